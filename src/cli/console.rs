@@ -1,0 +1,47 @@
+//! Results go to standard output, and progress and warnings to standard error.
+
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+/// Prints a line, and tells whether anyone still reads. A closed pipe is no error.
+pub fn print_line(line: std::fmt::Arguments) -> Result<bool> {
+    match writeln!(std::io::stdout(), "{line}") {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
+        other => other.map(|()| true).map_err(Error::io(Path::new("standard output"))),
+    }
+}
+
+macro_rules! say {
+    ($($line:tt)*) => {
+        $crate::cli::console::print_line(format_args!($($line)*)).map(drop)
+    };
+}
+pub(crate) use say;
+
+/// Like `eprintln!`, but work goes on if the line cannot be written.
+macro_rules! note {
+    ($($line:tt)*) => {{
+        use std::io::Write as _;
+        let _ = std::io::stderr().write_all((format!($($line)*) + "\n").as_bytes());
+    }};
+}
+pub(crate) use note;
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..9.95 => format!("{seconds:.1} s"),
+        ..120.0 => format!("{seconds:.0} s"),
+        ..7200.0 => format!("{:.0} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
+}
+
+pub fn memory(bytes: f64) -> String {
+    if bytes < 1e9 {
+        format!("{:.0} MB", (bytes / 1e6).ceil())
+    } else {
+        format!("{:.1} GB", bytes / 1e9)
+    }
+}

@@ -1,0 +1,37 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::console::{note, say};
+use super::schema;
+use crate::error::Result;
+use crate::experiment::builtin;
+use crate::output::write_file;
+
+const SCHEMA_FILE: &str = "spec.schema.json";
+
+/// Write out the built-in specs, to edit, and their schema for editors
+#[derive(Args)]
+#[command(after_help = "Example:\n  lgf init my-specs && lgf run my-specs/particles.toml --quick")]
+pub struct Arguments {
+    /// Where to write them. A spec that is already there is kept
+    #[arg(value_name = "DIR", default_value = ".")]
+    folder: PathBuf,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<ExitCode> {
+        write_file(&self.folder.join(SCHEMA_FILE), format!("{:#}\n", schema::of_spec()))?;
+        for (file, text) in builtin::SPECS {
+            let path = self.folder.join(file);
+            if path.exists() {
+                note!("{} is kept as it is; remove it to get the built-in one", path.display());
+            } else {
+                write_file(&path, format!("#:schema ./{SCHEMA_FILE}\n{text}"))?;
+                say!("{}", path.display())?;
+            }
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}

@@ -1,0 +1,182 @@
+//! The command line: one small file a command.
+
+mod console;
+mod decode;
+mod init;
+mod merge;
+mod progress;
+mod report;
+mod reproduce;
+mod run;
+mod schema;
+mod simulate;
+mod status;
+mod submit;
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, CommandFactory, Parser};
+
+use self::console::{note, say};
+use crate::error::{Error, Result};
+use crate::experiment::{Experiment, Overrides, machine};
+use crate::input::unknown;
+use crate::numeric::simd::Isa;
+use crate::report::Layout;
+
+/// Laplace-Gaussian and particle filters for neural decoding, and the experiments of Koyama et al.
+#[derive(Parser)]
+#[command(name = "lgf", version = concat!(env!("CARGO_PKG_VERSION"), " (", env!("LGF_COMMIT"), ")"))]
+#[command(after_help = "Examples:
+  lgf reproduce --quick
+  lgf init my-specs && lgf run my-specs/particles.toml --set replicates=20
+  lgf simulate --out demo && lgf decode demo/counts.csv --model demo/model.toml --method lgf2
+
+Exit status: 0 for success, 1 when a task failed, 2 for bad input or usage.")]
+enum Command {
+    Reproduce(reproduce::Arguments),
+    Run(run::Arguments),
+    Submit(submit::Arguments),
+    Status(status::Arguments),
+    Merge(merge::Arguments),
+    Report(report::Arguments),
+    Init(init::Arguments),
+    Simulate(simulate::Arguments),
+    Decode(decode::Arguments),
+    /// Print the JSON Schema of a spec, for editors
+    Schema,
+    /// Print a script that completes lgf's commands in a shell
+    #[command(after_help = "Example:\n  source <(lgf completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn run(self) -> Result<ExitCode> {
+        check_instruction_set()?;
+        match self {
+            Self::Reproduce(arguments) => arguments.run(),
+            Self::Run(arguments) => arguments.run(),
+            Self::Submit(arguments) => arguments.run(),
+            Self::Status(arguments) => arguments.run(),
+            Self::Merge(arguments) => arguments.run(),
+            Self::Report(arguments) => arguments.run(),
+            Self::Init(arguments) => arguments.run(),
+            Self::Simulate(arguments) => arguments.run(),
+            Self::Decode(arguments) => arguments.run(),
+            Self::Schema => say!("{:#}", schema::of_spec()).map(|()| ExitCode::SUCCESS),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "lgf", &mut script);
+                say!("{}", String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
+            }
+        }
+    }
+}
+
+/// The whole of the `lgf` binary. It is public only so that `main.rs` can call it.
+pub fn main() -> ExitCode {
+    Command::parse().run().unwrap_or_else(|error| {
+        note!("error: {error}");
+        let trouble = [
+            ErrorKind::StorageFull,
+            ErrorKind::QuotaExceeded,
+            ErrorKind::FileTooLarge,
+            ErrorKind::Other,
+        ];
+        match error {
+            Error::Numerical { .. } => ExitCode::FAILURE,
+            Error::Io { source, .. } if trouble.contains(&source.kind()) => {
+                note!("What had finished is kept. Make room, and run the same command again.");
+                ExitCode::FAILURE
+            }
+            _ => ExitCode::from(2),
+        }
+    })
+}
+
+fn check_instruction_set() -> Result<()> {
+    let names: Vec<&str> = Isa::supported().map(Isa::name).collect();
+    match std::env::var(Isa::VARIABLE) {
+        Ok(wanted) if !wanted.is_empty() && !names.contains(&wanted.as_str()) => {
+            Err(Error::invalid(
+                Isa::VARIABLE,
+                unknown("instruction set for this processor", &wanted, &names),
+            ))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn exit_code(succeeded: bool) -> ExitCode {
+    if succeeded { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+fn between(least: u64, most: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least..=most)
+}
+
+#[derive(Args)]
+struct Threads {
+    /// Threads to use [default: Slurm's allocation, or every core]
+    #[arg(long, value_name = "N", value_parser = between(1, 4096))]
+    threads: Option<usize>,
+}
+
+impl Threads {
+    /// Sizes Rayon's global pool, and returns its size.
+    fn start(&self) -> Result<usize> {
+        let threads = self.threads.unwrap_or_else(machine::default_threads);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        pool.map_err(|error| {
+            Error::invalid("--threads", format!("{threads} cannot be started ({error}); use fewer"))
+        })?;
+        Ok(threads)
+    }
+}
+
+#[derive(Args)]
+struct Specs {
+    /// The experiments, as TOML files; `lgf init` writes examples
+    #[arg(required = true, value_name = "SPEC")]
+    specs: Vec<PathBuf>,
+    #[command(flatten)]
+    changes: Changes,
+}
+
+#[derive(Args)]
+struct Changes {
+    /// Override a key of the specs with a TOML value, as in 'grid.dimension=[6,10]'
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Run the scaled-down versions that the specs' [quick] tables describe
+    #[arg(long)]
+    quick: bool,
+}
+
+impl Changes {
+    fn overrides(&self) -> Overrides {
+        Overrides { quick: self.quick, assignments: self.set.clone() }
+    }
+}
+
+impl Specs {
+    fn read(&self) -> Result<Vec<Experiment>> {
+        self.specs
+            .iter()
+            .map(|path| {
+                Experiment::read(path, &self.changes.overrides()).and_then(with_sound_layout)
+            })
+            .collect()
+    }
+}
+
+/// Finds the faults of a spec's tables and figures before any work is done.
+fn with_sound_layout(experiment: Experiment) -> Result<Experiment> {
+    Layout::of(&experiment.document).map(|_| experiment)
+}

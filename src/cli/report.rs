@@ -1,0 +1,82 @@
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::console::{note, say};
+use super::{Threads, exit_code};
+use crate::error::Result;
+use crate::experiment::folder;
+use crate::report::{Report, Verdict};
+
+/// Write the tables, figures and report.html of an output folder, without running a filter
+#[derive(Args)]
+#[command(after_help = "Example:\n  lgf report results --check")]
+pub struct Arguments {
+    /// The output folder
+    #[arg(value_name = "DIR", default_value = "results")]
+    out: PathBuf,
+    /// Exit with status 1 if a claim differs
+    #[arg(long)]
+    check: bool,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<ExitCode> {
+        self.threads.start()?;
+        folder::refresh(&self.out)?;
+        let printed = write_and_print(&self.out, None)?;
+        Ok(if printed.incomplete {
+            ExitCode::from(2)
+        } else {
+            exit_code(!(self.check && printed.differs))
+        })
+    }
+}
+
+pub struct Printed {
+    /// Whether a claim of the printed experiments differs.
+    pub differs: bool,
+    /// Whether some experiment could not be read.
+    pub incomplete: bool,
+}
+
+/// Writes the whole report, and prints the tables of the named experiments, or of all.
+pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
+    let report = Report::write(out)?;
+    report.unreadable.iter().for_each(|error| note!("warning: left out of the report: {error}"));
+    let sections = report
+        .sections
+        .iter()
+        .filter(|section| names.is_none_or(|names| names.contains(&section.name.as_str())));
+    sections
+        .clone()
+        .flat_map(|section| &section.tables)
+        .try_for_each(|table| say!("{}", table.to_text()))?;
+
+    let findings: Vec<_> = sections.flat_map(|section| &section.findings).collect();
+    let with = |verdict| findings.iter().filter(move |finding| finding.verdict == verdict);
+    if !findings.is_empty() {
+        say!(
+            "Claims: {}",
+            Verdict::ALL
+                .map(|verdict| format!("{} {}", with(verdict).count(), verdict.words()))
+                .join(", ")
+        )?;
+    }
+    for finding in with(Verdict::Differs) {
+        say!(
+            "  differs: {}: claimed {}, ours {}",
+            finding.text,
+            finding.claimed,
+            finding.cell.ours()
+        )?;
+    }
+    say!("Report: {}", report.path.display())?;
+    Ok(Printed {
+        differs: with(Verdict::Differs).next().is_some(),
+        incomplete: !report.unreadable.is_empty(),
+    })
+}

@@ -1,0 +1,205 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::console::{duration, memory, note, say};
+use super::progress::{Progress, stop_on_signal};
+use super::{Specs, Threads, between, exit_code, report};
+use crate::error::{Error, Result, require};
+use crate::experiment::gather::gather;
+use crate::experiment::machine::{self, Resources};
+use crate::experiment::{
+    Experiment, Shard, Store, Task, folder, plan, schedule, split, total_cost,
+};
+use crate::report::counted;
+
+/// Run the experiments that specs describe, and write their results and the report
+///
+/// Finished tasks are stored, so running again computes only what is new or missing.
+#[derive(Args)]
+#[command(after_help = "Examples:
+  lgf run sweep.toml --set 'grid.dimension=[6,10]' --set replicates=20
+  lgf run sweep.toml --dry-run
+  lgf run sweep.toml --shard 3/10 --out /shared/results")]
+pub struct Arguments {
+    #[command(flatten)]
+    specs: Specs,
+    #[command(flatten)]
+    running: Running,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<ExitCode> {
+        self.running.run(&self.specs.read()?)
+    }
+}
+
+#[derive(Args)]
+pub struct Running {
+    /// The output folder
+    #[arg(long, value_name = "DIR", default_value = "results")]
+    out: PathBuf,
+    #[command(flatten)]
+    threads: Threads,
+    /// Memory for the tasks that run at one time [default: 80% of what Slurm, the cgroup or the machine allows]
+    #[arg(long, value_name = "GB")]
+    memory: Option<f64>,
+    /// Run only part I of N, counted from 1. The last part to finish writes the results
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Run only this replicate, counted from 1
+    #[arg(long, value_name = "N", value_parser = between(1, u32::MAX.into()))]
+    replicate: Option<usize>,
+    /// Show the tasks, with their rough time and memory, and run nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Only compute and store; `lgf report` writes the results later
+    #[arg(long, conflicts_with = "check")]
+    no_report: bool,
+    /// Exit with status 1 if a claim differs
+    #[arg(long)]
+    check: bool,
+}
+
+impl Running {
+    pub fn run(&self, experiments: &[Experiment]) -> Result<ExitCode> {
+        require!(
+            self.memory.is_none_or(|gigabytes| gigabytes > 0.0),
+            "--memory",
+            "must be a positive number of gigabytes"
+        );
+        let resources = Resources {
+            threads: self.threads.start()?,
+            memory: self.memory.map_or_else(machine::default_memory, |gigabytes| 1e9 * gigabytes),
+        };
+        let all = plan(experiments)?;
+        let mut tasks = self.shard.map_or_else(
+            || all.clone(),
+            |shard| split(&all, shard.count).swap_remove(shard.index - 1),
+        );
+        if let Some(replicate) = self.replicate {
+            require!(
+                all.iter().any(|task| task.replicate as usize == replicate),
+                "--replicate",
+                "is {replicate}, and no spec has so many"
+            );
+            tasks.retain(|task| task.replicate as usize == replicate);
+        }
+        let mut store = Store::open(&self.out)?;
+        let planned = tasks.len();
+        tasks.retain(|task| !store.is_done(task.key));
+        if self.dry_run {
+            return self.forecast(experiments, &all, &tasks, resources).map(|()| ExitCode::SUCCESS);
+        }
+        schedule::check_memory(&tasks, resources.memory)?;
+
+        stop_on_signal();
+        experiments.iter().try_for_each(|experiment| folder::freeze(experiment, &self.out))?;
+        if !store.damaged.is_empty() && !tasks.is_empty() {
+            note!(
+                "warning: {} is cut off, damaged or in use; what it lacks is computed again",
+                store.damaged[0].display()
+            );
+        }
+        let time = duration(total_cost(&tasks).seconds / resources.threads as f64);
+        note!(
+            "{}: {} already stored, {} to run, roughly {time}",
+            counted(planned, "task"),
+            planned - tasks.len(),
+            tasks.len()
+        );
+        let progress = Progress::new(&tasks);
+        let ran = schedule::run(tasks, &mut store, resources, &progress);
+        let failures = progress.finish();
+        ran?;
+
+        if self.shard.is_some() && !self.no_report {
+            store = Store::open(&self.out)?;
+        }
+        let waiting = all.iter().filter(|task| !store.has(task.key)).count();
+        if self.no_report || (self.shard.is_some() && waiting > 0) {
+            note!("`lgf status` shows what is missing, and `lgf report` writes the results so far");
+            return Ok(exit_code(failures == 0));
+        }
+        drop(all);
+        let mut failed_rows = 0;
+        for experiment in experiments {
+            failed_rows += gather(experiment, &mut store, &self.out)?.failed_rows;
+        }
+        drop(store);
+        let names: Vec<&str> =
+            experiments.iter().map(|experiment| experiment.name.as_str()).collect();
+        let report = report::write_and_print(&self.out, Some(&names))?;
+        if failed_rows > 0 {
+            note!(
+                "{} failed; `lgf status` and the `error` column give the causes",
+                counted(failed_rows, "result")
+            );
+        }
+        Ok(exit_code(failed_rows == 0 && !(self.check && report.differs)))
+    }
+
+    fn forecast(
+        &self,
+        experiments: &[Experiment],
+        all: &[Task],
+        tasks: &[Task],
+        resources: Resources,
+    ) -> Result<()> {
+        for experiment in experiments {
+            let (cells, replicates) = (
+                counted(experiment.cells.len(), "cell"),
+                counted(experiment.replicates, "replicate"),
+            );
+            say!("{}: {cells} × {replicates}", experiment.name)?;
+            let mut groups: Vec<(&str, bool, Vec<Task>)> = Vec::new();
+            for task in tasks.iter().filter(|task| std::ptr::eq(task.experiment, experiment)) {
+                let name = (
+                    task.setting.label(),
+                    task.setting.judge.is_none() && task.setting.is_reference,
+                );
+                match groups.iter_mut().find(|(label, reference, _)| (*label, *reference) == name) {
+                    Some((.., group)) => group.push(*task),
+                    None => groups.push((name.0, name.1, vec![*task])),
+                }
+            }
+            for (label, reference, group) in groups {
+                let (cost, name) = (
+                    total_cost(&group),
+                    format!("{label}{}", if reference { " (reference)" } else { "" }),
+                );
+                say!(
+                    "  {name:<36} {:>14} {:>9} on one core, up to {} each",
+                    counted(group.len(), "task"),
+                    duration(cost.seconds),
+                    memory(cost.bytes)
+                )?;
+            }
+        }
+        let (time, peak) = (
+            duration(total_cost(tasks).seconds / resources.threads as f64),
+            memory(schedule::peak_memory(tasks, resources)),
+        );
+        say!(
+            "{} in all, {} to run here: roughly {time} on {}, in {peak} of memory",
+            counted(all.len(), "task"),
+            tasks.len(),
+            counted(resources.threads, "thread")
+        )?;
+        if let Some(Shard { count, .. }) = self.shard {
+            let loads: Vec<f64> =
+                split(all, count).iter().map(|shard| total_cost(shard).seconds).collect();
+            let (longest, mean) =
+                (loads.iter().copied().fold(0.0, f64::max), total_cost(all).seconds / count as f64);
+            say!(
+                "The longest of {} takes {} on one core, {:.3} times their mean",
+                counted(count, "shard"),
+                duration(longest),
+                longest / mean
+            )?;
+        }
+        schedule::check_memory(tasks, resources.memory)
+            .or_else(|error: Error| say!("It would be refused on this machine: {error}"))
+    }
+}

@@ -1,0 +1,130 @@
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::between;
+use super::console::say;
+use crate::error::{Error, Result, require};
+use crate::experiment::{Experiment, Overrides};
+use crate::input::Document;
+use crate::model::scenario::MAX_VALUES;
+use crate::model::{Model, Simulation};
+use crate::output::write_file;
+use crate::table::{TableWriter, Value};
+
+/// Draw a model, its true states and its counts, as model.toml, states.csv and counts.csv
+///
+/// With a spec, these are exactly one of its replicates. Without one, the model is the paper's.
+#[derive(Args)]
+#[command(after_help = "Examples:
+  lgf simulate --set model.dimension=10 --set model.gamma=400 --out demo
+  lgf simulate sweep.toml --set grid.dimension=20 --replicate 7 --out seventh
+  lgf simulate --model model.toml --steps 1000 --out longer")]
+pub struct Arguments {
+    /// A spec. If its grid has several cells, choose one with --set
+    spec: Option<PathBuf>,
+    /// Override a key of the spec, as in model.dimension=10
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Which replicate, counted from 1
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = between(1, u32::MAX.into()))]
+    replicate: usize,
+    /// Draw from this model file instead
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["spec", "set", "replicate"])]
+    model: Option<PathBuf>,
+    /// How many bins [default: the spec's, or 30]
+    #[arg(long, value_name = "N", value_parser = between(1, MAX_VALUES as u64))]
+    steps: Option<usize>,
+    /// The seed [default: the spec's, or 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// The folder to write
+    #[arg(long, value_name = "DIR", default_value = "simulated")]
+    out: PathBuf,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<ExitCode> {
+        let (model, data) = self
+            .model
+            .as_deref()
+            .map_or_else(|| self.draw_replicate(), |path| self.draw_from(path))?;
+        let own_model = self.out.join("model.toml");
+        // Writing it again would drop the user's comments.
+        if self
+            .model
+            .as_ref()
+            .is_none_or(|given| given.canonicalize().ok() != own_model.canonicalize().ok())
+        {
+            write_file(&own_model, model.to_toml())?;
+        }
+        let states = data.states.iter().map(|state| state.iter().map(|&x| x.into()));
+        write_rows(
+            &self.out.join("states.csv"),
+            (1..=model.dimension()).map(|i| format!("state_{i}")).collect(),
+            states,
+        )?;
+        let counts = data.counts.iter().map(|bin| bin.iter().map(|&count| count.into()));
+        write_rows(&self.out.join("counts.csv"), model.unit_names(), counts)?;
+        let gamma = model.gamma().map(|gamma| format!(", γ = {gamma:.1}")).unwrap_or_default();
+        say!(
+            "{}: {} bins of {} units, d = {}{gamma}",
+            self.out.display(),
+            data.counts.len(),
+            model.units(),
+            model.dimension()
+        )?;
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn draw_from(&self, path: &Path) -> Result<(Model, Simulation)> {
+        let (model, steps) = (Model::read(path)?, self.steps.unwrap_or(30));
+        let longest = MAX_VALUES / model.units().max(model.dimension());
+        require!(
+            steps <= longest,
+            "--steps",
+            "is {steps}; choose at most {longest} for this model"
+        );
+        model.simulate(steps, self.seed.unwrap_or(1)).map(|data| (model, data))
+    }
+
+    fn draw_replicate(&self) -> Result<(Model, Simulation)> {
+        let flags = [
+            self.seed.map(|seed| format!("seed={seed}")),
+            self.steps.map(|steps| format!("model.steps={steps}")),
+        ];
+        let overrides = Overrides {
+            quick: false,
+            assignments: self.set.iter().cloned().chain(flags.into_iter().flatten()).collect(),
+        };
+        let experiment = match &self.spec {
+            Some(path) => Experiment::read(path, &overrides),
+            None => Experiment::new(
+                Document::parse(
+                    "the paper's model",
+                    "name = 'a'\nmethods = [{ method = 'lgf1' }]",
+                )?,
+                &overrides,
+            ),
+        }?;
+        let [cell] = &experiment.cells[..] else {
+            let message = format!(
+                "has {} cells; choose one by giving each axis one value, as in --set grid.dimension=6",
+                experiment.cells.len()
+            );
+            return Err(experiment.document.locate("", Error::invalid("grid", message)));
+        };
+        cell.draw(self.replicate).map(|replicate| (replicate.model, replicate.data))
+    }
+}
+
+fn write_rows<'a>(
+    path: &Path,
+    names: Vec<String>,
+    mut rows: impl Iterator<Item = impl Iterator<Item = Value<'a>>>,
+) -> Result<()> {
+    let mut writer = TableWriter::csv(path, &names.iter().map(String::as_str).collect::<Vec<_>>())?;
+    rows.try_for_each(|row| writer.push(row))?;
+    writer.finish(&[])
+}

@@ -1,0 +1,10 @@
+//! The specs in `experiments/`, embedded so that an installed binary can run them anywhere.
+
+macro_rules! specs {
+    ($($file:literal,)*) => {
+        &[$(($file, include_str!(concat!("../../experiments/", $file)))),*]
+    };
+}
+
+/// Each file's name and text, in the order of the report.
+pub const SPECS: &[(&str, &str)] = specs!["tables.toml", "particles.toml", "initial-values.toml",];

@@ -1,0 +1,172 @@
+//! The columns of the results, which `docs/results.md` explains.
+
+use serde_json::{Map, Value as Json};
+
+use super::cell::Cell;
+use super::outcome::Decoded;
+use super::setting::Setting;
+use crate::filter::Method;
+use crate::model::scenario::Scenario;
+use crate::numeric::stats::mean_squared_error;
+use crate::table::{Kind, Value};
+
+/// What is known of one setting on one replicate.
+pub struct Judged<'a> {
+    pub gamma: Option<f64>,
+    pub own: Option<&'a Decoded>,
+    pub reference: Option<&'a Decoded>,
+    /// Why the method, or else its reference, failed.
+    pub error: Option<&'a str>,
+}
+
+impl Judged<'_> {
+    fn distance(
+        &self,
+        series: fn(&Decoded) -> &[f64],
+        span: std::ops::Range<usize>,
+    ) -> Option<f64> {
+        Some(mean_squared_error(
+            series(self.own?).get(span.clone())?,
+            series(self.reference?).get(span)?,
+        ))
+    }
+}
+
+/// A column that is computed from `T`.
+pub type Measure<T> = (&'static str, Kind, T);
+
+type OfRow = for<'a> fn(&Judged<'a>) -> Value<'a>;
+type OfMoment = fn(&Moment) -> Value<'static>;
+
+pub const RESULTS: &[Measure<OfRow>] = &[
+    ("gamma", Kind::Float, |row| row.gamma.into()),
+    ("mise_reference", Kind::Float, |row| {
+        row.own.and_then(|own| row.distance(|run| &run.mean, 0..own.mean.len())).into()
+    }),
+    ("reference_error", Kind::Float, |row| {
+        row.reference.and_then(|reference| reference.own_error).into()
+    }),
+    ("mise_state", Kind::Float, |row| row.own.map(|own| own.mise_state).into()),
+    ("reference_mise_state", Kind::Float, |row| {
+        row.reference.map(|reference| reference.mise_state).into()
+    }),
+    ("own_error", Kind::Float, |row| row.own.and_then(|own| own.own_error).into()),
+    ("log_likelihood", Kind::Float, |row| row.own.map(|own| own.log_likelihood).into()),
+    ("lowest_ess", Kind::Float, |row| row.own.and_then(|own| own.lowest_ess).into()),
+    ("seconds", Kind::Float, |row| row.own.map(|own| own.seconds).into()),
+    ("status", Kind::Text, |row| if row.error.is_none() { "ok" } else { "failed" }.into()),
+    ("error", Kind::Text, |row| row.error.into()),
+    ("warning", Kind::Text, |row| row.own.and_then(|own| own.warning.as_deref()).into()),
+];
+
+/// One step of a row: all of its coordinates, or one.
+pub struct Moment<'a> {
+    pub row: &'a Judged<'a>,
+    pub own: &'a Decoded,
+    /// Counted from 0.
+    pub step: usize,
+    pub coordinate: Option<usize>,
+    pub dimension: usize,
+}
+
+impl Moment<'_> {
+    fn span(&self) -> std::ops::Range<usize> {
+        let first = self.step * self.dimension;
+        self.coordinate.map_or(first..first + self.dimension, |coordinate| {
+            first + coordinate..first + coordinate + 1
+        })
+    }
+
+    fn entry(&self, series: &[f64]) -> Value<'static> {
+        self.coordinate.and_then(|_| series.get(self.span().start).copied()).into()
+    }
+}
+
+/// These two say which step a row is, and so count among the keys.
+pub const STEP_KEYS: [&str; 2] = ["step", "coordinate"];
+
+pub const STEPS: &[Measure<OfMoment>] = &[
+    ("step", Kind::Int, |at| (at.step + 1).into()),
+    ("coordinate", Kind::Int, |at| at.coordinate.map(|coordinate| coordinate + 1).into()),
+    ("gamma", Kind::Float, |at| at.row.gamma.into()),
+    ("mise_reference", Kind::Float, |at| at.row.distance(|run| &run.mean, at.span()).into()),
+    ("reference_error", Kind::Float, |at| {
+        at.row.reference.and_then(|reference| reference.own_error).into()
+    }),
+    ("mise_state", Kind::Float, |at| {
+        mean_squared_error(&at.own.mean[at.span()], &at.own.state[at.span()]).into()
+    }),
+    ("ess", Kind::Float, |at| at.own.ess.get(at.step).copied().into()),
+    ("mean", Kind::Float, |at| at.entry(&at.own.mean)),
+    ("sd", Kind::Float, |at| at.entry(&at.own.sd)),
+    ("state", Kind::Float, |at| at.entry(&at.own.state)),
+    ("reference_mean", Kind::Float, |at| {
+        at.entry(at.row.reference.map_or(&[], |reference| &reference.mean))
+    }),
+];
+
+/// The columns that name a cell.
+pub fn cell_keys() -> Vec<(String, Kind)> {
+    let example = Cell::simulated(Scenario::default(), 1).columns();
+    example.into_iter().map(|(key, default)| (key, Kind::of_setting(&default))).collect()
+}
+
+/// The columns that name a setting, in the order of [`setting_values`].
+pub fn setting_keys() -> Vec<(String, Kind)> {
+    let common = [
+        ("method", Kind::Text),
+        ("label", Kind::Text),
+        ("smooth", Kind::Bool),
+        ("runs", Kind::Int),
+        ("true_start", Kind::Bool),
+    ];
+    let options = Method::all_options()
+        .iter()
+        .map(|(key, default)| (key.as_str(), Kind::of_setting(default)));
+    common.into_iter().chain(options).map(|(key, kind)| (key.to_owned(), kind)).collect()
+}
+
+pub fn setting_values(setting: &Setting) -> Vec<Json> {
+    let mut own: Map<_, _> = setting.method.options();
+    let common = [
+        setting.method.name().into(),
+        setting.label().into(),
+        setting.common.smooth.into(),
+        setting.runs().into(),
+        setting.common.true_start.into(),
+    ];
+    common
+        .into_iter()
+        .chain(Method::all_options().keys().map(|key| own.remove(key).unwrap_or_default()))
+        .collect()
+}
+
+/// The columns of one of an experiment's Parquet files.
+pub struct Schema {
+    pub columns: Vec<(String, Kind)>,
+    /// Those that say what was run. The rest are the replicate and what was measured.
+    pub keys: Vec<String>,
+}
+
+impl Schema {
+    pub fn results() -> Self {
+        Self::with(RESULTS, &[])
+    }
+
+    pub fn steps() -> Self {
+        Self::with(STEPS, &STEP_KEYS)
+    }
+
+    fn with<T>(measures: &[Measure<T>], more_keys: &[&str]) -> Self {
+        let mut columns = [cell_keys(), setting_keys()].concat();
+        let keys = columns
+            .iter()
+            .map(|(key, _)| key.as_str())
+            .chain(more_keys.iter().copied())
+            .map(str::to_owned)
+            .collect();
+        columns.push(("replicate".to_owned(), Kind::Int));
+        columns.extend(measures.iter().map(|(name, kind, _)| ((*name).to_owned(), *kind)));
+        Self { columns, keys }
+    }
+}

@@ -1,0 +1,108 @@
+//! An output folder: the specs that were last run in it, how far they are, and merging another into it.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::gather::{RESULTS_FILE, gather};
+use super::{Experiment, Overrides, Provenance, Store};
+use crate::error::{Error, Result};
+use crate::output::{Draft, entries, write_file};
+use crate::table::Frame;
+
+/// Named apart from `spec.toml`, which a user's own spec in that folder might be called.
+const SPEC_FILE: &str = "resolved-spec.toml";
+
+/// Keeps a copy of the spec, by which `status` and `report` know what belongs in the folder.
+pub fn freeze(experiment: &Experiment, out: &Path) -> Result<()> {
+    write_file(&out.join(&experiment.name).join(SPEC_FILE), experiment.resolved())
+}
+
+pub fn frozen(out: &Path) -> Result<Vec<Experiment>> {
+    let paths = entries(out)?.into_iter().map(|folder| folder.join(SPEC_FILE));
+    paths
+        .filter(|path| path.exists())
+        .map(|path| Experiment::read(&path, &Overrides::default()))
+        .collect()
+}
+
+/// Gathers the experiments whose Parquet files are absent, partial or from another spec.
+pub fn refresh(out: &Path) -> Result<()> {
+    if Store::segments_in(out)?.is_empty() {
+        return Ok(());
+    }
+    let mut store = None;
+    for path in
+        entries(out)?.into_iter().map(|folder| folder.join(SPEC_FILE)).filter(|path| path.exists())
+    {
+        let results = path.with_file_name(RESULTS_FILE);
+        let spec = crate::input::read_text(&path)?;
+        let about =
+            Frame::read_heading(&results).and_then(|frame| Provenance::of(&frame, &results));
+        if !about.is_ok_and(|about| about.missing_rows == 0 && about.spec == spec) {
+            let store = match &mut store {
+                Some(store) => store,
+                None => store.insert(Store::open(out)?),
+            };
+            gather(&Experiment::read(&path, &Overrides::default())?, store, out)?;
+        }
+    }
+    Ok(())
+}
+
+/// Copies into `out` the finished tasks of `other`, and those of its specs that `out` lacks.
+pub fn merge(other: &Path, out: &Path) -> Result<()> {
+    let length = |path: &Path| path.metadata().map_or(0, |about| about.len());
+    for segment in Store::segments_in(other)? {
+        let target = out.join(segment.strip_prefix(other).unwrap_or(&segment));
+        // Segments only grow, so the longer of two with one name holds the other.
+        if length(&segment) > length(&target) {
+            let (mut source, mut draft) = (
+                std::fs::File::open(&segment).map_err(Error::io(&segment))?,
+                Draft::create(&target)?,
+            );
+            std::io::copy(&mut source, &mut draft).map_err(Error::io(&target))?;
+            draft.publish()?;
+        }
+    }
+    let new = frozen(other)?
+        .into_iter()
+        .filter(|experiment| !out.join(&experiment.name).join(SPEC_FILE).exists());
+    new.into_iter().try_for_each(|experiment| freeze(&experiment, out))
+}
+
+/// The state of an experiment's tasks.
+#[derive(Default, Serialize)]
+pub struct Standing {
+    pub name: String,
+    pub tasks: usize,
+    pub done: usize,
+    pub missing: usize,
+    pub failed: usize,
+    pub failures: Vec<FailedTask>,
+}
+
+#[derive(Serialize)]
+pub struct FailedTask {
+    pub task: String,
+    pub error: String,
+}
+
+impl Standing {
+    pub fn of(experiment: &Experiment, store: &mut Store) -> Result<Self> {
+        let mut standing = Self { name: experiment.name.clone(), ..Self::default() };
+        let mut seen = std::collections::HashSet::new();
+        for task in experiment.tasks().filter(|task| seen.insert(task.key)) {
+            standing.tasks += 1;
+            match store.get(task.key)?.map(|outcome| outcome.result) {
+                Some(Ok(_)) => standing.done += 1,
+                Some(Err(failure)) => standing
+                    .failures
+                    .push(FailedTask { task: task.describe(), error: failure.message }),
+                None => standing.missing += 1,
+            }
+        }
+        standing.failed = standing.failures.len();
+        Ok(standing)
+    }
+}

@@ -1,0 +1,155 @@
+//! From the store to an experiment's Parquet files.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use serde_json::Value as Json;
+
+use super::cell::Cell;
+use super::columns::{Judged, Moment, RESULTS, STEPS, Schema, setting_values};
+use super::key::Key;
+use super::outcome::Outcome;
+use super::provenance::Provenance;
+use super::setting::Setting;
+use super::spec::{Experiment, SaveSteps};
+use super::store::Store;
+use crate::error::Result;
+use crate::output::remove_stale;
+use crate::table::{TableWriter, Value};
+
+pub const RESULTS_FILE: &str = "results.parquet";
+pub const STEPS_FILE: &str = "steps.parquet";
+
+/// Writes every row whose tasks are in the store, and returns what the files say of themselves.
+pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<Provenance> {
+    let folder = out.join(&experiment.name);
+    let steps = experiment
+        .save_steps
+        .map(|_| TableWriter::create(&folder.join(STEPS_FILE), &Schema::steps().columns));
+    let mut gathering = Gathering {
+        experiment,
+        store,
+        results: TableWriter::create(&folder.join(RESULTS_FILE), &Schema::results().columns)?,
+        steps: steps.transpose()?,
+        provenance: Provenance::new(experiment.resolved(), experiment.seed),
+    };
+    let mut settings = HashMap::new();
+    for cell in &experiment.cells {
+        let settings = settings.entry(cell.outline.dimension).or_insert_with(|| {
+            experiment.lineup(cell).settings.iter().map(setting_values).collect::<Vec<_>>()
+        });
+        let keys: Vec<Json> = cell.columns().into_values().collect();
+        for replicate in 1..=experiment.replicates as u32 {
+            gathering.add_replicate(cell, replicate, &keys, settings)?;
+        }
+    }
+    let Gathering { results, steps, provenance, .. } = gathering;
+    match steps {
+        Some(steps) => steps.finish(&provenance.as_metadata(Schema::steps().keys))?,
+        None => remove_stale(&folder.join(STEPS_FILE))?,
+    }
+    results.finish(&provenance.as_metadata(Schema::results().keys))?;
+    Ok(provenance)
+}
+
+struct Gathering<'a> {
+    experiment: &'a Experiment,
+    store: &'a mut Store,
+    results: TableWriter,
+    steps: Option<TableWriter>,
+    provenance: Provenance,
+}
+
+impl Gathering<'_> {
+    /// The mean of a setting's runs, if all are in the store.
+    fn outcome(
+        &mut self,
+        cell: &Cell,
+        replicate: u32,
+        setting: &Setting,
+    ) -> Result<Option<Outcome>> {
+        let keys: Vec<Key> =
+            self.experiment.runs(cell, replicate, setting).map(|task| task.key).collect();
+        let runs: Option<Vec<Outcome>> =
+            keys.into_iter().map(|key| self.store.get(key)).collect::<Result<_>>()?;
+        for run in runs.iter().flatten() {
+            self.provenance.seconds += run.result.as_ref().map_or(0.0, |decoded| decoded.seconds);
+            if !self.provenance.processors.contains(&run.processor) {
+                self.provenance.processors.insert(run.processor.clone());
+            }
+        }
+        Ok(runs.and_then(Outcome::mean_of))
+    }
+
+    fn add_replicate(
+        &mut self,
+        cell: &Cell,
+        replicate: u32,
+        cell_keys: &[Json],
+        setting_keys: &[Vec<Json>],
+    ) -> Result<()> {
+        let lineup = self.experiment.lineup(cell);
+        let (reported, references) = lineup.settings.split_at(lineup.reported);
+        let references: Vec<_> = references
+            .iter()
+            .map(|setting| self.outcome(cell, replicate, setting))
+            .collect::<Result<_>>()?;
+        for (setting, setting_keys) in reported.iter().zip(setting_keys) {
+            self.provenance.planned_rows += 1;
+            let reference = setting.judge.map(|judge| references[judge - lineup.reported].as_ref());
+            let (Some(own), None | Some(Some(_))) =
+                (self.outcome(cell, replicate, setting)?, reference)
+            else {
+                self.provenance.missing_rows += 1;
+                continue;
+            };
+            let reference = reference.flatten().map(|reference| reference.result.as_ref());
+            let error = match (&own.result, reference) {
+                (Err(failure), _) => Some(failure.message.clone()),
+                (_, Some(Err(failure))) => {
+                    Some(format!("the reference failed: {}", failure.message))
+                }
+                _ => None,
+            };
+            self.provenance.failed_rows += usize::from(error.is_some());
+            let row = Judged {
+                gamma: own.gamma,
+                own: own.result.as_ref().ok(),
+                reference: reference.and_then(Result::ok),
+                error: error.as_deref(),
+            };
+            let keys = cell_keys
+                .iter()
+                .chain(setting_keys)
+                .map(Value::from)
+                .chain([Value::Int(replicate.into())]);
+            self.results
+                .push(keys.clone().chain(RESULTS.iter().map(|(.., measure)| measure(&row))))?;
+            self.add_steps(&keys, &row, cell.outline.dimension)?;
+        }
+        Ok(())
+    }
+
+    fn add_steps<'v>(
+        &mut self,
+        keys: &(impl Iterator<Item = Value<'v>> + Clone),
+        row: &Judged,
+        dimension: usize,
+    ) -> Result<()> {
+        let (Some(writer), Some(own)) = (&mut self.steps, row.own) else { return Ok(()) };
+        let coordinates = match self.experiment.save_steps {
+            Some(SaveSteps::Estimates) => (0..dimension).map(Some).collect(),
+            _ => vec![None],
+        };
+        for step in 0..own.mean.len() / dimension {
+            for &coordinate in &coordinates {
+                let moment = Moment { row, own, step, coordinate, dimension };
+                writer
+                    .push(keys.clone().chain(
+                        STEPS.iter().map(|(.., measure)| -> Value<'v> { measure(&moment) }),
+                    ))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,152 @@
+//! The `[model]` and `[grid]` tables of a spec, and the cells that they make.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::axis::{self, spelling};
+use crate::error::{Error, Result, require};
+use crate::input::{Document, fields, unknown};
+use crate::model::scenario::Scenario;
+use crate::table::Kind;
+
+const MAX_CELLS: f64 = 1e6;
+
+/// The keys of `[grid]` that are not axes.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Rules {
+    /// Groups of axes that move together, rather than in every combination.
+    together: Vec<Vec<String>>,
+    /// Cells to leave out: each table names values, or lists of values, of some axes.
+    #[schemars(with = "Vec<serde_json::Map<String, serde_json::Value>>")]
+    exclude: Vec<Table>,
+}
+
+struct Axis {
+    key: String,
+    values: Vec<Value>,
+    /// Axes that move together share a position.
+    position: usize,
+}
+
+/// A grid that is checked and counted, but not yet expanded. Places in errors are keys of the spec.
+pub struct Grid {
+    model: Table,
+    axes: Vec<Axis>,
+    lengths: Vec<usize>,
+    /// For each exclusion, the axes that it names and the values that it matches.
+    exclusions: Vec<Vec<(usize, Vec<String>)>>,
+}
+
+impl Grid {
+    pub fn new(model: Table, written: &Table) -> Result<Self> {
+        Document::convert::<Scenario>(model.clone().into()).map_err(Error::within("model"))?;
+        let rules: Rules =
+            Document::convert(written.clone().into()).map_err(Error::within("grid"))?;
+        let mut grid =
+            Self { model, axes: Vec::new(), lengths: Vec::new(), exclusions: Vec::new() };
+        let defaults = fields(&Scenario::default());
+        for (key, value) in
+            written.iter().filter(|(key, _)| !["together", "exclude"].contains(&key.as_str()))
+        {
+            let place = format!("grid.{key}");
+            let Some(default) = defaults.get(key) else {
+                let choices: Vec<&str> =
+                    defaults.keys().map(String::as_str).chain(["together", "exclude"]).collect();
+                return Err(Error::invalid(place, unknown("key", key, &choices)));
+            };
+            let values =
+                axis::values(value, Kind::of_setting(default)).map_err(Error::within(&place))?;
+            grid.add_axis(key, values, &rules.together)?;
+        }
+        for key in rules.together.iter().flatten() {
+            grid.find(key).map_err(Error::within("grid.together"))?;
+            let groups = rules.together.iter().filter(|group| group.contains(key)).count();
+            require!(groups == 1, "grid.together", "has `{key}` in two groups; join them into one");
+        }
+        for (index, exclusion) in rules.exclude.iter().enumerate() {
+            grid.add_exclusion(exclusion)
+                .map_err(Error::within(&format!("grid.exclude[{index}]")))?;
+        }
+        require!(
+            grid.count() <= MAX_CELLS,
+            "grid",
+            "has {:.0} cells; the limit is {MAX_CELLS}, so split the spec",
+            grid.count()
+        );
+        Ok(grid)
+    }
+
+    fn add_axis(&mut self, key: &str, values: Vec<Value>, together: &[Vec<String>]) -> Result<()> {
+        let group = together.iter().find(|group| group.iter().any(|member| member == key));
+        let partner =
+            self.axes.iter().find(|axis| group.is_some_and(|group| group.contains(&axis.key)));
+        let position = partner.map_or(self.lengths.len(), |partner| partner.position);
+        if let Some(partner) = partner {
+            let (own, other) = (values.len(), partner.values.len());
+            require!(
+                own == other,
+                format!("grid.{key}"),
+                "has {own} values, but moves together with `{}`, which has {other}",
+                partner.key
+            );
+        } else {
+            self.lengths.push(values.len());
+        }
+        self.axes.push(Axis { key: key.to_owned(), values, position });
+        Ok(())
+    }
+
+    fn add_exclusion(&mut self, exclusion: &Table) -> Result<()> {
+        let mut conditions = Vec::new();
+        for (key, written) in exclusion {
+            let index = self.find(key)?;
+            let values = axis::values(written, Kind::Float).map_err(Error::within(key))?;
+            conditions.push((index, values.iter().map(spelling).collect()));
+        }
+        self.exclusions.push(conditions);
+        Ok(())
+    }
+
+    fn find(&self, key: &str) -> Result<usize> {
+        let keys: Vec<&str> = self.axes.iter().map(|axis| axis.key.as_str()).collect();
+        keys.iter()
+            .position(|own| *own == key)
+            .ok_or_else(|| Error::invalid("", unknown("axis", key, &keys)))
+    }
+
+    /// The number of cells, before exclusions.
+    pub fn count(&self) -> f64 {
+        axis::count(&self.lengths)
+    }
+
+    pub fn cells(&self) -> Result<Vec<Scenario>> {
+        let mut cells = Vec::new();
+        for positions in axis::combinations(&self.lengths) {
+            let value =
+                |index: usize| &self.axes[index].values[positions[self.axes[index].position]];
+            let matches =
+                |(index, values): &(usize, Vec<String>)| values.contains(&spelling(value(*index)));
+            if self.exclusions.iter().any(|conditions| conditions.iter().all(matches)) {
+                continue;
+            }
+            let mut keys = self.model.clone();
+            keys.extend(
+                self.axes
+                    .iter()
+                    .enumerate()
+                    .map(|(index, axis)| (axis.key.clone(), value(index).clone())),
+            );
+            let scenario = Document::convert::<Scenario>(keys.into())
+                .and_then(|scenario| scenario.check().map(|()| scenario));
+            cells.push(scenario.map_err(|error| {
+                error.map_place(|key| {
+                    format!("{}.{key}", if self.find(key).is_ok() { "grid" } else { "model" })
+                })
+            })?);
+        }
+        require!(!cells.is_empty(), "grid.exclude", "leaves no cell; exclude less");
+        Ok(cells)
+    }
+}

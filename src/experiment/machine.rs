@@ -1,0 +1,99 @@
+//! What this process may use.
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
+
+use crate::numeric::simd::Isa;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Resources {
+    pub threads: usize,
+    /// Bytes for the tasks that run at one time.
+    pub memory: f64,
+}
+
+/// The share of the memory limit that tasks may take. The rest is for the plan and the store.
+pub const MEMORY_SHARE: f64 = 0.8;
+
+fn variable(name: &str) -> Option<usize> {
+    std::env::var(name).ok()?.parse().ok().filter(|&value| value > 0)
+}
+
+/// A Slurm job may see all of its node's cores, so its allocation is asked first.
+pub fn default_threads() -> usize {
+    let visible = std::thread::available_parallelism().map_or(1, Into::into);
+    let allotted = variable("SLURM_CPUS_PER_TASK").or(variable("SLURM_CPUS_ON_NODE"));
+    variable("RAYON_NUM_THREADS")
+        .unwrap_or(allotted.map_or(visible, |allotted| allotted.min(visible)))
+}
+
+/// A share of the least that Slurm, the control group and the machine allow.
+pub fn default_memory() -> f64 {
+    let per_cpu = variable("SLURM_MEM_PER_CPU")
+        .map(|each| each * variable("SLURM_CPUS_ON_NODE").unwrap_or(1));
+    let slurm =
+        variable("SLURM_MEM_PER_NODE").or(per_cpu).map(|mebibytes| mebibytes as f64 * 1_048_576.0);
+    let system = System::new_with_specifics(
+        RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
+    );
+    let machine =
+        system.ok().map(|system| system.total_memory() as f64).filter(|&bytes| bytes > 0.0);
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let limits = [slurm, group_limit(&groups, Path::new("/sys/fs/cgroup")), machine];
+    MEMORY_SHARE * limits.into_iter().flatten().fold(f64::INFINITY, f64::min)
+}
+
+/// The tightest memory limit on the listed control groups or their ancestors, in either version.
+fn group_limit(groups: &str, root: &Path) -> Option<f64> {
+    let limits = groups.lines().filter_map(|line| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let file = if controllers.is_empty() { "memory.max" } else { "memory.limit_in_bytes" };
+        let read = |group: &Path| {
+            std::fs::read_to_string(root.join(controllers).join(group).join(file))
+                .ok()?
+                .trim()
+                .parse()
+                .ok()
+        };
+        Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).reduce(f64::min)
+    });
+    limits.reduce(f64::min)
+}
+
+/// The processor's name and the instruction set in use.
+pub fn processor() -> &'static str {
+    static NAME: LazyLock<String> = LazyLock::new(|| {
+        let system =
+            System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+        let brand = system
+            .iter()
+            .flat_map(System::cpus)
+            .next()
+            .map(|cpu| cpu.brand().trim())
+            .filter(|brand| !brand.is_empty());
+        format!("{} ({})", brand.unwrap_or(std::env::consts::ARCH), Isa::active().name())
+    });
+    &NAME
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::output::write_file;
+
+    #[test]
+    fn the_tightest_ancestor_limits_a_control_group() {
+        let root = tempfile::tempdir().unwrap();
+        let files = [
+            ("job/memory.max", "5000\n"),
+            ("job/step/memory.max", "max\n"),
+            ("memory/old/memory.limit_in_bytes", "700\n"),
+        ];
+        files.iter().for_each(|(path, limit)| write_file(&root.path().join(path), limit).unwrap());
+        assert_eq!(group_limit("0::/job/step\n", root.path()), Some(5000.0));
+        assert_eq!(group_limit("4:cpu:/old\n3:memory:/old\n", root.path()), Some(700.0));
+        assert_eq!(group_limit("0::/other\n", root.path()), None);
+    }
+}

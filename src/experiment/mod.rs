@@ -1,0 +1,25 @@
+//! Experiments. Data flows one way: spec → plan → tasks → store → results.parquet.
+
+pub mod axis;
+pub mod builtin;
+mod cell;
+pub mod columns;
+pub mod folder;
+pub mod gather;
+pub mod grid;
+mod key;
+pub mod machine;
+mod outcome;
+mod plan;
+mod provenance;
+pub mod schedule;
+pub mod setting;
+pub mod slurm;
+pub mod spec;
+mod store;
+
+pub use outcome::Outcome;
+pub use plan::{MAX_SHARDS, Shard, Task, plan, split, total_cost};
+pub use provenance::Provenance;
+pub use spec::{Experiment, Overrides};
+pub use store::Store;

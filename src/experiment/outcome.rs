@@ -1,0 +1,156 @@
+//! Running a task, and what comes of it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use serde::{Deserialize, Serialize};
+
+use super::machine;
+use super::plan::Task;
+use crate::error::{Error, Result};
+use crate::filter::Decoder;
+use crate::model::scenario::Replicate;
+use crate::numeric::Stream;
+use crate::numeric::stats::mean_squared_error;
+use crate::numeric::workers::Stopwatch;
+
+/// The record of a task in the store. Changing these types means a new version of that format.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub processor: String,
+    pub gamma: Option<f64>,
+    pub result: Result<Decoded, Failure>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Failure {
+    pub message: String,
+    /// Whether the cause lay outside the task, as a lack of memory does, so that a rerun may succeed.
+    pub transient: bool,
+}
+
+/// Series hold every coordinate of one step, then of the next.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Decoded {
+    pub seconds: f64,
+    pub log_likelihood: f64,
+    pub mise_state: f64,
+    /// The estimated MISE of `mean` from sampling alone.
+    pub own_error: Option<f64>,
+    pub lowest_ess: Option<f64>,
+    pub warning: Option<String>,
+    pub mean: Vec<f64>,
+    /// These are empty unless the setting asks for them.
+    pub sd: Vec<f64>,
+    pub state: Vec<f64>,
+    pub ess: Vec<f64>,
+}
+
+impl Outcome {
+    /// `data` is the task's replicate, or why it could not be drawn.
+    pub fn of(task: &Task, data: &Result<Replicate>, threads: usize) -> Self {
+        let failure = |error: &Error| Failure {
+            message: error.to_string(),
+            transient: !matches!(error, Error::Numerical { .. }),
+        };
+        let result = match data {
+            Ok(data) => match catch_unwind(AssertUnwindSafe(|| decode(task, data, threads))) {
+                Ok(decoded) => decoded.map_err(|error| failure(&error)),
+                Err(_) => Err(Failure {
+                    message: "lgf has a bug here; please report it".to_owned(),
+                    transient: true,
+                }),
+            },
+            Err(error) => Err(failure(error)),
+        };
+        let gamma = data.as_ref().ok().and_then(|data| data.gamma);
+        Self { processor: machine::processor().to_owned(), gamma, result }
+    }
+
+    /// Whether a rerun would give the same again.
+    pub fn is_final(&self) -> bool {
+        !self.result.as_ref().is_err_and(|failure| failure.transient)
+    }
+
+    /// The mean of independent runs, with its error from their spread. It fails if any run did.
+    pub fn mean_of(mut runs: Vec<Self>) -> Option<Self> {
+        if let Some(failed) = runs.iter().position(|run| run.result.is_err()) {
+            return Some(runs.swap_remove(failed));
+        }
+        let mut first = runs.first()?.clone();
+        let decoded: Vec<&Decoded> = runs.iter().flat_map(|run| &run.result).collect();
+        if decoded.len() > 1 {
+            first.result = Ok(Decoded::mean_of(&decoded));
+        }
+        Some(first)
+    }
+}
+
+impl Decoded {
+    fn mean_of(runs: &[&Self]) -> Self {
+        let n = runs.len() as f64;
+        let average = |series: fn(&Self) -> &[f64]| -> Vec<f64> {
+            (0..series(runs[0]).len())
+                .map(|at| runs.iter().map(|run| series(run)[at]).sum::<f64>() / n)
+                .collect()
+        };
+        let mean = average(|run| &run.mean);
+        let spread =
+            runs.iter().map(|run| mean_squared_error(&run.mean, &mean)).sum::<f64>() / (n - 1.0);
+        Self {
+            seconds: runs.iter().map(|run| run.seconds).sum(),
+            log_likelihood: runs.iter().map(|run| run.log_likelihood).sum::<f64>() / n,
+            mise_state: mean_squared_error(&mean, &runs[0].state),
+            own_error: Some(spread / n),
+            lowest_ess: runs.iter().filter_map(|run| run.lowest_ess).reduce(f64::min),
+            warning: runs.iter().find_map(|run| run.warning.clone()),
+            sd: average(|run| &run.sd),
+            ess: average(|run| &run.ess),
+            state: runs[0].state.clone(),
+            mean,
+        }
+    }
+}
+
+fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded> {
+    let (setting, data) = (task.setting, &replicate.data);
+    let names = task.cell.key.and(&(task.replicate, setting.name, task.run));
+    let informed = setting.common.true_start.then(|| replicate.with_true_start()).transpose()?;
+    let decoder =
+        Decoder::new(informed.as_ref().unwrap_or(&replicate.model), setting.method.clone());
+    let decoder =
+        decoder.stream(Stream::from_key(names.0)).threads(threads).smooth(setting.common.smooth);
+
+    let (mut seconds, mut spent) = (f64::INFINITY, 0.0);
+    let estimates = loop {
+        let stopwatch = Stopwatch::start();
+        let estimates = decoder.decode(&data.counts)?;
+        let taken = stopwatch.seconds();
+        (seconds, spent) = (seconds.min(taken), spent + taken);
+        if spent >= setting.extras.timing_seconds {
+            break estimates;
+        }
+    };
+
+    let (mean, state) = (estimates.mean.concat(), data.states.concat());
+    let mise_state = mean_squared_error(&mean, &state);
+    if !mise_state.is_finite() {
+        return Err(Error::Numerical {
+            step: data.states.len(),
+            cause: "the squared error overflowed".to_owned(),
+        });
+    }
+    let brief = Decoded {
+        seconds,
+        log_likelihood: estimates.log_likelihood,
+        mise_state,
+        lowest_ess: estimates.ess.iter().copied().reduce(f64::min),
+        warning: estimates.warning(),
+        mean,
+        ..Decoded::default()
+    };
+    Ok(if setting.extras.detailed {
+        Decoded { sd: estimates.sd.concat(), state, ess: estimates.ess, ..brief }
+    } else {
+        brief
+    })
+}

@@ -1,0 +1,218 @@
+//! A spec as it is written, and the experiment that it describes once it is checked.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::path::Path;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::cell::Cell;
+use super::grid::Grid;
+use super::setting::{Extras, Lineup};
+use crate::error::{Error, Result, require};
+use crate::input::Document;
+use crate::output::check_name;
+
+/// A file without a `format_version` has version 1.
+const FORMAT_VERSION: u32 = 1;
+const MAX_BYTES: u64 = 4 << 20;
+pub const MAX_TASKS: f64 = 1e7;
+/// What else lives in an output folder.
+const RESERVED_NAMES: [&str; 3] = ["store", "slurm", "report.html"];
+
+/// Stands for a table in the JSON Schema, where it is filled in from its own type.
+type AnyTable = serde_json::Map<String, serde_json::Value>;
+
+/// An experiment for `lgf run`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a spec")]
+#[expect(dead_code, reason = "the report reads its own keys, which are named here to be allowed")]
+pub struct Spec {
+    /// The version of this format.
+    format_version: Option<u32>,
+    /// Names the folder of the results.
+    name: String,
+    /// The heading in the report.
+    title: Option<String>,
+    /// A paragraph under that heading.
+    description: Option<String>,
+    /// Every random stream comes from it; 1 by default.
+    seed: Option<u64>,
+    /// How many models and data sets are drawn for each cell; 10 by default.
+    replicates: Option<usize>,
+    /// What to write to steps.parquet.
+    save_steps: Option<SaveSteps>,
+    /// Repeat each method on one thread for at least this long, and report its shortest time.
+    #[serde(default)]
+    timing_seconds: f64,
+    /// Marks every output as scaled down. `--quick` sets it.
+    #[serde(default)]
+    scaled_down: bool,
+    /// The model; what is left out has the paper's value.
+    #[serde(default)]
+    #[schemars(with = "AnyTable")]
+    model: Table,
+    /// Keys of the model with several values each. Every combination is a cell.
+    #[serde(default)]
+    #[schemars(with = "AnyTable")]
+    grid: Table,
+    /// The method that stands for the exact posterior.
+    #[schemars(with = "Option<AnyTable>")]
+    reference: Option<Table>,
+    /// The methods to compare. A list in place of a value is one more axis.
+    #[schemars(with = "Vec<AnyTable>")]
+    methods: Vec<Table>,
+    /// What `--quick` changes: any keys of the spec.
+    #[schemars(with = "Option<AnyTable>")]
+    quick: Option<Table>,
+    #[schemars(skip)]
+    tables: Option<Value>,
+    #[schemars(skip)]
+    figures: Option<Value>,
+    #[schemars(skip)]
+    claims: Option<Value>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SaveSteps {
+    /// One row a step, with the squared errors.
+    Errors,
+    /// One row for each step and coordinate, with the estimates too.
+    Estimates,
+}
+
+/// Changes to a spec from the command line.
+#[derive(Clone, Debug, Default)]
+pub struct Overrides {
+    pub quick: bool,
+    /// As `KEY=VALUE`.
+    pub assignments: Vec<String>,
+}
+
+pub struct Experiment {
+    pub name: String,
+    pub replicates: usize,
+    pub seed: u64,
+    pub save_steps: Option<SaveSteps>,
+    pub cells: Vec<Cell>,
+    /// By dimension, which options may depend on.
+    lineups: BTreeMap<usize, Lineup>,
+    /// With every override applied.
+    pub document: Document,
+}
+
+impl Experiment {
+    pub fn read(path: &Path, overrides: &Overrides) -> Result<Self> {
+        let bytes = path.metadata().map_err(Error::io(path))?.len();
+        require!(
+            bytes <= MAX_BYTES,
+            path.display(),
+            "has {bytes} bytes, and a spec may have {MAX_BYTES}; write long lists as ranges"
+        );
+        Self::new(Document::read(path)?, overrides)
+    }
+
+    pub fn new(mut document: Document, overrides: &Overrides) -> Result<Self> {
+        document.check_version(FORMAT_VERSION)?;
+        if let (Some(quick), true) = (document.table_mut().remove("quick"), overrides.quick) {
+            merge(&mut document, "", quick).map_err(|error| document.locate("quick", error))?;
+            document.table_mut().insert("scaled_down".to_owned(), true.into());
+        }
+        for assignment in &overrides.assignments {
+            document.set(assignment)?;
+        }
+        let spec: Spec = document.deserialize()?;
+        spec.expand(&document).map_err(|error| document.locate("", error))
+    }
+
+    pub fn lineup(&self, cell: &Cell) -> &Lineup {
+        &self.lineups[&cell.outline.dimension]
+    }
+
+    /// The spec with its overrides, to be stored beside the results.
+    pub fn resolved(&self) -> String {
+        let mut table = Table::from_iter([("format_version".to_owned(), FORMAT_VERSION.into())]);
+        table.extend(self.document.table().clone());
+        table.to_string()
+    }
+}
+
+impl Spec {
+    /// Places in errors are keys of the spec.
+    fn expand(self, document: &Document) -> Result<Experiment> {
+        check_name("name", &self.name)?;
+        require!(
+            !RESERVED_NAMES.contains(&&*self.name.to_lowercase()),
+            "name",
+            "`{}` is taken by lgf's own files; choose another",
+            self.name
+        );
+        let (seed, replicates) = (self.seed.unwrap_or(1), self.replicates.unwrap_or(10));
+        require!(replicates > 0, "replicates", "is 0; choose 1 or more");
+        require!(
+            (0.0..=60.0).contains(&self.timing_seconds),
+            "timing_seconds",
+            "is {:?}; choose from 0 to 60",
+            self.timing_seconds
+        );
+        require!(
+            !self.methods.is_empty(),
+            "methods",
+            "is empty; add a [[methods]] table with method = \"lgf1\""
+        );
+
+        let too_many = |tasks: f64| {
+            require!(
+                tasks <= MAX_TASKS,
+                "replicates",
+                "makes at least {tasks:.0} tasks with this grid; the limit is {MAX_TASKS}, so split the spec"
+            );
+            Ok(())
+        };
+        let grid = Grid::new(self.model, &self.grid)?;
+        too_many(grid.count() * replicates as f64 * self.methods.len() as f64)?;
+        let cells: Vec<Cell> =
+            grid.cells()?.into_iter().map(|scenario| Cell::simulated(scenario, seed)).collect();
+
+        let extras =
+            Extras { detailed: self.save_steps.is_some(), timing_seconds: self.timing_seconds };
+        let (mut lineups, mut tasks) = (BTreeMap::new(), 0.0);
+        for cell in &cells {
+            let dimension = cell.outline.dimension;
+            let lineup = match lineups.entry(dimension) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => new.insert(Lineup::new(
+                    &self.methods,
+                    self.reference.as_ref(),
+                    dimension,
+                    extras,
+                )?),
+            };
+            tasks += lineup
+                .settings
+                .iter()
+                .map(|setting| replicates as f64 * setting.runs() as f64)
+                .sum::<f64>();
+            too_many(tasks)?;
+            lineup.check(&cell.outline)?;
+        }
+        let (name, save_steps, document) = (self.name, self.save_steps, document.clone());
+        Ok(Experiment { name, replicates, seed, save_steps, cells, lineups, document })
+    }
+}
+
+/// Assigns each value below `changes` to the same key below `key`.
+fn merge(document: &mut Document, key: &str, changes: Value) -> Result<()> {
+    match changes {
+        Value::Table(changes) => changes
+            .into_iter()
+            .try_for_each(|(child, changes)| merge(document, &format!("{key}.{child}"), changes)),
+        _ if key.is_empty() => Err(Error::invalid("", "must be a table of the keys to change")),
+        value => document
+            .assign(key, value)
+            .map_err(|message| Error::invalid(key.trim_matches('.'), message)),
+    }
+}

@@ -1,0 +1,146 @@
+//! Running a method on a model: a bin at a time, or a whole series.
+
+use super::estimates::all_finite;
+use super::{Estimate, Estimates, Method, Setup, Stepper};
+use crate::error::{Error, Result, require};
+use crate::model::{Model, Observation};
+use crate::numeric::Stream;
+
+const OVERFLOW: &str = "the estimate overflowed; check that the dynamics are stable";
+
+/// A method, ready to run on a model.
+#[derive(Clone, Debug)]
+pub struct Decoder<'a> {
+    model: &'a Model,
+    method: Method,
+    setup: Setup,
+}
+
+impl<'a> Decoder<'a> {
+    /// Filters with seed 1, on every thread of the current Rayon pool.
+    pub fn new(model: &'a Model, method: impl Into<Method>) -> Self {
+        let setup = Setup { stream: Stream::from_seed(1), threads: usize::MAX, smooth: false };
+        Self { model, method: method.into(), setup }
+    }
+
+    /// Sets the seed of a method that draws samples.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        self.stream(Stream::from_seed(seed))
+    }
+
+    pub(crate) fn stream(mut self, stream: Stream) -> Self {
+        self.setup.stream = stream;
+        self
+    }
+
+    /// Uses at most this many threads of the current Rayon pool. The results do not depend on it.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.setup.threads = threads;
+        self
+    }
+
+    /// Makes [`Self::decode`] condition every state on the whole series.
+    #[must_use]
+    pub fn smooth(mut self, smooth: bool) -> Self {
+        self.setup.smooth = smooth;
+        self
+    }
+
+    /// Starts a filter, to be given one bin at a time.
+    pub fn start(&self) -> Result<Filter> {
+        self.clone().smooth(false).open()
+    }
+
+    fn open(&self) -> Result<Filter> {
+        self.method.check_use(&self.model.outline(), self.setup.smooth)?;
+        let zeros = vec![0.0; self.model.dimension()];
+        Ok(Filter {
+            stepper: self.method.algorithm().start(self.model, self.setup)?,
+            observation: self.model.observation.clone(),
+            estimate: Estimate { mean: zeros.clone(), sd: zeros, ..Estimate::default() },
+            steps: 0,
+            breakdown: None,
+        })
+    }
+
+    /// Decodes a series, with one row a bin and `None` for what is missing.
+    pub fn decode(&self, counts: &[impl AsRef<[Option<f64>]>]) -> Result<Estimates> {
+        self.decode_bins(counts.iter())
+    }
+
+    pub(crate) fn decode_bins(
+        &self,
+        bins: impl Iterator<Item = impl AsRef<[Option<f64>]>>,
+    ) -> Result<Estimates> {
+        let mut filter = self.open()?;
+        let mut estimates = Estimates::default();
+        for bin in bins {
+            estimates.push(filter.step(bin.as_ref())?);
+        }
+        if self.setup.smooth && filter.steps > 0 {
+            let smoothed = filter.stepper.smooth(&mut estimates);
+            let finite = all_finite(estimates.mean.iter().chain(&estimates.sd).flatten());
+            smoothed
+                .and(finite.then_some(()).ok_or(OVERFLOW))
+                .map_err(|cause| filter.failure(cause))?;
+        }
+        Ok(estimates)
+    }
+}
+
+/// A running filter. Its memory does not grow with the number of steps.
+pub struct Filter {
+    stepper: Box<dyn Stepper>,
+    observation: Observation,
+    estimate: Estimate,
+    steps: usize,
+    breakdown: Option<&'static str>,
+}
+
+impl Filter {
+    /// Takes in the next bin, with `None` for what is missing.
+    ///
+    /// A bin that is refused as invalid leaves the filter as it was. After a numerical failure,
+    /// every later call returns that failure.
+    pub fn step(&mut self, counts: &[Option<f64>]) -> Result<&Estimate> {
+        if self.breakdown.is_none() {
+            self.check(counts)?;
+            self.steps += 1;
+            let estimate = &mut self.estimate;
+            self.breakdown = self.stepper.step(counts, estimate).err().or_else(|| {
+                let values =
+                    estimate.mean.iter().chain(&estimate.sd).chain([&estimate.log_likelihood]);
+                (!all_finite(values)).then_some(OVERFLOW)
+            });
+        }
+        self.breakdown.map_or(Ok(&self.estimate), |cause| Err(self.failure(cause)))
+    }
+
+    fn check(&self, counts: &[Option<f64>]) -> Result<()> {
+        let (step, units) = (self.steps + 1, self.observation.units());
+        require!(
+            counts.len() == units,
+            format!("step {step}"),
+            "has {} values, but the model has {units} units; give one for each",
+            counts.len()
+        );
+        for (unit, count) in counts.iter().enumerate() {
+            if let Some(reason) = self.observation.objection(count.unwrap_or(0.0)) {
+                return Err(Error::invalid(format!("step {step}, unit {}", unit + 1), reason));
+            }
+        }
+        Ok(())
+    }
+
+    fn failure(&self, cause: &str) -> Error {
+        Error::Numerical { step: self.steps, cause: cause.to_owned() }
+    }
+}
+
+impl std::fmt::Debug for Filter {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Filter").field("steps", &self.steps).finish_non_exhaustive()
+    }
+}

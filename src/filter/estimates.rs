@@ -1,0 +1,62 @@
+//! What a filter reports.
+
+/// The posterior of the state after one bin.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The mean of each coordinate.
+    pub mean: Vec<f64>,
+    /// The standard deviation of each coordinate.
+    pub sd: Vec<f64>,
+    /// ln p(yₜ | y₁, …, yₜ₋₁).
+    pub log_likelihood: f64,
+    /// The effective sample size of a method that weighs samples.
+    pub ess: Option<f64>,
+    /// Whether so few samples carry the weight that `mean` and `sd` cannot be trusted.
+    pub collapsed: bool,
+}
+
+/// The posteriors of a whole series, one row a bin.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Estimates {
+    /// The filtered means, or the smoothed ones if they were asked for.
+    pub mean: Vec<Vec<f64>>,
+    /// Their standard deviations.
+    pub sd: Vec<Vec<f64>>,
+    /// ln p(y₁, …, y_T).
+    pub log_likelihood: f64,
+    /// The effective sample size at each step; empty for a method that weighs no samples.
+    pub ess: Vec<f64>,
+    /// The steps, counted from 1, at which the samples [collapsed](Estimate::collapsed).
+    pub collapsed: Vec<usize>,
+}
+
+impl Estimates {
+    pub(super) fn push(&mut self, estimate: &Estimate) {
+        self.mean.push(estimate.mean.clone());
+        self.sd.push(estimate.sd.clone());
+        self.log_likelihood += estimate.log_likelihood;
+        self.ess.extend(estimate.ess);
+        self.collapsed.extend(estimate.collapsed.then_some(self.mean.len()));
+    }
+
+    /// A sentence for the user, if the samples collapsed.
+    pub(crate) fn warning(&self) -> Option<String> {
+        let (&first, later) = self.collapsed.split_first()?;
+        let again = match later {
+            [] => String::new(),
+            [only] => format!(", and again at step {only}"),
+            [.., last] => format!(", and at {} later steps up to step {last}", later.len()),
+        };
+        let ess = self.ess[first - 1];
+        Some(format!(
+            "the particle cloud collapsed at step {first} (effective sample size {ess:.1}){again}; \
+             the estimates there are unreliable"
+        ))
+    }
+}
+
+pub(super) fn all_finite<'a>(values: impl IntoIterator<Item = &'a f64>) -> bool {
+    values.into_iter().fold(true, |finite, value| finite & value.is_finite())
+}

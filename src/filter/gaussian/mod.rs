@@ -1,0 +1,82 @@
+//! Filters that carry a Gaussian from step to step, and differ only in how they take in a bin.
+
+mod fully_exponential;
+mod laplace;
+mod newton;
+mod predict;
+mod smoother;
+
+pub use fully_exponential::FullyExponential;
+pub use laplace::Laplace;
+pub use predict::Predictor;
+
+use super::{Bin, Estimate, Estimates, Setup, Stepped, Stepper};
+use crate::model::Model;
+use crate::numeric::{Matrix, Vector};
+
+/// A Gaussian whose covariance, which may be singular, is held as a square root and never inverted.
+#[derive(Clone, Debug)]
+pub struct Gaussian {
+    pub mean: Vector,
+    pub root: Matrix,
+}
+
+impl Gaussian {
+    pub fn zeros(dimension: usize) -> Self {
+        Self { mean: Vector::zeros(dimension), root: Matrix::zeros(dimension, dimension) }
+    }
+
+    /// The distribution of x₀.
+    pub fn initial(model: &Model) -> Self {
+        Self { mean: model.initial.mean.clone(), root: model.initial.covariance.square_root() }
+    }
+
+    pub fn write_sd(&self, sd: &mut [f64]) {
+        sd.fill(0.0);
+        for direction in self.root.iter_rows() {
+            sd.iter_mut().zip(direction).for_each(|(sum, x)| *sum += x * x);
+        }
+        sd.iter_mut().for_each(|variance| *variance = variance.sqrt());
+    }
+}
+
+pub trait Update: Send + 'static {
+    /// Conditions `prior` on a bin, and returns the bin's log-likelihood.
+    fn update(&mut self, prior: &Gaussian, counts: Bin, posterior: &mut Gaussian) -> Stepped<f64>;
+}
+
+pub struct GaussianFilter<U> {
+    predictor: Predictor,
+    update: U,
+    posterior: Gaussian,
+    /// Every posterior so far, if they are to be smoothed.
+    history: Option<Vec<Gaussian>>,
+}
+
+impl<U: Update> GaussianFilter<U> {
+    pub fn boxed(model: &Model, setup: Setup, update: U) -> Box<dyn Stepper> {
+        Box::new(Self {
+            predictor: Predictor::new(model),
+            update,
+            posterior: Gaussian::initial(model),
+            history: setup.smooth.then(Vec::new),
+        })
+    }
+}
+
+impl<U: Update> Stepper for GaussianFilter<U> {
+    fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
+        let prior = self.predictor.predict(&self.posterior)?;
+        estimate.log_likelihood = self.update.update(prior, counts, &mut self.posterior)?;
+        estimate.mean.copy_from_slice(&self.posterior.mean);
+        self.posterior.write_sd(&mut estimate.sd);
+        if let Some(history) = &mut self.history {
+            history.push(self.posterior.clone());
+        }
+        Ok(())
+    }
+
+    fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
+        smoother::smooth(&mut self.predictor, self.history.as_deref().unwrap_or(&[]), estimates)
+    }
+}

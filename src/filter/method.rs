@@ -1,0 +1,139 @@
+//! The list of methods.
+
+use std::sync::LazyLock;
+
+use serde_json::{Map, Value as Json};
+use toml::Table;
+
+use super::{Algorithm, Bootstrap, Lgf1, Lgf2};
+use crate::error::{Error, Result};
+use crate::input::{Document, fields, unknown};
+use crate::model::Outline;
+
+macro_rules! methods {
+    ($($name:literal => $options:ident,)*) => {
+        /// A method with its options. Each struct of options converts into one.
+        #[derive(Clone, Debug, PartialEq, schemars::JsonSchema)]
+        #[schemars(untagged)]
+        #[non_exhaustive]
+        pub enum Method {
+            $(#[doc = concat!("`", $name, "`")] $options($options),)*
+        }
+
+        $(impl From<$options> for Method {
+            fn from(options: $options) -> Self {
+                Self::$options(options)
+            }
+        })*
+
+        impl Method {
+            pub(crate) const NAMES: &[&str] = &[$($name),*];
+
+            /// The name in specs and on the command line.
+            pub fn name(&self) -> &'static str {
+                match self {
+                    $(Self::$options(_) => $name,)*
+                }
+            }
+
+            /// Every method, with its default options.
+            pub(crate) fn defaults() -> Vec<Self> {
+                vec![$($options::default().into()),*]
+            }
+
+            fn parse(name: &str, options: Table) -> Option<Result<Self>> {
+                match name {
+                    $($name => Some(Document::convert(options.into()).map(Self::$options)),)*
+                    _ => None,
+                }
+            }
+
+            /// Every option by its key, with null for one that is not set.
+            pub(crate) fn options(&self) -> Map<String, Json> {
+                match self {
+                    $(Self::$options(options) => fields(options),)*
+                }
+            }
+
+            /// The same method with its default options.
+            pub(crate) fn by_default(&self) -> Self {
+                match self {
+                    $(Self::$options(_) => $options::default().into(),)*
+                }
+            }
+
+            pub(crate) fn algorithm(&self) -> &dyn Algorithm {
+                match self {
+                    $(Self::$options(options) => options,)*
+                }
+            }
+        }
+    };
+}
+
+methods! {
+    "lgf1" => Lgf1,
+    "lgf2" => Lgf2,
+    "bootstrap" => Bootstrap,
+}
+
+impl Method {
+    /// Reads and checks a method's options. The place of an error is the key at fault, and
+    /// `other_keys` are those that the caller allows in the same table.
+    pub(crate) fn from_options(name: &str, options: Table, other_keys: &[&String]) -> Result<Self> {
+        let no_such = || Error::invalid("method", unknown("method", name, Self::NAMES));
+        let allowed = Self::parse(name, Table::new()).ok_or_else(no_such)??.options();
+        if let Some(key) = options.keys().find(|key| !allowed.contains_key(*key)) {
+            let owners = Self::names_of(|method| method.options().contains_key(key));
+            let message = if owners.is_empty() {
+                unknown(
+                    "key",
+                    key,
+                    &allowed.keys().chain(other_keys.iter().copied()).collect::<Vec<_>>(),
+                )
+            } else {
+                format!("is not an option of `{name}`, only of {owners}; remove it")
+            };
+            return Err(Error::invalid(key, message));
+        }
+        let method = Self::parse(name, options).ok_or_else(no_such)??;
+        method.algorithm().check()?;
+        Ok(method)
+    }
+
+    /// Checks that the method can do what is asked, without doing any of it.
+    pub(crate) fn check_use(&self, model: &Outline, smooth: bool) -> Result<()> {
+        let (name, algorithm) = (self.name(), self.algorithm());
+        algorithm.check()?;
+        if let Some(reason) = algorithm.objection(model) {
+            return Err(Error::invalid(
+                "method",
+                format!("`{name}` cannot run on this model: {reason}"),
+            ));
+        }
+        if smooth && !algorithm.can_smooth() {
+            let able = Self::names_of(|method| method.algorithm().can_smooth());
+            return Err(Error::invalid(
+                "smooth",
+                format!("`{name}` has no smoother; these have one: {able}"),
+            ));
+        }
+        Ok(())
+    }
+
+    /// The options of all methods, each with a default that shows its type.
+    pub(crate) fn all_options() -> &'static Map<String, Json> {
+        static ALL: LazyLock<Map<String, Json>> =
+            LazyLock::new(|| Method::defaults().iter().flat_map(Method::options).collect());
+        &ALL
+    }
+
+    fn names_of(wanted: impl Fn(&Self) -> bool) -> String {
+        Self::defaults()
+            .into_iter()
+            .filter(wanted)
+            .map(|method| format!("`{}`", method.name()))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+}

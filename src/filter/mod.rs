@@ -1,0 +1,101 @@
+//! Filters and smoothers. No files, no printing.
+//!
+//! A method is a struct of options that implements [`Algorithm`], in a file of its own, and one line
+//! of the list in [`method`]. `gaussian` and `particle` hold what the methods share.
+
+mod bootstrap;
+mod decoder;
+mod estimates;
+mod gaussian;
+mod lgf1;
+mod lgf2;
+mod method;
+mod particle;
+
+pub use bootstrap::Bootstrap;
+pub use decoder::{Decoder, Filter};
+pub use estimates::{Estimate, Estimates};
+pub use lgf1::Lgf1;
+pub use lgf2::{Form, Lgf2};
+pub use method::Method;
+pub use particle::Resampling;
+
+use crate::error::Result;
+use crate::model::{Model, Outline};
+use crate::numeric::Stream;
+
+/// One bin's observations; `None` is missing.
+pub(crate) type Bin<'a> = &'a [Option<f64>];
+
+/// The outcome of one step. An error is the cause of a breakdown.
+pub(crate) type Stepped<T = ()> = Result<T, &'static str>;
+
+pub(crate) trait Algorithm {
+    /// The name in tables and figures, where a spec gives none.
+    fn label(&self) -> &'static str;
+
+    /// Raised whenever the results change, so that stored ones are not reused.
+    fn version(&self) -> u32 {
+        1
+    }
+
+    /// Checks the options. The place of an error is the option at fault.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Says why the method cannot handle a model, if it cannot.
+    fn objection(&self, _model: &Outline) -> Option<String> {
+        None
+    }
+
+    /// Whether the seed matters.
+    fn is_random(&self) -> bool {
+        false
+    }
+
+    fn can_smooth(&self) -> bool {
+        false
+    }
+
+    fn cost(&self, size: Size) -> Cost;
+
+    fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>>;
+}
+
+/// A filter between two steps.
+pub(crate) trait Stepper: Send {
+    /// Takes in a bin, without allocating unless it must remember the step.
+    fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped;
+
+    /// Replaces the filtered estimates of every step with the smoothed ones.
+    fn smooth(&mut self, _estimates: &mut Estimates) -> Stepped {
+        Err("this method has no smoother")
+    }
+}
+
+/// How a run is made, apart from its method and model.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Setup {
+    pub stream: Stream,
+    pub threads: usize,
+    /// Whether to remember what smoothing will need.
+    pub smooth: bool,
+}
+
+/// The size of a problem, in doubles because costs are computed from it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Size {
+    pub dimension: f64,
+    pub units: f64,
+    pub steps: f64,
+}
+
+/// A rough forecast, for planning: the time on one core with AVX-512, and the memory.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cost {
+    pub seconds: f64,
+    pub bytes: f64,
+    /// Whether more threads would shorten it.
+    pub parallel: bool,
+}

@@ -1,0 +1,229 @@
+//! Weighted particles, and their moments.
+
+use std::f64::consts::LN_2;
+
+use crate::filter::{Estimate, Stepped};
+use crate::numeric::Vector;
+use crate::numeric::buffer::Buffer;
+use crate::numeric::elementary::exp2;
+use crate::numeric::simd::{Floats, LANES, Line, Simd};
+use crate::numeric::tiles::{read_point, total};
+
+/// Particles in a block. At d = 30 a block takes 120 kB, and stays in the second-level cache.
+pub const BLOCK: usize = 1024;
+pub const BLOCK_TILES: usize = BLOCK / LANES;
+
+/// Logarithms are to base 2. A particle's weight is its entry in `weights` times its block's scale.
+pub struct Cloud {
+    pub particles: usize,
+    pub centre: Vector,
+    /// Deviations from the centre.
+    pub tiles: Buffer,
+    /// At most 1, and 0 in the lanes past the last particle.
+    pub weights: Buffer,
+    /// Their logarithms, which do not underflow when weights are carried over several steps.
+    pub log_weights: Buffer,
+    pub blocks: Vec<Summary>,
+    pub ess: f64,
+}
+
+/// What is known of one block.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// Once the cloud is summarised, this scale makes all the weights add up to 1.
+    pub log_scale: f64,
+    pub weight: f64,
+    squared_weight: f64,
+    /// The heaviest particle's place in the block, and the log-likelihood that it was given.
+    pub heaviest: usize,
+    pub heaviest_likelihood: f64,
+    mean: Vec<f64>,
+    variance: Vec<f64>,
+}
+
+/// One block of a cloud, to be written.
+pub struct Block<'a> {
+    pub index: usize,
+    pub particles: usize,
+    pub centre: &'a [f64],
+    pub tiles: &'a mut [Line],
+    pub weights: &'a mut [Line],
+    pub log_weights: &'a mut [Line],
+    pub summary: &'a mut Summary,
+}
+
+impl Cloud {
+    /// Equal weights, all at the centre.
+    pub fn new(particles: usize, d: usize) -> std::io::Result<Self> {
+        let tiles = particles.div_ceil(LANES);
+        let buffers = (Buffer::zeros(tiles * d)?, Buffer::zeros(tiles)?, Buffer::zeros(tiles)?);
+        let summary = Summary {
+            log_scale: -libm::log2(particles as f64),
+            weight: 0.0,
+            squared_weight: 0.0,
+            heaviest: 0,
+            heaviest_likelihood: 0.0,
+            mean: vec![0.0; d],
+            variance: vec![0.0; d],
+        };
+        Ok(Self {
+            particles,
+            centre: Vector::zeros(d),
+            tiles: buffers.0,
+            weights: buffers.1,
+            log_weights: buffers.2,
+            blocks: vec![summary; particles.div_ceil(BLOCK)],
+            ess: particles as f64,
+        })
+    }
+
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = Block<'_>> + Send {
+        let (centre, all) = (&*self.centre, self.particles);
+        let tiles = self.tiles.chunks_mut(BLOCK_TILES * centre.len());
+        let weights =
+            self.weights.chunks_mut(BLOCK_TILES).zip(self.log_weights.chunks_mut(BLOCK_TILES));
+        let parts = tiles.zip(weights).zip(&mut self.blocks).enumerate();
+        parts.map(move |(index, ((tiles, (weights, log_weights)), summary))| {
+            let particles = BLOCK.min(all - index * BLOCK);
+            Block { index, particles, centre, tiles, weights, log_weights, summary }
+        })
+    }
+
+    /// The weights of a block's particles, before its scale.
+    pub fn block_weights(&self, index: usize) -> &[f32] {
+        let all: &[f32] = bytemuck::cast_slice(&self.weights);
+        &all[index * BLOCK..self.particles.min((index + 1) * BLOCK)]
+    }
+
+    /// The block with the heaviest particle, unless no particle has a weight or one's is NaN.
+    fn heaviest_block(&self) -> Option<(usize, &Summary)> {
+        let sound = self.blocks.iter().all(|block| block.weight.is_finite());
+        let heaviest =
+            self.blocks.iter().enumerate().max_by(|a, b| a.1.log_scale.total_cmp(&b.1.log_scale));
+        heaviest.filter(|(_, block)| sound && block.log_scale.is_finite())
+    }
+
+    /// Writes the heaviest particle, and returns the log-likelihood that it was given.
+    pub fn heaviest(&self, deviation: &mut [f64]) -> Option<f64> {
+        let (index, block) = self.heaviest_block()?;
+        read_point(&self.tiles, index * BLOCK + block.heaviest, deviation);
+        Some(block.heaviest_likelihood)
+    }
+
+    /// Normalises the weights, and reports their total, their effective number and the moments.
+    pub fn summarise(&mut self, estimate: &mut Estimate) -> Stepped {
+        let top =
+            self.heaviest_block().ok_or("no particle has a positive, finite weight")?.1.log_scale;
+        let (mut weight, mut squared_weight) = (0.0, 0.0);
+        let (mean, spread) = (&mut estimate.mean, &mut estimate.sd);
+        mean.fill(0.0);
+        spread.fill(0.0);
+        for block in &self.blocks {
+            let scale = libm::exp2(block.log_scale - top);
+            let added = scale * block.weight;
+            if added > 0.0 {
+                // West's update of a weighted mean and sum of squares.
+                let share = added / (weight + added);
+                for (i, (mean, spread)) in mean.iter_mut().zip(spread.iter_mut()).enumerate() {
+                    let gap = block.mean[i] - *mean;
+                    *mean += share * gap;
+                    *spread += added * block.variance[i] + weight * share * gap * gap;
+                }
+                weight += added;
+                squared_weight += scale * scale * block.squared_weight;
+            }
+        }
+        mean.iter_mut().zip(&*self.centre).for_each(|(mean, centre)| *mean += centre);
+        spread.iter_mut().for_each(|spread| *spread = (*spread / weight).sqrt());
+
+        let log_weight = libm::log2(weight);
+        self.blocks
+            .iter_mut()
+            .for_each(|block| block.log_scale = (block.log_scale - top) - log_weight);
+        self.ess = weight * weight / squared_weight;
+        estimate.ess = Some(self.ess);
+        estimate.log_likelihood = LN_2 * (top + log_weight);
+        Ok(())
+    }
+}
+
+impl Block<'_> {
+    /// Given log weights that lack `offset`, fills in the weights and the summary.
+    #[inline(always)]
+    pub fn weigh<S: Simd>(&mut self, offset: f64) {
+        let flat: &mut [f32] = bytemuck::cast_slice_mut(self.log_weights);
+        flat[self.particles..].fill(f32::NEG_INFINITY);
+        let (heaviest, top) = maximum::<S>(self.log_weights);
+        self.summary.heaviest = heaviest;
+        self.summary.log_scale = offset + f64::from(top);
+
+        let top = S::F32::splat(top.max(f32::MIN));
+        // Resampling adds these weights up again, and must reach the same total.
+        let mut sums = [0.0; LANES];
+        let mut squares = S::F32::splat(0.0);
+        for (log_weight, weight) in self.log_weights.iter_mut().zip(self.weights.iter_mut()) {
+            let relative = S::F32::load(log_weight) - top;
+            // Below 2⁻⁶⁰ a weight cannot matter, and its square would be slow, as a subnormal.
+            let value = exp2(relative - S::F32::splat(66.0)) * S::F32::splat(2f32.powi(66));
+            (*log_weight, *weight) = (relative.store(), value.store());
+            squares = value.mul_add(value, squares);
+            for (sum, &value) in sums.iter_mut().zip(&weight.0) {
+                *sum += f64::from(value);
+            }
+        }
+        self.summary.weight = sums.iter().sum();
+        self.summary.squared_weight = total(squares.store());
+
+        let d = self.centre.len();
+        let in_threes = d - d % 3;
+        for first in (0..in_threes).step_by(3) {
+            self.moments::<S, 3>(first);
+        }
+        for first in in_threes..d {
+            self.moments::<S, 1>(first);
+        }
+    }
+
+    /// Moments of some coordinates, taken about the heaviest particle so that little cancels.
+    #[inline(always)]
+    fn moments<S: Simd, const COORDINATES: usize>(&mut self, first: usize) {
+        let (d, heaviest) = (self.centre.len(), self.summary.heaviest);
+        let mut pivots = [0.0; COORDINATES];
+        for (pivot, line) in pivots.iter_mut().zip(&self.tiles[heaviest / LANES * d + first..]) {
+            *pivot = line.0[heaviest % LANES];
+        }
+        let mut sums = [[S::F32::splat(0.0); 2]; COORDINATES];
+        for (tile, weight) in self.tiles.chunks_exact(d).zip(self.weights.iter()) {
+            let lines = &tile[first..first + COORDINATES];
+            for (([sum, squares], line), pivot) in sums.iter_mut().zip(lines).zip(pivots) {
+                let gap = S::F32::load(line) - S::F32::splat(pivot);
+                let weighted = gap * S::F32::load(weight);
+                (*sum, *squares) = (*sum + weighted, weighted.mul_add(gap, *squares));
+            }
+        }
+        for (i, ([sum, squares], pivot)) in sums.into_iter().zip(pivots).enumerate() {
+            let gap = total(sum.store()) / self.summary.weight;
+            let variance = total(squares.store()) / self.summary.weight - gap * gap;
+            self.summary.mean[first + i] = f64::from(pivot) + gap;
+            self.summary.variance[first + i] = if variance < 0.0 { 0.0 } else { variance };
+        }
+    }
+}
+
+/// The place and value of the greatest entry. NaN is passed over.
+#[inline(always)]
+fn maximum<S: Simd>(lines: &[Line]) -> (usize, f32) {
+    let mut lanes = S::F32::splat(f32::NEG_INFINITY);
+    for line in lines {
+        lanes = lanes.at_least(S::F32::load(line));
+    }
+    let (lanes, mut lane) = (lanes.store().0, 0);
+    for other in 1..LANES {
+        lane = if lanes[other] > lanes[lane] { other } else { lane };
+    }
+    let mut tile = 0;
+    while tile + 1 < lines.len() && lines[tile].0[lane] != lanes[lane] {
+        tile += 1;
+    }
+    (tile * LANES + lane, lanes[lane])
+}

@@ -1,0 +1,229 @@
+//! Resampling, in two stages that both run block by block: each parent is allotted its children, and
+//! then each child finds its parent.
+
+use rand::Rng;
+use rand_distr::{Binomial, Distribution, Exp1};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::cloud::{BLOCK, Cloud};
+use crate::numeric::Stream;
+use crate::numeric::buffer::Buffer;
+use crate::numeric::simd::LANES;
+use crate::numeric::workers::Workers;
+
+/// How M particles are drawn from a weighted cloud. Each gives a particle M times its weight in
+/// children, on average.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Resampling {
+    /// Evenly spaced points, with one random shift.
+    #[default]
+    Systematic,
+    /// One random point in each of M equal strata.
+    Stratified,
+    /// Independent draws.
+    Multinomial,
+    /// The whole part of each expected number, and independent draws for the rest.
+    Residual,
+}
+
+/// A block's part in a resampling. Amounts are in expected children.
+#[derive(Clone, Copy, Default)]
+struct Share {
+    /// The amount for each unit of the block's weights.
+    scale: f64,
+    /// The amount that is left to chance, in this block and in those before it.
+    amount: f64,
+    before: f64,
+    /// The children that are not left to chance.
+    certain: u32,
+    /// The block's children are those from `first` up to `end`.
+    first: u32,
+    end: u32,
+}
+
+pub struct Resampler {
+    scheme: Resampling,
+    particles: usize,
+    /// For each parent, how many children it and the parents before it have.
+    ends: Buffer,
+    shares: Vec<Share>,
+}
+
+impl Resampler {
+    pub fn new(scheme: Resampling, particles: usize) -> std::io::Result<Self> {
+        let ends = Buffer::zeros(particles.div_ceil(LANES))?;
+        Ok(Self {
+            scheme,
+            particles,
+            ends,
+            shares: vec![Share::default(); particles.div_ceil(BLOCK)],
+        })
+    }
+
+    pub fn ends(&self) -> &[u32] {
+        &bytemuck::cast_slice(&self.ends)[..self.particles]
+    }
+
+    /// Decides how many children each particle of a summarised cloud has.
+    pub fn allot<S: Send>(&mut self, cloud: &Cloud, stream: Stream, workers: &mut Workers<S>) {
+        for (share, block) in self.shares.iter_mut().zip(&cloud.blocks) {
+            let scale = self.particles as f64 * libm::exp2(block.log_scale);
+            *share = Share { scale, amount: scale * block.weight, ..Share::default() };
+        }
+        let (points, within_blocks) = (stream.numbered(0), stream.numbered(1));
+        let shift = points.uniform();
+        let systematic = move |amount: f64| floor(amount + shift);
+        let stratified = move |amount: f64| {
+            let whole = floor(amount);
+            whole + u32::from(points.numbered(whole as usize).uniform() < amount - f64::from(whole))
+        };
+        match self.scheme {
+            Resampling::Systematic => self.allot_by_points(cloud, systematic, workers),
+            Resampling::Stratified => self.allot_by_points(cloud, stratified, workers),
+            Resampling::Multinomial => {
+                self.allot_by_draws(cloud, |_| 0, [points, within_blocks], workers)
+            }
+            Resampling::Residual => {
+                self.allot_by_draws(cloud, |amount| amount as u32, [points, within_blocks], workers)
+            }
+        }
+    }
+
+    /// `below` counts the scheme's points below an amount.
+    fn allot_by_points<S: Send>(
+        &mut self,
+        cloud: &Cloud,
+        below: impl Fn(f64) -> u32 + Sync,
+        workers: &mut Workers<S>,
+    ) {
+        let all = self.particles as u32;
+        let last = self.shares.iter().rposition(|share| share.amount > 0.0);
+        let (mut before, mut first) = (0.0, 0);
+        for (index, share) in self.shares.iter_mut().enumerate() {
+            let end = if Some(index) >= last { all } else { below(before + share.amount).min(all) };
+            *share = Share { before, first, end, ..*share };
+            (before, first) = (before + share.amount, end);
+        }
+        self.for_each_block(workers, |index, share, ends| {
+            let mut sum = 0.0;
+            for (end, &weight) in ends.iter_mut().zip(cloud.block_weights(index)) {
+                sum += f64::from(weight);
+                *end = below(share.before + share.scale * sum).min(share.end);
+            }
+        });
+    }
+
+    /// `certain` gives the children that an amount is sure of; the others are drawn independently.
+    fn allot_by_draws<S: Send>(
+        &mut self,
+        cloud: &Cloud,
+        certain: impl Fn(f64) -> u32 + Sync,
+        [among_blocks, within_blocks]: [Stream; 2],
+        workers: &mut Workers<S>,
+    ) {
+        let amounts = |index, scale| {
+            cloud.block_weights(index).iter().map(move |&weight| scale * f64::from(weight))
+        };
+        workers.for_each(self.shares.iter_mut().enumerate(), |_, (index, share)| {
+            (share.certain, share.amount) =
+                amounts(index, share.scale).fold((0, 0.0), |(sure, rest), amount| {
+                    (sure + certain(amount), rest + (amount - f64::from(certain(amount))))
+                });
+        });
+        self.draw_among_blocks(&mut among_blocks.generator());
+        self.for_each_block(workers, |index, share, ends| {
+            let drawn = share.end - share.first - share.certain;
+            let mut draws = sorted_uniforms(drawn, within_blocks.numbered(index)).peekable();
+            let (mut sum, mut children) = (0.0, share.first);
+            for (end, amount) in ends.iter_mut().zip(amounts(index, share.scale)) {
+                children += certain(amount);
+                sum += amount - f64::from(certain(amount));
+                while draws.next_if(|draw| draw * share.amount < sum).is_some() {
+                    children += 1;
+                }
+                *end = children;
+            }
+        });
+    }
+
+    /// A multinomial draw, as one binomial draw for each block from the last to the first.
+    fn draw_among_blocks(&mut self, rng: &mut impl Rng) {
+        let (mut before, mut undrawn) = (0.0, self.particles as u32);
+        for share in &mut self.shares {
+            share.before = before;
+            before += share.amount;
+            undrawn -= share.certain;
+        }
+        let mut end = self.particles as u32;
+        for share in self.shares.iter_mut().rev() {
+            let chance =
+                Binomial::new(undrawn.into(), share.amount / (share.before + share.amount));
+            // The chance is undefined only when nothing is left to draw.
+            let drawn = chance.map_or(0, |chance| chance.sample(rng) as u32);
+            (share.first, share.end) = (end - share.certain - drawn, end);
+            (end, undrawn) = (share.first, undrawn - drawn);
+        }
+    }
+
+    fn for_each_block<S: Send>(
+        &mut self,
+        workers: &mut Workers<S>,
+        fill: impl Fn(usize, &Share, &mut [u32]) + Sync,
+    ) {
+        let ends: &mut [u32] = &mut bytemuck::cast_slice_mut(&mut self.ends)[..self.particles];
+        workers.for_each(
+            ends.chunks_mut(BLOCK).zip(&self.shares).enumerate(),
+            |_, (index, (ends, share))| {
+                fill(index, share, ends);
+                // Rounding may leave the last child out; it goes to the last parent that has any.
+                let reached = ends[ends.len() - 1];
+                if reached != share.end {
+                    ends.iter_mut().filter(|end| **end == reached).for_each(|end| *end = share.end);
+                }
+            },
+        );
+    }
+
+    /// Writes the parents of a block of `count` children from `first` on. The last is repeated to fill
+    /// `ancestors`.
+    pub fn write_ancestors(&self, first: usize, count: usize, ancestors: &mut [u32]) {
+        let ends = self.ends();
+        let block = BLOCK * self.shares.partition_point(|share| share.end as usize <= first);
+        let eldest = block
+            + ends[block..ends.len().min(block + BLOCK)]
+                .partition_point(|&end| end as usize <= first);
+        // A child's parent is the number of parents whose children end before it. Counting has no
+        // branch to mispredict, where a merge has one for each child.
+        ancestors.fill(0);
+        let among = &mut ancestors[..count];
+        for &end in &ends[eldest..] {
+            let Some(ending) = among.get_mut(end as usize - first) else { break };
+            *ending += 1;
+        }
+        let mut parent = eldest as u32;
+        for ancestor in ancestors {
+            parent += *ancestor;
+            *ancestor = parent;
+        }
+    }
+}
+
+/// The whole part of a number below 2³¹, several times faster than a saturating cast. An exact whole
+/// number may come out one lower, which to a continuous draw makes no difference.
+#[inline(always)]
+fn floor(x: f64) -> u32 {
+    (x - 0.5 + 6_755_399_441_055_744.0).to_bits() as u32
+}
+
+/// Independent uniform draws in ascending order, from the partial sums of exponential ones.
+fn sorted_uniforms(count: u32, stream: Stream) -> impl Iterator<Item = f64> {
+    let gaps = move || Distribution::<f64>::sample_iter(Exp1, stream.generator());
+    let scale = gaps().take(count as usize + 1).sum::<f64>().recip();
+    gaps().take(count as usize).scan(0.0, move |sum, gap| {
+        *sum += gap;
+        Some(*sum * scale)
+    })
+}

@@ -1,0 +1,193 @@
+use super::*;
+use crate::model::scenario::{Replicate, Scenario};
+use crate::model::{Initial, Observation};
+use crate::numeric::dense::dot;
+use crate::numeric::normal::tests::draws;
+use crate::numeric::simd::{Isa, LANES};
+use crate::numeric::tiles::read_point;
+
+const SCHEMES: [Resampling; 4] =
+    [Resampling::Systematic, Resampling::Stratified, Resampling::Multinomial, Resampling::Residual];
+
+fn start(model: &Model, particles: usize, resampling: Resampling) -> (ParticleFilter, Estimate) {
+    let sampling = Sampling { particles, resampling, ess_threshold: 1.0 };
+    let setup = Setup { stream: Stream::from_seed(1), threads: 1, smooth: false };
+    let zeros = vec![0.0; model.dimension()];
+    (
+        ParticleFilter::new(model, sampling, setup).unwrap(),
+        Estimate { mean: zeros.clone(), sd: zeros, ..Estimate::default() },
+    )
+}
+
+/// The step just taken, done again from the same parents and draws in plain doubles: the mean, the
+/// standard deviation and the log-likelihood.
+fn in_plain_doubles(
+    filter: &ParticleFilter,
+    model: &Model,
+    counts: Bin,
+) -> (Vec<f64>, Vec<f64>, f64) {
+    let (d, parents, population) = (model.dimension(), &filter.next, &model.observation.population);
+    let (transition, noise) =
+        (model.dynamics.transition_t.transposed(), model.dynamics.noise.root.transposed());
+    let stream = filter.stream.numbered(filter.steps - 1).numbered(1);
+    let blocks = 0..parents.blocks.len();
+    let normals: Vec<_> =
+        blocks.flat_map(|block| draws(stream.numbered(block), BLOCK / LANES * d)).collect();
+    let (mut states, mut log_weights) = (Vec::new(), Vec::new());
+    for child in 0..parents.particles {
+        let (mut parent, mut z) = (vec![0.0; d], vec![0.0; d]);
+        read_point(
+            &parents.tiles,
+            filter.resampler.ends().partition_point(|&end| end as usize <= child),
+            &mut parent,
+        );
+        read_point(&normals, child, &mut z);
+        let state: Vec<f64> = (0..d)
+            .map(|i| {
+                dot(&transition[i], &parents.centre)
+                    + dot(&transition[i], &parent)
+                    + dot(&noise[i], &z)
+            })
+            .collect();
+        let term = |(unit, count): (usize, &Option<f64>)| {
+            let eta = population.bin_width.ln()
+                + population.baseline[unit]
+                + dot(&population.tuning[unit], &state);
+            count.map_or(0.0, |y| y * eta - eta.exp() - libm::lgamma(y + 1.0))
+        };
+        log_weights.push(counts.iter().enumerate().map(term).sum::<f64>());
+        states.push(state);
+    }
+    let top = log_weights.iter().copied().fold(f64::MIN, f64::max);
+    let weights: Vec<f64> = log_weights.iter().map(|log_weight| (log_weight - top).exp()).collect();
+    let total: f64 = weights.iter().sum();
+    let average = |of: &dyn Fn(&[f64]) -> f64| {
+        states.iter().zip(&weights).map(|(state, weight)| weight * of(state)).sum::<f64>() / total
+    };
+    let mean: Vec<f64> = (0..d).map(|i| average(&|state| state[i])).collect();
+    let sd = (0..d).map(|i| average(&|state| (state[i] - mean[i]).powi(2)).sqrt()).collect();
+    (mean, sd, top + (total / weights.len() as f64).ln())
+}
+
+/// On every instruction set, checks each step against plain doubles. The moments must agree to a
+/// `share` of their Monte Carlo error, and the log-likelihood to that share of a nat.
+fn assert_single_precision_is_harmless(model: &Model, counts: &[Vec<Option<f64>>], share: f64) {
+    Isa::same_on_all(|| {
+        let (mut filter, mut estimate) = start(model, 3 * BLOCK - 37, Resampling::Systematic);
+        let mut estimates = Vec::new();
+        for (step, bin) in counts.iter().enumerate() {
+            filter.step(bin, &mut estimate).unwrap();
+            estimates.push(estimate.clone());
+            if step > 0 {
+                let (mean, sd, log_likelihood) = in_plain_doubles(&filter, model, bin);
+                for i in 0..model.dimension() {
+                    let tolerance = share * sd[i] / estimate.ess.unwrap().sqrt();
+                    assert!(
+                        (estimate.mean[i] - mean[i]).abs() < tolerance,
+                        "{estimate:?} {mean:?}"
+                    );
+                    assert!((estimate.sd[i] - sd[i]).abs() < tolerance, "{estimate:?} {sd:?}");
+                }
+                assert!(
+                    (estimate.log_likelihood - log_likelihood).abs() < share,
+                    "{estimate:?} {log_likelihood}"
+                );
+            }
+        }
+        estimates
+    });
+}
+
+fn drawn(scenario: Scenario) -> Replicate {
+    Scenario { steps: 4, ..scenario }.draw(1, 1).unwrap()
+}
+
+#[test]
+fn steps_match_plain_doubles() {
+    for (dimension, neurons, missing) in [(1, 1, 0.0), (6, 100, 0.0), (7, 13, 0.3), (30, 100, 0.0)]
+    {
+        let Replicate { model, data, .. } =
+            drawn(Scenario { dimension, neurons, missing, ..Scenario::default() });
+        assert_single_precision_is_harmless(&model, &data.counts, 1e-3);
+    }
+}
+
+#[test]
+fn single_precision_is_harmless_at_high_gamma() {
+    for (dimension, gamma) in [(1, 1e5), (2, 1e5), (1, 1e7)] {
+        let Replicate { model, data, .. } =
+            drawn(Scenario { dimension, gamma: Some(gamma), ..Scenario::default() });
+        assert_single_precision_is_harmless(&model, &data.counts, 1e-2);
+    }
+}
+
+#[test]
+fn single_precision_is_harmless_far_from_the_origin() {
+    let (far, tuning) = ([3e6, -7e6], [vec![1.0, 0.3], vec![-0.4, 0.9], vec![0.2, -1.1]]);
+    let baseline = tuning.each_ref().map(|tuning| 6.0 - dot(tuning, &far));
+    let dynamics =
+        Dynamics::linear(&[vec![1.0, 0.0], vec![0.0, 1.0]], &[vec![0.02, 0.01], vec![0.01, 0.03]])
+            .unwrap();
+    let model = Model::new(
+        Initial::exact(&far).unwrap(),
+        dynamics,
+        Observation::poisson(&baseline, &tuning, 0.03).unwrap(),
+    )
+    .unwrap();
+    assert_single_precision_is_harmless(&model, &model.simulate(4, 1).unwrap().counts, 1e-3);
+}
+
+#[test]
+fn every_scheme_gives_each_particle_its_expected_children() {
+    const TRIALS: usize = 400;
+    let Replicate { model, data, .. } = drawn(Scenario::default());
+    for (scheme, particles) in
+        SCHEMES.into_iter().flat_map(|scheme| [(scheme, 1), (scheme, 17), (scheme, 2 * BLOCK + 5)])
+    {
+        let (mut filter, mut estimate) = start(&model, particles, scheme);
+        filter.step(&data.counts[0], &mut estimate).unwrap();
+        let expected = |particle: usize| {
+            let (block, cloud) = (particle / BLOCK, &filter.cloud);
+            particles as f64
+                * cloud.blocks[block].log_scale.exp2()
+                * f64::from(cloud.block_weights(block)[particle % BLOCK])
+        };
+        let mut children = vec![0.0; particles];
+        for trial in 0..TRIALS {
+            filter.resampler.allot(
+                &filter.cloud,
+                Stream::from_seed(2).numbered(trial),
+                &mut filter.workers,
+            );
+            let mut own = vec![0.0; particles];
+            for first in (0..particles).step_by(BLOCK) {
+                let (count, mut ancestors) = (BLOCK.min(particles - first), [0; BLOCK]);
+                filter.resampler.write_ancestors(first, count, &mut ancestors);
+                assert!(ancestors.is_sorted());
+                ancestors[..count].iter().for_each(|&parent| own[parent as usize] += 1.0);
+            }
+            for (particle, own) in own.into_iter().enumerate() {
+                let surplus: f64 = own - expected(particle);
+                match scheme {
+                    Resampling::Systematic => assert!(surplus.abs() < 1.0 + 1e-9),
+                    Resampling::Stratified => assert!(surplus.abs() < 2.0),
+                    Resampling::Residual => assert!(surplus > -1.0),
+                    Resampling::Multinomial => {}
+                }
+                children[particle] += own;
+            }
+        }
+        // Pearson's statistic: about 1 a particle for multinomial draws, and less for the others.
+        let common = (0..particles)
+            .map(|particle| (children[particle], TRIALS as f64 * expected(particle)))
+            .filter(|(_, expected)| *expected > 5.0);
+        let terms: Vec<f64> =
+            common.map(|(seen, expected)| (seen - expected).powi(2) / expected).collect();
+        let (statistic, n) = (terms.iter().sum::<f64>(), terms.len() as f64);
+        assert!(statistic < n + 4.0 * (2.0 * n).sqrt(), "{scheme:?}: {statistic} for {n}");
+        assert!(
+            scheme != Resampling::Multinomial || statistic > n - 4.0 * (2.0 * n).sqrt(),
+            "{statistic} for {n}"
+        );
+    }
+}

@@ -1,0 +1,45 @@
+//! Laplace-Gaussian and particle filters for state-space models, after Koyama, Castellanos
+//! Pérez-Bolde, Shalizi and Kass, "Approximate Methods for State-Space Models" (2010).
+//!
+//! Build a [`Model`], or [read](Model::read) one, and give it to a [`Decoder`] with a [`Method`]:
+//!
+//! ```
+//! use lgf::{Bootstrap, Decoder, Dynamics, Initial, Lgf2, Model, Observation};
+//!
+//! // One coordinate, watched by two neurons with opposite tuning, in bins of 30 ms.
+//! let model = Model::new(
+//!     Initial::exact(&[0.0])?,
+//!     Dynamics::linear(&[vec![0.94]], &[vec![0.019]])?,
+//!     Observation::poisson(&[4.0, 4.0], &[vec![1.0], vec![-1.0]], 0.03)?,
+//! )?;
+//! let counts = model.simulate(30, 1)?.counts;
+//!
+//! let laplace = Decoder::new(&model, Lgf2::default()).decode(&counts)?;
+//! let particles = Decoder::new(&model, Bootstrap::new(100_000)).seed(7).decode(&counts)?;
+//! assert!((laplace.mean[29][0] - particles.mean[29][0]).abs() < 0.01);
+//!
+//! // Or a bin at a time, as it arrives. `None` is a missing count.
+//! let mut filter = Decoder::new(&model, Lgf2::default()).start()?;
+//! assert!(filter.step(&[Some(5.0), None])?.mean[0] > 0.0);
+//! # Ok::<(), lgf::Error>(())
+//! ```
+
+mod cli;
+mod error;
+mod experiment;
+mod filter;
+mod input;
+mod model;
+mod numeric;
+mod output;
+mod recording;
+mod report;
+mod table;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use error::Error;
+pub use filter::{
+    Bootstrap, Decoder, Estimate, Estimates, Filter, Form, Lgf1, Lgf2, Method, Resampling,
+};
+pub use model::{Dynamics, Initial, Model, Observation, Simulation};

@@ -1,0 +1,5 @@
+//! The `lgf` command.
+
+fn main() -> std::process::ExitCode {
+    lgf::main()
+}

@@ -1,0 +1,114 @@
+//! How the state starts and moves.
+
+use super::{MAX_DIMENSION, finite, matrix_from_rows};
+use crate::error::{Error, Result, require};
+use crate::numeric::factor::thin_root;
+use crate::numeric::{Matrix, Vector};
+
+/// A positive semi-definite matrix, with a root that has as many rows as its rank.
+#[derive(Clone, Debug)]
+pub(crate) struct Covariance {
+    pub matrix: Matrix,
+    pub root: Matrix,
+}
+
+impl Covariance {
+    fn new(key: &str, rows: &[Vec<f64>], size: usize) -> Result<Self> {
+        let given = matrix_from_rows(key, rows, [size, size])?;
+        for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let (lower, upper) = (given[i][j], given[j][i]);
+            require!(
+                (lower - upper).abs() <= 1e-9 * given[i][i].abs().sqrt() * given[j][j].abs().sqrt(),
+                format!("{key}[{i}][{j}]"),
+                "is {lower}, but its mirror image is {upper}; a covariance must be symmetric"
+            );
+        }
+        let matrix = Matrix::from_fn(size, size, |i, j| given[i][j].midpoint(given[j][i]));
+        let root = thin_root(&matrix).ok_or_else(|| {
+            let lowest = smallest_eigenvalue(&matrix);
+            let message = format!(
+                "is not a covariance: it has the eigenvalue {lowest:.3e}, and none may be negative; \
+                 check the signs, or add {:.3e} or more to the diagonal",
+                lowest.abs() * 1.001
+            );
+            Error::invalid(key, message)
+        })?;
+        Ok(Self { matrix, root })
+    }
+
+    /// The root, with rows of zeros added to make it square.
+    pub fn square_root(&self) -> Matrix {
+        let (size, rank) = (self.matrix.rows(), self.root.rows());
+        Matrix::from_fn(size, size, |i, j| if i < rank { self.root[i][j] } else { 0.0 })
+    }
+}
+
+fn smallest_eigenvalue(matrix: &Matrix) -> f64 {
+    matrix.to_nalgebra().symmetric_eigenvalues().min()
+}
+
+fn check_dimension(key: &str, d: usize) -> Result<()> {
+    require!(
+        (1..=MAX_DIMENSION).contains(&d),
+        key,
+        "gives {d} coordinates; a state has 1 to {MAX_DIMENSION}"
+    );
+    Ok(())
+}
+
+/// The distribution of x₀, one step before the first observation.
+#[derive(Clone, Debug)]
+pub struct Initial {
+    pub(crate) mean: Vector,
+    pub(crate) covariance: Covariance,
+}
+
+impl Initial {
+    /// x₀ is known.
+    pub fn exact(state: &[f64]) -> Result<Self> {
+        check_dimension("initial.mean", state.len())?;
+        Self::gaussian(state, &vec![vec![0.0; state.len()]; state.len()])
+    }
+
+    /// x₀ is Gaussian. The covariance, given by rows, may be singular.
+    pub fn gaussian(mean: &[f64], covariance: &[Vec<f64>]) -> Result<Self> {
+        check_dimension("initial.mean", mean.len())?;
+        finite("initial.mean", mean)?;
+        let covariance = Covariance::new("initial.covariance", covariance, mean.len())?;
+        Ok(Self { mean: mean.into(), covariance })
+    }
+}
+
+/// How the state moves from one step to the next.
+#[derive(Clone, Debug)]
+pub struct Dynamics {
+    /// Fᵀ, so that rows times it move on a step.
+    pub(crate) transition_t: Matrix,
+    pub(crate) noise: Covariance,
+}
+
+impl Dynamics {
+    /// xₜ = F xₜ₋₁ + ε, with ε ~ N(0, W). Both matrices are given by rows, and W may be singular.
+    pub fn linear(transition: &[Vec<f64>], noise: &[Vec<f64>]) -> Result<Self> {
+        let d = transition.len();
+        check_dimension("dynamics.transition", d)?;
+        let transition_t =
+            matrix_from_rows("dynamics.transition", transition, [d, d])?.transposed();
+        Ok(Self { transition_t, noise: Covariance::new("dynamics.noise", noise, d)? })
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        self.noise.matrix.rows()
+    }
+
+    /// Writes the mean of the next state.
+    pub(crate) fn advance(&self, state: &[f64], next: &mut Vector) {
+        next.set_combination(state, &self.transition_t);
+    }
+
+    /// ‖W⁻¹‖, if W has an inverse.
+    pub(super) fn noise_precision(&self) -> Option<f64> {
+        let invertible = self.noise.root.rows() == self.dimension();
+        invertible.then(|| smallest_eigenvalue(&self.noise.matrix).recip())
+    }
+}

@@ -1,0 +1,52 @@
+//! One bin's log-likelihood ℓ as a function of the state: all that a filter knows of observations.
+
+use super::poisson::PoissonKernel;
+use crate::numeric::{Matrix, Vector};
+
+/// A sum of terms, with the sum of their sizes, which bounds its rounding.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LogDensity {
+    pub value: f64,
+    pub magnitude: f64,
+}
+
+/// What Newton's method needs of a function ℓ.
+///
+/// States are given as deviations from a centre, so that nothing is lost far from the origin.
+/// Derivatives are at the point last evaluated. No method allocates.
+pub trait Objective {
+    fn evaluate(&mut self, deviation: &[f64]) -> LogDensity;
+
+    /// ∇ℓ.
+    fn gradient(&mut self, gradient: &mut Vector);
+
+    /// -∇²ℓ.
+    fn curvature(&mut self, curvature: &mut Matrix);
+}
+
+/// The log-likelihood of one bin after another. All but `observe` and `constant` refer to the point
+/// last evaluated, which for `surrogate` and `kernel` must be the centre.
+pub trait Likelihood: Objective + Send {
+    /// Moves on to a bin.
+    fn observe(&mut self, counts: &[Option<f64>], centre: &[f64]);
+
+    /// The terms of ℓ that do not depend on the state, which `evaluate` leaves out.
+    fn constant(&self) -> f64;
+
+    /// ℓ(x + step) - ℓ(x), without cancellation.
+    fn rise(&mut self, step: &[f64]) -> f64;
+
+    /// Σⱼₖ ∂³ℓ/∂xᵢ∂xⱼ∂xₖ Vⱼₖ, where V has the given root.
+    fn skew(&mut self, root: &Matrix, skew: &mut Vector);
+
+    /// If ℓ is so steep at the centre that Newton's method would crawl or overflow, writes the
+    /// gradient and curvature there of a quadratic with about the same peak, and returns true.
+    fn surrogate(&mut self, _gradient: &mut Vector, _curvature: &mut Matrix) -> bool {
+        false
+    }
+
+    /// The single-precision form of this bin's ℓ, if there is one and rounding allows it.
+    fn kernel(&mut self) -> Option<&PoissonKernel> {
+        None
+    }
+}

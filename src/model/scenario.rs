@@ -1,0 +1,225 @@
+//! The paper's recipe for random models, with each of its constants as a key.
+
+use rand_distr::{Distribution, StandardNormal};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Dynamics, Initial, MAX_DIMENSION, Model, Observation, Outline, Simulation};
+use crate::error::{Result, require};
+use crate::numeric::Stream;
+use crate::numeric::dense::dot;
+
+const MAX_NEURONS: usize = 100_000;
+/// Counts, or coordinates of states, in one replicate.
+pub const MAX_VALUES: usize = 200_000_000;
+
+/// The `[model]` table of a spec; `docs/specs.md` explains each key. The defaults are the paper's.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, expecting = "a table of model keys")]
+pub struct Scenario {
+    pub dimension: usize,
+    pub neurons: usize,
+    pub steps: usize,
+    pub bin_width: f64,
+    pub transition: f64,
+    pub noise: f64,
+    pub baseline_mean: f64,
+    pub baseline_sd: f64,
+    pub tuning_norm: f64,
+    pub gamma: Option<f64>,
+    pub gamma_by: GammaBy,
+    pub missing: f64,
+    pub initial_offset: f64,
+    pub initial_variance: f64,
+}
+
+/// What is changed to reach a target γ.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum GammaBy {
+    Rates,
+    RatesAndNoise,
+    Neurons,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            dimension: 6,
+            neurons: 100,
+            steps: 30,
+            bin_width: 0.03,
+            transition: 0.94,
+            noise: 0.019,
+            baseline_mean: 2.5,
+            baseline_sd: 1.0,
+            tuning_norm: 1.0,
+            gamma: None,
+            gamma_by: GammaBy::Rates,
+            missing: 0.0,
+            initial_offset: 0.0,
+            initial_variance: 0.0,
+        }
+    }
+}
+
+/// One draw from a [`Scenario`]: the model as the filters are given it, and the data.
+pub struct Replicate {
+    pub model: Model,
+    pub data: Simulation,
+    pub gamma: Option<f64>,
+    /// The true x₀.
+    pub start: Vec<f64>,
+}
+
+impl Replicate {
+    pub fn with_true_start(&self) -> Result<Model> {
+        Ok(Model { initial: Initial::exact(&self.start)?, ..self.model.clone() })
+    }
+}
+
+impl Scenario {
+    /// Raised whenever the draws change, so that stored results are not reused.
+    pub const VERSION: u32 = 1;
+
+    pub fn outline(&self) -> Outline {
+        let extreme_variance = Outline::extreme([self.noise, self.initial_variance]);
+        Outline { dimension: self.dimension, units: self.population_size(), extreme_variance }
+    }
+
+    /// The place of an error is the key at fault.
+    pub fn check(&self) -> Result<()> {
+        let longest = MAX_VALUES / self.neurons.max(self.dimension).clamp(1, MAX_NEURONS);
+        let sizes = [
+            ("dimension", self.dimension, MAX_DIMENSION),
+            ("neurons", self.neurons, MAX_NEURONS),
+            ("steps", self.steps, longest),
+        ];
+        for (key, size, limit) in sizes {
+            require!((1..=limit).contains(&size), key, "is {size}; choose from 1 to {limit}");
+        }
+        let ranges = [
+            ("bin_width", self.bin_width, 1e-9, 1e9),
+            ("transition", self.transition, -1e3, 1e3),
+            ("noise", self.noise, 0.0, 1e12),
+            ("baseline_mean", self.baseline_mean, -100.0, 100.0),
+            ("baseline_sd", self.baseline_sd, 0.0, 10.0),
+            ("tuning_norm", self.tuning_norm, 0.0, 1e6),
+            ("missing", self.missing, 0.0, 1.0),
+            ("initial_offset", self.initial_offset, -1e12, 1e12),
+            ("initial_variance", self.initial_variance, 0.0, 1e12),
+        ];
+        for (key, value, least, most) in ranges {
+            require!(
+                (least..=most).contains(&value),
+                key,
+                "is {value:?}; choose from {least:?} to {most:?}"
+            );
+        }
+        self.gamma.map_or(Ok(()), |gamma| self.check_gamma(gamma))
+    }
+
+    fn check_gamma(&self, gamma: f64) -> Result<()> {
+        require!(
+            gamma > 0.0 && gamma <= 1e12,
+            "gamma",
+            "is {gamma:?}; choose a positive number up to 1e12"
+        );
+        require!(
+            self.noise > 0.0,
+            "gamma",
+            "is undefined when `noise` is 0, as it includes ‖W⁻¹‖; make `noise` positive"
+        );
+        if self.gamma_by == GammaBy::RatesAndNoise {
+            return Ok(());
+        }
+        require!(
+            self.tuning_norm > 0.0,
+            "gamma",
+            "cannot be reached with untuned neurons; make `tuning_norm` positive"
+        );
+        let floor = self.noise.recip();
+        require!(
+            gamma > floor,
+            "gamma",
+            "{gamma} cannot be reached, as ‖W⁻¹‖ alone is {floor:.4}; choose {} or more, or set \
+             gamma_by = \"rates_and_noise\"",
+            floor.floor() + 1.0
+        );
+        require!(
+            self.population_size() <= MAX_NEURONS.min(MAX_VALUES / self.steps),
+            "gamma",
+            "{gamma} would take {} neurons, which is too many; lower it, or set gamma_by = \"rates\"",
+            self.population_size()
+        );
+        Ok(())
+    }
+
+    /// The neurons in each replicate: `neurons`, or as many as give the target γ on average.
+    fn population_size(&self) -> usize {
+        let (Some(gamma), GammaBy::Neurons) = (self.gamma, self.gamma_by) else {
+            return self.neurons;
+        };
+        let mean_rate = libm::exp(self.baseline_mean + self.baseline_sd.powi(2) / 2.0);
+        let each = self.bin_width * mean_rate * self.tuning_norm.powi(2);
+        (((gamma - self.noise.recip()) / each).round() as usize).max(1)
+    }
+
+    /// Of the keys, only the dimension enters the random streams. Cells that differ in anything else
+    /// share their draws, which pairs the comparisons across a grid.
+    pub fn draw(&self, seed: u64, replicate: usize) -> Result<Replicate> {
+        let stream =
+            Stream::from_seed(seed).named("data").numbered(self.dimension).numbered(replicate);
+        let (observation, noise) = self.draw_neurons(stream.named("neurons"))?;
+        let dynamics = Dynamics::linear(&self.diagonal(self.transition), &self.diagonal(noise))?;
+
+        // Without a stationary distribution, the path starts at the origin.
+        let stationary = self.transition.abs() < 1.0;
+        let sd = if stationary { (noise / (1.0 - self.transition.powi(2))).sqrt() } else { 0.0 };
+        let draws = StandardNormal.sample_iter(stream.named("start").generator());
+        let start: Vec<f64> = draws.take(self.dimension).map(|z: f64| sd * z).collect();
+        let mut model = Model::new(Initial::exact(&start)?, dynamics, observation)?;
+        let mut data = model.simulate_from(self.steps, stream)?;
+
+        let gaps = stream.named("missing");
+        for (step, bin) in data.counts.iter_mut().enumerate().filter(|_| self.missing > 0.0) {
+            for (unit, count) in bin.iter_mut().enumerate() {
+                count.take_if(|_| gaps.numbered(step).numbered(unit).uniform() < self.missing);
+            }
+        }
+        let told: Vec<f64> = start.iter().map(|x| x + self.initial_offset).collect();
+        model.initial = Initial::gaussian(&told, &self.diagonal(self.initial_variance))?;
+        Ok(Replicate { gamma: model.gamma(), model, data, start })
+    }
+
+    /// The neurons and the state noise, scaled to the target γ if there is one.
+    fn draw_neurons(&self, stream: Stream) -> Result<(Observation, f64)> {
+        let mut rng = stream.generator();
+        let mut normal = || -> f64 { StandardNormal.sample(&mut rng) };
+        let (mut baseline, mut tuning) = (Vec::new(), Vec::new());
+        for _ in 0..self.population_size() {
+            baseline.push(self.baseline_mean + self.baseline_sd * normal());
+            let direction: Vec<f64> = (0..self.dimension).map(|_| normal()).collect();
+            let scale = self.tuning_norm / dot(&direction, &direction).sqrt();
+            tuning.push(direction.iter().map(|x| scale * x).collect());
+        }
+        let drawn = Observation::poisson(&baseline, &tuning, self.bin_width)?;
+        let (factor, noise) = match (self.gamma, self.gamma_by) {
+            (None, _) | (_, GammaBy::Neurons) => return Ok((drawn, self.noise)),
+            (Some(gamma), GammaBy::Rates) => {
+                ((gamma - self.noise.recip()) / drawn.information(), self.noise)
+            }
+            (Some(gamma), GammaBy::RatesAndNoise) => {
+                let factor = gamma / (drawn.information() + self.noise.recip());
+                (factor, self.noise / factor)
+            }
+        };
+        baseline.iter_mut().for_each(|alpha| *alpha += libm::log(factor));
+        Ok((Observation::poisson(&baseline, &tuning, self.bin_width)?, noise))
+    }
+
+    fn diagonal(&self, value: f64) -> Vec<Vec<f64>> {
+        let row = |i| (0..self.dimension).map(|j| if i == j { value } else { 0.0 }).collect();
+        (0..self.dimension).map(row).collect()
+    }
+}

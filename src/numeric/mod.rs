@@ -1,0 +1,15 @@
+//! Vector kernels, small dense algebra and random streams. Knows no model.
+
+pub mod buffer;
+pub mod dense;
+pub mod elementary;
+pub mod factor;
+pub mod normal;
+pub mod simd;
+pub mod stats;
+pub mod stream;
+pub mod tiles;
+pub mod workers;
+
+pub use dense::{Matrix, Vector};
+pub use stream::Stream;

@@ -1,0 +1,99 @@
+//! AVX2 with FMA: a vector is two registers.
+//!
+//! The intrinsics are sound because [`Avx2`] is named only by `dispatch!`, inside [`enter`].
+
+use std::arch::x86_64::*;
+
+use super::{Floats, Isa, LANES, Line, PACK, Pack, Simd, Singles, Words};
+use super::{arithmetic, floats, words};
+
+pub struct Avx2;
+
+impl Simd for Avx2 {
+    type F32 = F32;
+    type U32 = U32;
+    type F64 = F64;
+    const ROOMY: bool = false;
+}
+
+/// Runs `kernel`, which is inlined here and so compiled for AVX2.
+#[inline]
+pub fn enter<T>(kernel: impl FnOnce() -> T) -> T {
+    #[target_feature(enable = "avx2,fma")]
+    fn enabled<T>(kernel: impl FnOnce() -> T) -> T {
+        kernel()
+    }
+    assert!(Isa::Avx2.is_supported());
+    // SAFETY: the processor has the features, as checked on the line above.
+    unsafe { enabled(kernel) }
+}
+
+macro_rules! lanewise {
+    (@bits $operation:expr, $vector:expr) => {{
+        let [low, high] = bytemuck::cast::<_, [__m256i; 2]>($vector.0);
+        // SAFETY: see the module's comment.
+        unsafe { [$operation(low), $operation(high)] }
+    }};
+    ($operation:expr, $($vector:expr),+) => {
+        // SAFETY: see the module's comment.
+        Self(unsafe { [$operation($($vector.0[0]),+), $operation($($vector.0[1]),+)] })
+    };
+}
+
+#[derive(Clone, Copy)]
+pub struct F32([__m256; 2]);
+#[derive(Clone, Copy)]
+pub struct F64([__m256d; 2]);
+#[derive(Clone, Copy)]
+pub struct U32([__m256i; 2]);
+
+arithmetic!(F32: _mm256_add_ps, _mm256_sub_ps, _mm256_mul_ps);
+arithmetic!(F64: _mm256_add_pd, _mm256_sub_pd, _mm256_mul_pd);
+floats!(F32: [f32; LANES] in Line,
+    _mm256_fmadd_ps, _mm256_max_ps, _mm256_min_ps, _mm256_slli_epi32::<23>);
+floats!(F64: [f64; PACK] in Pack,
+    _mm256_fmadd_pd, _mm256_max_pd, _mm256_min_pd, _mm256_slli_epi64::<52>);
+words!(U32: add = _mm256_add_epi32, xor = _mm256_xor_si256, and = _mm256_and_si256,
+    or = _mm256_or_si256; shift_left = _mm256_sllv_epi32, shift_right = _mm256_srlv_epi32);
+
+impl Singles for F32 {
+    type Bits = U32;
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        lanewise!(_mm256_sqrt_ps, self)
+    }
+    #[inline(always)]
+    fn to_bits(self) -> U32 {
+        U32(bytemuck::cast(self.0))
+    }
+    #[inline(always)]
+    fn from_bits(bits: U32) -> Self {
+        Self(bytemuck::cast(bits.0))
+    }
+    #[inline(always)]
+    fn from_signed(words: U32) -> Self {
+        lanewise!(_mm256_cvtepi32_ps, words)
+    }
+    #[inline(always)]
+    fn pick(mut self, source: &Line, index: U32, first: u32) -> Self {
+        let lanes = index.add(U32::splat(first.wrapping_neg()));
+        let [low, high] = Self::load(source).0;
+        for (half, lane) in self.0.iter_mut().zip(lanes.0) {
+            // SAFETY: see the module's comment.
+            unsafe {
+                // A blend follows each lane's sign bit.
+                let in_high = _mm256_slli_epi32::<28>(lane);
+                let inside =
+                    _mm256_cmpeq_epi32(_mm256_srli_epi32::<4>(lane), _mm256_setzero_si256());
+                let picked = _mm256_blendv_ps(
+                    _mm256_permutevar8x32_ps(low, lane),
+                    _mm256_permutevar8x32_ps(high, lane),
+                    _mm256_castsi256_ps(in_high),
+                );
+                *half = _mm256_blendv_ps(*half, picked, _mm256_castsi256_ps(inside));
+            }
+        }
+        self
+    }
+}

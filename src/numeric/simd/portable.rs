@@ -1,0 +1,79 @@
+//! Plain arrays, which the compiler turns into NEON on ARM.
+//!
+//! On an x86 processor without FMA, `mul_add` is a library call: still exact, but slow.
+
+use std::ops::{BitAnd, BitOr, BitXor, Shl, Shr};
+
+use super::{Floats, LANES, Line, PACK, Pack, Simd, Singles, Words};
+use super::{arithmetic, floats, words};
+
+pub struct Portable;
+
+impl Simd for Portable {
+    type F32 = F32;
+    type U32 = U32;
+    type F64 = F64;
+    const ROOMY: bool = false;
+}
+
+macro_rules! lanewise {
+    (@bits $operation:expr, $vector:expr) => {
+        $vector.0.map(|lane| $operation(lane.to_bits()))
+    };
+    ($operation:expr, $($vector:expr),+) => {
+        Self(std::array::from_fn(|lane| $operation($($vector.0[lane]),+)))
+    };
+}
+
+#[derive(Clone, Copy)]
+pub struct F32([f32; LANES]);
+#[derive(Clone, Copy)]
+pub struct F64([f64; PACK]);
+#[derive(Clone, Copy)]
+pub struct U32([u32; LANES]);
+
+#[inline(always)]
+fn greater<T: PartialOrd>(first: T, second: T) -> T {
+    if first > second { first } else { second }
+}
+
+#[inline(always)]
+fn lesser<T: PartialOrd>(first: T, second: T) -> T {
+    if first < second { first } else { second }
+}
+
+arithmetic!(F32: f32::add, f32::sub, f32::mul);
+arithmetic!(F64: f64::add, f64::sub, f64::mul);
+floats!(F32: [f32; LANES] in Line, f32::mul_add, greater, lesser, |bits: u32| bits << 23);
+floats!(F64: [f64; PACK] in Pack, f64::mul_add, greater, lesser, |bits: u64| bits << 52);
+words!(U32: add = u32::wrapping_add, xor = u32::bitxor, and = u32::bitand, or = u32::bitor;
+    shift_left = u32::shl, shift_right = u32::shr);
+
+impl Singles for F32 {
+    type Bits = U32;
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        lanewise!(f32::sqrt, self)
+    }
+    #[inline(always)]
+    fn to_bits(self) -> U32 {
+        U32(bytemuck::cast(self.0))
+    }
+    #[inline(always)]
+    fn from_bits(bits: U32) -> Self {
+        Self(bytemuck::cast(bits.0))
+    }
+    #[inline(always)]
+    fn from_signed(words: U32) -> Self {
+        Self(words.0.map(|word| word.cast_signed() as f32))
+    }
+    #[inline(always)]
+    fn pick(mut self, source: &Line, index: U32, first: u32) -> Self {
+        for (value, index) in self.0.iter_mut().zip(index.0) {
+            let lane = index.wrapping_sub(first) as usize;
+            *value = source.0.get(lane).copied().unwrap_or(*value);
+        }
+        self
+    }
+}

@@ -1,0 +1,3 @@
+//! Users' recordings.
+
+pub mod counts;

@@ -1,0 +1,124 @@
+//! Checking claims against the results.
+
+use super::layout::{ClaimSpec, Names, Query, TableSpec};
+use super::selection::Dataset;
+use super::table::{Cell, Table};
+use super::wording::rounded;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    Reproduced,
+    Differs,
+    Limited,
+    NotTested,
+}
+
+impl Verdict {
+    pub const ALL: [Self; 4] = [Self::Reproduced, Self::Differs, Self::Limited, Self::NotTested];
+
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Reproduced => "reproduced",
+            Self::Differs => "differs",
+            Self::Limited => "limited by the reference",
+            Self::NotTested => "not tested",
+        }
+    }
+}
+
+/// One line of the scorecard.
+pub struct Finding {
+    pub source: String,
+    pub text: String,
+    /// The claimed value, and what counts as agreeing with it.
+    pub claimed: String,
+    pub tolerance: String,
+    pub cell: Cell,
+    pub verdict: Verdict,
+    /// Why it is not tested.
+    pub reason: Option<String>,
+}
+
+impl Finding {
+    /// `handicap` says why the whole experiment can test nothing, if so.
+    fn new(claim: &ClaimSpec, case: &str, cell: Cell, handicap: Option<&str>) -> Self {
+        let (claimed, tolerance, holds) = describe(claim);
+        let no_data = cell.quantity.measured.is_none().then_some("no results");
+        let reason = claim.not_tested.as_deref().or(handicap).or(no_data);
+        let verdict = match cell.quantity.measured.filter(|_| reason.is_none()) {
+            None => Verdict::NotTested,
+            Some(_) if cell.quantity.limited_by_reference => Verdict::Limited,
+            Some(measured) if holds.contains(&measured.value) => Verdict::Reproduced,
+            Some(_) => Verdict::Differs,
+        };
+        let text =
+            if case.is_empty() { claim.text.clone() } else { format!("{} ({case})", claim.text) };
+        let source = claim.source.clone().unwrap_or_default();
+        Self { source, text, claimed, tolerance, cell, verdict, reason: reason.map(str::to_owned) }
+    }
+
+    /// One finding for each case that the claim's rows fall into.
+    pub fn of_claim(claim: &ClaimSpec, data: &Dataset, handicap: Option<&str>) -> Vec<Self> {
+        let row = Query { label: Some(String::new()), ..claim.value.clone() };
+        let spec = TableSpec {
+            rows: vec![row],
+            average: Names::clone(&claim.average),
+            ..TableSpec::default()
+        };
+        let rows =
+            if claim.value.y.is_some() { Table::new(&spec, data, &[]).rows } else { Vec::new() };
+        let rows =
+            if rows.is_empty() { vec![(String::new(), vec![Cell::default()])] } else { rows };
+        rows.iter()
+            .map(|(case, cells)| {
+                Self::new(claim, case.trim_start_matches(", "), cells[0], handicap)
+            })
+            .collect()
+    }
+
+    /// One finding for each expected value, if the table gives a tolerance.
+    pub fn of_table(spec: &TableSpec, table: &Table, handicap: Option<&str>) -> Vec<Self> {
+        let mut findings = Vec::new();
+        for (row, cells) in table.rows.iter().filter(|_| spec.factor.is_some()) {
+            for (column, cell) in
+                table.headings.iter().zip(cells).filter(|(_, cell)| cell.expected.is_some())
+            {
+                let claim = ClaimSpec {
+                    text: row.clone(),
+                    source: spec.source.clone(),
+                    expected: cell.expected,
+                    factor: spec.factor,
+                    ..ClaimSpec::default()
+                };
+                findings.push(Self::new(&claim, column, *cell, handicap));
+            }
+        }
+        findings
+    }
+}
+
+/// The claimed value and the tolerance in words, and the values that agree.
+fn describe(claim: &ClaimSpec) -> (String, String, std::ops::RangeInclusive<f64>) {
+    let words = |x: f64| rounded(x, 6);
+    let bounds = [
+        claim.at_least.map(|x| format!("≥ {}", words(x))),
+        claim.at_most.map(|x| format!("≤ {}", words(x))),
+    ];
+    let bounds = bounds.into_iter().flatten().collect::<Vec<_>>().join(", ");
+    let bounded = claim.at_least.unwrap_or(f64::MIN)..=claim.at_most.unwrap_or(f64::MAX);
+    match (claim.expected, claim.factor, claim.within) {
+        (Some(x), Some(factor), _) => {
+            let (near, far) = (x / factor, x * factor);
+            (
+                words(x),
+                format!("within a factor of {}", words(factor)),
+                near.min(far)..=near.max(far),
+            )
+        }
+        (Some(x), _, Some(within)) => {
+            (words(x), format!("within {}", words(within)), x - within..=x + within)
+        }
+        (Some(x), ..) => (words(x), bounds, bounded),
+        (None, ..) => (bounds, String::new(), bounded),
+    }
+}

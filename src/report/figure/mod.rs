@@ -1,0 +1,229 @@
+//! From a declared figure to its points, and from those to pictures.
+
+mod axis;
+mod canvas;
+mod draw;
+mod render;
+mod style;
+
+use std::path::Path;
+
+pub use style::Palette;
+
+use self::style::Style;
+use super::layout::{FigureSpec, LineSpec};
+use super::quantity::Quantity;
+use super::selection::{Dataset, Selection, partition};
+use super::wording::{heading, title};
+use crate::error::Result;
+use crate::table::{TableWriter, Value};
+
+const MAX_PANELS: usize = 24;
+const MAX_SERIES: usize = 48;
+const MAX_POINTS: usize = 2000;
+
+pub struct Figure {
+    pub spec: FigureSpec,
+    panels: Vec<Panel>,
+    /// The legend: each series' name and look.
+    series: Vec<(String, Style)>,
+    /// The names along an x axis that is not numeric.
+    categories: Vec<String>,
+    /// Printed under the legend.
+    notes: Vec<String>,
+    /// What the means are over.
+    unit: &'static str,
+}
+
+struct Panel {
+    title: String,
+    lines: Vec<Line>,
+}
+
+struct Line {
+    series: usize,
+    points: Vec<Point>,
+}
+
+#[derive(Clone, Copy)]
+struct Point {
+    /// None for a method to which x does not apply, which is drawn as a level across the panel.
+    x: Option<f64>,
+    y: Quantity,
+}
+
+impl Figure {
+    pub fn new(spec: &FigureSpec, data: &Dataset, palette: &Palette, warnings: &[String]) -> Self {
+        let base = data.all().narrowed(&spec.filter);
+        let mut figure = Self {
+            spec: spec.clone(),
+            panels: Vec::new(),
+            series: Vec::new(),
+            categories: Vec::new(),
+            notes: warnings.to_vec(),
+            unit: data.unit(),
+        };
+        let whole = [LineSpec::default()];
+        let sets = if spec.lines.is_empty() { &whole } else { &*spec.lines };
+        let keys: Vec<Vec<String>> =
+            sets.iter().map(|set| series_keys(spec, &base.narrowed(&set.filter))).collect();
+        let mut wishes = Vec::new();
+        let panels = base.split(&spec.panels);
+        for (shared, panel) in figure.first(&panels, MAX_PANELS, "panels") {
+            let mut lines = Vec::new();
+            for (set, keys) in sets.iter().zip(&keys) {
+                let groups = panel.narrowed(&set.filter).split(keys);
+                for (shared, rows) in figure
+                    .first(&groups, MAX_SERIES, "series")
+                    .iter()
+                    .filter(|(_, rows)| !rows.rows.is_empty())
+                {
+                    let label = rows.common("label").and_then(Value::text);
+                    let name =
+                        Some(heading(set.label.as_deref(), shared)).filter(|name| !name.is_empty());
+                    let name = name.unwrap_or_else(|| label.unwrap_or_default().to_owned());
+                    let series = wishes
+                        .iter()
+                        .position(|wish: &style::Wish| wish.name == name)
+                        .unwrap_or(wishes.len());
+                    if series == wishes.len() {
+                        wishes.push(style::Wish { name, label, dashed: set.dashed });
+                    }
+                    let y = set.y.as_deref().or(spec.y.as_deref()).unwrap_or_default();
+                    lines.push(Line { series, points: figure.points(rows, y) });
+                }
+            }
+            figure.panels.push(Panel { title: heading(None, shared), lines });
+        }
+        figure.series = palette.styles(wishes);
+        figure
+    }
+
+    fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
+    fn first<'a, T>(&mut self, items: &'a [T], most: usize, plural: &str) -> &'a [T] {
+        if items.len() > most {
+            self.note(format!("Only the first {most} {plural} are drawn."));
+        }
+        &items[..items.len().min(most)]
+    }
+
+    fn points(&mut self, rows: &Selection, y: &str) -> Vec<Point> {
+        let (x, bin) = (self.spec.x.clone(), self.spec.x_bin);
+        let column = rows.data.column(&x);
+        let groups: Vec<Selection> = if is_set(rows.data, &x) {
+            let binned = |row| {
+                bin.zip(column(row).number())
+                    .map_or(column(row), |(width, x)| (x / width).ceil().into())
+            };
+            partition(&rows.rows, binned).into_iter().map(|(_, group)| rows.only(group)).collect()
+        } else {
+            rows.split(&rows.varying(&[], &self.spec.average))
+                .into_iter()
+                .map(|(_, group)| group)
+                .collect()
+        };
+        let stride = groups.len().div_ceil(MAX_POINTS).max(1);
+        if stride > 1 {
+            self.note(format!("Long lines are thinned to {MAX_POINTS} points."));
+        }
+        let mut point = |group: &Selection| {
+            let x = match column(group.rows[0]) {
+                name @ (Value::Text(_) | Value::Bool(_)) => Some(self.category(name.to_string())),
+                _ => Quantity::mean(group, &x).measured.map(|x| x.value),
+            };
+            Point { x, y: Quantity::mean(group, y) }
+        };
+        groups.iter().step_by(stride).map(&mut point).collect()
+    }
+
+    fn category(&mut self, name: String) -> f64 {
+        let known = self.categories.iter().position(|own| *own == name);
+        self.categories.extend(known.is_none().then_some(name));
+        known.unwrap_or(self.categories.len() - 1) as f64
+    }
+
+    fn labels(&self) -> [&str; 2] {
+        let y =
+            self.spec.y.as_deref().or(self.spec.lines.first().and_then(|line| line.y.as_deref()));
+        [
+            self.spec.x_label.as_deref().unwrap_or(title(&self.spec.x)),
+            self.spec.y_label.as_deref().or(y.map(title)).unwrap_or_default(),
+        ]
+    }
+
+    fn all_points(&self) -> impl Iterator<Item = &Point> {
+        self.panels.iter().flat_map(|panel| &panel.lines).flat_map(|line| &line.points)
+    }
+
+    /// The declared caption, and what the bars mean.
+    pub fn caption(&self) -> String {
+        let replicates = self
+            .all_points()
+            .filter_map(|point| point.y.measured)
+            .map(|measured| measured.count)
+            .max()
+            .filter(|&count| count > 1);
+        let bars = replicates.map(|count| {
+            format!("Means of {count} {}s; bars and bands reach one standard error.", self.unit)
+        });
+        self.spec.caption.iter().cloned().chain(bars).collect::<Vec<_>>().join(" ")
+    }
+
+    /// The numbers behind the picture, one line a point.
+    pub fn write_csv(&self, path: &Path, warning: &str) -> Result<()> {
+        let mut writer = TableWriter::csv(
+            path,
+            &[&["panel", "series", "x"][..], &Quantity::COLUMNS, &["warning"]].concat(),
+        )?;
+        for (panel, line) in
+            self.panels.iter().flat_map(|panel| panel.lines.iter().map(move |line| (panel, line)))
+        {
+            for Point { x, y } in &line.points {
+                let names = [Value::Text(&panel.title), Value::Text(&self.series[line.series].0)];
+                let x = x
+                    .and_then(|x| self.categories.get(x as usize))
+                    .map_or(Value::from(*x), |name| Value::Text(name));
+                writer.push(
+                    names.into_iter().chain([x]).chain(y.entries()).chain([warning.into()]),
+                )?;
+            }
+        }
+        writer.finish(&[])
+    }
+}
+
+/// Whether each value of x is a point of its own, rather than a measurement to be averaged.
+fn is_set(data: &Dataset, x: &str) -> bool {
+    data.is_key(x) || x == data.unit()
+}
+
+/// The declared series, and whatever else would otherwise be mixed within a line.
+fn series_keys(spec: &FigureSpec, rows: &Selection) -> Vec<String> {
+    let mut settled = [&*spec.panels, &*spec.series].concat();
+    let more = match spec.x.as_str() {
+        // Each replicate has its own γ, but its cell is known by the target.
+        "gamma" if rows.common("gamma_target").is_none() => {
+            settled.push("gamma_target".to_owned());
+            rows.varying(&settled, &spec.average)
+        }
+        x if is_set(rows.data, x) => {
+            settled.push(x.to_owned());
+            let label = (x != "label" && !spec.average.iter().any(|name| name == "label"))
+                .then(|| rows.varying(&settled[..settled.len() - 1], &[]));
+            let label = label.and_then(|varying| varying.into_iter().find(|key| key == "label"));
+            settled.extend(label.clone());
+            label.into_iter().chain(rows.varying(&settled, &spec.average)).collect()
+        }
+        _ => rows
+            .varying(&settled, &spec.average)
+            .into_iter()
+            .filter(|key| key == "label" || key == "smooth")
+            .collect(),
+    };
+    [&*spec.series, &more].concat()
+}

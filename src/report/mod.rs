@@ -1,0 +1,78 @@
+//! Tables, figures and the page, made from the stored Parquet files alone. Nothing here runs a filter.
+
+mod claims;
+mod defaults;
+mod figure;
+mod layout;
+mod page;
+mod quantity;
+mod section;
+mod selection;
+mod table;
+mod wording;
+
+use std::path::{Path, PathBuf};
+
+pub use claims::Verdict;
+pub use layout::Layout;
+use rayon::prelude::*;
+pub use wording::counted;
+
+use self::claims::Finding;
+use self::figure::Palette;
+use self::section::{Section, Stored};
+use crate::error::{Error, Result, require};
+use crate::experiment::builtin;
+use crate::experiment::gather::RESULTS_FILE;
+use crate::output::{entries, write_file};
+
+pub struct Report {
+    pub path: PathBuf,
+    pub sections: Vec<Section>,
+    /// Why some experiments are left out.
+    pub unreadable: Vec<Error>,
+}
+
+impl Report {
+    /// Writes the page, tables and figures for every experiment in an output folder.
+    pub fn write(out: &Path) -> Result<Self> {
+        let mut folders = entries(out)?;
+        folders.retain(|folder| folder.join(RESULTS_FILE).exists());
+        require!(
+            !folders.is_empty(),
+            out.display(),
+            "has no results; name a folder that `lgf run` wrote, or see `lgf status`"
+        );
+        let place = |folder: &PathBuf| {
+            builtin::SPECS
+                .iter()
+                .position(|(file, _)| folder.file_name() == Path::new(file).file_stem())
+        };
+        folders.sort_by_key(|folder| place(folder).unwrap_or(usize::MAX));
+
+        let (mut stored, mut unreadable) = (Vec::new(), Vec::new());
+        for folder in folders {
+            match Stored::read(&folder) {
+                Ok(experiment) => stored.push(experiment),
+                Err(error) => unreadable.push(error),
+            }
+        }
+        let palette = Palette::new(stored.iter().map(|experiment| &experiment.results));
+        let write = |experiment: &Stored| {
+            let section = Section::new(experiment, &palette);
+            section.write(experiment).map(|()| section)
+        };
+        let sections = stored.par_iter().map(write).collect::<Result<_>>()?;
+        let report = Self { path: out.join("report.html"), sections, unreadable };
+        write_file(&report.path, report.to_html())?;
+        Ok(report)
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        self.sections.iter().flat_map(|section| &section.findings)
+    }
+
+    pub fn count(&self, verdict: Verdict) -> usize {
+        self.findings().filter(|finding| finding.verdict == verdict).count()
+    }
+}

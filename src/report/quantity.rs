@@ -1,0 +1,237 @@
+//! Numbers computed from selected rows, with standard errors from the jackknife over replicates.
+//!
+//! Leaving out one replicate everywhere at once respects the pairing of methods and of cells.
+
+use std::collections::{HashMap, HashSet};
+
+use super::layout::Query;
+use super::selection::{Selection, partition};
+use crate::numeric::stats::{Measured, slope};
+use crate::table::Value;
+
+/// An error against the reference is trusted when the reference's own is at most this share of it.
+const REFERENCE_SHARE: f64 = 0.2;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Quantity {
+    pub measured: Option<Measured>,
+    pub limited_by_reference: bool,
+    /// Selected rows that failed.
+    pub failed: usize,
+}
+
+impl Quantity {
+    pub fn mean(selection: &Selection, y: &str) -> Self {
+        Self::from_formula(&Formula::Mean(Sample::of(selection, y)), selection)
+    }
+
+    /// `selection` already has the query's own `where` applied.
+    pub fn of<'a>(selection: &Selection<'a>, query: &'a Query, y: &'a str) -> Self {
+        Self::from_formula(&Formula::of(selection, query, y, query.slope.as_ref()), selection)
+    }
+
+    /// The names of [`Self::entries`] in a CSV file.
+    pub const COLUMNS: [&str; 5] =
+        ["value", "standard_error", "replicates", "failed", "limited_by_reference"];
+
+    pub fn entries(&self) -> [Value<'static>; 5] {
+        [
+            self.measured.map(|measured| measured.value).into(),
+            self.measured.and_then(|measured| measured.standard_error).into(),
+            self.measured.map_or(0, |measured| measured.count).into(),
+            self.failed.into(),
+            self.limited_by_reference.into(),
+        ]
+    }
+
+    fn from_formula(formula: &Formula, selection: &Selection) -> Self {
+        let samples = formula.samples();
+        let mut seen = HashSet::new();
+        let units: Vec<Value> = samples
+            .iter()
+            .flat_map(|sample| &sample.units)
+            .copied()
+            .filter(|unit| seen.insert(*unit))
+            .collect();
+        let value = |left_out: Option<usize>| {
+            formula.value(left_out.map(|index| units[index])).filter(|value| value.is_finite())
+        };
+        let status = selection.data.column("status");
+        Self {
+            measured: Measured::jackknife(units.len(), value),
+            limited_by_reference: formula.is_limited(),
+            failed: selection
+                .rows
+                .iter()
+                .filter(|&&row| status(row) == Value::Text("failed"))
+                .count(),
+        }
+    }
+}
+
+/// One column's mean within each replicate.
+struct Sample<'a> {
+    units: Vec<Value<'a>>,
+    means: HashMap<Value<'a>, f64>,
+    mean: Option<f64>,
+    limited: bool,
+}
+
+impl<'a> Sample<'a> {
+    fn of(selection: &Selection<'a>, y: &str) -> Self {
+        let mean_of = |name: &str, rows: &[u32]| {
+            let column = selection.data.column(name);
+            Some(
+                Measured::mean_of(
+                    &rows.iter().filter_map(|&row| column(row).number()).collect::<Vec<_>>(),
+                )?
+                .value,
+            )
+        };
+        let by_unit = partition(&selection.rows, selection.data.column(selection.data.unit()));
+        let (units, means): (Vec<_>, Vec<_>) =
+            by_unit.iter().filter_map(|(unit, rows)| Some((*unit, mean_of(y, rows)?))).unzip();
+        let mean = Measured::mean_of(&means).map(|mean| mean.value);
+        let floor =
+            (y == "mise_reference").then(|| mean_of("reference_error", &selection.rows)).flatten();
+        let limited = floor.zip(mean).is_some_and(|(floor, mean)| floor > REFERENCE_SHARE * mean);
+        Self { means: units.iter().copied().zip(means).collect(), units, mean, limited }
+    }
+
+    fn mean(&self, left_out: Option<Value<'a>>) -> Option<f64> {
+        let mean = self.mean?;
+        match left_out.and_then(|unit| self.means.get(&unit)) {
+            Some(own) => {
+                (self.units.len() > 1).then(|| mean + (mean - own) / (self.units.len() - 1) as f64)
+            }
+            None => Some(mean),
+        }
+    }
+}
+
+enum Formula<'a> {
+    Mean(Sample<'a>),
+    Slope(Vec<(f64, Sample<'a>)>),
+    /// A curve of errors and values of y, to be read where its error is the target's.
+    Matched {
+        curve: Vec<[Sample<'a>; 2]>,
+        target: Sample<'a>,
+    },
+    Ratio(Box<[Self; 2]>),
+    Difference(Box<[Self; 2]>),
+}
+
+impl<'a> Formula<'a> {
+    fn of(
+        selection: &Selection<'a>,
+        query: &'a Query,
+        y: &'a str,
+        slope: Option<&'a String>,
+    ) -> Self {
+        let mut formula = if let Some(others) = &query.matched_by {
+            let others = selection.changed(others);
+            let points = others.split(&others.varying(&[], &[]));
+            let curve = points
+                .iter()
+                .map(|(_, point)| [Sample::of(point, "mise_reference"), Sample::of(point, y)]);
+            Self::Matched {
+                curve: curve.collect(),
+                target: Sample::of(selection, "mise_reference"),
+            }
+        } else if let Some(x) = slope {
+            let points = selection.split(std::slice::from_ref(x));
+            Self::Slope(
+                points
+                    .iter()
+                    .filter_map(|(shared, point)| {
+                        Some((shared[0].1.number()?, Sample::of(point, y)))
+                    })
+                    .collect(),
+            )
+        } else {
+            Self::Mean(Sample::of(selection, y))
+        };
+        let other = |other: &'a Query| {
+            Self::of(
+                &selection.changed(&other.filter),
+                other,
+                other.y.as_deref().unwrap_or(y),
+                other.slope.as_ref().or(slope),
+            )
+        };
+        if let Some(subtrahend) = &query.minus {
+            formula = Self::Difference(Box::new([formula, other(subtrahend)]));
+        }
+        if let Some(divisor) = &query.over {
+            formula = Self::Ratio(Box::new([formula, other(divisor)]));
+        }
+        formula
+    }
+
+    fn samples(&self) -> Vec<&Sample<'a>> {
+        match self {
+            Self::Mean(sample) => vec![sample],
+            Self::Slope(points) => points.iter().map(|(_, sample)| sample).collect(),
+            Self::Matched { curve, target } => curve.iter().flatten().chain([target]).collect(),
+            Self::Ratio(parts) | Self::Difference(parts) => {
+                parts.iter().flat_map(Self::samples).collect()
+            }
+        }
+    }
+
+    fn is_limited(&self) -> bool {
+        match self {
+            Self::Matched { target, .. } => target.limited,
+            Self::Ratio(parts) | Self::Difference(parts) => parts.iter().any(Self::is_limited),
+            _ => self.samples().iter().any(|sample| sample.limited),
+        }
+    }
+
+    fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
+        let log_mean = |sample: &Sample<'a>| sample.mean(left_out).map(f64::ln);
+        match self {
+            Self::Mean(sample) => sample.mean(left_out),
+            Self::Slope(points) => slope(
+                &points
+                    .iter()
+                    .filter_map(|(x, y)| Some([x.ln(), log_mean(y)?]))
+                    .collect::<Vec<_>>(),
+            ),
+            Self::Matched { curve, target } => {
+                let mut points: Vec<[f64; 2]> = curve
+                    .iter()
+                    .filter_map(|[error, y]| Some([log_mean(error)?, log_mean(y)?]))
+                    .collect();
+                points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+                interpolate(&points, log_mean(target)?).map(f64::exp)
+            }
+            Self::Ratio(parts) => Some(parts[0].value(left_out)? / parts[1].value(left_out)?),
+            Self::Difference(parts) => Some(parts[0].value(left_out)? - parts[1].value(left_out)?),
+        }
+    }
+}
+
+/// Reads the broken line through ascending `points` at x. Past an end, it goes on with the slope of
+/// the whole, which is steadier than that of its last piece.
+fn interpolate(points: &[[f64; 2]], x: f64) -> Option<f64> {
+    let next = points.partition_point(|point| point[0] < x);
+    let anchor = points.get(next).or(points.last())?;
+    let inside = (1..points.len()).contains(&next);
+    Some(
+        anchor[1]
+            + (x - anchor[0]) * slope(if inside { &points[next - 1..=next] } else { points })?,
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn curves_are_read_between_and_beyond_their_points() {
+        let points = [[0.0, 0.0], [1.0, 3.0], [2.0, 4.0]];
+        let read = [-1.0, 0.5, 1.0, 1.5, 3.0].map(|x| interpolate(&points, x).unwrap());
+        assert_eq!(read, [-2.0, 1.5, 3.0, 3.5, 6.0]);
+        assert_eq!(interpolate(&points[..1], 1.0), None);
+    }
+}

@@ -1,0 +1,168 @@
+//! One experiment's part of the report, and its files.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::claims::Finding;
+use super::defaults;
+use super::figure::{Figure, Palette};
+use super::layout::{Data, Layout};
+use super::selection::Dataset;
+use super::table::Table;
+use crate::error::{Error, Result};
+use crate::experiment::Provenance;
+use crate::experiment::gather::{RESULTS_FILE, STEPS_FILE};
+use crate::input::Document;
+use crate::output::{check_name, remove_stale, write_file};
+
+/// Lists the files that the report wrote into a folder, so that it later removes none but its own.
+const MANIFEST: &str = ".report-files";
+
+/// An experiment's folder, read.
+pub struct Stored {
+    folder: PathBuf,
+    layout: Layout,
+    pub results: Dataset,
+    steps: Option<Dataset>,
+}
+
+impl Stored {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(RESULTS_FILE);
+        let results = Dataset::read(&path)?;
+        let mut layout = Layout::of(&Document::parse(
+            &format!("the spec in {}", path.display()),
+            &results.provenance.spec,
+        )?)?;
+        if layout.tables.is_empty() && layout.figures.is_empty() {
+            (layout.tables, layout.figures) =
+                (vec![defaults::table(&results)], vec![defaults::figure(&results)]);
+        }
+        let wanted = layout
+            .tables
+            .iter()
+            .map(|table| table.data)
+            .chain(layout.figures.iter().map(|figure| figure.data));
+        let with_steps = wanted
+            .chain(layout.claims.iter().map(|claim| claim.data))
+            .any(|data| data == Data::Steps);
+        let steps = with_steps.then(|| Dataset::read(&folder.join(STEPS_FILE))).transpose()?;
+        Ok(Self { folder: folder.to_owned(), layout, results, steps })
+    }
+
+    fn data(&self, data: Data) -> &Dataset {
+        self.steps.as_ref().filter(|_| data == Data::Steps).unwrap_or(&self.results)
+    }
+
+    /// What every output must say, each with the words for why it stops claims from being tested.
+    fn warnings(&self) -> Vec<(String, &'static str)> {
+        let Provenance { missing_rows, planned_rows, .. } = self.results.provenance;
+        let warnings = [
+            (
+                self.layout.scaled_down,
+                "Scaled down: this is not the full experiment.".to_owned(),
+                "scaled down",
+            ),
+            (
+                missing_rows > 0,
+                format!("Partial: {missing_rows} of {planned_rows} results are still missing."),
+                "partial results",
+            ),
+        ];
+        warnings
+            .into_iter()
+            .filter_map(|(applies, warning, brief)| applies.then_some((warning, brief)))
+            .collect()
+    }
+}
+
+pub struct Section {
+    pub name: String,
+    pub title: String,
+    pub description: Option<String>,
+    pub warnings: Vec<String>,
+    pub provenance: Provenance,
+    pub tables: Vec<Table>,
+    /// Each with its SVG.
+    pub figures: Vec<(Figure, String)>,
+    pub findings: Vec<Finding>,
+}
+
+impl Section {
+    pub fn new(stored: &Stored, palette: &Palette) -> Self {
+        let layout = &stored.layout;
+        let (warnings, handicaps): (Vec<String>, Vec<&str>) = stored.warnings().into_iter().unzip();
+        let handicap = handicaps.first().copied();
+        let tables: Vec<Table> = layout
+            .tables
+            .par_iter()
+            .map(|spec| Table::new(spec, stored.data(spec.data), &warnings))
+            .collect();
+        let figures = layout.figures.par_iter().map(|spec| {
+            let figure = Figure::new(spec, stored.data(spec.data), palette, &warnings);
+            let svg = figure.to_svg();
+            (figure, svg)
+        });
+        let of_tables = layout
+            .tables
+            .iter()
+            .zip(&tables)
+            .flat_map(|(spec, table)| Finding::of_table(spec, table, handicap));
+        let of_claims = layout
+            .claims
+            .iter()
+            .flat_map(|claim| Finding::of_claim(claim, stored.data(claim.data), handicap));
+        let name = stored.folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Self {
+            title: layout.title.clone().unwrap_or_else(|| name.clone()),
+            description: layout.description.clone(),
+            provenance: stored.results.provenance.clone(),
+            findings: of_tables.chain(of_claims).collect(),
+            figures: figures.collect(),
+            name,
+            tables,
+            warnings,
+        }
+    }
+
+    /// Writes each table and figure in every format, beside the Parquet files.
+    pub fn write(&self, stored: &Stored) -> Result<()> {
+        let path = |name: &str, extension: &str| stored.folder.join(format!("{name}.{extension}"));
+        let warning = self.warnings.join(" ");
+        for table in &self.tables {
+            write_file(&path(&table.name, "md"), table.to_markdown())?;
+            write_file(&path(&table.name, "tex"), table.to_latex())?;
+            table.write_csv(&path(&table.name, "csv"), &warning)?;
+        }
+        self.figures.par_iter().try_for_each(|(figure, svg)| {
+            let path = |extension| path(&figure.spec.name, extension);
+            let [png, pdf] = Figure::render(svg).map_err(Error::io(&path("png")))?;
+            write_file(&path("svg"), svg)
+                .and(write_file(&path("png"), png))
+                .and(write_file(&path("pdf"), pdf))?;
+            figure.write_csv(&path("csv"), &warning)
+        })?;
+
+        let of_tables = self
+            .tables
+            .iter()
+            .flat_map(|table| TABLE_FORMATS.map(|format| format!("{}.{format}", table.name)));
+        let of_figures = self.figures.iter().flat_map(|(figure, _)| {
+            FIGURE_FORMATS.map(|format| format!("{}.{format}", figure.spec.name))
+        });
+        let written: Vec<String> = of_tables.chain(of_figures).collect();
+        let manifest = stored.folder.join(MANIFEST);
+        for earlier in std::fs::read_to_string(&manifest).unwrap_or_default().lines() {
+            if check_name("", earlier).is_ok()
+                && !written.iter().any(|name| name.eq_ignore_ascii_case(earlier))
+            {
+                remove_stale(&stored.folder.join(earlier))?;
+            }
+        }
+        write_file(&manifest, written.join("\n") + "\n")
+    }
+}
+
+pub const TABLE_FORMATS: [&str; 3] = ["md", "csv", "tex"];
+pub const FIGURE_FORMATS: [&str; 4] = ["svg", "png", "pdf", "csv"];

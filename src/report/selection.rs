@@ -1,0 +1,213 @@
+//! Choosing and grouping the rows of a results file.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::path::Path;
+
+use serde_json::Value as Json;
+
+use super::layout::Filter;
+use crate::error::Result;
+use crate::experiment::Provenance;
+use crate::experiment::columns::setting_keys;
+use crate::table::{Frame, Value};
+
+pub struct Dataset {
+    frame: Frame,
+    pub provenance: Provenance,
+}
+
+impl Dataset {
+    pub fn read(path: &Path) -> Result<Self> {
+        let frame = Frame::read(path)?;
+        Ok(Self { provenance: Provenance::of(&frame, path)?, frame })
+    }
+
+    /// Reads a column by row. One that an older file lacks is all null.
+    pub fn column<'a>(&'a self, name: &str) -> impl Fn(u32) -> Value<'a> + use<'a> {
+        let column = self.frame.column(name);
+        move |row| column.map_or(Value::Null, |column| column.get(row as usize))
+    }
+
+    /// Whether a column says what was run, rather than what came of it.
+    pub fn is_key(&self, name: &str) -> bool {
+        self.provenance.keys.iter().any(|key| key == name)
+    }
+
+    pub fn is_cell_key(&self, name: &str) -> bool {
+        self.is_key(name) && setting_keys().iter().all(|(key, _)| key != name)
+    }
+
+    /// The column of the independent repetitions.
+    pub fn unit(&self) -> &'static str {
+        if self.frame.rows > 0 && self.column("replicate")(0).is_null() {
+            "trial"
+        } else {
+            "replicate"
+        }
+    }
+
+    pub fn all(&self) -> Selection<'_> {
+        Selection {
+            data: self,
+            conditions: Vec::new(),
+            rows: (0..self.frame.rows as u32).collect(),
+        }
+    }
+}
+
+#[derive(Clone)]
+enum Test<'a> {
+    OneOf(Vec<Value<'a>>),
+    Between(f64, f64),
+}
+
+impl<'a> Test<'a> {
+    fn new(wanted: &'a Json) -> Self {
+        let bound = |end: &str, default| wanted[end].as_f64().unwrap_or(default);
+        match wanted {
+            Json::Array(values) => Self::OneOf(values.iter().map(Value::from).collect()),
+            Json::Object(_) => Self::Between(bound("from", f64::MIN), bound("to", f64::MAX)),
+            value => Self::OneOf(vec![value.into()]),
+        }
+    }
+
+    fn passes(&self, value: Value) -> bool {
+        // Trials are text, and people write their numbers without quotes.
+        let same = |wanted: &Value| {
+            *wanted == value
+                || matches!((wanted, value), (Value::Int(n), Value::Text(text)) if text.parse() == Ok(*n))
+        };
+        match self {
+            Self::OneOf(wanted) => wanted.iter().any(same),
+            Self::Between(from, to) => value.number().is_some_and(|x| *from <= x && x <= *to),
+        }
+    }
+}
+
+/// Some rows, and the conditions that chose them.
+#[derive(Clone)]
+pub struct Selection<'a> {
+    pub data: &'a Dataset,
+    conditions: Vec<(Cow<'a, str>, Test<'a>)>,
+    pub rows: Vec<u32>,
+}
+
+/// The values that a group's rows share, by column.
+pub type Shared<'a> = Vec<(String, Value<'a>)>;
+
+impl<'a> Selection<'a> {
+    fn with(mut self, conditions: impl IntoIterator<Item = (Cow<'a, str>, Test<'a>)>) -> Self {
+        for (name, test) in conditions {
+            let column = self.data.column(&name);
+            self.rows.retain(|&row| test.passes(column(row)));
+            self.conditions.push((name, test));
+        }
+        self
+    }
+
+    pub fn narrowed(&self, filter: &'a Filter) -> Self {
+        self.clone().with(filter.iter().map(|(name, wanted)| (name.into(), Test::new(wanted))))
+    }
+
+    pub fn only(&self, rows: Vec<u32>) -> Self {
+        Self { data: self.data, conditions: self.conditions.clone(), rows }
+    }
+
+    pub fn sharing(&self, shared: &Shared<'a>) -> Self {
+        self.clone().with(
+            shared.iter().map(|(name, value)| (name.clone().into(), Test::OneOf(vec![*value]))),
+        )
+    }
+
+    /// The rows that `filter` chooses in place of the conditions on the same columns. Naming another
+    /// method or label also lifts the conditions on the old one's options.
+    pub fn changed(&self, filter: &'a Filter) -> Self {
+        let mut lifted: Vec<String> = filter.keys().cloned().collect();
+        if filter.contains_key("method") || filter.contains_key("label") {
+            lifted.extend(
+                setting_keys().into_iter().map(|(key, _)| key).filter(|key| key != "smooth"),
+            );
+        }
+        let kept =
+            self.conditions.iter().filter(|(name, _)| !lifted.iter().any(|lifted| lifted == name));
+        self.data.all().with(kept.cloned()).narrowed(filter)
+    }
+
+    /// One group for each combination of values: numbers ascending, and the rest as they first come.
+    pub fn split(&self, names: &[String]) -> Vec<(Shared<'a>, Self)> {
+        let Some((name, later)) = names.split_first() else {
+            return vec![(Vec::new(), self.clone())];
+        };
+        let mut groups = Vec::new();
+        for (value, rows) in partition(&self.rows, self.data.column(name)) {
+            let conditions = self
+                .conditions
+                .iter()
+                .cloned()
+                .chain([(name.clone().into(), Test::OneOf(vec![value]))])
+                .collect();
+            for (mut shared, group) in (Self { data: self.data, conditions, rows }).split(later) {
+                shared.insert(0, (name.clone(), value));
+                groups.push((shared, group));
+            }
+        }
+        groups
+    }
+
+    /// The keys that still vary within the groups of `by`, apart from those to be averaged over.
+    /// Splitting by these too keeps unlike things from being averaged by accident.
+    pub fn varying(&self, by: &[String], averaged: &[String]) -> Vec<String> {
+        let refine = |groups: Vec<Vec<u32>>, name: &str| -> Vec<Vec<u32>> {
+            groups
+                .iter()
+                .flat_map(|rows| partition(rows, self.data.column(name)))
+                .map(|(_, rows)| rows)
+                .collect()
+        };
+        let mut groups =
+            by.iter().fold(vec![self.rows.clone()], |groups, name| refine(groups, name));
+        // A label usually settles its method, and a target γ its number of neurons.
+        let first = ["label", "dimension", "gamma_by", "gamma_target"];
+        let keys = first.into_iter().chain(self.data.provenance.keys.iter().map(String::as_str));
+        let mut varying = Vec::new();
+        for key in keys.filter(|key| !averaged.iter().any(|name| name == key)) {
+            let column = self.data.column(key);
+            let varies = |rows: &Vec<u32>| {
+                rows.first()
+                    .map(|&row| column(row))
+                    .is_some_and(|first| rows.iter().any(|&row| column(row) != first))
+            };
+            if groups.iter().any(varies) {
+                groups = refine(groups, key);
+                varying.push(key.to_owned());
+            }
+        }
+        varying
+    }
+
+    /// The value of a column, if every row has the same.
+    pub fn common(&self, name: &str) -> Option<Value<'a>> {
+        let column = self.data.column(name);
+        let first = column(*self.rows.first()?);
+        self.rows.iter().all(|&row| column(row) == first).then_some(first)
+    }
+}
+
+pub fn partition<'a>(
+    rows: &[u32],
+    value_of: impl Fn(u32) -> Value<'a>,
+) -> Vec<(Value<'a>, Vec<u32>)> {
+    let mut groups: Vec<(Value, Vec<u32>)> = Vec::new();
+    let mut places = HashMap::new();
+    for &row in rows {
+        let value = value_of(row);
+        let place = *places.entry(value).or_insert(groups.len());
+        match groups.get_mut(place) {
+            Some((_, rows)) => rows.push(row),
+            None => groups.push((value, vec![row])),
+        }
+    }
+    groups.sort_by(|a, b| a.0.numeric_order(b.0));
+    groups
+}

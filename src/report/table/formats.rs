@@ -1,0 +1,114 @@
+//! A table as plain text, Markdown, HTML and CSV.
+
+use std::path::Path;
+
+use super::Table;
+use crate::error::Result;
+use crate::report::quantity::Quantity;
+use crate::report::wording::{escape_markup, one_line};
+use crate::table::{TableWriter, Value};
+
+impl Table {
+    /// The headings and then each row, escaped.
+    pub(super) fn grid(&self, escape: impl Fn(&str) -> String) -> Vec<Vec<String>> {
+        let headings = std::iter::once(String::new())
+            .chain(self.headings.iter().map(|heading| escape(heading)));
+        let rows = self.rows.iter().map(|(heading, cells)| {
+            let texts = cells.iter().map(|cell| match self.texts(cell) {
+                (ours, Some(expected)) => format!("{ours} {expected}"),
+                (ours, None) => ours,
+            });
+            std::iter::once(heading.clone()).chain(texts).map(|text| escape(&text)).collect()
+        });
+        std::iter::once(headings.collect()).chain(rows).collect()
+    }
+
+    /// The grid with its columns padded, and a rule under the headings.
+    fn aligned(&self, escape: impl Fn(&str) -> String) -> Vec<Vec<String>> {
+        let mut grid = self.grid(escape);
+        let width =
+            |column: usize| grid.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
+        let widths: Vec<usize> = (0..=self.headings.len()).map(width).collect();
+        grid.insert(1, widths.iter().map(|&width| "-".repeat(width)).collect());
+        grid.iter()
+            .map(|row| {
+                row.iter().zip(&widths).map(|(text, &width)| format!("{text:<width$}")).collect()
+            })
+            .collect()
+    }
+
+    pub fn to_text(&self) -> String {
+        let rows: Vec<String> =
+            self.aligned(one_line).iter().map(|row| row.join("  ").trim_end().to_owned()).collect();
+        let notes: Vec<String> =
+            self.notes.iter().map(|note| one_line(note).trim().to_owned()).collect();
+        format!("{}\n\n{}\n\n{}\n", one_line(&self.title), rows.join("\n"), notes.join("\n"))
+    }
+
+    pub fn to_markdown(&self) -> String {
+        let rows: Vec<String> = self
+            .aligned(escape_markdown)
+            .iter()
+            .map(|row| format!("| {} |\n", row.join(" | ")))
+            .collect();
+        format!(
+            "**{}**\n\n{}\n{}\n",
+            escape_markdown(self.title.trim()),
+            rows.concat(),
+            escape_markdown(&self.notes.join(" "))
+        )
+    }
+
+    pub fn to_html(&self) -> String {
+        let headings: Vec<String> = self
+            .headings
+            .iter()
+            .map(|heading| format!("<th scope=\"col\">{}</th>", escape_markup(heading)))
+            .collect();
+        let mut html = format!(
+            "<div class=\"scrolls\"><table>\n<thead><tr><td></td>{}</tr></thead>\n<tbody>\n",
+            headings.concat()
+        );
+        for (heading, cells) in &self.rows {
+            html += &format!("<tr><th scope=\"row\">{}</th>", escape_markup(heading));
+            for (ours, expected) in cells.iter().map(|cell| self.texts(cell)) {
+                let expected = expected
+                    .map(|expected| format!("<small>{expected}</small>"))
+                    .unwrap_or_default();
+                html += &format!("<td class=\"number\">{ours}{expected}</td>");
+            }
+            html += "</tr>\n";
+        }
+        html + "</tbody></table></div>\n"
+    }
+
+    /// One line a cell, at full precision.
+    pub fn write_csv(&self, path: &Path, warning: &str) -> Result<()> {
+        let mut writer = TableWriter::csv(
+            path,
+            &[&["row", "column"][..], &Quantity::COLUMNS, &["expected", "warning"]].concat(),
+        )?;
+        for (row, cells) in &self.rows {
+            for (column, cell) in self.headings.iter().zip(cells) {
+                let names = [Value::Text(row), Value::Text(column)].into_iter();
+                writer.push(
+                    names
+                        .chain(cell.quantity.entries())
+                        .chain([cell.expected.into(), warning.into()]),
+                )?;
+            }
+        }
+        writer.finish(&[])
+    }
+}
+
+/// Square brackets stay as they are unless they could make a link.
+fn escape_markdown(text: &str) -> String {
+    let escape = |c: char| "\\`*_|<>&#~$".contains(c).then_some('\\').into_iter().chain([c]);
+    one_line(text)
+        .chars()
+        .flat_map(escape)
+        .collect::<String>()
+        .replace("](", "]\\(")
+        .replace("]:", "]\\:")
+}

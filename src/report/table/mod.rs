@@ -1,0 +1,203 @@
+//! From a declared table to its cells.
+
+mod formats;
+mod latex;
+
+use super::layout::{Query, TableSpec};
+use super::quantity::Quantity;
+use super::selection::{Dataset, Selection, Shared};
+use super::wording::{counted, heading, rounded, title, with_error, with_interval};
+
+const MAX_ROWS: usize = 500;
+const MAX_COLUMNS: usize = 40;
+
+pub struct Table {
+    pub name: String,
+    pub title: String,
+    pub headings: Vec<String>,
+    pub rows: Vec<(String, Vec<Cell>)>,
+    /// The caption, and then what the marks mean and what the numbers rest on.
+    pub notes: Vec<String>,
+    /// The replicates that most cells rest on.
+    usual_count: usize,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cell {
+    pub quantity: Quantity,
+    pub is_slope: bool,
+    pub expected: Option<f64>,
+}
+
+impl Cell {
+    /// Our value alone.
+    pub fn ours(&self) -> String {
+        match self.quantity.measured {
+            Some(measured) if self.is_slope => with_interval(measured),
+            Some(measured) => with_error(measured),
+            None if self.quantity.failed > 0 => "failed".to_owned(),
+            None => "–".to_owned(),
+        }
+    }
+}
+
+/// A row or a column: its query, and the values that its rows of results share.
+struct Line<'a> {
+    query: &'a Query,
+    shared: Shared<'a>,
+    selection: Selection<'a>,
+}
+
+impl<'a> Line<'a> {
+    fn all(
+        queries: &'a [Query],
+        base: &Selection<'a>,
+        by: impl Fn(&'a Query, &Selection<'a>) -> Vec<String>,
+    ) -> Vec<Self> {
+        static WHOLE: std::sync::LazyLock<[Query; 1]> = std::sync::LazyLock::new(Default::default);
+        let mut lines = Vec::new();
+        for query in if queries.is_empty() { &*WHOLE } else { queries } {
+            let chosen = base.narrowed(&query.filter);
+            let groups = chosen
+                .split(&by(query, &chosen))
+                .into_iter()
+                .filter(|(_, group)| !group.rows.is_empty());
+            lines.extend(groups.map(|(shared, selection)| Self { query, shared, selection }));
+        }
+        lines
+    }
+
+    fn heading(&self, fallback: &str) -> String {
+        let named = self.query.filter.get("label").and_then(|label| label.as_str());
+        let own = heading(
+            self.query.label.as_deref().or(named).or(self.query.y.as_deref().map(title)),
+            &self.shared,
+        );
+        if own.is_empty() { fallback.to_owned() } else { own }
+    }
+
+    /// What `expected` calls this line.
+    fn key(&self) -> String {
+        let values = self.shared.iter().map(|(_, value)| value.to_string());
+        self.query.label.clone().into_iter().chain(values).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl Table {
+    /// `warnings` are those of the whole experiment, such as that it is scaled down.
+    pub fn new(spec: &TableSpec, data: &Dataset, warnings: &[String]) -> Self {
+        let base = data.all().narrowed(&spec.filter);
+        let columns = Line::all(&spec.columns, &base, |_, _| spec.columns_by.to_vec());
+        let rows = Line::all(&spec.rows, &base, |row, chosen| {
+            let mut by = spec.rows_by.to_vec();
+            for column in spec.columns.iter().chain(spec.columns.is_empty().then_some(row)) {
+                let slope = row.slope.as_ref().or(column.slope.as_ref());
+                let settled: Vec<String> =
+                    by.iter().chain(&*spec.columns_by).chain(slope).cloned().collect();
+                by.extend(chosen.narrowed(&column.filter).varying(&settled, &spec.average));
+            }
+            by
+        });
+
+        let cells = |row: &Line| {
+            columns.iter().take(MAX_COLUMNS).map(|column| cell(spec, row, column)).collect()
+        };
+        let mut table = Self {
+            name: spec.name.clone(),
+            title: spec.title.clone().unwrap_or_else(|| spec.name.clone()),
+            headings: columns
+                .iter()
+                .take(MAX_COLUMNS)
+                .map(|column| column.heading(spec.y.as_deref().map_or("", title)))
+                .collect(),
+            rows: rows.iter().take(MAX_ROWS).map(|row| (row.heading(""), cells(row))).collect(),
+            notes: warnings.iter().chain(&spec.caption).cloned().collect(),
+            usual_count: 0,
+        };
+        table.usual_count = table
+            .cells()
+            .filter_map(|cell| cell.quantity.measured)
+            .map(|measured| measured.count)
+            .max()
+            .unwrap_or(0);
+        table.explain(spec, data.unit());
+        if rows.len() > MAX_ROWS || columns.len() > MAX_COLUMNS {
+            let (rows, columns) = (counted(rows.len(), "row"), counted(columns.len(), "column"));
+            table.notes.push(format!(
+                "Cut short: it would have {rows} and {columns}. The Parquet file has everything."
+            ));
+        }
+        table
+    }
+
+    fn cells(&self) -> impl Iterator<Item = &Cell> {
+        self.rows.iter().flat_map(|(_, cells)| cells)
+    }
+
+    fn explain(&mut self, spec: &TableSpec, unit: &str) {
+        let any = |test: &dyn Fn(&Cell) -> bool| self.cells().any(test);
+        let errors = |cell: &Cell| {
+            cell.quantity.measured.is_some_and(|measured| measured.standard_error.is_some())
+        };
+        let notes = [
+            (
+                true,
+                format!(
+                    "Each cell rests on {}, unless it gives its own n.",
+                    counted(self.usual_count, unit)
+                ),
+            ),
+            (any(&|cell| errors(cell) && !cell.is_slope), "± gives the standard error.".to_owned()),
+            (
+                any(&|cell| errors(cell) && cell.is_slope),
+                "Slopes are of log on log, with 95% intervals.".to_owned(),
+            ),
+            (
+                any(&|cell| cell.expected.is_some()),
+                format!(
+                    "In square brackets: {}.",
+                    spec.source.as_deref().unwrap_or("the expected value")
+                ),
+            ),
+            (
+                any(&|cell| cell.quantity.limited_by_reference),
+                "† Limited by the reference, whose own error is over a fifth of the value."
+                    .to_owned(),
+            ),
+        ];
+        self.notes.extend(notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)));
+    }
+
+    /// Our value with its marks, and the expected one.
+    fn texts(&self, cell: &Cell) -> (String, Option<String>) {
+        let Quantity { measured, limited_by_reference, failed } = cell.quantity;
+        let basis = match measured.map(|measured| measured.count) {
+            Some(count) if failed > 0 => format!(" (n = {count}, {failed} failed)"),
+            Some(count) if count != self.usual_count => format!(" (n = {count})"),
+            _ => String::new(),
+        };
+        let mark = if limited_by_reference { " †" } else { "" };
+        (
+            format!("{}{mark}{basis}", cell.ours()),
+            cell.expected.map(|expected| format!("[{}]", rounded(expected, 6))),
+        )
+    }
+}
+
+fn cell(spec: &TableSpec, row: &Line, column: &Line) -> Cell {
+    let (own, other) = (row.query, column.query);
+    let query = Query {
+        slope: own.slope.clone().or(other.slope.clone()),
+        matched_by: own.matched_by.clone().or(other.matched_by.clone()),
+        over: own.over.clone().or(other.over.clone()),
+        minus: own.minus.clone().or(other.minus.clone()),
+        ..Query::default()
+    };
+    let y = own.y.as_deref().or(other.y.as_deref()).or(spec.y.as_deref()).unwrap_or_default();
+    let selection = row.selection.narrowed(&other.filter).sharing(&column.shared);
+    Cell {
+        quantity: Quantity::of(&selection, &query, y),
+        is_slope: query.slope.is_some(),
+        expected: own.expected.get(&column.key()).or(other.expected.get(&row.key())).copied(),
+    }
+}

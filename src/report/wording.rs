@@ -1,0 +1,199 @@
+//! Numbers and names as a reader sees them. Each format then escapes this text in its own way.
+
+use super::selection::Shared;
+use crate::numeric::stats::Measured;
+use crate::table::Value;
+
+pub const SUPERSCRIPTS: [(char, char); 11] = [
+    ('-', '⁻'),
+    ('0', '⁰'),
+    ('1', '¹'),
+    ('2', '²'),
+    ('3', '³'),
+    ('4', '⁴'),
+    ('5', '⁵'),
+    ('6', '⁶'),
+    ('7', '⁷'),
+    ('8', '⁸'),
+    ('9', '⁹'),
+];
+
+pub fn power_of_ten(exponent: i32) -> String {
+    let raise =
+        |plain| SUPERSCRIPTS.iter().find(|(own, _)| *own == plain).map(|(_, raised)| *raised);
+    "10".chars().chain(exponent.to_string().chars().filter_map(raise)).collect()
+}
+
+/// The power of ten of the leading digit, once rounded to so many digits.
+fn magnitude(x: f64, digits: usize) -> i32 {
+    format!("{x:.*e}", digits - 1)
+        .rsplit('e')
+        .next()
+        .and_then(|exponent| exponent.parse().ok())
+        .unwrap_or(0)
+}
+
+/// `x / 10^shift`, rounded to the place `10^(last - shift)`.
+fn digits(x: f64, last: i32, shift: i32) -> String {
+    let rounded = (x / 10f64.powi(last)).round() * 10f64.powi(last - shift) + 0.0;
+    format!("{rounded:.*}", (shift - last).max(0) as usize).replace('-', "−")
+}
+
+/// The power of ten to write apart, if any.
+fn shift(magnitude: i32) -> i32 {
+    if (-3..=4).contains(&magnitude) { 0 } else { magnitude }
+}
+
+/// A number with at most so many significant digits.
+pub fn rounded(x: f64, significant: usize) -> String {
+    if !x.is_normal() {
+        return if x.is_infinite() { "∞" } else { "0" }.to_owned();
+    }
+    let magnitude = magnitude(x, significant);
+    let mantissa = digits(x, magnitude + 1 - significant as i32, shift(magnitude));
+    let mantissa = if mantissa.contains('.') {
+        mantissa.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        &mantissa
+    };
+    match (mantissa, shift(magnitude)) {
+        (_, 0) => mantissa.to_owned(),
+        ("1", exponent) => power_of_ten(exponent),
+        (_, exponent) => format!("{mantissa} × {}", power_of_ten(exponent)),
+    }
+}
+
+/// The place of the last digit that a standard error supports: its first, or its second after a 1.
+fn last_place(value: f64, error: f64) -> i32 {
+    let own = magnitude(error, 2) - i32::from(format!("{error:.1e}").starts_with('1'));
+    own.max(magnitude(value.abs().max(error), 2) - 5)
+}
+
+/// A value and its standard error, both rounded to what the error supports.
+pub fn with_error(measured: Measured) -> String {
+    let Some(error) = measured.standard_error.filter(|error| error.is_normal()) else {
+        return rounded(measured.value, 3);
+    };
+    let (last, shift) =
+        (last_place(measured.value, error), shift(magnitude(measured.value.abs().max(error), 3)));
+    let pair = format!("{} ± {}", digits(measured.value, last, shift), digits(error, last, shift));
+    if shift == 0 { pair } else { format!("({pair}) × {}", power_of_ten(shift)) }
+}
+
+/// A value and its 95% interval.
+pub fn with_interval(measured: Measured) -> String {
+    let (Some(error), Some([low, high])) =
+        (measured.standard_error.filter(|error| error.is_normal()), measured.interval())
+    else {
+        return rounded(measured.value, 3);
+    };
+    let [value, low, high] =
+        [measured.value, low, high].map(|x| digits(x, last_place(measured.value, error), 0));
+    format!("{value} ({low} to {high})")
+}
+
+/// A column's name on an axis or over a table.
+pub fn title(column: &str) -> &str {
+    match column {
+        "mise_reference" => "MISE against the reference",
+        "mise_state" => "MISE against the true state",
+        "mise_position" => "MISE of position",
+        "reference_error" => "The reference's own MISE",
+        "seconds" => "Seconds",
+        "dimension" => "Dimension d",
+        "neurons" => "Neurons N",
+        "particles" => "Particles",
+        "step" => "Step",
+        "label" => "Method",
+        _ => symbol(column),
+    }
+}
+
+fn symbol(column: &str) -> &str {
+    match column {
+        "dimension" => "d",
+        "gamma" | "gamma_target" => "γ",
+        "initial_offset" => "offset",
+        other => other,
+    }
+}
+
+/// Names a group by an optional label and the values that its rows share.
+pub fn heading(label: Option<&str>, shared: &Shared) -> String {
+    let part = |(name, value): &(String, Value)| match (name.as_str(), *value) {
+        (_, Value::Null) | ("smooth" | "true_start", Value::Bool(false)) => None,
+        ("smooth", _) => Some("smoothed".to_owned()),
+        ("label" | "method", _) => Some(value.to_string()),
+        ("gamma_by", _) => Some(format!("γ by {}", value.to_string().replace('_', " "))),
+        (_, Value::Int(_) | Value::Float(_)) => {
+            Some(format!("{} = {}", symbol(name), rounded(value.number()?, 9)))
+        }
+        _ => Some(format!("{name} = {value}")),
+    };
+    label
+        .map(str::to_owned)
+        .into_iter()
+        .chain(shared.iter().filter_map(part))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Text on one line, without characters that no format can hold.
+pub fn one_line(text: &str) -> String {
+    text.chars()
+        .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
+        .collect()
+}
+
+/// Text for HTML or SVG, in an element or an attribute.
+pub fn escape_markup(text: &str) -> String {
+    one_line(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_are_rounded_to_what_their_errors_support() {
+        let cases = [
+            (8.137e-7, 1.24e-7, "(8.1 ± 1.2) × 10⁻⁷"),
+            (0.03217, 0.0041, "0.032 ± 0.004"),
+            (-2.0312, 0.0996, "−2.03 ± 0.10"),
+            (23456.0, 3456.0, "23000 ± 3000"),
+            (1.2e6, 3.4e5, "(1.2 ± 0.3) × 10⁶"),
+            (-1e-9, 0.3, "0.0 ± 0.3"),
+            (0.123456, 0.0, "0.123"),
+        ];
+        for (value, error, text) in cases {
+            assert_eq!(
+                with_error(Measured { value, standard_error: Some(error), count: 10 }),
+                text
+            );
+        }
+    }
+
+    #[test]
+    fn plain_numbers_lose_no_digit_and_gain_none() {
+        let cases = [
+            (0.0, "0"),
+            (100.0, "100"),
+            (0.03, "0.03"),
+            (8e-7, "8 × 10⁻⁷"),
+            (1e6, "10⁶"),
+            (9.9999e-6, "10⁻⁵"),
+            (-2.5, "−2.5"),
+        ];
+        for (value, text) in cases {
+            assert_eq!(rounded(value, 3), text);
+        }
+    }
+}

@@ -1,0 +1,310 @@
+//! A user's table, in CSV, TSV or Parquet, as people and their programs save them.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use super::header::Header;
+use super::lines::{Lines, parse, split};
+use super::{Frame, Value};
+use crate::error::{Error, Result, require};
+
+/// A table that is read a row at a time.
+pub struct Sheet {
+    pub name: String,
+    /// The columns' names, without an index that pandas or R added.
+    pub header: Vec<String>,
+    /// Where each of those columns is in the file.
+    positions: Vec<usize>,
+    source: Source,
+}
+
+enum Source {
+    Text(Box<Text>),
+    /// With the rows read so far.
+    Parquet(Frame, usize),
+}
+
+impl Sheet {
+    /// `-` is standard input. The format is told from the contents.
+    pub fn open(path: &Path) -> Result<Self> {
+        if path == Path::new("-") {
+            return Self::from_text("standard input", Box::new(std::io::stdin()));
+        }
+        let (name, mut magic) = (path.display().to_string(), Vec::new());
+        let mut file = File::open(path).map_err(Error::io(path))?;
+        file.by_ref().take(4).read_to_end(&mut magic).map_err(Error::io(path))?;
+        if magic != b"PAR1" {
+            return Self::from_text(&name, Box::new(std::io::Cursor::new(magic).chain(file)));
+        }
+        let frame = Frame::read(path)?;
+        let names = frame.columns.iter().map(|(name, _)| name.trim().to_owned()).collect();
+        Self::new(name, names, Source::Parquet(frame, 0))
+    }
+
+    pub fn from_text(name: &str, source: Box<dyn Read>) -> Result<Self> {
+        let (text, names) = Text::open(name, source)?;
+        Self::new(name.to_owned(), names, Source::Text(Box::new(text)))
+    }
+
+    fn new(name: String, names: Vec<String>, source: Source) -> Result<Self> {
+        let is_index = |name: &str| {
+            name.is_empty()
+                || name == "...1"
+                || name.starts_with("Unnamed: ")
+                || name.starts_with("__index_level_")
+        };
+        let named = |at: &usize| !is_index(&names[*at]);
+        let (first, last) =
+            ((0..names.len()).find(named).unwrap_or(0), (0..names.len()).rfind(named).unwrap_or(0));
+        let mut seen = std::collections::HashSet::new();
+        for (at, own) in names.iter().enumerate().take(last + 1).skip(first) {
+            let place = format!("{name}, column {}", at + 1);
+            require!(named(&at), place, "has no name; name it in the header, or remove it");
+            require!(
+                seen.insert(own.to_lowercase()),
+                place,
+                "is named `{own}`, like an earlier one; rename or remove it"
+            );
+        }
+        let positions: Vec<usize> = (0..names.len()).filter(named).collect();
+        Ok(Self {
+            header: positions.iter().map(|&at| names[at].clone()).collect(),
+            name,
+            positions,
+            source,
+        })
+    }
+
+    /// Moves on to the next row, if there is one.
+    pub fn advance(&mut self) -> Result<bool> {
+        match &mut self.source {
+            Source::Text(text) => {
+                text.advance(&self.name, self.positions.last().map_or(0, |last| last + 1))
+            }
+            Source::Parquet(frame, read) => {
+                *read += 1;
+                Ok(*read <= frame.rows)
+            }
+        }
+    }
+
+    /// The current line of a text file, or row of a Parquet file, counted from 1.
+    pub fn row(&self) -> usize {
+        match &self.source {
+            Source::Text(text) => text.number,
+            Source::Parquet(_, read) => *read,
+        }
+    }
+
+    pub fn place_of(&self, row: usize, column: usize) -> String {
+        let word = if matches!(self.source, Source::Text(_)) { "line" } else { "row" };
+        format!("{}, {word} {row}, column `{}`", self.name, self.header[column])
+    }
+
+    pub fn place(&self, column: usize) -> String {
+        self.place_of(self.row(), column)
+    }
+
+    fn cell(&self, column: usize) -> Value<'_> {
+        match &self.source {
+            Source::Text(text) => Value::Text(
+                text.cells.get(self.positions[column]).map_or("", |cell| &text.line[cell.clone()]),
+            ),
+            Source::Parquet(frame, read) => frame.columns[self.positions[column]].1.get(read - 1),
+        }
+    }
+
+    /// A cell as a name, such as a trial's; `3` and `3.0` are the same name.
+    pub fn label(&self, column: usize) -> Option<String> {
+        match (self.number(column), self.cell(column).to_string()) {
+            (Ok(None), _) => None,
+            (Ok(Some(whole)), text)
+                if whole.fract() == 0.0 && text.trim_end_matches('0').ends_with(['.', ',']) =>
+            {
+                Some(whole.to_string())
+            }
+            (_, text) => Some(text.replace("\"\"", "\"")),
+        }
+    }
+
+    /// A cell as a finite number, or `None` if it is missing.
+    pub fn number(&self, column: usize) -> Result<Option<f64>> {
+        let cell = self.cell(column);
+        let number = match cell {
+            Value::Text(text) => {
+                parse(text, !matches!(&self.source, Source::Text(text) if text.delimiter == b','))
+            }
+            Value::Bool(spiked) => Some(f64::from(spiked)),
+            _ => cell.number().or(Some(f64::NAN)),
+        };
+        match number {
+            Some(number) if !number.is_infinite() => {
+                Ok(Some(number).filter(|number| !number.is_nan()))
+            }
+            _ => {
+                let written: String = cell.to_string().chars().take(40).collect();
+                Err(Error::invalid(
+                    self.place(column),
+                    format!(
+                        "`{written}` is not a number; correct it, or leave it empty if it is missing"
+                    ),
+                ))
+            }
+        }
+    }
+}
+
+struct Text {
+    lines: Lines,
+    /// Lines that were read in looking for the header, with their numbers.
+    ahead: VecDeque<(usize, String)>,
+    delimiter: u8,
+    width: usize,
+    number: usize,
+    line: String,
+    cells: Vec<Range<usize>>,
+}
+
+impl Text {
+    fn open(name: &str, source: Box<dyn Read>) -> Result<(Self, Vec<String>)> {
+        let mut lines = Lines::new(source).map_err(Error::io(Path::new(name)))?;
+        let Header { names, delimiter, ahead } = Header::find(name, &mut lines)?;
+        let width = names.len();
+        Ok((
+            Self {
+                lines,
+                ahead,
+                delimiter,
+                width,
+                number: 0,
+                line: String::new(),
+                cells: Vec::new(),
+            },
+            names,
+        ))
+    }
+
+    /// `needed` is how many cells reach to the last named column.
+    fn advance(&mut self, name: &str, needed: usize) -> Result<bool> {
+        let mut blank = None;
+        loop {
+            let next = match self.ahead.pop_front() {
+                Some(ahead) => Some(ahead),
+                None => self
+                    .lines
+                    .next()
+                    .map_err(Error::io(Path::new(name)))?
+                    .map(|line| (self.lines.count, line)),
+            };
+            let Some(next) = next else { return Ok(false) };
+            (self.number, self.line) = next;
+            if self.line.trim_matches(|c: char| c.is_whitespace() && c != '\t').is_empty()
+                || self.line.starts_with('#') && !self.line.starts_with("#N/A")
+            {
+                blank = blank.or(self.line.is_empty().then_some(self.number));
+                continue;
+            }
+            if let (Some(blank), 1) = (blank, self.width) {
+                let message = "is blank, which with one column could be a missing bin or nothing; write NA or remove it";
+                return Err(Error::invalid(format!("{name}, line {blank}"), message));
+            }
+            split(&self.line, self.delimiter, &mut self.cells);
+            let (found, beyond) =
+                (self.cells.len(), self.cells.iter().skip(needed).any(|cell| !cell.is_empty()));
+            require!(
+                (found >= needed && !beyond) || self.cells.iter().all(Range::is_empty),
+                format!("{name}, line {}", self.number),
+                "has {found} cells, but the header names {needed}; {}",
+                if beyond {
+                    "name every column, and look for a stray separator"
+                } else {
+                    "the file may be cut off, or a separator is missing"
+                }
+            );
+            return Ok(true);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    type Rows = Vec<Vec<Option<f64>>>;
+
+    fn read(bytes: impl Into<Vec<u8>>) -> Result<(Vec<String>, Rows)> {
+        let mut sheet = Sheet::from_text("file", Box::new(std::io::Cursor::new(bytes.into())))?;
+        let mut rows = Vec::new();
+        while sheet.advance()? {
+            rows.push(
+                (0..sheet.header.len())
+                    .map(|column| sheet.number(column))
+                    .collect::<Result<_>>()?,
+            );
+        }
+        Ok((sheet.header, rows))
+    }
+
+    #[test]
+    fn every_way_of_saving_a_table_reads_the_same() {
+        let expected = (
+            vec!["é".to_owned(), "b".to_owned()],
+            vec![vec![Some(1.5), None], vec![None, None], vec![Some(3.0), Some(12.0)]],
+        );
+        let utf16 =
+            |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+        let forms: [Vec<u8>; 14] = [
+            "é,b\n1.5,\n,\n3,12\n".into(),
+            "\u{feff}é,b\r\n1.5,NA\r\nnan,NaN\r\n3.0,1.2e1".into(),
+            b"\xe9,b\r1.5,\r,\r3,12\r\x1a".into(),
+            utf16("\u{feff}é\tb\r\n1,5\t\r\n\t\r\n3\t12\r\n"),
+            utf16("é,b\n1.5,\n,\n3,12\n"),
+            "sep=;\né;b\n1,5;\n;\n3,0;12\n".into(),
+            " é , \"b\" \n 1.5 , \n\n,\n\"3\",\u{a0}12\n\n\n".into(),
+            "Session 3,\n,\né,b\n1.5,\n,\n3,12\n".into(),
+            "Monday, monkey B\n\né,b\n1.5,\n,\n3,12\n".into(),
+            ",é,b\n0,1.5,\n1,,\n2,3,12\n".into(),
+            "\"é\" \"b\"\n\"1\" 1.5 NA\n\"2\" NA NA\n\"3\" 3 12\n".into(),
+            "# é b\n1.5 nan\nnan nan\n3  12\n".into(),
+            "é,b,\n1.5,,\n,,\n3,12,\n".into(),
+            "Unnamed: 0,é,b\n0,1.5,\n1,,\n# a remark\n2,3,12\n".into(),
+        ];
+        for bytes in forms {
+            assert_eq!(
+                read(bytes.clone()).unwrap(),
+                expected,
+                "{}",
+                String::from_utf8_lossy(&bytes)
+            );
+        }
+    }
+
+    #[test]
+    fn a_first_bin_that_is_wholly_missing_is_kept() {
+        assert_eq!(read("a,b\n,\n1,2\n").unwrap().1, [[None, None], [Some(1.0), Some(2.0)]]);
+    }
+
+    #[test]
+    fn what_is_wrong_or_ambiguous_is_refused_with_its_place() {
+        let cases = [
+            ("", "is empty"),
+            ("3,0\n1,2\n", "line 1: holds numbers"),
+            ("a,b\n1,2\n3", "line 3: has 1 cells"),
+            ("a,b\n1,2,3\n", "line 2: has 3 cells"),
+            ("a,b\n1,x\n", "line 2, column `b`: `x` is not a number"),
+            ("a,b\n1,inf\n", "`inf` is not a number"),
+            ("a,b\n\"1,234\",2\n", "`1,234` is not a number"),
+            ("a,A\n1,2\n", "column 2: is named `A`"),
+            ("a,,b\n1,2,3\n", "column 2: has no name"),
+            ("a\n1\n\n2\n", "line 3: is blank"),
+            ("PK\x03\x04\0\0", "not text"),
+        ];
+        for (text, message) in cases {
+            let error = read(text).unwrap_err().to_string();
+            assert!(error.contains(message), "{error}");
+        }
+    }
+}

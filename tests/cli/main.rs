@@ -1,0 +1,8 @@
+//! The `lgf` binary, driven as a user or a script would drive it.
+
+mod bad_input;
+#[path = "../common/cases.rs"]
+mod cases;
+mod decode;
+mod desk;
+mod run;
