@@ -185,6 +185,12 @@ impl Matrix {
         add_scaled(sum, factor, bytemuck::cast_slice(&other.packs));
     }
 
+    pub fn scale(&mut self, factor: f64) {
+        bytemuck::cast_slice_mut(&mut self.packs)
+            .iter_mut()
+            .for_each(|value: &mut f64| *value *= factor);
+    }
+
     pub fn add_to_diagonal(&mut self, value: f64) {
         for i in 0..self.rows {
             self[i][i] += value;

@@ -1,3 +1,4 @@
 //! Users' recordings.
 
+pub mod binned;
 pub mod counts;

@@ -10,6 +10,7 @@ use crate::numeric::factor::Cholesky;
 use crate::numeric::{Matrix, Vector};
 
 const MAX_ITERATIONS: usize = 200;
+const MAX_REWEIGHTINGS: usize = 20;
 const MAX_HALVINGS: usize = 200;
 
 /// Whether a search is over, from its last two squared Newton decrements: the squared distance to
@@ -80,17 +81,30 @@ impl Newton {
         self.root_t.set_transpose(prior_root);
         self.z.fill(0.0);
         self.evaluate(likelihood);
-        if likelihood.surrogate(&mut self.gradient, &mut self.curvature) {
-            let at_mean = self.height.value;
+        if !likelihood.surrogate(&mut self.gradient, &mut self.curvature) {
+            return;
+        }
+        // A narrow prior may hold the peak where ℓ is still steep, so the surrogate is given more and
+        // more weight for as long as that helps.
+        let mut best = self.height.value;
+        self.origin.fill(0.0);
+        for _ in 0..MAX_REWEIGHTINGS {
+            self.z.fill(0.0);
             self.factor();
             self.solve();
             self.z.copy_from_slice(&self.step);
             self.evaluate(likelihood);
-            if at_mean.is_finite() && !(at_mean..).contains(&self.height.value) {
-                self.z.fill(0.0);
-                self.evaluate(likelihood);
+            if self.height.value > best || !best.is_finite() {
+                best = self.height.value;
+                self.origin.copy_from_slice(&self.z);
+            } else {
+                break;
             }
+            self.gradient.iter_mut().for_each(|slope| *slope *= 10.0);
+            self.curvature.scale(10.0);
         }
+        self.z.copy_from_slice(&self.origin);
+        self.evaluate(likelihood);
     }
 
     /// Evaluates the log posterior at `z`.
