@@ -13,7 +13,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use cases::{Case, mise};
-use lgf::{Bootstrap, Decoder, Lgf1, Lgf2, Method};
+use lgf::{Bootstrap, Decoder, Ekf, Guided, Importance, Lgf1, Lgf2, Method};
 
 /// Each row's name, its method, and the peers that do the same job.
 fn rows() -> Vec<(&'static str, Method, &'static [&'static str])> {
@@ -21,6 +21,11 @@ fn rows() -> Vec<(&'static str, Method, &'static [&'static str])> {
         ("lgf1", Lgf1::default().into(), &["numba-lgf1"]),
         ("lgf2 closed", Lgf2::default().into(), &[]),
         ("lgf2 fully exponential", Lgf2::fully_exponential(1e4).into(), &[]),
+        ("lgf2 window 4", Lgf2::with_window(4).into(), &[]),
+        ("lgf2 window 16", Lgf2::with_window(16).into(), &[]),
+        ("ekf", Ekf::default().into(), &["dynamax"]),
+        ("importance", Importance::default().into(), &[]),
+        ("guided 1e6", Guided::new(1_000_000).into(), &[]),
         ("bootstrap 1e2", Bootstrap::new(100).into(), &[]),
         ("bootstrap 1e5", Bootstrap::new(100_000).into(), &[]),
         ("bootstrap 1e6", Bootstrap::new(1_000_000).into(), &["jax", "cuthbert", "particles"]),

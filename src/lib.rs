@@ -40,6 +40,7 @@ mod table;
 pub use cli::main;
 pub use error::Error;
 pub use filter::{
-    Bootstrap, Decoder, Estimate, Estimates, Filter, Form, Lgf1, Lgf2, Method, Resampling,
+    Bootstrap, Decoder, Derivatives, Ekf, Estimate, Estimates, Filter, Form, Guided, Importance,
+    Lgf1, Lgf2, Method, Proposal, Quadrature, Resampling,
 };
-pub use model::{Dynamics, Initial, Model, Observation, Simulation};
+pub use model::{Dynamics, Initial, Model, Observation, Prediction, Simulation};

@@ -65,6 +65,17 @@ struct Summary {
     log_likelihood: f64,
     steps: usize,
     collapsed_steps: usize,
+    /// The MISE from sampling, where the method estimates it.
+    estimated_mise: Option<f64>,
+}
+
+impl Summary {
+    fn add_step(&mut self, sampling_error: Option<f64>) {
+        self.steps += 1;
+        let so_far = self.estimated_mise.unwrap_or(0.0);
+        self.estimated_mise =
+            sampling_error.map(|error| so_far + (error - so_far) / self.steps as f64);
+    }
 }
 
 /// A trial's bins, one after another, with NaN for what is missing: half the memory of options.
@@ -167,7 +178,8 @@ impl Arguments {
             decoder.decode_bins(bins).map_err(|error| in_trial(error, name))?;
         summary.seconds += began.elapsed().as_secs_f64();
         summary.log_likelihood += estimates.log_likelihood;
-        summary.steps += estimates.mean.len();
+        (0..estimates.mean.len())
+            .for_each(|step| summary.add_step(estimates.sampling_error.get(step).copied()));
         summary.collapsed_steps += estimates.collapsed.len();
         if let Some(warning) = estimates.warning() {
             note!(
@@ -201,7 +213,7 @@ impl Arguments {
             summary.seconds += began.elapsed().as_secs_f64();
             sink.push(&estimate.mean, &estimate.sd, estimate.ess, trial)?;
             summary.log_likelihood += estimate.log_likelihood;
-            summary.steps += 1;
+            summary.add_step(estimate.sampling_error);
             if estimate.collapsed {
                 summary.collapsed_steps += 1;
                 note!(

@@ -7,4 +7,15 @@ macro_rules! specs {
 }
 
 /// Each file's name and text, in the order of the report.
-pub const SPECS: &[(&str, &str)] = specs!["tables.toml", "particles.toml", "initial-values.toml",];
+pub const SPECS: &[(&str, &str)] = specs![
+    "tables.toml",
+    "particles.toml",
+    "initial-values.toml",
+    "exact.toml",
+    "gamma.toml",
+    "long-run.toml",
+    "stability.toml",
+    "smoothing.toml",
+    "accuracy-for-time.toml",
+    "cost.toml",
+];

@@ -50,6 +50,10 @@ pub const RESULTS: &[Measure<OfRow>] = &[
     ("reference_mise_state", Kind::Float, |row| {
         row.reference.map(|reference| reference.mise_state).into()
     }),
+    ("predictive_error", Kind::Float, |row| {
+        let steps = row.own.map(|own| own.log_predictive.len()).filter(|&steps| steps > 0);
+        steps.and_then(|steps| row.distance(|run| &run.log_predictive, 0..steps)).into()
+    }),
     ("own_error", Kind::Float, |row| row.own.and_then(|own| own.own_error).into()),
     ("log_likelihood", Kind::Float, |row| row.own.map(|own| own.log_likelihood).into()),
     ("lowest_ess", Kind::Float, |row| row.own.and_then(|own| own.lowest_ess).into()),
@@ -91,7 +95,7 @@ pub const STEPS: &[Measure<OfMoment>] = &[
     ("gamma", Kind::Float, |at| at.row.gamma.into()),
     ("mise_reference", Kind::Float, |at| at.row.distance(|run| &run.mean, at.span()).into()),
     ("reference_error", Kind::Float, |at| {
-        at.row.reference.and_then(|reference| reference.own_error).into()
+        at.row.reference.and_then(|reference| reference.own_errors.get(at.step).copied()).into()
     }),
     ("mise_state", Kind::Float, |at| {
         mean_squared_error(&at.own.mean[at.span()], &at.own.state[at.span()]).into()

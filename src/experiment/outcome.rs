@@ -43,6 +43,8 @@ pub struct Decoded {
     pub sd: Vec<f64>,
     pub state: Vec<f64>,
     pub ess: Vec<f64>,
+    pub own_errors: Vec<f64>,
+    pub log_predictive: Vec<f64>,
 }
 
 impl Outcome {
@@ -94,13 +96,23 @@ impl Decoded {
                 .collect()
         };
         let mean = average(|run| &run.mean);
-        let spread =
-            runs.iter().map(|run| mean_squared_error(&run.mean, &mean)).sum::<f64>() / (n - 1.0);
+        let d = mean.len() / runs[0].ess.len().max(1);
+        let spread_at = |step: usize| {
+            let span = step * d..(step + 1) * d;
+            runs.iter()
+                .map(|run| mean_squared_error(&run.mean[span.clone()], &mean[span.clone()]))
+                .sum::<f64>()
+                / (n - 1.0)
+        };
+        let own_errors: Vec<f64> = (0..mean.len() / d).map(|step| spread_at(step) / n).collect();
+
         Self {
             seconds: runs.iter().map(|run| run.seconds).sum(),
             log_likelihood: runs.iter().map(|run| run.log_likelihood).sum::<f64>() / n,
             mise_state: mean_squared_error(&mean, &runs[0].state),
-            own_error: Some(spread / n),
+            own_error: Some(own_errors.iter().sum::<f64>() / own_errors.len() as f64),
+            own_errors,
+            log_predictive: average(|run| &run.log_predictive),
             lowest_ess: runs.iter().filter_map(|run| run.lowest_ess).reduce(f64::min),
             warning: runs.iter().find_map(|run| run.warning.clone()),
             sd: average(|run| &run.sd),
@@ -145,11 +157,23 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
         mise_state,
         lowest_ess: estimates.ess.iter().copied().reduce(f64::min),
         warning: estimates.warning(),
+        own_error: estimates.own_error(),
+        log_predictive: if setting.extras.predictive {
+            decoder.log_predictives(data)?
+        } else {
+            Vec::new()
+        },
         mean,
         ..Decoded::default()
     };
     Ok(if setting.extras.detailed {
-        Decoded { sd: estimates.sd.concat(), state, ess: estimates.ess, ..brief }
+        Decoded {
+            sd: estimates.sd.concat(),
+            state,
+            ess: estimates.ess,
+            own_errors: estimates.sampling_error,
+            ..brief
+        }
     } else {
         brief
     })

@@ -37,6 +37,8 @@ pub struct Common {
 pub struct Extras {
     /// Whether to keep the true states, standard deviations and sample sizes of every step.
     pub detailed: bool,
+    /// Whether to keep the log predictive density of each true state.
+    pub predictive: bool,
     /// For how long to repeat the run, on one thread, to time it.
     pub timing_seconds: f64,
 }

@@ -47,6 +47,9 @@ pub struct Spec {
     /// Repeat each method on one thread for at least this long, and report its shortest time.
     #[serde(default)]
     timing_seconds: f64,
+    /// Also compare the predictive distributions, in the column `predictive_error`.
+    #[serde(default)]
+    predictive: bool,
     /// Marks every output as scaled down. `--quick` sets it.
     #[serde(default)]
     scaled_down: bool,
@@ -177,8 +180,11 @@ impl Spec {
         let cells: Vec<Cell> =
             grid.cells()?.into_iter().map(|scenario| Cell::simulated(scenario, seed)).collect();
 
-        let extras =
-            Extras { detailed: self.save_steps.is_some(), timing_seconds: self.timing_seconds };
+        let extras = Extras {
+            detailed: self.save_steps.is_some(),
+            predictive: self.predictive,
+            timing_seconds: self.timing_seconds,
+        };
         let (mut lineups, mut tasks) = (BTreeMap::new(), 0.0);
         for cell in &cells {
             let dimension = cell.outline.dimension;

@@ -53,7 +53,7 @@ impl Algorithm for Bootstrap {
     }
 
     fn objection(&self, model: &Outline) -> Option<String> {
-        ParticleFilter::objection(model)
+        model.needs_moderate_units()
     }
 
     fn is_random(&self) -> bool {
@@ -65,6 +65,6 @@ impl Algorithm for Bootstrap {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        Ok(Box::new(ParticleFilter::new(model, self.sampling(), setup)?))
+        Ok(Box::new(ParticleFilter::new(model, self.sampling(), None, setup)?))
     }
 }

@@ -3,7 +3,7 @@
 use super::estimates::all_finite;
 use super::{Estimate, Estimates, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
-use crate::model::{Model, Observation};
+use crate::model::{Model, Observation, Simulation};
 use crate::numeric::Stream;
 
 const OVERFLOW: &str = "the estimate overflowed; check that the dynamics are stable";
@@ -68,6 +68,17 @@ impl<'a> Decoder<'a> {
     /// Decodes a series, with one row a bin and `None` for what is missing.
     pub fn decode(&self, counts: &[impl AsRef<[Option<f64>]>]) -> Result<Estimates> {
         self.decode_bins(counts.iter())
+    }
+
+    /// The log density of each state under the prediction for its step; empty if there is none.
+    pub(crate) fn log_predictives(&self, data: &Simulation) -> Result<Vec<f64>> {
+        let (mut filter, mut densities) = (self.start()?, Vec::new());
+        for (counts, state) in data.counts.iter().zip(&data.states) {
+            filter.step(counts)?;
+            let Some(density) = filter.stepper.log_predictive(state) else { return Ok(Vec::new()) };
+            densities.push(density);
+        }
+        Ok(densities)
     }
 
     pub(crate) fn decode_bins(

@@ -14,6 +14,8 @@ pub struct Estimate {
     pub ess: Option<f64>,
     /// Whether so few samples carry the weight that `mean` and `sd` cannot be trusted.
     pub collapsed: bool,
+    /// The mean squared error of `mean` from sampling, if the method estimates it.
+    pub sampling_error: Option<f64>,
 }
 
 /// The posteriors of a whole series, one row a bin.
@@ -30,6 +32,8 @@ pub struct Estimates {
     pub ess: Vec<f64>,
     /// The steps, counted from 1, at which the samples [collapsed](Estimate::collapsed).
     pub collapsed: Vec<usize>,
+    /// The [sampling error](Estimate::sampling_error) at each step; empty if it is not estimated.
+    pub sampling_error: Vec<f64>,
 }
 
 impl Estimates {
@@ -38,7 +42,14 @@ impl Estimates {
         self.sd.push(estimate.sd.clone());
         self.log_likelihood += estimate.log_likelihood;
         self.ess.extend(estimate.ess);
+        self.sampling_error.extend(estimate.sampling_error);
         self.collapsed.extend(estimate.collapsed.then_some(self.mean.len()));
+    }
+
+    /// The estimated MISE from sampling.
+    pub(crate) fn own_error(&self) -> Option<f64> {
+        (!self.sampling_error.is_empty())
+            .then(|| self.sampling_error.iter().sum::<f64>() / self.sampling_error.len() as f64)
     }
 
     /// A sentence for the user, if the samples collapsed.

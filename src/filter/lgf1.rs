@@ -1,5 +1,7 @@
 //! The first-order Laplace-Gaussian filter.
 
+use std::borrow::Cow;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -10,9 +12,39 @@ use crate::model::Model;
 
 /// LGF-1: the posterior is taken to be the Gaussian with its mode and its curvature there.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
-pub struct Lgf1 {}
+pub struct Lgf1 {
+    /// Where the derivatives of a built-in family come from.
+    pub derivatives: Derivatives,
+}
+
+/// Where the derivatives of a built-in family come from. Those of a custom density are always numerical.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Derivatives {
+    /// From their formulas.
+    #[default]
+    Analytic,
+    /// From differences of the log density, by Richardson's extrapolation.
+    Richardson,
+}
+
+impl Derivatives {
+    pub(super) fn applied_to(self, model: &Model) -> Cow<'_, Model> {
+        let mut model = Cow::Borrowed(model);
+        if self == Self::Richardson {
+            model.to_mut().observation.differenced = true;
+        }
+        model
+    }
+
+    /// Roughly how many times longer a search takes than with formulas.
+    pub(super) fn slowdown(self, size: Size) -> f64 {
+        if self == Self::Richardson { 10.0 + size.dimension * size.dimension } else { 1.0 }
+    }
+}
 
 impl Algorithm for Lgf1 {
     fn label(&self) -> &'static str {
@@ -24,11 +56,11 @@ impl Algorithm for Lgf1 {
     }
 
     fn cost(&self, size: Size) -> Cost {
-        Laplace::cost(size, 1.0)
+        Laplace::cost(size, self.derivatives.slowdown(size))
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        Ok(GaussianFilter::boxed(model, setup, Laplace::new(model)))
+        Ok(GaussianFilter::boxed(model, setup, Laplace::new(&self.derivatives.applied_to(model))))
     }
 }
 

@@ -4,14 +4,17 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::gaussian::{FullyExponential, Gaussian, GaussianFilter, Laplace, Update};
-use super::{Algorithm, Bin, Cost, Setup, Size, Stepped, Stepper};
+use super::path::{Window, check_window};
+use super::{
+    Algorithm, Bin, Cost, Derivatives, Estimate, Estimates, Setup, Size, Stepped, Stepper,
+};
 use crate::error::{Result, require};
-use crate::model::Model;
+use crate::model::{Model, Outline};
 use crate::numeric::Vector;
 use crate::numeric::dense::{add_scaled, dot};
 
 /// LGF-2: LGF-1 with its mean corrected for the skewness of the posterior.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Lgf2 {
@@ -19,6 +22,16 @@ pub struct Lgf2 {
     pub form: Form,
     /// The c of the fully exponential form; 10⁴ if not given.
     pub offset: Option<f64>,
+    /// How many of the latest states are approximated jointly; 1, the default, is the paper's filter.
+    pub window: usize,
+    /// Where the derivatives of a built-in family come from.
+    pub derivatives: Derivatives,
+}
+
+impl Default for Lgf2 {
+    fn default() -> Self {
+        Self::with_window(1)
+    }
 }
 
 /// The two ways to compute LGF-2's mean.
@@ -40,7 +53,12 @@ impl Lgf2 {
 
     /// The paper's form, with the offset c.
     pub fn fully_exponential(offset: f64) -> Self {
-        Self { form: Form::FullyExponential, offset: Some(offset) }
+        Self { form: Form::FullyExponential, offset: Some(offset), ..Self::default() }
+    }
+
+    /// The closed form, over so many of the latest states.
+    pub fn with_window(window: usize) -> Self {
+        Self { form: Form::Closed, offset: None, window, derivatives: Derivatives::Analytic }
     }
 }
 
@@ -50,9 +68,16 @@ impl Algorithm for Lgf2 {
     }
 
     fn check(&self) -> Result<()> {
+        check_window(self.window)?;
+        let closed = self.form == Form::Closed;
+        require!(
+            closed || self.window == 1,
+            "window",
+            "needs the closed form; remove it, or remove `form`"
+        );
         let Some(offset) = self.offset else { return Ok(()) };
         require!(
-            self.form == Form::FullyExponential,
+            !closed,
             "offset",
             "has no effect on the closed form; remove it, or set form = \"fully_exponential\""
         );
@@ -64,19 +89,29 @@ impl Algorithm for Lgf2 {
         Ok(())
     }
 
+    fn objection(&self, model: &Outline) -> Option<String> {
+        model.needs_linear_dynamics().filter(|_| self.window > 1)
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }
 
     fn cost(&self, size: Size) -> Cost {
+        let slowdown = self.derivatives.slowdown(size);
         match self.form {
-            Form::Closed => Laplace::cost(size, 1.1),
-            Form::FullyExponential => Laplace::cost(size, 1.0 + size.dimension),
+            Form::Closed if self.window > 1 => Window::cost(size, self.window, slowdown),
+            Form::Closed => Laplace::cost(size, 1.1 * slowdown),
+            Form::FullyExponential => Laplace::cost(size, (1.0 + size.dimension) * slowdown),
         }
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
+        let model = &*self.derivatives.applied_to(model);
         Ok(match self.form {
+            Form::Closed if self.window > 1 => {
+                Box::new(Windowed { window: Window::new(model, setup), length: self.window })
+            }
             Form::Closed => GaussianFilter::boxed(model, setup, ClosedForm::new(model)),
             Form::FullyExponential => {
                 let offset = self.offset.unwrap_or(Self::DEFAULT_OFFSET);
@@ -106,5 +141,35 @@ impl Update for ClosedForm {
             add_scaled(&mut posterior.mean, 0.5 * dot(direction, &self.skew), direction);
         }
         Ok(log_likelihood)
+    }
+}
+
+/// The same correction, of the last states jointly. What a Gaussian loses of one step's skewness then
+/// has the length of the window to fade.
+struct Windowed {
+    window: Window,
+    length: usize,
+}
+
+impl Stepper for Windowed {
+    fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
+        self.window.path.keep_last(self.length - 1);
+        estimate.log_likelihood = self.window.extend(counts)?;
+        self.window.path.approximate()?;
+        self.window.take_last().write(&mut estimate.mean, &mut estimate.sd);
+        Ok(())
+    }
+
+    fn log_predictive(&self, state: &[f64]) -> Option<f64> {
+        self.window.predictor.log_density(state)
+    }
+
+    fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
+        self.window.for_each_stretch(self.length.max(Window::AMPLE), |path, links, first_step| {
+            for (step, link) in (first_step..).zip(&path.links[links]) {
+                link.marginal.write(&mut estimates.mean[step], &mut estimates.sd[step]);
+            }
+            Ok(())
+        })
     }
 }

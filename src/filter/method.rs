@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use serde_json::{Map, Value as Json};
 use toml::Table;
 
-use super::{Algorithm, Bootstrap, Lgf1, Lgf2};
+use super::{Algorithm, Bootstrap, Ekf, Guided, Importance, Lgf1, Lgf2, Quadrature};
 use crate::error::{Error, Result};
 use crate::input::{Document, fields, unknown};
 use crate::model::Outline;
@@ -75,6 +75,10 @@ methods! {
     "lgf1" => Lgf1,
     "lgf2" => Lgf2,
     "bootstrap" => Bootstrap,
+    "guided" => Guided,
+    "importance" => Importance,
+    "quadrature" => Quadrature,
+    "ekf" => Ekf,
 }
 
 impl Method {

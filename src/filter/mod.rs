@@ -1,24 +1,33 @@
 //! Filters and smoothers. No files, no printing.
 //!
 //! A method is a struct of options that implements [`Algorithm`], in a file of its own, and one line
-//! of the list in [`method`]. `gaussian` and `particle` hold what the methods share.
+//! of the list in [`method`]. `gaussian`, `particle` and `path` hold what the methods share.
 
 mod bootstrap;
 mod decoder;
+mod ekf;
 mod estimates;
 mod gaussian;
+mod guided;
+mod importance;
 mod lgf1;
 mod lgf2;
 mod method;
 mod particle;
+mod path;
+mod quadrature;
 
 pub use bootstrap::Bootstrap;
 pub use decoder::{Decoder, Filter};
+pub use ekf::Ekf;
 pub use estimates::{Estimate, Estimates};
-pub use lgf1::Lgf1;
+pub use guided::{Guided, Proposal};
+pub use importance::Importance;
+pub use lgf1::{Derivatives, Lgf1};
 pub use lgf2::{Form, Lgf2};
 pub use method::Method;
 pub use particle::Resampling;
+pub use quadrature::Quadrature;
 
 use crate::error::Result;
 use crate::model::{Model, Outline};
@@ -67,6 +76,11 @@ pub(crate) trait Algorithm {
 pub(crate) trait Stepper: Send {
     /// Takes in a bin, without allocating unless it must remember the step.
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped;
+
+    /// The log density at `state` of the prediction from which the last step began, if it has one.
+    fn log_predictive(&self, _state: &[f64]) -> Option<f64> {
+        None
+    }
 
     /// Replaces the filtered estimates of every step with the smoothed ones.
     fn smooth(&mut self, _estimates: &mut Estimates) -> Stepped {

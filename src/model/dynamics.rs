@@ -1,7 +1,13 @@
 //! How the state starts and moves.
 
+use std::sync::Arc;
+
+use rand::Rng;
+use rand_distr::StandardNormal;
+
 use super::{MAX_DIMENSION, finite, matrix_from_rows};
 use crate::error::{Error, Result, require};
+use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::thin_root;
 use crate::numeric::{Matrix, Vector};
 
@@ -34,6 +40,13 @@ impl Covariance {
             Error::invalid(key, message)
         })?;
         Ok(Self { matrix, root })
+    }
+
+    /// Adds a draw with this covariance to `state`.
+    pub fn add_noise(&self, state: &mut [f64], rng: &mut impl Rng) {
+        for direction in self.root.iter_rows() {
+            add_scaled(state, rng.sample(StandardNormal), direction);
+        }
     }
 
     /// The root, with rows of zeros added to make it square.
@@ -82,9 +95,38 @@ impl Initial {
 /// How the state moves from one step to the next.
 #[derive(Clone, Debug)]
 pub struct Dynamics {
-    /// Fᵀ, so that rows times it move on a step.
-    pub(crate) transition_t: Matrix,
+    pub(crate) transition: Transition,
     pub(crate) noise: Covariance,
+}
+
+/// How the Gaussian filters carry a mean and a covariance through nonlinear dynamics.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Prediction {
+    /// By 2d points, √d standard deviations out: exact for the mean of a cubic.
+    Cubature,
+    /// By the paper's expansion about the mean, to first order in the covariance.
+    Expansion,
+}
+
+type Function = Arc<dyn Fn(&[f64], &mut [f64]) + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) enum Transition {
+    /// Fᵀ, so that rows times it move on a step.
+    Linear(Matrix),
+    Nonlinear(Function, Prediction),
+}
+
+impl std::fmt::Debug for Transition {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Linear(transposed) => transposed.transposed().fmt(formatter),
+            Self::Nonlinear(_, prediction) => {
+                write!(formatter, "a function, predicted by {prediction:?}")
+            }
+        }
+    }
 }
 
 impl Dynamics {
@@ -92,18 +134,38 @@ impl Dynamics {
     pub fn linear(transition: &[Vec<f64>], noise: &[Vec<f64>]) -> Result<Self> {
         let d = transition.len();
         check_dimension("dynamics.transition", d)?;
-        let transition_t =
-            matrix_from_rows("dynamics.transition", transition, [d, d])?.transposed();
-        Ok(Self { transition_t, noise: Covariance::new("dynamics.noise", noise, d)? })
+        let transition = Transition::Linear(
+            matrix_from_rows("dynamics.transition", transition, [d, d])?.transposed(),
+        );
+        Ok(Self { transition, noise: Covariance::new("dynamics.noise", noise, d)? })
+    }
+
+    /// xₜ = f(xₜ₋₁) + ε, with ε ~ N(0, W), where `transition(x, next)` writes f(x) to `next`.
+    pub fn nonlinear(
+        transition: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
+        noise: &[Vec<f64>],
+        prediction: Prediction,
+    ) -> Result<Self> {
+        check_dimension("dynamics.noise", noise.len())?;
+        let noise = Covariance::new("dynamics.noise", noise, noise.len())?;
+        Ok(Self { transition: Transition::Nonlinear(Arc::new(transition), prediction), noise })
     }
 
     pub(crate) fn dimension(&self) -> usize {
         self.noise.matrix.rows()
     }
 
+    /// Fᵀ, if the dynamics are linear.
+    pub(crate) fn matrix_t(&self) -> Option<&Matrix> {
+        if let Transition::Linear(transposed) = &self.transition { Some(transposed) } else { None }
+    }
+
     /// Writes the mean of the next state.
     pub(crate) fn advance(&self, state: &[f64], next: &mut Vector) {
-        next.set_combination(state, &self.transition_t);
+        match &self.transition {
+            Transition::Linear(transposed) => next.set_combination(state, transposed),
+            Transition::Nonlinear(function, _) => function(state, next),
+        }
     }
 
     /// ‖W⁻¹‖, if W has an inverse.

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use super::family::Family;
 use super::{Dynamics, Initial, Model, Observation};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::input::Document;
 use crate::numeric::Matrix;
 
@@ -43,16 +44,44 @@ struct DynamicsSection {
 #[serde(deny_unknown_fields, expecting = "a table with `family`, `baseline` and `tuning`")]
 struct ObservationSection {
     #[serde(default)]
-    family: FamilyName,
+    family: Family,
     baseline: Vec<f64>,
     tuning: Rows,
+    dispersion: Option<PerUnit>,
+    variance: Option<PerUnit>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum FamilyName {
-    #[default]
-    Poisson,
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a number, or a list with one for each unit")]
+enum PerUnit {
+    Shared(f64),
+    Each(Vec<f64>),
+}
+
+impl ObservationSection {
+    fn build(self, bin_width: f64) -> Result<Observation> {
+        let (family, mut spreads) = (self.family, None);
+        for (key, given) in [("dispersion", self.dispersion), ("variance", self.variance)] {
+            let (place, wanted) = (format!("observation.{key}"), family.spread_key() == Some(key));
+            require!(
+                given.is_some() || !wanted,
+                place,
+                "is missing; the {} family needs it",
+                family.name()
+            );
+            require!(
+                given.is_none() || wanted,
+                place,
+                "has no meaning in the {} family; remove it",
+                family.name()
+            );
+            spreads = spreads.or(given.map(|given| match given {
+                PerUnit::Shared(spread) => vec![spread; self.baseline.len()],
+                PerUnit::Each(spreads) => spreads,
+            }));
+        }
+        Observation::of_family(family, &self.baseline, &self.tuning, bin_width, spreads.as_deref())
+    }
 }
 
 impl ModelFile {
@@ -63,8 +92,7 @@ impl ModelFile {
             None => Initial::exact(&mean),
         }?;
         let dynamics = Dynamics::linear(&self.dynamics.transition, &self.dynamics.noise)?;
-        let ObservationSection { family: FamilyName::Poisson, baseline, tuning } = self.observation;
-        Model::new(initial, dynamics, Observation::poisson(&baseline, &tuning, self.bin_width)?)
+        Model::new(initial, dynamics, self.observation.build(self.bin_width)?)
     }
 }
 
@@ -81,7 +109,9 @@ impl Model {
 
     /// The text of a model file, with one matrix row a line and every number exact.
     pub(crate) fn to_toml(&self) -> String {
-        let population = &self.observation.population;
+        let parts = self.observation.population().zip(self.dynamics.matrix_t());
+        let (population, transition_t) =
+            parts.expect("only models from files, specs and fits are written");
         let mut text = format!("format_version = {FORMAT_VERSION}\n");
         text += &format!("bin_width = {:?}\n", population.bin_width);
         text += &format!("\n[initial]\nmean = {:?}\n", &*self.initial.mean);
@@ -89,9 +119,12 @@ impl Model {
             text += &matrix_entry("covariance", &self.initial.covariance.matrix);
         }
         text += "\n[dynamics]\n";
-        text += &matrix_entry("transition", &self.dynamics.transition_t.transposed());
+        text += &matrix_entry("transition", &transition_t.transposed());
         text += &matrix_entry("noise", &self.dynamics.noise.matrix);
-        text += "\n[observation]\nfamily = \"poisson\"\n";
+        text += &format!("\n[observation]\nfamily = {:?}\n", population.family.name());
+        text.extend(
+            population.family.spread_key().map(|key| format!("{key} = {:?}\n", population.spreads)),
+        );
         text += &format!("baseline = {:?}\n", population.baseline);
         text + &matrix_entry("tuning", &population.tuning)
     }

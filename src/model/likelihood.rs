@@ -1,6 +1,6 @@
 //! One bin's log-likelihood ℓ as a function of the state: all that a filter knows of observations.
 
-use super::poisson::PoissonKernel;
+use super::kernel::Kernel;
 use crate::numeric::{Matrix, Vector};
 
 /// A sum of terms, with the sum of their sizes, which bounds its rounding.
@@ -25,7 +25,7 @@ pub trait Objective {
 }
 
 /// The log-likelihood of one bin after another. All but `observe` and `constant` refer to the point
-/// last evaluated, which for `surrogate` and `kernel` must be the centre.
+/// last evaluated, which for `kernel` must be the centre.
 pub trait Likelihood: Objective + Send {
     /// Moves on to a bin.
     fn observe(&mut self, counts: &[Option<f64>], centre: &[f64]);
@@ -39,14 +39,29 @@ pub trait Likelihood: Objective + Send {
     /// Σⱼₖ ∂³ℓ/∂xᵢ∂xⱼ∂xₖ Vⱼₖ, where V has the given root.
     fn skew(&mut self, root: &Matrix, skew: &mut Vector);
 
-    /// If ℓ is so steep at the centre that Newton's method would crawl or overflow, writes the
-    /// gradient and curvature there of a quadratic with about the same peak, and returns true.
-    fn surrogate(&mut self, _gradient: &mut Vector, _curvature: &mut Matrix) -> bool {
+    /// Tells the distances over which ℓ matters, for derivatives that are taken by differences.
+    fn set_scale(&mut self, _prior_root: &Matrix) {}
+
+    /// If ℓ is so steep that Newton's method would crawl or overflow, makes the derivatives those of a
+    /// quadratic with about the same peak, and returns true.
+    fn use_surrogate(&mut self) -> bool {
+        false
+    }
+
+    /// Makes the derivatives those of Gaussian observations with the same mean, variance and gain, and
+    /// returns the log density of these. None if the observations have no known moments.
+    fn linearise(&mut self) -> Option<f64> {
+        None
+    }
+
+    /// Makes the gradient and curvature their averages over a Gaussian with this root, and returns
+    /// true, if that Gaussian is narrow enough for it to be done exactly.
+    fn average_over(&mut self, _root: &Matrix) -> bool {
         false
     }
 
     /// The single-precision form of this bin's ℓ, if there is one and rounding allows it.
-    fn kernel(&mut self) -> Option<&PoissonKernel> {
+    fn kernel(&mut self) -> Option<&Kernel> {
         None
     }
 }

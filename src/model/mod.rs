@@ -1,14 +1,18 @@
 //! State-space models: a start, dynamics and observations.
 
+mod differenced;
 mod dynamics;
+pub(crate) mod family;
 mod file;
+pub(crate) mod kernel;
 pub(crate) mod likelihood;
 mod observation;
-pub(crate) mod poisson;
+mod population;
 pub(crate) mod scenario;
 mod simulate;
 
-pub use dynamics::{Dynamics, Initial};
+pub(crate) use dynamics::Transition;
+pub use dynamics::{Dynamics, Initial, Prediction};
 pub use observation::Observation;
 pub use simulate::Simulation;
 
@@ -32,7 +36,10 @@ impl Model {
         let d = initial.mean.len();
         let others = [
             ("dynamics.noise", dynamics.dimension()),
-            ("observation.tuning", observation.dimension()),
+            (
+                "observation.tuning",
+                observation.population().map_or(d, |population| population.tuning.columns()),
+            ),
         ];
         for (key, size) in others {
             require!(
@@ -58,18 +65,30 @@ impl Model {
         (1..=self.units()).map(|unit| format!("n{unit:03}")).collect()
     }
 
+    pub(crate) fn likelihood(&self) -> Box<dyn likelihood::Likelihood> {
+        self.observation.likelihood(self.dimension())
+    }
+
     pub(crate) fn outline(&self) -> Outline {
         let (dimension, units) = (self.dimension(), self.units());
         let covariances = [&self.dynamics.noise.matrix, &self.initial.covariance.matrix];
         let variances =
             covariances.into_iter().flat_map(|matrix| (0..dimension).map(|i| matrix[i][i]));
-        Outline { dimension, units, extreme_variance: Outline::extreme(variances) }
+        Outline {
+            dimension,
+            units,
+            family: self.observation.population().map(|population| population.family),
+            linear: self.dynamics.matrix_t().is_some(),
+            singular_noise: self.dynamics.noise.root.rows() < dimension,
+            extreme_variance: Outline::extreme(variances),
+        }
     }
 
     /// The paper's expansion parameter, γ = Δ Σ exp(αᵢ) ‖βᵢ‖² + ‖W⁻¹‖, with the spectral norm.
-    /// `None` if W is singular.
+    /// For another family, Fisher's information at x = 0 takes the place of Δ exp(αᵢ). `None` if W is
+    /// singular or the observations are custom.
     pub fn gamma(&self) -> Option<f64> {
-        Some(self.observation.information() + self.dynamics.noise_precision()?)
+        Some(self.observation.information()? + self.dynamics.noise_precision()?)
     }
 }
 
@@ -78,11 +97,35 @@ impl Model {
 pub(crate) struct Outline {
     pub dimension: usize,
     pub units: usize,
+    /// None for a custom density.
+    pub family: Option<family::Family>,
+    pub linear: bool,
+    pub singular_noise: bool,
     /// A variance of the start or the noise whose square root is out of single precision's reach.
     pub extreme_variance: Option<f64>,
 }
 
 impl Outline {
+    /// These three each give the objection of a method that needs what they name.
+    pub fn needs_linear_dynamics(&self) -> Option<String> {
+        (!self.linear).then(|| {
+            "it needs linear dynamics; use `bootstrap`, `guided` or an LGF without a window"
+                .to_owned()
+        })
+    }
+
+    pub fn needs_built_in_family(&self) -> Option<String> {
+        self.family.is_none().then(|| "it needs a built-in family, not a log density alone; use an LGF or a particle filter".to_owned())
+    }
+
+    /// Squares of deviations must stay within the range of single precision.
+    pub fn needs_moderate_units(&self) -> Option<String> {
+        let extreme = self.extreme_variance?;
+        Some(format!(
+            "it has a variance of {extreme:e}; change the state's units so that all lie between 1e-28 and 1e28"
+        ))
+    }
+
     fn extreme(variances: impl IntoIterator<Item = f64>) -> Option<f64> {
         variances
             .into_iter()

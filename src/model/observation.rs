@@ -2,48 +2,75 @@
 
 use std::sync::Arc;
 
+use super::differenced::{Density, Differenced, Values};
+use super::family::Family;
 use super::likelihood::Likelihood;
-use super::poisson::PoissonLikelihood;
+use super::population::{Population, PopulationLikelihood};
 use super::{finite, matrix_from_rows};
 use crate::error::{Result, require};
 use crate::numeric::dense::dot;
-use crate::numeric::{Matrix, Vector};
-
-/// The largest count that a double holds exactly, with room to spare.
-pub(crate) const MAX_COUNT: f64 = 1e15;
-
-/// Units whose log expected counts are ηᵢ = ln Δ + αᵢ + βᵢ·x.
-#[derive(Debug)]
-pub(crate) struct Population {
-    pub bin_width: f64,
-    pub baseline: Vec<f64>,
-    /// One row a unit.
-    pub tuning: Matrix,
-    pub tuning_t: Matrix,
-    /// ln Δ + αᵢ.
-    intercepts: Vec<f64>,
-}
-
-impl Population {
-    /// Writes η at a state.
-    pub fn predict(&self, state: &[f64], predictors: &mut Vector) {
-        predictors.set_combination(state, &self.tuning_t);
-        for (predictor, intercept) in predictors.iter_mut().zip(&self.intercepts) {
-            *predictor += intercept;
-        }
-    }
-}
 
 /// The distribution of a bin's observations, given the state.
-#[derive(Clone, Debug)]
+///
+/// In the built-in families the units are independent, `baseline` holds an αᵢ and `tuning` a row βᵢ
+/// for each, and `bin_width` is Δ in seconds.
+#[derive(Clone)]
 pub struct Observation {
-    pub(crate) population: Arc<Population>,
+    source: Source,
+    /// Whether a built-in family's derivatives are taken from its values, as a custom one's are.
+    pub(crate) differenced: bool,
+}
+
+#[derive(Clone)]
+enum Source {
+    BuiltIn(Arc<Population>),
+    Custom { units: usize, density: Density },
 }
 
 impl Observation {
-    /// Independent Poisson counts with means Δ exp(αᵢ + βᵢ·x): `baseline` holds the log rates per
-    /// second αᵢ, `tuning` has a row βᵢ for each unit, and `bin_width` is Δ in seconds.
+    /// Poisson counts with means Δ exp(αᵢ + βᵢ·x), so that αᵢ is a log rate per second.
     pub fn poisson(baseline: &[f64], tuning: &[Vec<f64>], bin_width: f64) -> Result<Self> {
+        Self::of_family(Family::Poisson, baseline, tuning, bin_width, None)
+    }
+
+    /// Zeros and ones, with odds Δ exp(αᵢ + βᵢ·x) on a one.
+    pub fn bernoulli(baseline: &[f64], tuning: &[Vec<f64>], bin_width: f64) -> Result<Self> {
+        Self::of_family(Family::Bernoulli, baseline, tuning, bin_width, None)
+    }
+
+    /// Counts with means μᵢ = Δ exp(αᵢ + βᵢ·x) and variances μᵢ + μᵢ²/`dispersion`ᵢ.
+    pub fn negative_binomial(
+        baseline: &[f64],
+        tuning: &[Vec<f64>],
+        bin_width: f64,
+        dispersion: &[f64],
+    ) -> Result<Self> {
+        Self::of_family(Family::NegativeBinomial, baseline, tuning, bin_width, Some(dispersion))
+    }
+
+    /// Gaussian values with means αᵢ + βᵢ·x.
+    pub fn gaussian(baseline: &[f64], tuning: &[Vec<f64>], variance: &[f64]) -> Result<Self> {
+        Self::of_family(Family::Gaussian, baseline, tuning, 1.0, Some(variance))
+    }
+
+    /// Any model: `log_density(observations, state)` is ln p(y | x) for a bin of so many `units`,
+    /// of which those that are missing are `None`.
+    ///
+    /// The Laplace filters need it to be smooth, and take its derivatives by finite differences.
+    pub fn custom(
+        units: usize,
+        log_density: impl Fn(&[Option<f64>], &[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        Self { source: Source::Custom { units, density: Arc::new(log_density) }, differenced: true }
+    }
+
+    pub(crate) fn of_family(
+        family: Family,
+        baseline: &[f64],
+        tuning: &[Vec<f64>],
+        bin_width: f64,
+        spreads: Option<&[f64]>,
+    ) -> Result<Self> {
         require!(
             bin_width > 0.0 && bin_width.is_finite(),
             "bin_width",
@@ -55,55 +82,97 @@ impl Observation {
             "is empty; give a value for each unit"
         );
         finite("observation.baseline", baseline)?;
-        require!(
-            tuning.len() == baseline.len(),
-            "observation.tuning",
-            "has {} rows, but `baseline` has {} values; give one of each for every unit",
-            tuning.len(),
-            baseline.len()
-        );
-        let tuning =
-            matrix_from_rows("observation.tuning", tuning, [baseline.len(), tuning[0].len()])?;
+        let units = baseline.len();
+        let one_each = |key: &str, count: usize| {
+            require!(
+                count == units,
+                format!("observation.{key}"),
+                "has {count} entries, but `baseline` has {units}; give one of each for every unit"
+            );
+            Ok(())
+        };
+        one_each("tuning", tuning.len())?;
+        let tuning = matrix_from_rows("observation.tuning", tuning, [units, tuning[0].len()])?;
+        if let Some(key) = family.spread_key() {
+            one_each(key, spreads.map_or(0, <[f64]>::len))?;
+            for (unit, spread) in spreads.into_iter().flatten().enumerate() {
+                require!(
+                    *spread > 0.0 && spread.is_normal(),
+                    format!("observation.{key}[{unit}]"),
+                    "is {spread}; write a positive number"
+                );
+            }
+        }
+        let exposure = if family == Family::Gaussian { 0.0 } else { libm::log(bin_width) };
         let population = Population {
+            family,
             bin_width,
             baseline: baseline.to_vec(),
+            spreads: spreads.map_or_else(|| vec![1.0; units], <[f64]>::to_vec),
             tuning_t: tuning.transposed(),
             tuning,
-            intercepts: baseline.iter().map(|alpha| libm::log(bin_width) + alpha).collect(),
+            intercepts: baseline.iter().map(|alpha| exposure + alpha).collect(),
         };
-        Ok(Self { population: Arc::new(population) })
+        Ok(Self { source: Source::BuiltIn(Arc::new(population)), differenced: false })
     }
 
-    pub(crate) fn dimension(&self) -> usize {
-        self.population.tuning.columns()
+    /// None for a custom density.
+    pub(crate) fn population(&self) -> Option<&Population> {
+        if let Source::BuiltIn(population) = &self.source { Some(population) } else { None }
     }
 
     pub(crate) fn units(&self) -> usize {
-        self.population.tuning.rows()
-    }
-
-    /// Says what is wrong with a value, if it cannot be observed.
-    pub(crate) fn objection(&self, count: f64) -> Option<&'static str> {
-        if count < 0.0 {
-            Some("a count cannot be negative; leave it empty if it is missing")
-        } else if count > MAX_COUNT {
-            Some("a count cannot exceed 1e15; leave it empty if it is missing")
-        } else if count != count as i64 as f64 {
-            Some(
-                "a count must be a whole number; if these are rates, multiply them by the bin width",
-            )
-        } else {
-            None
+        match &self.source {
+            Source::BuiltIn(population) => population.baseline.len(),
+            Source::Custom { units, .. } => *units,
         }
     }
 
-    pub(crate) fn likelihood(&self) -> Box<dyn Likelihood> {
-        Box::new(PoissonLikelihood::new(self.population.clone()))
+    /// Says what is wrong with a value, if it cannot be observed.
+    #[inline]
+    pub(crate) fn objection(&self, value: f64) -> Option<&'static str> {
+        self.population().map_or(Family::Gaussian, |population| population.family).objection(value)
     }
 
-    /// The observations' share of γ: Δ Σ exp(αᵢ) ‖βᵢ‖².
-    pub(super) fn information(&self) -> f64 {
-        let units = self.population.intercepts.iter().zip(self.population.tuning.iter_rows());
-        units.map(|(&intercept, tuning)| libm::exp(intercept) * dot(tuning, tuning)).sum()
+    pub(super) fn likelihood(&self, dimension: usize) -> Box<dyn Likelihood> {
+        let values = match &self.source {
+            Source::BuiltIn(population) if !self.differenced => {
+                return Box::new(PopulationLikelihood::new(population.clone()));
+            }
+            Source::BuiltIn(population) => {
+                Values::BuiltIn(Box::new(PopulationLikelihood::new(population.clone())))
+            }
+            Source::Custom { units, density } => Values::Custom {
+                density: density.clone(),
+                counts: vec![None; *units],
+                centre: vec![0.0; dimension],
+                state: vec![0.0; dimension],
+            },
+        };
+        Box::new(Differenced::new(values, dimension))
+    }
+
+    /// The observations' share of γ: Σ Iᵢ ‖βᵢ‖², with Fisher's information at x = 0. For Poisson units
+    /// that is the paper's Δ Σ exp(αᵢ) ‖βᵢ‖².
+    pub(super) fn information(&self) -> Option<f64> {
+        let population = self.population()?;
+        let units = population.intercepts.iter().zip(population.tuning.iter_rows()).enumerate();
+        Some(
+            units
+                .map(|(index, (&eta, tuning))| {
+                    population.unit(index).information(eta) * dot(tuning, tuning)
+                })
+                .sum(),
+        )
+    }
+}
+
+impl std::fmt::Debug for Observation {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter
+            .debug_struct("Observation")
+            .field("units", &self.units())
+            .field("population", &self.population())
+            .finish_non_exhaustive()
     }
 }

@@ -4,6 +4,7 @@ use rand_distr::{Distribution, StandardNormal};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::family::{Family, Unit, over_standard_normal};
 use super::{Dynamics, Initial, MAX_DIMENSION, Model, Observation, Outline, Simulation};
 use crate::error::{Result, require};
 use crate::numeric::Stream;
@@ -17,19 +18,37 @@ pub const MAX_VALUES: usize = 200_000_000;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, expecting = "a table of model keys")]
 pub struct Scenario {
+    /// The coordinates of the state, d.
     pub dimension: usize,
+    /// N.
     pub neurons: usize,
+    /// T.
     pub steps: usize,
+    /// Δ, in seconds.
     pub bin_width: f64,
+    /// F is this times the identity.
     pub transition: f64,
+    /// W is this times the identity.
     pub noise: f64,
+    /// The mean of the log rates αᵢ.
     pub baseline_mean: f64,
+    /// Their standard deviation.
     pub baseline_sd: f64,
+    /// The length of each βᵢ.
     pub tuning_norm: f64,
+    pub family: Family,
+    /// Of negative binomial counts, whose variance is μ + μ²/dispersion.
+    pub dispersion: f64,
+    /// Of Gaussian observations.
+    pub variance: f64,
+    /// A γ to reach.
     pub gamma: Option<f64>,
     pub gamma_by: GammaBy,
+    /// The chance that a count is missing.
     pub missing: f64,
+    /// Added to every coordinate of x₀ before a filter is told it.
     pub initial_offset: f64,
+    /// The variance of x₀ that a filter is told.
     pub initial_variance: f64,
 }
 
@@ -54,6 +73,9 @@ impl Default for Scenario {
             baseline_mean: 2.5,
             baseline_sd: 1.0,
             tuning_norm: 1.0,
+            family: Family::Poisson,
+            dispersion: 5.0,
+            variance: 1.0,
             gamma: None,
             gamma_by: GammaBy::Rates,
             missing: 0.0,
@@ -84,7 +106,14 @@ impl Scenario {
 
     pub fn outline(&self) -> Outline {
         let extreme_variance = Outline::extreme([self.noise, self.initial_variance]);
-        Outline { dimension: self.dimension, units: self.population_size(), extreme_variance }
+        Outline {
+            dimension: self.dimension,
+            units: self.population_size(),
+            family: Some(self.family),
+            linear: true,
+            singular_noise: self.noise == 0.0,
+            extreme_variance,
+        }
     }
 
     /// The place of an error is the key at fault.
@@ -105,6 +134,8 @@ impl Scenario {
             ("baseline_mean", self.baseline_mean, -100.0, 100.0),
             ("baseline_sd", self.baseline_sd, 0.0, 10.0),
             ("tuning_norm", self.tuning_norm, 0.0, 1e6),
+            ("dispersion", self.dispersion, 1e-6, 1e9),
+            ("variance", self.variance, 1e-12, 1e12),
             ("missing", self.missing, 0.0, 1.0),
             ("initial_offset", self.initial_offset, -1e12, 1e12),
             ("initial_variance", self.initial_variance, 0.0, 1e12),
@@ -129,6 +160,13 @@ impl Scenario {
             self.noise > 0.0,
             "gamma",
             "is undefined when `noise` is 0, as it includes ‖W⁻¹‖; make `noise` positive"
+        );
+        require!(
+            self.gamma_by == GammaBy::Neurons
+                || matches!(self.family, Family::Poisson | Family::Gaussian),
+            "gamma",
+            "cannot be reached by the rates of {} units, whose information is bounded; set gamma_by = \"neurons\"",
+            self.family.name()
         );
         if self.gamma_by == GammaBy::RatesAndNoise {
             return Ok(());
@@ -160,8 +198,17 @@ impl Scenario {
         let (Some(gamma), GammaBy::Neurons) = (self.gamma, self.gamma_by) else {
             return self.neurons;
         };
-        let mean_rate = libm::exp(self.baseline_mean + self.baseline_sd.powi(2) / 2.0);
-        let each = self.bin_width * mean_rate * self.tuning_norm.powi(2);
+        let (unit, typical) = (
+            Unit { family: self.family, spread: self.spread() },
+            libm::log(self.bin_width) + self.baseline_mean,
+        );
+        let information = match self.family {
+            Family::Poisson => unit.information(typical + self.baseline_sd.powi(2) / 2.0),
+            _ => over_standard_normal()
+                .map(|(z, weight)| weight * unit.information(typical + self.baseline_sd * z))
+                .sum(),
+        };
+        let each = information * self.tuning_norm.powi(2);
         (((gamma - self.noise.recip()) / each).round() as usize).max(1)
     }
 
@@ -203,19 +250,37 @@ impl Scenario {
             let scale = self.tuning_norm / dot(&direction, &direction).sqrt();
             tuning.push(direction.iter().map(|x| scale * x).collect());
         }
-        let drawn = Observation::poisson(&baseline, &tuning, self.bin_width)?;
+        let observe = |baseline: &[f64], spread: f64| {
+            Observation::of_family(
+                self.family,
+                baseline,
+                &tuning,
+                self.bin_width,
+                Some(&vec![spread; baseline.len()]),
+            )
+        };
+        let drawn = observe(&baseline, self.spread())?;
+        let information = drawn.information().unwrap_or_default();
         let (factor, noise) = match (self.gamma, self.gamma_by) {
             (None, _) | (_, GammaBy::Neurons) => return Ok((drawn, self.noise)),
             (Some(gamma), GammaBy::Rates) => {
-                ((gamma - self.noise.recip()) / drawn.information(), self.noise)
+                ((gamma - self.noise.recip()) / information, self.noise)
             }
             (Some(gamma), GammaBy::RatesAndNoise) => {
-                let factor = gamma / (drawn.information() + self.noise.recip());
+                let factor = gamma / (information + self.noise.recip());
                 (factor, self.noise / factor)
             }
         };
+        // What a rate is to a count, precision is to a Gaussian value.
+        if self.family == Family::Gaussian {
+            return Ok((observe(&baseline, self.variance / factor)?, noise));
+        }
         baseline.iter_mut().for_each(|alpha| *alpha += libm::log(factor));
-        Ok((Observation::poisson(&baseline, &tuning, self.bin_width)?, noise))
+        Ok((observe(&baseline, self.spread())?, noise))
+    }
+
+    fn spread(&self) -> f64 {
+        if self.family == Family::Gaussian { self.variance } else { self.dispersion }
     }
 
     fn diagonal(&self, value: f64) -> Vec<Vec<f64>> {

@@ -185,6 +185,15 @@ impl Matrix {
         add_scaled(sum, factor, bytemuck::cast_slice(&other.packs));
     }
 
+    pub fn set_identity(&mut self) {
+        self.clear();
+        self.add_to_diagonal(1.0);
+    }
+
+    pub fn clear(&mut self) {
+        self.packs.fill(Pack::default());
+    }
+
     pub fn scale(&mut self, factor: f64) {
         bytemuck::cast_slice_mut(&mut self.packs)
             .iter_mut()
@@ -214,6 +223,15 @@ impl Matrix {
         let mut product = Self::zeros(left.shape[0], right.columns);
         product.set_product(left, right);
         product
+    }
+
+    /// Writes each column's length: for a root of a covariance, the standard deviations.
+    pub fn column_lengths(&self, lengths: &mut [f64]) {
+        lengths.fill(0.0);
+        for row in self.iter_rows() {
+            lengths.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * x);
+        }
+        lengths.iter_mut().for_each(|squares| *squares = squares.sqrt());
     }
 
     /// Writes each column's sum of squares: the diagonal of MᵀM.

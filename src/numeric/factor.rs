@@ -27,6 +27,14 @@ impl Cholesky {
         &self.root
     }
 
+    /// Takes a root that was factored earlier.
+    pub fn set_root(&mut self, root: &Matrix) {
+        self.root.set(root);
+        for (i, reciprocal) in self.reciprocals.iter_mut().enumerate() {
+            *reciprocal = if root[i][i] > 0.0 { root[i][i].recip() } else { 0.0 };
+        }
+    }
+
     /// Factors `matrix`, and tells whether it is positive definite.
     pub fn factor(&mut self, matrix: &Matrix) -> bool {
         self.root.set(matrix);

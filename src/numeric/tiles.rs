@@ -50,10 +50,6 @@ impl Projection {
         }
     }
 
-    pub fn inputs(&self) -> usize {
-        self.inputs
-    }
-
     /// The first `TILES` tiles.
     #[inline(always)]
     pub fn strip<'a, const TILES: usize>(&self, tiles: &'a [Line]) -> [&'a [Line]; TILES] {
@@ -136,6 +132,36 @@ pub fn fill<S: Simd>(tiles: &mut [Line], point: &[f32]) {
     }
 }
 
+/// Adds to each line of `out` the dot products of a tile's points with `vector`.
+#[inline(always)]
+pub fn add_dot<S: Simd>(tiles: &[Line], vector: &[f64], out: &mut [Line]) {
+    for (tile, out) in tiles.chunks_exact(vector.len()).zip(out) {
+        let mut sum = S::F32::load(out);
+        for (line, &factor) in tile.iter().zip(vector) {
+            sum = S::F32::load(line).mul_add(S::F32::splat(factor as f32), sum);
+        }
+        *out = sum.store();
+    }
+}
+
+/// `sums += terms`, as far as both go.
+#[inline(always)]
+pub fn add_lines<S: Simd>(sums: &mut [Line], terms: &[Line]) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum = (S::F32::load(sum) + S::F32::load(term)).store();
+    }
+}
+
+/// The squared lengths of a tile's points.
+#[inline(always)]
+pub fn squares<S: Simd>(tile: &[Line]) -> S::F32 {
+    let mut sum = S::F32::splat(0.0);
+    for line in tile {
+        sum = S::F32::load(line).mul_add(S::F32::load(line), sum);
+    }
+    sum
+}
+
 /// Fills `tile` with the points of `source` at the ascending `indices`.
 ///
 /// Sorted indices mostly fall in two source tiles, and a permutation for each is several times
@@ -179,6 +205,13 @@ pub fn read_point(tiles: &[Line], index: usize, point: &mut [f64]) {
     let tile = &tiles[index / LANES * point.len()..];
     for (value, line) in point.iter_mut().zip(tile) {
         *value = line.0[index % LANES].into();
+    }
+}
+
+/// Sets point `index` of `tiles`.
+pub fn write_point(tiles: &mut [Line], index: usize, point: &[f64]) {
+    for (line, &value) in tiles[index / LANES * point.len()..].iter_mut().zip(point) {
+        line.0[index % LANES] = value as f32;
     }
 }
 

@@ -99,6 +99,7 @@ pub fn title(column: &str) -> &str {
         "mise_state" => "MISE against the true state",
         "mise_position" => "MISE of position",
         "reference_error" => "The reference's own MISE",
+        "predictive_error" => "Squared error of the log predictive density",
         "seconds" => "Seconds",
         "dimension" => "Dimension d",
         "neurons" => "Neurons N",

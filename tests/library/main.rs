@@ -1,8 +1,11 @@
 //! The library against independent answers, through its public API alone.
 
+mod any_model;
 #[path = "../common/cases.rs"]
 mod cases;
+mod kalman;
 mod known_answers;
 mod particles;
 mod properties;
 mod random;
+mod references;

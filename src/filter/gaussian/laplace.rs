@@ -10,7 +10,7 @@ use crate::numeric::dense::add_scaled;
 pub struct Laplace {
     /// Last evaluated at the mode.
     pub likelihood: Box<dyn Likelihood>,
-    pub(super) search: Newton,
+    pub search: Newton,
     pub(super) tolerance: f64,
 }
 
@@ -21,7 +21,7 @@ impl Laplace {
 
     pub fn new(model: &Model) -> Self {
         Self {
-            likelihood: model.observation.likelihood(),
+            likelihood: model.likelihood(),
             search: Newton::new(model.dimension()),
             tolerance: Self::TOLERANCE,
         }
@@ -48,13 +48,19 @@ impl Laplace {
         likelihood.observe(counts, &prior.mean);
         search.start(likelihood, &prior.root);
         search.climb(likelihood, self.tolerance)?;
+        self.write_posterior(prior, posterior);
+        Ok(self.search.height.value + self.likelihood.constant()
+            - self.search.cholesky.half_log_determinant())
+    }
 
+    /// The Gaussian one Newton step on from the search's last point.
+    pub fn write_posterior(&self, prior: &Gaussian, posterior: &mut Gaussian) {
+        let search = &self.search;
         posterior.mean.set_combination(&search.step, &prior.root);
         add_scaled(&mut posterior.mean, 1.0, &search.deviation);
         add_scaled(&mut posterior.mean, 1.0, &prior.mean);
         // V = UᵀH⁻¹U.
         posterior.root.set(&prior.root);
         search.cholesky.solve_transposed_rows(&mut posterior.root);
-        Ok(search.height.value + likelihood.constant() - search.cholesky.half_log_determinant())
     }
 }

@@ -1,11 +1,13 @@
 //! Filters that carry a Gaussian from step to step, and differ only in how they take in a bin.
 
+mod conditional;
 mod fully_exponential;
 mod laplace;
-mod newton;
+pub mod newton;
 mod predict;
 mod smoother;
 
+pub use conditional::Conditional;
 pub use fully_exponential::FullyExponential;
 pub use laplace::Laplace;
 pub use predict::Predictor;
@@ -31,12 +33,14 @@ impl Gaussian {
         Self { mean: model.initial.mean.clone(), root: model.initial.covariance.square_root() }
     }
 
-    pub fn write_sd(&self, sd: &mut [f64]) {
-        sd.fill(0.0);
-        for direction in self.root.iter_rows() {
-            sd.iter_mut().zip(direction).for_each(|(sum, x)| *sum += x * x);
-        }
-        sd.iter_mut().for_each(|variance| *variance = variance.sqrt());
+    pub fn set(&mut self, other: &Self) {
+        self.mean.copy_from_slice(&other.mean);
+        self.root.set(&other.root);
+    }
+
+    pub fn write(&self, mean: &mut [f64], sd: &mut [f64]) {
+        mean.copy_from_slice(&self.mean);
+        self.root.column_lengths(sd);
     }
 }
 
@@ -68,12 +72,15 @@ impl<U: Update> Stepper for GaussianFilter<U> {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         let prior = self.predictor.predict(&self.posterior)?;
         estimate.log_likelihood = self.update.update(prior, counts, &mut self.posterior)?;
-        estimate.mean.copy_from_slice(&self.posterior.mean);
-        self.posterior.write_sd(&mut estimate.sd);
+        self.posterior.write(&mut estimate.mean, &mut estimate.sd);
         if let Some(history) = &mut self.history {
             history.push(self.posterior.clone());
         }
         Ok(())
+    }
+
+    fn log_predictive(&self, state: &[f64]) -> Option<f64> {
+        self.predictor.log_density(state)
     }
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {

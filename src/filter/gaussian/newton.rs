@@ -9,7 +9,7 @@ use crate::numeric::dense::{add_scaled, dot};
 use crate::numeric::factor::Cholesky;
 use crate::numeric::{Matrix, Vector};
 
-const MAX_ITERATIONS: usize = 200;
+pub const MAX_ITERATIONS: usize = 200;
 const MAX_REWEIGHTINGS: usize = 20;
 const MAX_HALVINGS: usize = 200;
 
@@ -50,8 +50,9 @@ pub struct Newton {
     /// Of H = I + U(-∇²ℓ)Uᵀ.
     pub cholesky: Cholesky,
     origin: Vector,
-    gradient: Vector,
-    curvature: Matrix,
+    /// Of ℓ, by the state.
+    pub gradient: Vector,
+    pub curvature: Matrix,
     half_whitened: Matrix,
     hessian: Matrix,
 }
@@ -75,15 +76,21 @@ impl Newton {
         }
     }
 
-    /// Begins at the prior's mean, or at the peak of the likelihood's surrogate if that is higher.
-    pub fn start(&mut self, likelihood: &mut dyn Likelihood, prior_root: &Matrix) {
+    pub fn start_at_mean(&mut self, likelihood: &mut dyn Likelihood, prior_root: &Matrix) {
+        likelihood.set_scale(prior_root);
         self.root.set(prior_root);
         self.root_t.set_transpose(prior_root);
         self.z.fill(0.0);
         self.evaluate(likelihood);
-        if !likelihood.surrogate(&mut self.gradient, &mut self.curvature) {
+    }
+
+    /// Begins at the prior's mean, or at the peak of the likelihood's surrogate if that is higher.
+    pub fn start(&mut self, likelihood: &mut dyn Likelihood, prior_root: &Matrix) {
+        self.start_at_mean(likelihood, prior_root);
+        if !likelihood.use_surrogate() {
             return;
         }
+        self.differentiate(likelihood);
         // A narrow prior may hold the peak where ℓ is still steep, so the surrogate is given more and
         // more weight for as long as that helps.
         let mut best = self.height.value;
@@ -123,8 +130,7 @@ impl Newton {
         }
         let mut previous = f64::INFINITY;
         for _ in 0..MAX_ITERATIONS {
-            objective.gradient(&mut self.gradient);
-            objective.curvature(&mut self.curvature);
+            self.differentiate(objective);
             let concave = self.factor();
             let decrement = self.solve();
             if converged(decrement, previous, tolerance) {
@@ -136,8 +142,13 @@ impl Newton {
         Err(NO_CONVERGENCE)
     }
 
+    pub fn differentiate(&mut self, objective: &mut dyn Objective) {
+        objective.gradient(&mut self.gradient);
+        objective.curvature(&mut self.curvature);
+    }
+
     /// Factors H. If it is not positive definite, adds a ridge until it is, and returns false.
-    fn factor(&mut self) -> bool {
+    pub fn factor(&mut self) -> bool {
         self.half_whitened.set_product(&self.curvature, &self.root_t);
         self.hessian.set_product(&self.root, &self.half_whitened);
         self.hessian.add_to_diagonal(1.0);
@@ -145,7 +156,7 @@ impl Newton {
     }
 
     /// Finds Newton's step, and returns the squared decrement.
-    fn solve(&mut self) -> f64 {
+    pub fn solve(&mut self) -> f64 {
         self.step.set_combination(&self.gradient, &self.root_t);
         add_scaled(&mut self.step, -1.0, &self.z);
         self.cholesky.solve_transposed(&mut self.step);

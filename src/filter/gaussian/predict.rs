@@ -3,9 +3,13 @@
 use super::Gaussian;
 use crate::filter::Stepped;
 use crate::filter::estimates::all_finite;
-use crate::model::{Dynamics, Model};
-use crate::numeric::Matrix;
+use crate::model::{Dynamics, Model, Prediction, Transition};
+use crate::numeric::dense::{add_scaled, dot};
 use crate::numeric::factor::Cholesky;
+use crate::numeric::{Matrix, Vector};
+
+/// The step of the expansion's derivatives, in standard deviations.
+const EXPANSION_STEP: f64 = 1.0 / 256.0;
 
 /// The fields describe the latest prediction, for the smoother.
 pub struct Predictor {
@@ -17,6 +21,8 @@ pub struct Predictor {
     pub noise: Matrix,
     pub cholesky: Cholesky,
     covariance: Matrix,
+    bulges: Matrix,
+    points: [Vector; 3],
 }
 
 impl Predictor {
@@ -29,12 +35,17 @@ impl Predictor {
             noise: model.dynamics.noise.matrix.clone(),
             cholesky: Cholesky::zeros(d),
             covariance: Matrix::zeros(d, d),
+            bulges: Matrix::zeros(d, d),
+            points: std::array::from_fn(|_| Vector::zeros(d)),
         }
     }
 
     pub fn predict(&mut self, posterior: &Gaussian) -> Stepped<&Gaussian> {
         self.dynamics.advance(&posterior.mean, &mut self.prior.mean);
-        self.moved.set_product(&posterior.root, &self.dynamics.transition_t);
+        match &self.dynamics.transition {
+            Transition::Linear(transposed) => self.moved.set_product(&posterior.root, transposed),
+            Transition::Nonlinear(_, prediction) => self.probe(posterior, *prediction),
+        }
         self.covariance.set_product(self.moved.t(), &self.moved);
         self.covariance.add_scaled(1.0, &self.noise);
         let variances = (0..self.covariance.rows()).map(|i| &self.covariance[i][i]);
@@ -44,5 +55,44 @@ impl Predictor {
         self.cholesky.factor(&self.covariance);
         self.prior.root.set(self.cholesky.root());
         Ok(&self.prior)
+    }
+
+    /// Moves the points m ± h·s on, for each row s of the root. Half their difference over h is a row
+    /// of M, and their midpoint, less f(m), is ½h² times the second derivative along s.
+    fn probe(&mut self, posterior: &Gaussian, prediction: Prediction) {
+        let d = posterior.mean.len();
+        let h = if prediction == Prediction::Cubature { (d as f64).sqrt() } else { EXPANSION_STEP };
+        let [point, ahead, behind] = &mut self.points;
+        for (row, direction) in posterior.root.iter_rows().enumerate() {
+            for (length, image) in [(h, &mut *ahead), (-h, &mut *behind)] {
+                point.copy_from_slice(&posterior.mean);
+                add_scaled(point, length, direction);
+                self.dynamics.advance(point, image);
+            }
+            for i in 0..d {
+                self.moved[row][i] = (ahead[i] - behind[i]) / (2.0 * h);
+                self.bulges[row][i] = ahead[i].midpoint(behind[i]) - self.prior.mean[i];
+            }
+        }
+        point.fill(0.0);
+        self.bulges.iter_rows().for_each(|bulge| add_scaled(point, 1.0 / (h * h), bulge));
+        add_scaled(&mut self.prior.mean, 1.0, point);
+        if prediction == Prediction::Cubature {
+            // The spread of the midpoints is the part of the covariance that no linear map explains.
+            (0..d).for_each(|row| add_scaled(&mut self.bulges[row], -1.0, point));
+            self.noise.set_product(self.bulges.t(), &self.bulges);
+            self.noise.scale(1.0 / d as f64);
+            self.noise.add_scaled(1.0, &self.dynamics.noise.matrix);
+        }
+    }
+
+    /// Of the latest prediction; none if that is singular.
+    pub fn log_density(&self, state: &[f64]) -> Option<f64> {
+        let mut gap = state.to_vec();
+        add_scaled(&mut gap, -1.0, &self.prior.mean);
+        self.cholesky.solve_transposed(&mut gap);
+        let normaliser = self.cholesky.half_log_determinant()
+            + 0.5 * gap.len() as f64 * std::f64::consts::TAU.ln();
+        Some(-0.5 * dot(&gap, &gap) - normaliser).filter(|density| density.is_finite())
     }
 }

@@ -3,65 +3,32 @@
 use std::f64::consts::LOG2_E;
 
 use super::cloud::{BLOCK, BLOCK_TILES, Block, Cloud};
+use super::motion::Motion;
 use super::resample::Resampler;
+use super::steering::Steering;
 use crate::filter::Bin;
+use crate::model::Model;
+use crate::model::kernel::Kernel;
 use crate::model::likelihood::Likelihood;
-use crate::model::poisson::PoissonKernel;
-use crate::model::{Dynamics, Model};
-use crate::numeric::dense::add_scaled;
 use crate::numeric::normal::Normals;
-use crate::numeric::simd::{Floats, Isa, LANES, Line, Simd, Upcoming, dispatch};
-use crate::numeric::tiles::{Projection, STRIP, fill, gather, read_point};
+use crate::numeric::simd::{Isa, LANES, Line, Simd, Upcoming, dispatch};
+use crate::numeric::tiles::{STRIP, add_lines, gather, read_point};
 use crate::numeric::workers::Workers;
-use crate::numeric::{Matrix, Stream, Vector};
-
-/// Takes a parent's deviation δ to its child's: shift + Fδ + Uᵀz.
-pub struct Motion {
-    shift: Vec<f32>,
-    transition: Projection,
-    noise: Projection,
-    /// The noise of every step but the first.
-    later_noise: Option<Projection>,
-    gap: Vector,
-    moved_gap: Vector,
-}
-
-impl Motion {
-    /// The first step's motion, with this root of its covariance.
-    pub fn new(dynamics: &Dynamics, first_root: &Matrix) -> Self {
-        let d = dynamics.dimension();
-        Self {
-            shift: vec![0.0; d],
-            transition: Projection::new(&dynamics.transition_t.transposed()),
-            noise: Projection::new(&first_root.transposed()),
-            later_noise: Some(Projection::new(&dynamics.noise.root.transposed())),
-            gap: Vector::zeros(d),
-            moved_gap: Vector::zeros(d),
-        }
-    }
-
-    /// Becomes a later step's, from a cloud about `centre` to one about the prediction from `mean`.
-    pub fn aim(&mut self, dynamics: &Dynamics, centre: &[f64], mean: &[f64]) {
-        if let Some(noise) = self.later_noise.take() {
-            self.noise = noise;
-        }
-        self.gap.copy_from_slice(centre);
-        add_scaled(&mut self.gap, -1.0, mean);
-        dynamics.advance(&self.gap, &mut self.moved_gap);
-        self.shift.iter_mut().zip(&*self.moved_gap).for_each(|(shift, &gap)| *shift = gap as f32);
-    }
-}
+use crate::numeric::{Stream, Vector};
 
 /// What each thread needs of its own.
 pub struct Scratch {
     ancestors: Vec<u32>,
     parents: Vec<Line>,
-    normals: Vec<Line>,
+    noise: Vec<Line>,
+    spare: Vec<Line>,
+    /// Of the dynamics' density to the guide's, in bits.
+    log_ratios: Vec<Line>,
     /// In bits, less an offset that the block shares.
     log_likelihoods: Vec<Line>,
     likelihood: Box<dyn Likelihood>,
     in_double: Vec<f64>,
-    point: Vec<f64>,
+    points: [Vector; 2],
 }
 
 impl Scratch {
@@ -70,11 +37,13 @@ impl Scratch {
         Self {
             ancestors: vec![0; block],
             parents: vec![Line::default(); STRIP * d],
-            normals: vec![Line::default(); STRIP * d],
+            noise: vec![Line::default(); STRIP * d],
+            spare: vec![Line::default(); STRIP * d],
+            log_ratios: vec![Line::default(); block / LANES],
             log_likelihoods: vec![Line::default(); block / LANES],
-            likelihood: model.observation.likelihood(),
+            likelihood: model.likelihood(),
             in_double: vec![0.0; block],
-            point: vec![0.0; d],
+            points: [Vector::zeros(d), Vector::zeros(d)],
         }
     }
 
@@ -83,8 +52,8 @@ impl Scratch {
         self.likelihood.observe(counts, block.centre);
         let values = &mut self.in_double[..block.particles];
         for (particle, value) in values.iter_mut().enumerate() {
-            read_point(block.tiles, particle, &mut self.point);
-            *value = LOG2_E * self.likelihood.evaluate(&self.point).value;
+            read_point(block.tiles, particle, &mut self.points[0]);
+            *value = LOG2_E * self.likelihood.evaluate(&self.points[0]).value;
         }
         let offset = values.iter().copied().fold(f64::MIN, f64::max);
         let singles: &mut [f32] = bytemuck::cast_slice_mut(&mut self.log_likelihoods);
@@ -102,9 +71,11 @@ pub struct Step<'a> {
     /// Without one, each particle is its own parent and keeps its weight.
     pub resampler: Option<&'a Resampler>,
     pub motion: &'a Motion,
+    /// Without any, particles follow the dynamics.
+    pub steering: Option<&'a Steering>,
     pub counts: Bin<'a>,
     /// Without one, the likelihood is evaluated in double precision.
-    pub kernel: Option<&'a PoissonKernel>,
+    pub kernel: Option<&'a Kernel>,
     /// The log-likelihood at the new centre, in nats.
     pub at_centre: f64,
     pub stream: Stream,
@@ -150,11 +121,19 @@ fn advance_block<S: Simd>(step: &Step, block: &mut Block, scratch: &mut Scratch)
         } else {
             &step.parents.tiles[(first_tile + first) * d..]
         };
-        let draws = &mut scratch.normals[..(end - first) * step.motion.noise.inputs()];
-        normals.fill(draws);
-        fill::<S>(children, &step.motion.shift);
-        step.motion.transition.add::<S>(parents, children);
-        step.motion.noise.add::<S>(draws, children);
+        step.motion.drift::<S>(parents, children, &mut scratch.points);
+        let noise = &mut scratch.noise[..children.len()];
+        normals.fill(noise);
+        if let Some(steering) = step.steering {
+            steering.steer::<S>(
+                children,
+                noise,
+                &mut scratch.spare,
+                &mut scratch.log_ratios[first..end],
+                &mut normals,
+            );
+        }
+        step.motion.noise.add::<S>(noise, children);
         if let Some(kernel) = step.kernel {
             kernel.evaluate::<S>(children, &mut scratch.log_likelihoods[first..end], upcoming);
         }
@@ -165,17 +144,18 @@ fn advance_block<S: Simd>(step: &Step, block: &mut Block, scratch: &mut Scratch)
         None => scratch.evaluate_in_double(block, step.counts),
     };
     block.log_weights.copy_from_slice(&scratch.log_likelihoods[..tiles]);
-    let inherited = if step.resampler.is_some() {
-        -libm::log2(step.parents.particles as f64)
+    let mut common = offset;
+    if let Some(steering) = step.steering {
+        add_lines::<S>(block.log_weights, &scratch.log_ratios);
+        common += steering.log_constant;
+    }
+    if step.resampler.is_some() {
+        common -= libm::log2(step.parents.particles as f64);
     } else {
-        for (own, parent) in
-            block.log_weights.iter_mut().zip(&step.parents.log_weights[first_tile..])
-        {
-            *own = (S::F32::load(own) + S::F32::load(parent)).store();
-        }
-        step.parents.blocks[block.index].log_scale
-    };
-    block.weigh::<S>(offset + inherited);
+        add_lines::<S>(block.log_weights, &step.parents.log_weights[first_tile..]);
+        common += step.parents.blocks[block.index].log_scale;
+    }
+    block.weigh::<S>(common);
     let heaviest = block.summary.heaviest;
     block.summary.heaviest_likelihood =
         offset + f64::from(scratch.log_likelihoods[heaviest / LANES].0[heaviest % LANES]);

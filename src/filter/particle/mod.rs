@@ -6,25 +6,32 @@
 
 mod advance;
 mod cloud;
+mod guide;
+mod motion;
 mod resample;
+mod steering;
 
 use std::f64::consts::LN_2;
 
 pub use resample::Resampling;
+pub use steering::{Steering, Tails};
 
-use self::advance::{Motion, Scratch, Step};
+use self::advance::{Scratch, Step};
 use self::cloud::{BLOCK, Cloud};
+use self::guide::Guide;
+use self::motion::Motion;
 use self::resample::Resampler;
 use super::gaussian::{Gaussian, Predictor};
 use super::{Bin, Cost, Estimate, Setup, Size, Stepped, Stepper};
 use crate::error::{Error, Result, require};
+use crate::model::Model;
 use crate::model::likelihood::Likelihood;
-use crate::model::{Dynamics, Model, Outline};
+use crate::numeric::tiles::write_point;
 use crate::numeric::workers::Workers;
 use crate::numeric::{Stream, Vector};
 
 /// Indices of particles are 32-bit.
-const MAX_PARTICLES: usize = 1_000_000_000;
+pub const MAX_PARTICLES: usize = 1_000_000_000;
 
 /// The most that the heaviest particle's log weight may be off in single precision, in nats.
 const SINGLE_PRECISION_TOLERANCE: f64 = 0.01;
@@ -53,20 +60,28 @@ impl Sampling {
         Ok(())
     }
 
-    pub fn cost(self, Size { dimension: d, units, steps }: Size) -> Cost {
-        let particles = self.particles as f64;
-        let each = 1e-9 * (6.0 + 1.2 * d + units * (0.13 + 0.014 * d));
+    /// For one step.
+    pub fn seconds_a_particle(Size { dimension: d, units, .. }: Size) -> f64 {
+        1e-9 * (6.0 + 1.2 * d + units * (0.13 + 0.014 * d))
+    }
+
+    pub fn cost(self, size: Size) -> Cost {
+        let (particles, d) = (self.particles as f64, size.dimension);
         Cost {
-            seconds: steps * (2e-6 + particles * each),
+            seconds: size.steps * (2e-6 + particles * Self::seconds_a_particle(size)),
             bytes: particles * (8.0 * d + 20.0),
             parallel: self.particles >= 8 * BLOCK,
         }
     }
 }
 
+/// Whether fewer than ten samples count, or, of a small number, about one.
+pub fn has_collapsed(ess: f64, samples: usize) -> bool {
+    ess < (samples as f64 / 50.0).clamp(1.5, 10.0)
+}
+
 pub struct ParticleFilter {
     sampling: Sampling,
-    dynamics: Dynamics,
     likelihood: Box<dyn Likelihood>,
     /// The particles after the last step, and room for the next.
     cloud: Cloud,
@@ -74,6 +89,7 @@ pub struct ParticleFilter {
     /// The last step's posterior mean.
     mean: Vector,
     motion: Motion,
+    guide: Option<Guide>,
     resampler: Resampler,
     workers: Workers<Scratch>,
     stream: Stream,
@@ -82,39 +98,49 @@ pub struct ParticleFilter {
 }
 
 impl ParticleFilter {
-    /// Squares of deviations must stay within the range of single precision.
-    pub fn objection(model: &Outline) -> Option<String> {
-        let extreme = model.extreme_variance?;
-        Some(format!(
-            "it has a variance of {extreme:e}; change the state's units so that all lie between 1e-28 and 1e28"
-        ))
-    }
-
-    pub fn new(model: &Model, sampling: Sampling, setup: Setup) -> Result<Self> {
-        let (d, particles) = (model.dimension(), sampling.particles);
+    /// With a `proposal` it is the guided filter, and without one the bootstrap.
+    pub fn new(
+        model: &Model,
+        sampling: Sampling,
+        proposal: Option<Tails>,
+        setup: Setup,
+    ) -> Result<Self> {
+        let (d, particles, stream) =
+            (model.dimension(), sampling.particles, setup.stream.named("particles"));
         let no_room = |reason| {
             Error::invalid(
                 "particles",
                 format!("{particles} do not fit in memory ({reason}); use fewer"),
             )
         };
-        // The first step draws from the first prediction, which covers the uncertainty of x₀.
-        let mut predictor = Predictor::new(model);
-        let first = predictor.predict(&Gaussian::initial(model));
-        let first = first.map_err(|cause| Error::Numerical { step: 1, cause: cause.to_owned() })?;
+        let mut cloud = Cloud::new(particles, d).map_err(no_room)?;
+        cloud.centre.copy_from_slice(&model.initial.mean);
+        // With linear dynamics the first prediction is Gaussian, and is drawn from directly.
+        let first_noise = if model.dynamics.matrix_t().is_some() {
+            let first = Predictor::new(model).predict(&Gaussian::initial(model)).cloned();
+            first.map_err(|cause| Error::Numerical { step: 1, cause: cause.to_owned() })?.root
+        } else {
+            let mut rng = stream.named("start").generator();
+            for particle in 0..particles {
+                let mut deviation = vec![0.0; d];
+                model.initial.covariance.add_noise(&mut deviation, &mut rng);
+                write_point(&mut cloud.tiles, particle, &deviation);
+            }
+            model.dynamics.noise.square_root()
+        };
         Ok(Self {
             sampling,
-            dynamics: model.dynamics.clone(),
-            likelihood: model.observation.likelihood(),
-            cloud: Cloud::new(particles, d).map_err(no_room)?,
+            likelihood: model.likelihood(),
+            cloud,
             next: Cloud::new(particles, d).map_err(no_room)?,
             mean: model.initial.mean.clone(),
-            motion: Motion::new(&model.dynamics, &first.root),
+            motion: Motion::new(&model.dynamics, first_noise),
+            guide: proposal.map(|tails| Guide::new(model, tails)),
             resampler: Resampler::new(sampling.resampling, particles).map_err(no_room)?,
             workers: Workers::new(setup.threads.min(particles.div_ceil(BLOCK)), || {
                 Scratch::new(model, particles)
             }),
-            stream: setup.stream.named("particles"),
+            stream,
             steps: 0,
             point: Vector::zeros(d),
         })
@@ -138,10 +164,10 @@ impl Stepper for ParticleFilter {
             self.resampler.allot(&self.cloud, stream.numbered(0), &mut self.workers);
         }
 
-        self.dynamics.advance(&self.mean, &mut self.next.centre);
-        if self.steps > 0 {
-            self.motion.aim(&self.dynamics, &self.cloud.centre, &self.mean);
-        }
+        self.motion.aim(self.steps, &self.cloud.centre, &self.mean, &mut self.next.centre);
+        let guided = self.guide.as_mut().is_some_and(|guide| {
+            guide.aim(&self.mean, &self.next.centre, &self.motion.root, counts)
+        });
         self.likelihood.observe(counts, &self.next.centre);
         for single in [true, false] {
             self.point.fill(0.0);
@@ -152,6 +178,7 @@ impl Stepper for ParticleFilter {
                 parents: &self.cloud,
                 resampler: resample.then_some(&self.resampler),
                 motion: &self.motion,
+                steering: self.guide.as_ref().filter(|_| guided).map(|guide| &guide.steering),
                 counts,
                 kernel,
                 at_centre,
@@ -168,7 +195,7 @@ impl Stepper for ParticleFilter {
         self.cloud.summarise(estimate)?;
         self.mean.copy_from_slice(&estimate.mean);
         estimate.log_likelihood += self.likelihood.constant();
-        estimate.collapsed = self.cloud.ess < (particles as f64 / 50.0).clamp(1.5, 10.0);
+        estimate.collapsed = has_collapsed(self.cloud.ess, particles);
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 use super::*;
+use crate::model::family::Family;
 use crate::model::scenario::{Replicate, Scenario};
-use crate::model::{Initial, Observation};
+use crate::model::{Dynamics, Initial, Observation};
 use crate::numeric::dense::dot;
 use crate::numeric::normal::tests::draws;
 use crate::numeric::simd::{Isa, LANES};
@@ -14,7 +15,7 @@ fn start(model: &Model, particles: usize, resampling: Resampling) -> (ParticleFi
     let setup = Setup { stream: Stream::from_seed(1), threads: 1, smooth: false };
     let zeros = vec![0.0; model.dimension()];
     (
-        ParticleFilter::new(model, sampling, setup).unwrap(),
+        ParticleFilter::new(model, sampling, None, setup).unwrap(),
         Estimate { mean: zeros.clone(), sd: zeros, ..Estimate::default() },
     )
 }
@@ -26,9 +27,10 @@ fn in_plain_doubles(
     model: &Model,
     counts: Bin,
 ) -> (Vec<f64>, Vec<f64>, f64) {
-    let (d, parents, population) = (model.dimension(), &filter.next, &model.observation.population);
+    let (d, parents, population) =
+        (model.dimension(), &filter.next, model.observation.population().unwrap());
     let (transition, noise) =
-        (model.dynamics.transition_t.transposed(), model.dynamics.noise.root.transposed());
+        (model.dynamics.matrix_t().unwrap().transposed(), model.dynamics.noise.root.transposed());
     let stream = filter.stream.numbered(filter.steps - 1).numbered(1);
     let blocks = 0..parents.blocks.len();
     let normals: Vec<_> =
@@ -50,10 +52,10 @@ fn in_plain_doubles(
             })
             .collect();
         let term = |(unit, count): (usize, &Option<f64>)| {
-            let eta = population.bin_width.ln()
-                + population.baseline[unit]
-                + dot(&population.tuning[unit], &state);
-            count.map_or(0.0, |y| y * eta - eta.exp() - libm::lgamma(y + 1.0))
+            let eta = population.intercepts[unit] + dot(&population.tuning[unit], &state);
+            count.map_or(0.0, |y| {
+                population.unit(unit).terms(y, eta).value + population.unit(unit).constant(y)
+            })
         };
         log_weights.push(counts.iter().enumerate().map(term).sum::<f64>());
         states.push(state);
@@ -108,6 +110,20 @@ fn steps_match_plain_doubles() {
     {
         let Replicate { model, data, .. } =
             drawn(Scenario { dimension, neurons, missing, ..Scenario::default() });
+        assert_single_precision_is_harmless(&model, &data.counts, 1e-3);
+    }
+}
+
+#[test]
+fn every_familys_kernel_matches_plain_doubles() {
+    for family in [Family::Bernoulli, Family::NegativeBinomial, Family::Gaussian] {
+        let Replicate { model, data, .. } = drawn(Scenario {
+            family,
+            neurons: 30,
+            baseline_sd: 2.0,
+            missing: 0.2,
+            ..Scenario::default()
+        });
         assert_single_precision_is_harmless(&model, &data.counts, 1e-3);
     }
 }

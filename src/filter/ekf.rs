@@ -1,0 +1,63 @@
+//! The extended Kalman filter, which the paper argues against.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::gaussian::{Gaussian, GaussianFilter, Laplace, Update};
+use super::{Algorithm, Bin, Cost, Setup, Size, Stepped, Stepper};
+use crate::error::Result;
+use crate::model::{Model, Outline};
+
+/// The extended Kalman filter: the observations are taken to be Gaussian, with the mean, variance
+/// and gain that they have at the predicted state.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Ekf {}
+
+impl Algorithm for Ekf {
+    fn label(&self) -> &'static str {
+        "EKF"
+    }
+
+    fn objection(&self, model: &Outline) -> Option<String> {
+        model.needs_built_in_family()
+    }
+
+    fn can_smooth(&self) -> bool {
+        true
+    }
+
+    fn cost(&self, size: Size) -> Cost {
+        Laplace::cost(size, 0.8)
+    }
+
+    fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
+        Ok(GaussianFilter::boxed(model, setup, Linearised(Laplace::new(model))))
+    }
+}
+
+/// Kalman's update in information form, which is one Newton step and needs no N × N matrix.
+struct Linearised(Laplace);
+
+impl Update for Linearised {
+    fn update(&mut self, prior: &Gaussian, counts: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
+        let Laplace { likelihood, search, .. } = &mut self.0;
+        likelihood.observe(counts, &prior.mean);
+        search.start_at_mean(&mut **likelihood, &prior.root);
+        let at_mean = likelihood.linearise().filter(|density| density.is_finite());
+        let at_mean = at_mean.ok_or(
+            "the linearisation has diverged: a rate at the predicted state is zero or overflows",
+        )?;
+        search.differentiate(&mut **likelihood);
+        if !search.factor() {
+            return Err(
+                "the linearisation has diverged: its update is too ill-conditioned to compute",
+            );
+        }
+        let log_likelihood =
+            at_mean + 0.5 * search.solve() - search.cholesky.half_log_determinant();
+        self.0.write_posterior(prior, posterior);
+        Ok(log_likelihood)
+    }
+}

@@ -1,0 +1,124 @@
+//! From weighted pairs of paths to means and their errors.
+//!
+//! A pair adds s·δ to the weighted sum and c to the total, where c ± s are its weights. To first
+//! order s is κO, and the expectation of δO is known, so only s - κO is left to chance.
+
+use super::draw::{PAIRS, Proposal};
+use crate::filter::Stepped;
+use crate::numeric::simd::{Floats, LANES, Line, Simd};
+use crate::numeric::tiles::{STRIP, total};
+
+/// One batch's sums over pairs.
+#[derive(Clone, Default)]
+pub struct Tally {
+    pairs: f64,
+    /// Of c, of c² + s², of sO and of O².
+    weight: f64,
+    squared_weight: f64,
+    covariation: f64,
+    variation: f64,
+    /// For each number to be estimated, of δs, δO, δ²c and δ².
+    moments: Vec<[f64; 4]>,
+}
+
+impl Tally {
+    pub fn new(values: usize) -> Self {
+        Self { moments: vec![[0.0; 4]; values], ..Self::default() }
+    }
+
+    /// `kept` holds a strip of deviations for each wanted state.
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, log_weights: &[[f64; 2]; PAIRS], kept: &[Line], d: usize) {
+        let mut factors = [[Line::default(); 3]; STRIP];
+        for (pair, &[ahead, behind]) in log_weights.iter().enumerate() {
+            let (up, down) = (libm::exp(ahead), libm::exp(behind));
+            let (c, s, odd) =
+                (0.5 * (up + down), 0.5 * (up - down), (0.5 * (ahead - behind)).clamp(-1e6, 1e6));
+            let odd = if c == 0.0 && odd.is_nan() { 0.0 } else { odd };
+            self.weight += c;
+            self.squared_weight += c * c + s * s;
+            self.covariation += s * odd;
+            self.variation += odd * odd;
+            for (line, factor) in factors[pair / LANES].iter_mut().zip([s, odd, c]) {
+                line.0[pair % LANES] = factor as f32;
+            }
+        }
+        self.pairs += PAIRS as f64;
+        for (strip, moments) in kept.chunks_exact(STRIP * d).zip(self.moments.chunks_exact_mut(d)) {
+            for (coordinate, moments) in moments.iter_mut().enumerate() {
+                let mut sums = [S::F32::splat(0.0); 4];
+                for (tile, [s, odd, c]) in factors.iter().enumerate() {
+                    let x = S::F32::load(&strip[tile * d + coordinate]);
+                    sums[0] = x.mul_add(S::F32::load(s), sums[0]);
+                    sums[1] = x.mul_add(S::F32::load(odd), sums[1]);
+                    sums[2] = (x * x).mul_add(S::F32::load(c), sums[2]);
+                    sums[3] = x.mul_add(x, sums[3]);
+                }
+                for (moment, sum) in moments.iter_mut().zip(sums) {
+                    *moment += total(sum.store());
+                }
+            }
+        }
+    }
+}
+
+/// The estimates of the wanted states, one after another.
+pub struct Reading {
+    pub mean: Vec<f64>,
+    pub sd: Vec<f64>,
+    /// Each state's mean squared error.
+    pub errors: Vec<f64>,
+    pub log_evidence: f64,
+    pub ess: f64,
+    pub samples: usize,
+}
+
+impl Reading {
+    pub fn of(batches: &[Tally], proposal: &Proposal) -> Stepped<Self> {
+        let sum = |of: &dyn Fn(&Tally) -> f64| batches.iter().map(of).sum::<f64>();
+        let (pairs, weight, n) =
+            (sum(&|batch| batch.pairs), sum(&|batch| batch.weight), batches.len() as f64);
+        if !(weight > 0.0 && weight < 1e30) {
+            return Err(
+                "the weights vanished or overflowed, as the posterior is far from Gaussian; use a particle filter",
+            );
+        }
+        let variation = sum(&|batch| batch.variation);
+        let kappa = if proposal.control.is_some() && variation > 0.0 {
+            sum(&|batch| batch.covariation) / variation
+        } else {
+            0.0
+        };
+
+        let (mut mean, mut sd, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+        for (value, (centre, variance)) in
+            proposal.centre.iter().zip(&proposal.variance).enumerate()
+        {
+            let expected = proposal.control.as_ref().map_or(0.0, |control| control[value]);
+            let weighted = |batch: &Tally| {
+                batch.moments[value][0] - kappa * (batch.moments[value][1] - batch.pairs * expected)
+            };
+            let shift = sum(&weighted) / weight;
+            // The proposal's own variance is known too, and so serves as a control for the second moment.
+            let second = sum(&|batch| batch.moments[value][2]) / weight;
+            let unweighted = sum(&|batch| batch.moments[value][3]) / pairs;
+            let second = if unweighted > 0.0 { second * variance / unweighted } else { second };
+            mean.push(centre + shift);
+            sd.push((second - shift * shift).max(0.0).sqrt());
+            errors.push(
+                sum(&|batch| (weighted(batch) - shift * batch.weight).powi(2)) * n
+                    / (n - 1.0)
+                    / (weight * weight),
+            );
+        }
+        let d = proposal.dimension();
+        Ok(Self {
+            mean,
+            sd,
+            errors: errors.chunks(d).map(|errors| errors.iter().sum::<f64>() / d as f64).collect(),
+            log_evidence: proposal.log_constant + libm::log(weight / pairs),
+            ess: 2.0 * weight * weight / sum(&|batch| batch.squared_weight),
+            samples: 2 * pairs as usize,
+        })
+    }
+}

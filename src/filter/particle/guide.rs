@@ -1,0 +1,57 @@
+//! The Laplace approximation that guides a particle filter.
+//!
+//! One search a step finds the posterior's mode. The likelihood's quadratic expansion there, times
+//! each particle's own transition density, is that particle's proposal.
+
+use super::steering::{Steering, Tails};
+use crate::filter::Bin;
+use crate::filter::gaussian::{Conditional, Gaussian, Laplace, Predictor};
+use crate::model::Model;
+use crate::numeric::dense::add_scaled;
+use crate::numeric::{Matrix, Vector};
+
+pub struct Guide {
+    predictor: Predictor,
+    laplace: Laplace,
+    prior: Gaussian,
+    posterior: Gaussian,
+    conditional: Conditional,
+    slope: Vector,
+    pub steering: Steering,
+}
+
+impl Guide {
+    pub fn new(model: &Model, tails: Tails) -> Self {
+        let d = model.dimension();
+        Self {
+            predictor: Predictor::new(model),
+            laplace: Laplace::new(model),
+            prior: Gaussian::zeros(d),
+            posterior: Gaussian::initial(model),
+            conditional: Conditional::new(d),
+            slope: Vector::zeros(d),
+            steering: Steering::new(d, tails),
+        }
+    }
+
+    /// Sets the steering of a step from the cloud's last `mean`, for deviations from `centre`. Returns
+    /// false if the posterior has no Laplace approximation; the dynamics are then a valid proposal.
+    pub fn aim(&mut self, mean: &[f64], centre: &[f64], noise_root: &Matrix, counts: Bin) -> bool {
+        self.posterior.mean.copy_from_slice(mean);
+        let Ok(prior) = self.predictor.predict(&self.posterior) else { return false };
+        self.prior.root.set(&prior.root);
+        self.prior.mean.copy_from_slice(centre);
+        if self.laplace.approximate(&self.prior, counts, &mut self.posterior).is_err() {
+            self.posterior.root.set(&self.prior.root);
+            return false;
+        }
+        let search = &self.laplace.search;
+        self.slope.set_combination(&search.deviation, &search.curvature);
+        add_scaled(&mut self.slope, 1.0, &search.gradient);
+        self.conditional.set_root(noise_root);
+        let concave = self.conditional.factor(&search.curvature);
+        self.conditional.set_slope(&self.slope, &[]);
+        self.steering.set(&self.conditional, &self.conditional.offset);
+        concave
+    }
+}

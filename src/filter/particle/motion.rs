@@ -1,0 +1,85 @@
+//! How the dynamics take a parent's deviation δ to its child's: a drift, and then noise Uᵀε.
+
+use crate::model::Dynamics;
+use crate::numeric::dense::add_scaled;
+use crate::numeric::simd::{LANES, Line, Simd};
+use crate::numeric::tiles::{Projection, fill, read_point, write_point};
+use crate::numeric::{Matrix, Vector};
+
+pub struct Motion {
+    dynamics: Dynamics,
+    /// The parents' centre and the children's.
+    centres: [Vector; 2],
+    /// With linear dynamics the drift is shift + Fδ.
+    transition: Option<Projection>,
+    shift: Vec<f32>,
+    /// U, and Uᵀ for tiles.
+    pub root: Matrix,
+    pub noise: Projection,
+}
+
+impl Motion {
+    /// The first step may have noise of its own.
+    pub fn new(dynamics: &Dynamics, first_root: Matrix) -> Self {
+        let d = dynamics.dimension();
+        Self {
+            dynamics: dynamics.clone(),
+            centres: [Vector::zeros(d), Vector::zeros(d)],
+            transition: dynamics
+                .matrix_t()
+                .map(|transposed| Projection::new(&transposed.transposed())),
+            shift: vec![0.0; d],
+            noise: Projection::new(&first_root.transposed()),
+            root: first_root,
+        }
+    }
+
+    /// Sets out on a step from a cloud about `centre`, and writes the next centre: where `mean` goes.
+    pub fn aim(&mut self, step: usize, centre: &[f64], mean: &[f64], next_centre: &mut Vector) {
+        if step == 1 {
+            self.root = self.dynamics.noise.square_root();
+            self.noise = Projection::new(&self.root.transposed());
+        }
+        let [from, to] = &mut self.centres;
+        if let Some(transposed) = self.dynamics.matrix_t() {
+            from.copy_from_slice(centre);
+            add_scaled(from, -1.0, mean);
+            to.set_combination(from, transposed);
+            self.shift.iter_mut().zip(&**to).for_each(|(shift, &gap)| *shift = gap as f32);
+        }
+        self.dynamics.advance(mean, next_centre);
+        from.copy_from_slice(centre);
+        to.copy_from_slice(next_centre);
+    }
+
+    /// Writes where the parents go without noise.
+    #[inline(always)]
+    pub fn drift<S: Simd>(
+        &self,
+        parents: &[Line],
+        children: &mut [Line],
+        points: &mut [Vector; 2],
+    ) {
+        if let Some(transition) = &self.transition {
+            fill::<S>(children, &self.shift);
+            transition.add::<S>(parents, children);
+        } else {
+            self.drift_singly(parents, children, points);
+        }
+    }
+
+    fn drift_singly(
+        &self,
+        parents: &[Line],
+        children: &mut [Line],
+        [state, next]: &mut [Vector; 2],
+    ) {
+        for particle in 0..children.len() / state.len() * LANES {
+            read_point(parents, particle, state);
+            add_scaled(state, 1.0, &self.centres[0]);
+            self.dynamics.advance(state, next);
+            add_scaled(next, -1.0, &self.centres[1]);
+            write_point(children, particle, next);
+        }
+    }
+}

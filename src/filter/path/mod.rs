@@ -1,0 +1,274 @@
+//! The joint Gaussian approximation of consecutive states.
+//!
+//! The unknowns are the noises ε of the steps, so a singular W needs no care. A Newton step is a
+//! Riccati recursion backwards and a pass forwards, at a cost linear in the number of states.
+
+mod window;
+
+pub use window::{Window, check_window};
+
+use super::gaussian::newton::{self, converged, rises_enough, step_lengths};
+use super::gaussian::{Conditional, Gaussian, Laplace};
+use super::{Bin, Stepped};
+use crate::model::Model;
+use crate::model::likelihood::{Likelihood, LogDensity};
+use crate::numeric::dense::{add_scaled, dot};
+use crate::numeric::factor::Cholesky;
+use crate::numeric::{Matrix, Vector};
+
+/// One state of a path.
+pub struct Link {
+    pub counts: Vec<Option<f64>>,
+    /// Its prediction from all earlier bins, which the path starts from when this link is its first.
+    prior: Gaussian,
+    pub likelihood: Box<dyn Likelihood>,
+    pub conditional: Conditional,
+    /// The mean is the centre about which the likelihood is taken.
+    pub marginal: Gaussian,
+    /// The ε that leads to the centre.
+    pub noise: Vector,
+    /// The point last evaluated, as a change of ε.
+    tried: Vector,
+    gradient: Vector,
+    /// The last solve's answer, as a change of ε and of the state.
+    step: Vector,
+    pub shift: Vector,
+}
+
+pub struct Path {
+    model: Model,
+    pub transition: Matrix,
+    transition_t: Matrix,
+    noise_root: Matrix,
+    pub links: Vec<Link>,
+    unused: Vec<Link>,
+    laplace: Laplace,
+    /// Scratch space.
+    gaussians: [Gaussian; 2],
+    cholesky: Cholesky,
+    matrices: [Matrix; 3],
+    vectors: [Vector; 3],
+}
+
+impl Path {
+    /// The dynamics must be linear.
+    pub fn new(model: &Model) -> Self {
+        let (d, transition_t) =
+            (model.dimension(), model.dynamics.matrix_t().expect("other dynamics are refused"));
+        Self {
+            model: model.clone(),
+            transition: transition_t.transposed(),
+            transition_t: transition_t.clone(),
+            noise_root: model.dynamics.noise.square_root(),
+            links: Vec::new(),
+            unused: Vec::new(),
+            laplace: Laplace::new(model),
+            gaussians: [Gaussian::zeros(d), Gaussian::zeros(d)],
+            cholesky: Cholesky::zeros(d),
+            matrices: std::array::from_fn(|_| Matrix::zeros(d, d)),
+            vectors: std::array::from_fn(|_| Vector::zeros(d)),
+        }
+    }
+
+    /// Adds a state, placed at its mode given the one before, from where the joint search is short.
+    pub fn push(&mut self, prior: &Gaussian, counts: Bin) -> Stepped {
+        let d = prior.mean.len();
+        let mut link = self.unused.pop().unwrap_or_else(|| Link {
+            counts: counts.to_vec(),
+            prior: prior.clone(),
+            likelihood: self.model.likelihood(),
+            conditional: Conditional::new(d),
+            marginal: Gaussian::zeros(d),
+            noise: Vector::zeros(d),
+            tried: Vector::zeros(d),
+            gradient: Vector::zeros(d),
+            step: Vector::zeros(d),
+            shift: Vector::zeros(d),
+        });
+        link.counts.copy_from_slice(counts);
+        link.prior.set(prior);
+        link.likelihood.set_scale(&prior.root);
+        let given_last = &mut self.gaussians[0];
+        given_last.set(prior);
+        if let Some(last) = self.links.last() {
+            given_last.mean.set_combination(&last.marginal.mean, &self.transition_t);
+            given_last.root.set(&self.noise_root);
+        }
+        self.laplace.approximate(given_last, counts, &mut link.marginal)?;
+        link.conditional.set_root(&given_last.root);
+        link.noise.copy_from_slice(&self.laplace.search.z);
+        self.links.push(link);
+        Ok(())
+    }
+
+    /// Drops all but the last states, and starts from the prior of the first that is left.
+    pub fn keep_last(&mut self, count: usize) {
+        let dropped = self.links.len().saturating_sub(count);
+        self.unused.extend(self.links.drain(..dropped));
+        let Some(first) = self.links.first_mut().filter(|_| dropped > 0) else { return };
+        first.conditional.set_root(&first.prior.root);
+        first.noise.copy_from_slice(&first.marginal.mean);
+        add_scaled(&mut first.noise, -1.0, &first.prior.mean);
+        self.cholesky.set_root(&first.prior.root);
+        self.cholesky.solve_transposed(&mut first.noise);
+    }
+
+    /// Sets every marginal to Laplace's approximation, with LGF-2's correction of the mean.
+    pub fn approximate(&mut self) -> Stepped {
+        self.climb()?;
+        self.find_marginal_roots();
+        for link in &mut self.links {
+            add_scaled(&mut link.noise, 1.0, &link.tried);
+            add_scaled(&mut link.noise, 1.0, &link.step);
+            link.likelihood.skew(&link.marginal.root, &mut link.gradient);
+        }
+        self.solve(false);
+        self.advance(0.5);
+        Ok(())
+    }
+
+    /// Moves the Gaussian towards the one over which ℓ's average gradient and curvature are its own,
+    /// and then leaves in each `shift` the covariance of the state with ln(posterior / Gaussian), by
+    /// Stein's identity. Returns false if the averages are not to be had; the Gaussian is still sound.
+    pub fn refine(&mut self, rounds: usize) -> bool {
+        for round in 0..=rounds {
+            self.evaluate(0.0);
+            if !self.links.iter_mut().all(|link| link.likelihood.average_over(&link.marginal.root))
+            {
+                return false;
+            }
+            self.links.iter_mut().for_each(|link| link.likelihood.gradient(&mut link.gradient));
+            if round < rounds {
+                self.factor();
+                self.find_marginal_roots();
+            }
+            self.solve(true);
+            if round < rounds {
+                self.advance(1.0);
+            }
+        }
+        true
+    }
+
+    /// Moves the centres by a share of the last solve's step.
+    fn advance(&mut self, share: f64) {
+        let [state, change, _] = &mut self.vectors;
+        state.copy_from_slice(&self.links[0].prior.mean);
+        for link in &mut self.links {
+            add_scaled(&mut link.noise, share, &link.step);
+            link.tried.fill(0.0);
+            link.step.fill(0.0);
+            change.set_combination(&link.noise, &link.conditional.root);
+            add_scaled(state, 1.0, change);
+            link.marginal.mean.copy_from_slice(state);
+            link.likelihood.observe(&link.counts, state);
+            state.set_combination(&link.marginal.mean, &self.transition_t);
+        }
+    }
+
+    /// The log posterior, less constants, at a share of the last step beyond the point last accepted.
+    pub fn evaluate(&mut self, share: f64) -> LogDensity {
+        let ([drift, deviation, noise], mut sum) = (&mut self.vectors, LogDensity::default());
+        drift.fill(0.0);
+        for link in &mut self.links {
+            noise.copy_from_slice(&link.tried);
+            add_scaled(noise, share, &link.step);
+            deviation.set_combination(noise, &link.conditional.root);
+            add_scaled(deviation, 1.0, drift);
+            drift.set_combination(deviation, &self.transition_t);
+            add_scaled(noise, 1.0, &link.noise);
+            let (own, prior) = (link.likelihood.evaluate(deviation), 0.5 * dot(noise, noise));
+            sum = LogDensity {
+                value: sum.value + own.value - prior,
+                magnitude: sum.magnitude + own.magnitude + prior,
+            };
+        }
+        sum
+    }
+
+    fn climb(&mut self) -> Stepped {
+        self.advance(0.0);
+        let (mut height, mut previous) = (self.evaluate(0.0), f64::INFINITY);
+        if !height.value.is_finite() {
+            return Err(newton::NO_START);
+        }
+        for _ in 0..newton::MAX_ITERATIONS {
+            self.links.iter_mut().for_each(|link| link.likelihood.gradient(&mut link.gradient));
+            let concave = self.factor();
+            let decrement = self.solve(true);
+            if converged(decrement, previous, Laplace::TOLERANCE) {
+                return concave.then_some(()).ok_or(newton::NOT_CONCAVE);
+            }
+            let mut trials = step_lengths().map(|length| (length, self.evaluate(length)));
+            let (length, reached) = trials
+                .find(|&(length, to)| rises_enough(height, to, length * decrement))
+                .ok_or(newton::NO_ASCENT)?;
+            drop(trials);
+            self.links.iter_mut().for_each(|link| add_scaled(&mut link.tried, length, &link.step));
+            (height, previous) = (reached, decrement);
+        }
+        Err(newton::NO_CONVERGENCE)
+    }
+
+    /// Passes the curvature of the later bins backwards. Tells whether the posterior is concave.
+    fn factor(&mut self) -> bool {
+        let ([later, curvature, product], mut concave) = (&mut self.matrices, true);
+        later.clear();
+        for link in self.links.iter_mut().rev() {
+            link.likelihood.curvature(curvature);
+            curvature.add_scaled(1.0, later);
+            concave &= link.conditional.factor(curvature);
+            product.set_product(link.conditional.pull.t(), &link.conditional.pull);
+            curvature.add_scaled(-1.0, product);
+            product.set_product(&*curvature, &self.transition);
+            later.set_product(&self.transition_t, product);
+        }
+        concave
+    }
+
+    /// Applies the joint covariance to the links' gradients, with or without the prior's own, and
+    /// returns the squared decrement.
+    fn solve(&mut self, with_prior: bool) -> f64 {
+        let ([carried, slope, other], mut decrement) = (&mut self.vectors, 0.0);
+        carried.fill(0.0);
+        for link in self.links.iter_mut().rev() {
+            slope.copy_from_slice(&link.gradient);
+            add_scaled(slope, 1.0, carried);
+            other.copy_from_slice(&link.noise);
+            add_scaled(other, 1.0, &link.tried);
+            link.conditional.set_slope(slope, if with_prior { other } else { &[] });
+            decrement += dot(&link.conditional.offset, &link.conditional.offset);
+            other.set_combination(&link.conditional.offset, &link.conditional.pull);
+            add_scaled(slope, -1.0, other);
+            carried.set_combination(slope, &self.transition);
+        }
+        carried.fill(0.0);
+        for link in &mut self.links {
+            link.conditional.mean(carried, &mut link.step);
+            link.shift.set_combination(&link.step, &link.conditional.root);
+            add_scaled(&mut link.shift, 1.0, carried);
+            carried.set_combination(&link.shift, &self.transition_t);
+        }
+        decrement
+    }
+
+    /// With S = R⁻ᵀU, a deviation that drifts to μ ends at μ - SᵀPμ + Sᵀz.
+    fn find_marginal_roots(&mut self) {
+        let ([moved, own, product], [carried, pull_t]) = (&mut self.matrices, &mut self.gaussians);
+        moved.clear();
+        for link in &mut self.links {
+            own.set(&link.conditional.root);
+            link.conditional.cholesky.solve_transposed_rows(own);
+            pull_t.root.set_transpose(&link.conditional.pull);
+            carried.root.set_product(&*moved, &pull_t.root);
+            product.set_product(&carried.root, own);
+            moved.add_scaled(-1.0, product);
+            product.set_product(moved.t(), moved);
+            carried.root.set_product(own.t(), own);
+            product.add_scaled(1.0, &carried.root);
+            self.cholesky.factor(product);
+            link.marginal.root.set(self.cholesky.root());
+            moved.set_product(&link.marginal.root, &self.transition_t);
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! The filter and smoother by numerical integration, in one or two dimensions.
+//!
+//! Each step lays a fresh lattice over its posterior. On an even lattice, the trapezoid rule's error
+//! for such smooth, fading integrands falls exponentially with the number of points.
+
+mod grid;
+mod mixture;
+
+use std::f64::consts::TAU;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use self::grid::{Grid, Point, padded};
+use self::mixture::Mixture;
+use super::gaussian::{Gaussian, Laplace, Predictor};
+use super::{Algorithm, Bin, Cost, Estimate, Estimates, Setup, Size, Stepped, Stepper};
+use crate::error::{Result, require};
+use crate::model::{Model, Outline};
+use crate::numeric::Matrix;
+use crate::numeric::factor::Cholesky;
+
+/// The share of the weight that may lie on a grid's rim, given later bins.
+const RIM_WEIGHT: f64 = 1e-13;
+const TOO_SURPRISING: &str = "the data lie so far in the tail of an earlier posterior that its grid is too small; raise `reach`";
+
+/// The grid filter: exact to near rounding, for one or two coordinates and an invertible W.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Quadrature {
+    /// A grid ends where the density is that of a Gaussian so many standard deviations out; 12 by default.
+    pub reach: f64,
+}
+
+impl Default for Quadrature {
+    fn default() -> Self {
+        Self { reach: 12.0 }
+    }
+}
+
+impl Algorithm for Quadrature {
+    fn label(&self) -> &'static str {
+        "Quadrature"
+    }
+
+    fn check(&self) -> Result<()> {
+        require!(
+            (9.0..=1000.0).contains(&self.reach),
+            "reach",
+            "is {:?}; choose from 9 to 1000 standard deviations",
+            self.reach
+        );
+        Ok(())
+    }
+
+    fn objection(&self, model: &Outline) -> Option<String> {
+        let too_many = (model.dimension > 2).then(|| {
+            format!(
+                "it has {} coordinates, and a grid can cover 1 or 2; use `importance`",
+                model.dimension
+            )
+        });
+        let singular = model
+            .singular_noise
+            .then(|| "its W is singular, so a step has no density; use `importance`".to_owned());
+        too_many.or(singular).or(model.needs_linear_dynamics()).or(model.needs_built_in_family())
+    }
+
+    fn can_smooth(&self) -> bool {
+        true
+    }
+
+    fn cost(&self, size: Size) -> Cost {
+        let points = (5.5 * self.reach).powf(size.dimension);
+        Cost {
+            seconds: size.steps * points * (1e-9 * points + 2e-9 * size.units + 2e-7),
+            bytes: 48.0 * points * size.steps,
+            parallel: false,
+        }
+    }
+
+    fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
+        let (d, transition_t) =
+            (model.dimension(), model.dynamics.matrix_t().expect("other dynamics are refused"));
+        let mut noise = Cholesky::zeros(d);
+        noise.factor(&model.dynamics.noise.matrix);
+        let mut whitened_transition = transition_t.transposed();
+        noise.solve_transposed_rows(&mut whitened_transition);
+        Ok(Box::new(GridFilter {
+            model: model.clone(),
+            reach: self.reach,
+            noise,
+            whitened_transition,
+            predictor: Predictor::new(model),
+            laplace: Laplace::new(model),
+            posterior: Gaussian::initial(model),
+            grids: Vec::new(),
+            keeps_all: setup.smooth,
+        }))
+    }
+}
+
+struct GridFilter {
+    model: Model,
+    reach: f64,
+    /// W = UᵀU, and U⁻ᵀF.
+    noise: Cholesky,
+    whitened_transition: Matrix,
+    /// Gaussian stand-ins, which only place the grids. The first prediction, though, is exact.
+    predictor: Predictor,
+    laplace: Laplace,
+    posterior: Gaussian,
+    /// The last two, or all if they are to be smoothed.
+    grids: Vec<Grid>,
+    keeps_all: bool,
+}
+
+impl GridFilter {
+    /// Where a point of one step is taken, in units of the noise, from where the grid's centre is taken.
+    fn departure(&self, point: &Point) -> [f64; 2] {
+        padded(
+            self.whitened_transition
+                .iter_rows()
+                .map(|row| row.iter().zip(point.deviation).map(|(a, x)| a * x).sum()),
+        )
+    }
+
+    /// Where a state of the next step lies, in the same terms.
+    fn arrival(&self, from: &Grid, centre: &[f64], deviation: [f64; 2]) -> [f64; 2] {
+        let mut gap = padded(
+            centre
+                .iter()
+                .zip(&*from.drifted)
+                .zip(deviation)
+                .map(|((centre, drifted), x)| (centre - drifted) + x),
+        );
+        self.noise.solve_transposed(&mut gap[..centre.len()]);
+        gap
+    }
+
+    fn log_normaliser(&self) -> f64 {
+        self.noise.half_log_determinant() + 0.5 * self.whitened_transition.rows() as f64 * TAU.ln()
+    }
+
+    fn prediction_from(&self, grid: &Grid) -> Mixture {
+        Mixture::new(
+            grid.points
+                .iter()
+                .map(|point| (self.departure(point), point.log_weight - self.log_normaliser())),
+        )
+    }
+
+    /// The log weights of some points of `earlier` given the later bins, from those of `later`.
+    fn look_back<'a>(
+        &self,
+        earlier: &Grid,
+        points: impl Iterator<Item = &'a Point>,
+        later: &Grid,
+    ) -> Vec<f64> {
+        let bump = |point: &Point| {
+            (
+                self.arrival(earlier, &later.centre, point.deviation),
+                point.log_weight - point.log_prior - self.log_normaliser(),
+            )
+        };
+        let support = Mixture::new(later.points.iter().map(bump));
+        points.map(|point| point.log_weight + support.log_at(self.departure(point))).collect()
+    }
+
+    /// A root of the covariance whose standard deviations the lattice must resolve: that of the
+    /// posterior times the density of the next step.
+    fn finest_scale(&self) -> Matrix {
+        let whitened =
+            Matrix::product(&self.posterior.root, &self.whitened_transition.transposed());
+        let mut precision = Matrix::product(&whitened, &whitened.transposed());
+        precision.add_to_diagonal(1.0);
+        let (mut cholesky, mut root) =
+            (Cholesky::zeros(precision.rows()), self.posterior.root.clone());
+        cholesky.factor(&precision);
+        cholesky.solve_transposed_rows(&mut root);
+        root
+    }
+}
+
+impl Stepper for GridFilter {
+    fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
+        let prior = self.predictor.predict(&self.posterior)?;
+        self.laplace.approximate(prior, counts, &mut self.posterior)?;
+        let (centre, d) = (self.posterior.mean.clone(), estimate.mean.len());
+        let mut likelihood = self.model.likelihood();
+        likelihood.observe(counts, &centre);
+        let at_centre = likelihood.evaluate(&[0.0; 2][..d]).value + likelihood.constant();
+
+        let last = self.grids.last().map(|last| (last, self.prediction_from(last)));
+        let log_prior = |deviation: [f64; 2]| match &last {
+            Some((last, prediction)) => prediction.log_at(self.arrival(last, &centre, deviation)),
+            None => self
+                .predictor
+                .log_density(&[centre[0] + deviation[0], centre[d - 1] + deviation[1]][..d])
+                .unwrap_or(f64::NAN),
+        };
+        let laid = Grid::lay(&centre, &self.finest_scale(), self.reach, |deviation| {
+            (log_prior(deviation), likelihood.rise(&deviation[..d]))
+        });
+        let (mut grid, log_mass) = laid?;
+        if let Some((last, _)) = last {
+            let rim = self.look_back(last, last.points.iter().filter(|point| point.on_rim), &grid);
+            (rim.into_iter().map(libm::exp).sum::<f64>() < RIM_WEIGHT)
+                .then_some(())
+                .ok_or(TOO_SURPRISING)?;
+        }
+
+        estimate.log_likelihood = at_centre + log_mass;
+        self.posterior = grid.moments();
+        self.posterior.write(&mut estimate.mean, &mut estimate.sd);
+        self.model.dynamics.advance(&centre, &mut grid.drifted);
+        if !self.keeps_all && self.grids.len() == 2 {
+            self.grids.remove(0);
+        }
+        self.grids.push(grid);
+        Ok(())
+    }
+
+    fn log_predictive(&self, state: &[f64]) -> Option<f64> {
+        let [.., earlier, _] = &self.grids[..] else { return self.predictor.log_density(state) };
+        Some(self.prediction_from(earlier).log_at(self.arrival(earlier, state, [0.0; 2])))
+    }
+
+    fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
+        for step in (0..self.grids.len() - 1).rev() {
+            let smoothed = self.look_back(
+                &self.grids[step],
+                self.grids[step].points.iter(),
+                &self.grids[step + 1],
+            );
+            let grid = &mut self.grids[step];
+            grid.points
+                .iter_mut()
+                .zip(smoothed)
+                .for_each(|(point, log_weight)| point.log_weight = log_weight);
+            let rim = grid
+                .points
+                .iter()
+                .filter(|point| point.on_rim)
+                .map(|point| libm::exp(point.log_weight));
+            (rim.sum::<f64>() < RIM_WEIGHT).then_some(()).ok_or(TOO_SURPRISING)?;
+            grid.moments().write(&mut estimates.mean[step], &mut estimates.sd[step]);
+        }
+        Ok(())
+    }
+}

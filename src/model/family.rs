@@ -1,0 +1,225 @@
+//! The distribution of one unit's observation y, given its linear predictor η.
+
+use std::f64::consts::TAU;
+use std::sync::LazyLock;
+
+use rand::Rng;
+use rand_distr::{Distribution, Gamma, Poisson, StandardNormal};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The largest count that a double holds exactly, with room to spare.
+const MAX_COUNT: f64 = 1e15;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Family {
+    /// Counts with mean exp(η).
+    #[default]
+    Poisson,
+    /// 0 or 1, with log odds η.
+    Bernoulli,
+    /// Counts with mean μ = exp(η) and variance μ + μ²/dispersion.
+    NegativeBinomial,
+    /// Real values with mean η.
+    Gaussian,
+}
+
+/// A family with one unit's dispersion or variance, which Poisson and Bernoulli units ignore.
+#[derive(Clone, Copy)]
+pub struct Unit {
+    pub family: Family,
+    pub spread: f64,
+}
+
+/// ℓ without its constant, and ℓ', -ℓ'' and -ℓ''' by η.
+#[derive(Clone, Copy, Default)]
+pub struct Terms {
+    pub value: f64,
+    pub slope: f64,
+    pub bend: f64,
+    pub twist: f64,
+}
+
+/// The mean and variance of y, and the derivative of the mean by η.
+pub struct Moments {
+    pub mean: f64,
+    pub variance: f64,
+    pub gain: f64,
+}
+
+impl Family {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Poisson => "poisson",
+            Self::Bernoulli => "bernoulli",
+            Self::NegativeBinomial => "negative_binomial",
+            Self::Gaussian => "gaussian",
+        }
+    }
+
+    /// The key of the model file that holds each unit's spread.
+    pub fn spread_key(self) -> Option<&'static str> {
+        match self {
+            Self::NegativeBinomial => Some("dispersion"),
+            Self::Gaussian => Some("variance"),
+            _ => None,
+        }
+    }
+
+    /// Says what is wrong with a value, if it cannot be observed.
+    #[inline]
+    pub fn objection(self, y: f64) -> Option<&'static str> {
+        if self == Self::Gaussian {
+            (!y.is_finite()).then_some("a value must be finite; leave it empty if it is missing")
+        } else if y < 0.0 {
+            Some("a count cannot be negative; leave it empty if it is missing")
+        } else if y > MAX_COUNT {
+            Some("a count cannot exceed 1e15; leave it empty if it is missing")
+        } else if y != y as i64 as f64 {
+            Some(
+                "a count must be a whole number; if these are rates, multiply them by the bin width",
+            )
+        } else {
+            (self == Self::Bernoulli && y > 1.0)
+                .then_some("a Bernoulli count is 0 or 1; use narrower bins, or the Poisson family")
+        }
+    }
+}
+
+pub fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + libm::exp(-x))
+}
+
+impl Unit {
+    /// For the two families with ℓ = yt - c ln(1 + eᵗ), returns c and t.
+    pub fn as_logistic(self, y: f64, eta: f64) -> (f64, f64) {
+        match self.family {
+            Family::NegativeBinomial => (y + self.spread, eta - libm::log(self.spread)),
+            _ => (1.0, eta),
+        }
+    }
+
+    pub fn terms(self, y: f64, eta: f64) -> Terms {
+        match self.family {
+            Family::Poisson => {
+                let rate = libm::exp(eta);
+                Terms { value: y * eta - rate, slope: y - rate, bend: rate, twist: rate }
+            }
+            Family::Gaussian => {
+                let slope = (y - eta) / self.spread;
+                Terms {
+                    value: -0.5 * slope * (y - eta),
+                    slope,
+                    bend: self.spread.recip(),
+                    twist: 0.0,
+                }
+            }
+            Family::Bernoulli | Family::NegativeBinomial => {
+                let (c, t) = self.as_logistic(y, eta);
+                let odds = libm::exp(-t.abs());
+                let (likelier, rarer) = (1.0 / (1.0 + odds), odds / (1.0 + odds));
+                let (p, q) = if t > 0.0 { (likelier, rarer) } else { (rarer, likelier) };
+                let value = if t > 0.0 { (y - c) * t } else { y * t } - c * libm::log1p(odds);
+                Terms {
+                    value,
+                    slope: y * q + (y - c) * p,
+                    bend: c * p * q,
+                    twist: c * p * q * (q - p),
+                }
+            }
+        }
+    }
+
+    /// ℓ(η + change) - ℓ(η), without cancellation.
+    pub fn rise(self, y: f64, eta: f64, change: f64) -> f64 {
+        match self.family {
+            Family::Poisson => y * change - libm::exp(eta) * libm::expm1(change),
+            Family::Gaussian => change * (y - eta - 0.5 * change) / self.spread,
+            Family::Bernoulli | Family::NegativeBinomial => {
+                let (c, t) = self.as_logistic(y, eta);
+                y * change - c * libm::log1p(logistic(t) * libm::expm1(change))
+            }
+        }
+    }
+
+    /// The slope and bend, averaged over a Gaussian η with a variance of at most 1.
+    pub fn averaged(self, y: f64, eta: f64, variance: f64) -> Terms {
+        match self.family {
+            Family::Poisson => self.terms(y, eta + variance / 2.0),
+            Family::Gaussian => self.terms(y, eta),
+            _ => over_standard_normal().fold(Terms::default(), |sum, (z, weight)| {
+                let Terms { slope, bend, .. } = self.terms(y, eta + variance.sqrt() * z);
+                Terms { slope: sum.slope + weight * slope, bend: sum.bend + weight * bend, ..sum }
+            }),
+        }
+    }
+
+    /// The terms of ℓ that do not depend on η.
+    #[inline]
+    pub fn constant(self, y: f64) -> f64 {
+        static SMALL: LazyLock<[f64; 64]> =
+            LazyLock::new(|| std::array::from_fn(|y| libm::lgamma(y as f64 + 1.0)));
+        let ln_factorial =
+            || SMALL.get(y as u32 as usize).copied().unwrap_or_else(|| libm::lgamma(y + 1.0));
+        match self.family {
+            Family::Poisson => -ln_factorial(),
+            Family::Bernoulli => 0.0,
+            Family::NegativeBinomial => {
+                libm::lgamma(y + self.spread) - libm::lgamma(self.spread) - ln_factorial()
+            }
+            Family::Gaussian => -0.5 * libm::log(TAU * self.spread),
+        }
+    }
+
+    pub fn moments(self, eta: f64) -> Moments {
+        let counts = |mean: f64, excess: f64| Moments {
+            mean,
+            variance: mean * (1.0 + mean * excess),
+            gain: mean,
+        };
+        match self.family {
+            Family::Poisson => counts(libm::exp(eta), 0.0),
+            Family::NegativeBinomial => counts(libm::exp(eta), self.spread.recip()),
+            Family::Gaussian => Moments { mean: eta, variance: self.spread, gain: 1.0 },
+            Family::Bernoulli => {
+                let variance = logistic(eta) * logistic(-eta);
+                Moments { mean: logistic(eta), variance, gain: variance }
+            }
+        }
+    }
+
+    /// Fisher's information about η.
+    pub fn information(self, eta: f64) -> f64 {
+        let Moments { variance, gain, .. } = self.moments(eta);
+        if variance == 0.0 { 0.0 } else { gain * (gain / variance) }
+    }
+
+    /// None if the value overflows.
+    pub fn draw(self, eta: f64, rng: &mut impl Rng) -> Option<f64> {
+        let rate = match self.family {
+            Family::Gaussian => {
+                return Some(eta + self.spread.sqrt() * rng.sample::<f64, _>(StandardNormal))
+                    .filter(|y| y.is_finite());
+            }
+            Family::Bernoulli => return Some(f64::from(rng.random::<f64>() < logistic(eta))),
+            Family::Poisson => libm::exp(eta),
+            Family::NegativeBinomial => {
+                libm::exp(eta) * Gamma::new(self.spread, self.spread.recip()).ok()?.sample(rng)
+            }
+        };
+        if rate == 0.0 {
+            Some(0.0)
+        } else {
+            Some(Poisson::new(rate).ok()?.sample(rng)).filter(|&count| count <= MAX_COUNT)
+        }
+    }
+}
+
+/// The nodes and weights of the trapezoid rule, which is good to 1e-10 for the smooth functions here.
+pub fn over_standard_normal() -> impl Iterator<Item = (f64, f64)> {
+    const STEP: f64 = 0.65;
+    (-11..=11)
+        .map(|node| STEP * f64::from(node))
+        .map(|z| (z, STEP * libm::exp(-0.5 * z * z) / TAU.sqrt()))
+}

@@ -1,0 +1,197 @@
+//! A population's log-likelihood in single precision, for tiles of deviations δ from a centre.
+//!
+//! In bits, ℓ(centre + δ) - ℓ(centre) = drive·δ - Σᵢ weightᵢ f(uᵢ), where uᵢ = βᵢ·δ and f(u) is
+//! eᵘ - 1 for a Poisson unit, u² for a Gaussian one, and ln(1 + p(eᵘ - 1)) for the others. Each
+//! term is zero at the centre, so rounding goes with how much ℓ changes, not with how large it is.
+
+use std::f64::consts::{LN_2, LOG2_E};
+
+use super::family::{Family, logistic};
+use super::population::{ABSENT, Population};
+use crate::numeric::elementary::{exp2_minus_one, ln, polynomial};
+use crate::numeric::simd::{Floats, Line, Simd, Upcoming};
+use crate::numeric::tiles::{GROUP, Projection, STRIP, add_dot, tiles_in_strips};
+use crate::numeric::{Matrix, Vector};
+
+/// Spikes, seen or expected, in a bin for which rounding stays near 0.01 in a log weight.
+const MAX_SPIKES: f64 = 1e6;
+/// Below this η a rate is left out, before it underflows.
+const SILENT: f64 = -60.0;
+
+const EXPONENTIAL: u8 = 0;
+const LOGISTIC: u8 = 1;
+const QUADRATIC: u8 = 2;
+
+#[derive(Clone)]
+pub struct Kernel {
+    family: Family,
+    /// βᵢ log₂e, times the unit's sign: 0 if it is left out, or -1 where that keeps p below ½.
+    tuning: Projection,
+    signs: Vec<f64>,
+    /// Negated.
+    weights: Vec<[f32; GROUP]>,
+    chances: Vec<[f32; GROUP]>,
+    per_unit: Vec<f64>,
+    drive: Vector,
+    /// ∇ℓ at the centre.
+    gradient: Vector,
+}
+
+impl Kernel {
+    pub fn new(population: &Population) -> Self {
+        let (units, d) = (population.tuning.rows(), population.tuning.columns());
+        Self {
+            family: population.family,
+            tuning: Projection::new(&Matrix::zeros(units, d)),
+            signs: vec![0.0; units],
+            weights: vec![[0.0; GROUP]; units.div_ceil(GROUP)],
+            chances: vec![[0.0; GROUP]; units.div_ceil(GROUP)],
+            per_unit: vec![0.0; units],
+            drive: Vector::zeros(d),
+            gradient: Vector::zeros(d),
+        }
+    }
+
+    /// Takes a bin's counts, and η, ℓ' and -ℓ'' at its centre. Tells whether single precision will do.
+    pub fn set(
+        &mut self,
+        population: &Population,
+        counts: &[f64],
+        centred: &[f64],
+        slopes: &[f64],
+        bends: &[f64],
+    ) -> bool {
+        let (mut changed, mut spikes) = (false, 0.0);
+        for (index, (&y, &eta)) in counts.iter().zip(centred).enumerate() {
+            let (sign, weight, drive) = match self.family {
+                _ if eta == ABSENT => (0.0, 0.0, 0.0),
+                Family::Poisson => (f64::from(eta > SILENT), bends[index], y),
+                Family::Gaussian => (1.0, 0.5 * LN_2 * LN_2 * bends[index], slopes[index]),
+                Family::Bernoulli | Family::NegativeBinomial => {
+                    let (c, t) = population.unit(index).as_logistic(y, eta);
+                    self.chances.as_flattened_mut()[index] = logistic(-t.abs()) as f32;
+                    if t > 0.0 { (-1.0, c, y - c) } else { (1.0, c, y) }
+                }
+            };
+            changed |= std::mem::replace(&mut self.signs[index], sign) != sign;
+            self.weights.as_flattened_mut()[index] = (-LOG2_E * weight) as f32;
+            self.per_unit[index] = drive;
+            spikes += y + weight;
+        }
+        if changed {
+            self.tuning.set(&population.tuning, |unit| LOG2_E * self.signs[unit]);
+        }
+        self.drive.set_combination(&self.per_unit, &population.tuning);
+        self.gradient.set_combination(slopes, &population.tuning);
+        self.drive.iter_mut().chain(self.gradient.iter_mut()).for_each(|nats| *nats *= LOG2_E);
+        self.family == Family::Gaussian || spikes < MAX_SPIKES
+    }
+
+    /// Writes one line of `out` for each tile.
+    #[inline(always)]
+    pub fn evaluate<S: Simd>(&self, tiles: &[Line], out: &mut [Line], upcoming: Upcoming) {
+        match self.family {
+            Family::Poisson => self.evaluate_as::<S, EXPONENTIAL>(tiles, out, upcoming),
+            Family::Gaussian => self.evaluate_as::<S, QUADRATIC>(tiles, out, upcoming),
+            _ => self.evaluate_as::<S, LOGISTIC>(tiles, out, upcoming),
+        }
+        add_dot::<S>(tiles, &self.drive, out);
+    }
+
+    #[inline(always)]
+    fn evaluate_as<S: Simd, const SHAPE: u8>(
+        &self,
+        tiles: &[Line],
+        out: &mut [Line],
+        mut upcoming: Upcoming,
+    ) {
+        let (d, in_strips) = (self.drive.len(), tiles_in_strips::<S>(out.len()));
+        for tile in (0..in_strips).step_by(STRIP) {
+            self.sum_units::<S, SHAPE, STRIP>(&tiles[tile * d..], &mut out[tile..], &mut upcoming);
+        }
+        for tile in in_strips..out.len() {
+            self.sum_units::<S, SHAPE, 1>(&tiles[tile * d..], &mut out[tile..], &mut upcoming);
+        }
+    }
+
+    #[inline(always)]
+    fn sum_units<S: Simd, const SHAPE: u8, const TILES: usize>(
+        &self,
+        tiles: &[Line],
+        out: &mut [Line],
+        upcoming: &mut Upcoming,
+    ) {
+        let (strip, mut sums) = (self.tuning.strip(tiles), [S::F32::splat(0.0); TILES]);
+        let instalment = upcoming.instalment(self.weights.len());
+        for (group, (weights, chances)) in self.weights.iter().zip(&self.chances).enumerate() {
+            upcoming.fetch(instalment);
+            let exponents = self.tuning.group::<S, TILES>(group, strip);
+            for unit in 0..GROUP {
+                for (sum, &x) in sums.iter_mut().zip(&exponents[unit]) {
+                    let term = match SHAPE {
+                        EXPONENTIAL => exp2_minus_one(x),
+                        LOGISTIC => ln::<S>(
+                            exp2_minus_one(x)
+                                .mul_add(S::F32::splat(chances[unit]), S::F32::splat(1.0)),
+                        ),
+                        _ => x * x,
+                    };
+                    *sum = term.mul_add(S::F32::splat(weights[unit]), *sum);
+                }
+            }
+        }
+        for (out, sum) in out.iter_mut().zip(sums) {
+            *out = sum.store();
+        }
+    }
+
+    pub fn has_series(&self) -> bool {
+        self.family == Family::Poisson
+    }
+
+    /// Adds the even and the odd part of ℓ(δ) - ℓ(0), for Poisson units whose |uᵢ| stay below about 4.
+    /// The series for cosh u - 1 and sinh u - u cost less than one exponential, and nothing in them cancels.
+    #[inline(always)]
+    pub fn add_series<S: Simd>(&self, tiles: &[Line], even: &mut [Line], odd: &mut [Line]) {
+        let (d, in_strips) = (self.drive.len(), tiles_in_strips::<S>(even.len()));
+        for tile in (0..in_strips).step_by(STRIP) {
+            self.sum_series::<S, STRIP>(&tiles[tile * d..], [&mut even[tile..], &mut odd[tile..]]);
+        }
+        for tile in in_strips..even.len() {
+            self.sum_series::<S, 1>(&tiles[tile * d..], [&mut even[tile..], &mut odd[tile..]]);
+        }
+        add_dot::<S>(tiles, &self.gradient, odd);
+    }
+
+    #[inline(always)]
+    fn sum_series<S: Simd, const TILES: usize>(&self, tiles: &[Line], parts: [&mut [Line]; 2]) {
+        /// (ln 2)ⁿ/n! for n = 2, 4, …, 12 and for n = 3, 5, …, 13.
+        const SERIES: [[f32; 6]; 2] = {
+            let (mut series, mut term, mut n) = ([[0.0; 6]; 2], LN_2, 2);
+            while n < 14 {
+                term *= LN_2 / n as f64;
+                series[n % 2][n / 2 - 1] = term as f32;
+                n += 1;
+            }
+            series
+        };
+        let (strip, mut sums) = (self.tuning.strip(tiles), [[S::F32::splat(0.0); TILES]; 2]);
+        for (group, weights) in self.weights.iter().enumerate() {
+            let exponents = self.tuning.group::<S, TILES>(group, strip);
+            for (exponents, &weight) in exponents.iter().zip(weights) {
+                for (tile, &x) in exponents.iter().enumerate() {
+                    let square = x * x;
+                    let weighted = square * S::F32::splat(weight);
+                    sums[0][tile] = polynomial(square, SERIES[0]).mul_add(weighted, sums[0][tile]);
+                    sums[1][tile] =
+                        polynomial(square, SERIES[1]).mul_add(weighted * x, sums[1][tile]);
+                }
+            }
+        }
+        for (lines, sums) in parts.into_iter().zip(sums) {
+            for (line, sum) in lines.iter_mut().zip(sums) {
+                *line = (S::F32::load(line) + sum).store();
+            }
+        }
+    }
+}
