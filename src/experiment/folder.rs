@@ -1,12 +1,13 @@
 //! An output folder: the specs that were last run in it, how far they are, and merging another into it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 use super::gather::{RESULTS_FILE, gather};
 use super::{Experiment, Overrides, Provenance, Store};
 use crate::error::{Error, Result};
+use crate::input::read_text;
 use crate::output::{Draft, entries, write_file};
 use crate::table::Frame;
 
@@ -18,33 +19,32 @@ pub fn freeze(experiment: &Experiment, out: &Path) -> Result<()> {
     write_file(&out.join(&experiment.name).join(SPEC_FILE), experiment.resolved())
 }
 
-pub fn frozen(out: &Path) -> Result<Vec<Experiment>> {
-    let paths = entries(out)?.into_iter().map(|folder| folder.join(SPEC_FILE));
-    paths
-        .filter(|path| path.exists())
-        .map(|path| Experiment::read(&path, &Overrides::default()))
-        .collect()
+fn spec_files(out: &Path) -> Result<impl Iterator<Item = PathBuf>> {
+    Ok(entries(out)?.into_iter().map(|folder| folder.join(SPEC_FILE)).filter(|path| path.exists()))
 }
 
-/// Gathers the experiments whose Parquet files are absent, partial or from another spec.
+pub fn frozen(out: &Path) -> Result<Vec<Experiment>> {
+    spec_files(out)?.map(|path| Experiment::read(&path, &Overrides::default())).collect()
+}
+
+/// Writes each experiment's Parquet files anew from the store, which alone has checksums and knows
+/// what has been computed since. Complete results that the store cannot replace are kept.
 pub fn refresh(out: &Path) -> Result<()> {
     if Store::segments_in(out)?.is_empty() {
         return Ok(());
     }
-    let mut store = None;
-    for path in
-        entries(out)?.into_iter().map(|folder| folder.join(SPEC_FILE)).filter(|path| path.exists())
-    {
-        let results = path.with_file_name(RESULTS_FILE);
-        let spec = crate::input::read_text(&path)?;
-        let about =
-            Frame::read_heading(&results).and_then(|frame| Provenance::of(&frame, &results));
-        if !about.is_ok_and(|about| about.missing_rows == 0 && about.spec == spec) {
-            let store = match &mut store {
-                Some(store) => store,
-                None => store.insert(Store::open(out)?),
-            };
-            gather(&Experiment::read(&path, &Overrides::default())?, store, out)?;
+    let mut store = Store::open(out)?;
+    for path in spec_files(out)? {
+        let (results, spec) = (path.with_file_name(RESULTS_FILE), read_text(&path)?);
+        let complete = Frame::read_heading(&results)
+            .and_then(|frame| Provenance::of(&frame, &results))
+            .is_ok_and(|about| about.missing_rows == 0 && about.spec == spec);
+        let experiment = Experiment::read(&path, &Overrides::default());
+        let replaceable = experiment
+            .as_ref()
+            .is_ok_and(|experiment| experiment.tasks().all(|task| store.has(task.key)));
+        if replaceable || !complete {
+            gather(&experiment?, &mut store, out)?;
         }
     }
     Ok(())
@@ -104,5 +104,9 @@ impl Standing {
         }
         standing.failed = standing.failures.len();
         Ok(standing)
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.done == self.tasks
     }
 }
