@@ -38,7 +38,7 @@ impl Arguments {
 #[derive(Serialize)]
 pub struct Status {
     /// Whether every task has succeeded.
-    pub complete: bool,
+    complete: bool,
     experiments: Vec<Standing>,
     jobs: Vec<JobState>,
 }
@@ -57,10 +57,15 @@ impl Status {
             .map(|experiment| Standing::of(experiment, &mut store))
             .collect::<Result<_>>()?;
         Ok(Self {
-            complete: experiments.iter().all(|standing| standing.done == standing.tasks),
+            complete: experiments.iter().all(Standing::is_complete),
             experiments,
             jobs: slurm::states(out)?,
         })
+    }
+
+    /// Whether every task of the named experiment has succeeded.
+    pub fn has_all_of(&self, name: &str) -> bool {
+        self.experiments.iter().any(|standing| standing.name == name && standing.is_complete())
     }
 
     pub fn print(&self) -> Result<()> {

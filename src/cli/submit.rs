@@ -9,7 +9,7 @@ use super::status::Status;
 use super::{Specs, between, exit_code};
 use crate::error::Result;
 use crate::experiment::slurm::{self, Request, Site, Submission};
-use crate::experiment::{MAX_SHARDS, Store, folder, plan};
+use crate::experiment::{Experiment, MAX_SHARDS, Store, folder, plan};
 use crate::report::counted;
 
 /// Run specs as a Slurm job array, followed by a job that writes the results and the report
@@ -77,17 +77,19 @@ impl Arguments {
             );
         }
         experiments.iter().try_for_each(|experiment| folder::freeze(experiment, &self.out))?;
-        let report = submission.submit()?;
+        let report = submission.submit().inspect_err(|_| {
+            note!("`lgf status` lists any jobs that Slurm took before this error.");
+        })?;
         say!(
             "Submitted {} of {}, and job {report} for the report.",
             submission.shards.len(),
             counted(submission.count, "shard")
         )?;
         say!("Scripts and logs: {}", submission.folder.display())?;
-        if self.wait { self.wait_for(&report) } else { Ok(ExitCode::SUCCESS) }
+        if self.wait { self.wait_for(&report, &experiments) } else { Ok(ExitCode::SUCCESS) }
     }
 
-    fn wait_for(&self, report: &str) -> Result<ExitCode> {
+    fn wait_for(&self, report: &str, experiments: &[Experiment]) -> Result<ExitCode> {
         let mut pause = Duration::from_secs(1);
         let last = loop {
             std::thread::sleep(pause);
@@ -107,6 +109,7 @@ impl Arguments {
         if reported {
             say!("Report: {}", self.out.join("report.html").display())?;
         }
-        Ok(exit_code(status.complete && reported))
+        let complete = experiments.iter().all(|experiment| status.has_all_of(&experiment.name));
+        Ok(exit_code(complete && reported))
     }
 }

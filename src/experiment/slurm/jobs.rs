@@ -91,6 +91,7 @@ pub fn states(out: &Path) -> Result<Vec<JobState>> {
     // Asking by number fails for a job that Slurm has forgotten, so all of the user's are listed.
     let listing = ask(Command::new("squeue").args([
         "--me",
+        "--all",
         "--noheader",
         "--array",
         "--states=all",
@@ -108,7 +109,8 @@ pub fn states(out: &Path) -> Result<Vec<JobState>> {
         let (state, reason) = known.get(job.id.as_str()).copied().unwrap_or((absent, "None"));
         JobState {
             state: state.to_owned(),
-            reason: (reason != "None").then(|| reason.to_owned()),
+            // A cancelled job keeps the reason for which it last waited.
+            reason: (reason != "None" && state != "CANCELLED").then(|| reason.to_owned()),
             job,
         }
     };

@@ -2,14 +2,17 @@
 //! needs no accounting.
 
 mod jobs;
+mod needs;
+mod request;
 mod site;
 mod submission;
 
 use std::process::Command;
 
 pub use jobs::{JobState, states};
+pub use request::Request;
 pub use site::Site;
-pub use submission::{Request, Submission};
+pub use submission::Submission;
 
 use crate::error::{Error, Result, require};
 
@@ -18,6 +21,15 @@ fn ask(command: &mut Command) -> Result<String> {
     let program = command.get_program().display().to_string();
     let advice =
         "run this on a Slurm login node, or use `lgf run --shard I/N` with another scheduler";
+    // A user's own defaults for the listings could hide jobs and partitions.
+    for (name, _) in std::env::vars_os() {
+        if name
+            .to_str()
+            .is_some_and(|name| name.starts_with("SQUEUE_") || name.starts_with("SINFO_"))
+        {
+            command.env_remove(name);
+        }
+    }
     let output = command.output().map_err(|error| {
         Error::invalid(&program, format!("cannot be started ({error}); {advice}"))
     })?;

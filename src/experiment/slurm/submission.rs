@@ -4,70 +4,11 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::jobs::{Job, Record};
-use super::{Site, ask};
-use crate::error::{Error, Result, require};
-use crate::experiment::machine::{MEMORY_SHARE, Resources};
-use crate::experiment::schedule::peak_memory;
-use crate::experiment::{Experiment, Store, Task, split, total_cost};
+use super::needs::{Needs, default_shards, default_threads};
+use super::{Request, Site, ask};
+use crate::error::{Error, Result};
+use crate::experiment::{Experiment, Store, Task, split};
 use crate::output::write_file;
-
-/// Without `--shards`, a job is planned to last this long, in seconds.
-const JOB_SECONDS: f64 = 300.0;
-const MAX_DEFAULT_SHARDS: usize = 500;
-/// Room for a node without AVX-512, and for the forecast's roughness.
-const TIME_FACTOR: f64 = 8.0;
-const SPARE_MINUTES: u64 = 10;
-/// Beyond the filters: the program, the store's buffers, and so much for each task of the plan.
-const BASE_BYTES: f64 = 450e6;
-const BYTES_PER_TASK: f64 = 1500.0;
-
-/// What the user asked for.
-pub struct Request {
-    pub shards: Option<usize>,
-    pub threads: Option<usize>,
-    pub sbatch_arguments: Vec<String>,
-}
-
-impl Request {
-    /// The value of one of the user's options, in any of its spellings.
-    fn option(&self, short: &str, long: &str) -> Option<&str> {
-        let arguments = &self.sbatch_arguments;
-        arguments.iter().enumerate().rev().find_map(|(at, argument)| {
-            let rest = argument
-                .strip_prefix(long)
-                .filter(|rest| rest.is_empty() || rest.starts_with('='))
-                .or(argument.strip_prefix(short))?;
-            Some(if rest.is_empty() {
-                arguments.get(at + 1).map_or("", String::as_str)
-            } else {
-                rest.trim_start_matches('=')
-            })
-        })
-    }
-
-    pub fn partition(&self) -> Option<String> {
-        self.option("-p", "--partition")
-            .map(str::to_owned)
-            .or(std::env::var("SBATCH_PARTITION").ok())
-    }
-
-    fn check(&self) -> Result<()> {
-        let taken = [
-            ("-a", "--array", "use `--shards N`"),
-            ("-W", "--wait", "put `--wait` before the `--`"),
-            ("--wrap", "--wrap", "remove it"),
-            ("--test-only", "--test-only", "use `--dry-run`"),
-        ];
-        for (short, long, advice) in taken {
-            require!(
-                self.option(short, long).is_none(),
-                long,
-                "cannot be passed on to sbatch; {advice}"
-            );
-        }
-        Ok(())
-    }
-}
 
 pub struct Submission {
     /// Holds the frozen specs, the scripts and the logs.
@@ -91,65 +32,14 @@ impl Submission {
         site: Site,
     ) -> Result<Self> {
         request.check()?;
-        let missing = |tasks: &[Task<'_>]| {
-            tasks
-                .iter()
-                .filter(|task| !store.is_done(task.key))
-                .map(Task::cost)
-                .map(|cost| cost.seconds)
-                .sum::<f64>()
-        };
-        let long = tasks.iter().map(Task::cost).any(|cost| cost.parallel && cost.seconds > 1.0);
-        let asked = request
-            .option("-c", "--cpus-per-task")
-            .and_then(|cpus| cpus.parse().ok())
-            .or(request.threads);
-        let threads = asked.unwrap_or(if long { site.cpus.unwrap_or(4).min(4) } else { 1 }).max(1);
-        let wanted = ((missing(tasks) / threads as f64 / JOB_SECONDS).ceil() as usize)
-            .clamp(1, MAX_DEFAULT_SHARDS);
-        let count = request.shards.unwrap_or(wanted);
-        let parts = split(tasks, count);
-        let shards: Vec<usize> =
-            (1..=count).filter(|shard| missing(&parts[shard - 1]) > 0.0).collect();
-
-        let longest = parts
-            .iter()
-            .map(|part| {
-                missing(part)
-                    / if total_cost(part).parallel || part.len() > threads {
-                        threads as f64
-                    } else {
-                        1.0
-                    }
-            })
-            .fold(0.0, f64::max);
-        let overhead = BASE_BYTES + BYTES_PER_TASK * tasks.len() as f64;
-        let filters = parts
-            .iter()
-            .map(|part| peak_memory(part, Resources { threads, memory: f64::INFINITY }))
-            .fold(0.0, f64::max);
-        let header = |name: &str, threads: usize, seconds: f64, bytes: f64| {
-            let minutes = (SPARE_MINUTES + (TIME_FACTOR * seconds / 60.0) as u64)
-                .min(site.minutes.unwrap_or(u64::MAX));
-            // sbatch refuses `--mem` together with another kind of memory option.
-            let own_memory =
-                request.sbatch_arguments.iter().all(|argument| !argument.starts_with("--mem-per"));
-            let memory = own_memory.then(|| format!("--mem={:.0}M", bytes / 1_048_576.0));
-            let options = [
-                format!("--job-name={name}"),
-                "--nodes=1 --ntasks=1".to_owned(),
-                format!("--cpus-per-task={threads}"),
-                format!("--time={minutes}"),
-            ];
-            let options = options
-                .into_iter()
-                .chain(memory)
-                .chain(["--requeue --open-mode=append".to_owned()]);
-            format!(
-                "#!/bin/bash\n{}",
-                options.map(|option| format!("#SBATCH {option}\n")).collect::<String>()
-            )
-        };
+        let is_missing = |task: &Task| !store.is_done(task.key);
+        let missing: Vec<Task> = tasks.iter().copied().filter(is_missing).collect();
+        let threads = request.threads().unwrap_or_else(|| default_threads(&missing, site)).max(1);
+        let count = request.shards.unwrap_or_else(|| default_shards(&missing, threads));
+        // Finished tasks are dealt out too, as each job will do when it starts.
+        let mut parts = split(tasks, count);
+        parts.iter_mut().for_each(|part| part.retain(is_missing));
+        let shards: Vec<usize> = (1..=count).filter(|shard| !parts[shard - 1].is_empty()).collect();
 
         let out = std::path::absolute(out).map_err(Error::io(out))?;
         let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
@@ -171,13 +61,11 @@ impl Submission {
              shards=({list})\nshard=${{shards[$1 + ${{SLURM_ARRAY_TASK_ID:-0}}]}}\n\
              exec {program} run {specs} --out {out} --shard \"$shard/{count}\" --no-report\n"
         );
-        files.push((
-            "shard.sh".to_owned(),
-            header("lgf-shard", threads, longest, overhead + filters / MEMORY_SHARE) + &run,
-        ));
-        let report = header("lgf-report", 1, 5e-5 * tasks.len() as f64, overhead)
+        let header = |name, needs: Needs| needs.header(name, request, site);
+        let shard = header("lgf-shard", Needs::of_shards(&parts, tasks.len(), threads)) + &run;
+        let report = header("lgf-report", Needs::of_report(tasks.len()))
             + &format!("exec {program} report {out}\n");
-        files.push(("report.sh".to_owned(), report));
+        files.extend([("shard.sh".to_owned(), shard), ("report.sh".to_owned(), report)]);
         Ok(Self {
             folder,
             files,
@@ -213,7 +101,7 @@ impl Submission {
 
     /// The user's options come after our defaults, which they override, and before what must hold.
     fn arguments(&self, log: &str, last: impl Iterator<Item = String>) -> Vec<String> {
-        ["--parsable".to_owned(), format!("--output={log}")]
+        ["--parsable".to_owned(), format!("--output={}", log_pattern(&self.folder, log))]
             .into_iter()
             .chain(self.sbatch_arguments.iter().cloned())
             .chain(last)
@@ -261,6 +149,17 @@ impl Submission {
         let id = sbatch(self.report_arguments(&arrays))?;
         record.jobs.push(Job { id: id.clone(), work: "report".to_owned() });
         record.write(&self.folder).map(|()| id)
+    }
+}
+
+/// Slurm reads the whole path of a log as a pattern, even the working folder before a relative one.
+fn log_pattern(folder: &Path, name: &str) -> String {
+    let folder = folder.display().to_string();
+    if folder.contains('\\') {
+        // A backslash switches every `%` off, so the jobs append to one log.
+        format!("{}/jobs.log", folder.replace('\\', r"\\"))
+    } else {
+        format!("{}/{name}", folder.replace('%', "%%"))
     }
 }
 

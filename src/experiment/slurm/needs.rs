@@ -1,0 +1,81 @@
+//! What a job asks of Slurm, from the plan's forecast.
+
+use super::{Request, Site};
+use crate::experiment::machine::{MEMORY_SHARE, Resources};
+use crate::experiment::schedule::peak_memory;
+use crate::experiment::{Task, total_cost};
+
+/// Without `--shards`, a job is planned to last this long, in seconds.
+const JOB_SECONDS: f64 = 300.0;
+const MAX_DEFAULT_SHARDS: usize = 500;
+/// Small jobs start sooner, and a few threads already shorten a large filter.
+const MAX_DEFAULT_THREADS: usize = 4;
+/// Room for a node without AVX-512, and for the forecast's roughness.
+const TIME_FACTOR: f64 = 8.0;
+const SPARE_MINUTES: u64 = 10;
+/// Beyond the filters: the program, the store's buffers, and so much for each task of the plan.
+const BASE_BYTES: f64 = 450e6;
+const BYTES_PER_TASK: f64 = 1500.0;
+const REPORT_SECONDS_PER_TASK: f64 = 5e-5;
+
+pub fn default_threads(tasks: &[Task], site: Site) -> usize {
+    let long = tasks.iter().map(Task::cost).any(|cost| cost.parallel && cost.seconds > 1.0);
+    if long { site.cpus.unwrap_or(usize::MAX).min(MAX_DEFAULT_THREADS) } else { 1 }
+}
+
+pub fn default_shards(tasks: &[Task], threads: usize) -> usize {
+    let jobs = total_cost(tasks).seconds / threads as f64 / JOB_SECONDS;
+    (jobs.ceil() as usize).clamp(1, MAX_DEFAULT_SHARDS)
+}
+
+pub struct Needs {
+    threads: usize,
+    seconds: f64,
+    bytes: f64,
+}
+
+impl Needs {
+    pub fn of_report(planned: usize) -> Self {
+        Self {
+            threads: 1,
+            seconds: REPORT_SECONDS_PER_TASK * planned as f64,
+            bytes: BASE_BYTES + BYTES_PER_TASK * planned as f64,
+        }
+    }
+
+    /// The jobs of an array all ask alike, so each gets what the most demanding shard needs.
+    pub fn of_shards(shards: &[Vec<Task>], planned: usize, threads: usize) -> Self {
+        let seconds = |shard: &Vec<Task>| {
+            let shared = total_cost(shard).seconds / threads as f64;
+            let serial = shard.iter().map(Task::cost).filter(|cost| !cost.parallel);
+            serial.map(|cost| cost.seconds).fold(shared, f64::max)
+        };
+        let unlimited = Resources { threads, memory: f64::INFINITY };
+        let filters = shards.iter().map(|shard| peak_memory(shard, unlimited)).fold(0.0, f64::max);
+        // A shard reads the whole plan and store, as the report does.
+        let reading = Self::of_report(planned);
+        Self {
+            threads,
+            seconds: reading.seconds + shards.iter().map(seconds).fold(0.0, f64::max),
+            bytes: reading.bytes + filters / MEMORY_SHARE,
+        }
+    }
+
+    /// The head of a script. What is given on sbatch's command line overrides it.
+    pub fn header(&self, name: &str, request: &Request, site: Site) -> String {
+        // A job that asks for more than its partition allows would wait for ever.
+        let minutes = (SPARE_MINUTES + (TIME_FACTOR * self.seconds / 60.0) as u64)
+            .min(site.minutes.unwrap_or(u64::MAX));
+        let mut options = vec![
+            format!("--job-name={name}"),
+            format!("--nodes=1 --ntasks=1 --cpus-per-task={}", self.threads),
+            format!("--time={minutes}"),
+            "--requeue --open-mode=append".to_owned(),
+        ];
+        if !request.has_memory_per_unit() {
+            options.push(format!("--mem={:.0}M", self.bytes / 1_048_576.0));
+        }
+        let lines: String = options.iter().map(|option| format!("#SBATCH {option}\n")).collect();
+        format!("#!/bin/bash\n{lines}")
+    }
+}
