@@ -42,7 +42,7 @@ pub struct Running {
     out: PathBuf,
     #[command(flatten)]
     threads: Threads,
-    /// Memory for the tasks that run at one time [default: 80% of what Slurm, the cgroup or the machine allows]
+    /// Memory for the tasks that run at one time [default: 80% of what Slurm, the cgroup, ulimit or the machine allows]
     #[arg(long, value_name = "GB")]
     memory: Option<f64>,
     /// Run only part I of N, counted from 1. The last part to finish writes the results
@@ -73,6 +73,8 @@ impl Running {
             threads: self.threads.start()?,
             memory: self.memory.map_or_else(machine::default_memory, |gigabytes| 1e9 * gigabytes),
         };
+        stop_on_signal();
+        schedule::check_plan(experiments, resources.memory)?;
         let all = plan(experiments)?;
         let mut tasks = self.shard.map_or_else(
             || all.clone(),
@@ -94,7 +96,6 @@ impl Running {
         }
         schedule::check_memory(&tasks, resources.memory)?;
 
-        stop_on_signal();
         experiments.iter().try_for_each(|experiment| folder::freeze(experiment, &self.out))?;
         if !store.damaged.is_empty() && !tasks.is_empty() {
             note!(

@@ -21,15 +21,15 @@ fn variable(name: &str) -> Option<usize> {
     std::env::var(name).ok()?.parse().ok().filter(|&value| value > 0)
 }
 
-/// A Slurm job may see all of its node's cores, so its allocation is asked first.
+/// A Slurm job may see all of its node's cores, and inherits the login shell's variables, so its
+/// allocation has the last word.
 pub fn default_threads() -> usize {
     let visible = std::thread::available_parallelism().map_or(1, Into::into);
     let allotted = variable("SLURM_CPUS_PER_TASK").or(variable("SLURM_CPUS_ON_NODE"));
-    variable("RAYON_NUM_THREADS")
-        .unwrap_or(allotted.map_or(visible, |allotted| allotted.min(visible)))
+    variable("RAYON_NUM_THREADS").unwrap_or(visible).min(allotted.unwrap_or(usize::MAX))
 }
 
-/// A share of the least that Slurm, the control group and the machine allow.
+/// A share of the least that Slurm, the control group, `ulimit -v` and the machine allow.
 pub fn default_memory() -> f64 {
     let per_cpu = variable("SLURM_MEM_PER_CPU")
         .map(|each| each * variable("SLURM_CPUS_ON_NODE").unwrap_or(1));
@@ -41,8 +41,15 @@ pub fn default_memory() -> f64 {
     let machine =
         system.ok().map(|system| system.total_memory() as f64).filter(|&bytes| bytes > 0.0);
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limits = [slurm, group_limit(&groups, Path::new("/sys/fs/cgroup")), machine];
+    let group = group_limit(&groups, Path::new("/sys/fs/cgroup"));
+    let limits = [slurm, group, address_limit(), machine];
     MEMORY_SHARE * limits.into_iter().flatten().fold(f64::INFINITY, f64::min)
+}
+
+/// Some schedulers, Grid Engine among them, hold a job to its memory in this way.
+fn address_limit() -> Option<f64> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    limits.split_once("Max address space")?.1.split_whitespace().next()?.parse().ok()
 }
 
 /// The tightest memory limit on the listed control groups or their ancestors, in either version.

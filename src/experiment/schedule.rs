@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use super::machine::Resources;
 use super::outcome::Outcome;
 use super::plan::{Task, total_cost};
+use super::spec::Experiment;
 use super::store::{Record, Store};
 use crate::error::{Error, Result, require};
 
@@ -19,6 +20,8 @@ use crate::error::{Error, Result, require};
 const LARGEST_TEAM: usize = 16;
 /// Tasks on one replicate share its data while they take less than this together, in seconds.
 const BATCH_SECONDS: f64 = 0.02;
+/// The least that a task takes in the plan and in the store's index.
+const PLAN_BYTES_PER_TASK: f64 = 250.0;
 pub const TICK: Duration = Duration::from_millis(100);
 const SYNC: Duration = Duration::from_secs(3);
 
@@ -35,6 +38,23 @@ struct Phase<'a> {
     tasks: Vec<Task<'a>>,
     teams: usize,
     threads: usize,
+}
+
+/// Refuses experiments whose mere list of tasks cannot fit, before that list is made.
+pub fn check_plan(experiments: &[Experiment], memory: f64) -> Result<()> {
+    for experiment in experiments {
+        let settings = experiment.cells.iter().flat_map(|cell| &experiment.lineup(cell).settings);
+        let tasks = experiment.replicates * settings.map(|setting| setting.runs()).sum::<usize>();
+        let needed = PLAN_BYTES_PER_TASK * tasks as f64;
+        require!(
+            needed <= memory,
+            &experiment.name,
+            "needs about {:.2} GB to keep track of its {tasks} tasks, and {:.2} GB may be used; split the spec, or allow more with --memory",
+            needed / 1e9,
+            memory / 1e9
+        );
+    }
+    Ok(())
 }
 
 /// Refuses tasks that cannot fit even alone.
@@ -96,8 +116,9 @@ pub fn run(
             let over = ticks.recv_timeout(TICK) == Err(RecvTimeoutError::Disconnected);
             shared.stop_on_error(shared.store().flush())?;
             watcher.tick();
-            if synced.elapsed() > SYNC {
-                // Against a loss of power. A file system that cannot sync still has the data.
+            if over || synced.elapsed() > SYNC {
+                // Against a loss of power, and so that other nodes see it. A file system that
+                // cannot sync still has the data.
                 let segment = shared.store().segment_in_use();
                 segment.map(|segment| segment.sync_data());
                 synced = Instant::now();
@@ -170,7 +191,7 @@ impl<'a, W: Watcher> Shared<'a, W> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::experiment::{Experiment, Overrides, plan};
+    use crate::experiment::{Overrides, plan};
     use crate::input::Document;
 
     fn large_filters(replicates: usize) -> [Experiment; 1] {
