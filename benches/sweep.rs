@@ -5,25 +5,29 @@
 //! ```
 //!
 //! The tasks' compute time is that of a bare loop over the library on one thread, which draws each
-//! replicate's states and counts and decodes them with both methods. The overhead is whatever more
-//! `lgf run --threads 1` takes from start to exit: planning, drawing the models, scoring, storing,
-//! Parquet and the report.
+//! replicate's model, states and counts and decodes them with both methods. The overhead is whatever
+//! more `lgf run --threads 1` takes from start to exit: planning, scoring, storing, Parquet and the
+//! report.
 
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use lgf::{Bootstrap, Decoder, Lgf1, Method, Model};
+use lgf::{Bootstrap, Decoder, Dynamics, Initial, Lgf1, Method, Model, Observation};
+use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// The paper's model, with its two cheapest methods.
 const SPEC: &str = "name = 'sweep'
-model = { dimension = 6, neurons = 100, steps = 30 }
 methods = [{ method = 'lgf1' }, { method = 'bootstrap', particles = 100 }]";
+const DIMENSION: usize = 6;
+const NEURONS: usize = 100;
 const STEPS: usize = 30;
+const TRANSITION: f64 = 0.94;
+const NOISE: f64 = 0.019;
 const TASKS_PER_REPLICATE: usize = 2;
-/// The bare loop takes turns among the models of so many replicates.
-const MODELS: usize = 50;
 
 struct Usage {
     seconds: f64,
@@ -62,27 +66,43 @@ impl Sweep {
         assert!(status.success(), "`lgf {arguments}` ended with {status}");
         Usage { seconds: began.elapsed().as_secs_f64(), peak_bytes }
     }
+}
 
-    fn model(&self, replicate: usize) -> Model {
-        self.lgf(&format!("simulate spec.toml --replicate {replicate} --out drawn"));
-        Model::read(self.path("drawn/model.toml")).expect("the model reads")
-    }
+/// A model as the spec's replicates have: random baselines, tuning directions and start.
+fn draw_model(seed: u64) -> Result<Model, lgf::Error> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut normals = |count, mean: f64, sd: f64| -> Vec<f64> {
+        (0..count).map(|_| mean + sd * random.sample::<f64, _>(StandardNormal)).collect()
+    };
+    let unit = |vector: Vec<f64>| {
+        let norm = vector.iter().map(|x| x * x).sum::<f64>().sqrt();
+        vector.into_iter().map(|x| x / norm).collect()
+    };
+    let diagonal = |value: f64| -> Vec<Vec<f64>> {
+        let row = |row| (0..DIMENSION).map(|at| if at == row { value } else { 0.0 }).collect();
+        (0..DIMENSION).map(row).collect()
+    };
+    let tuning: Vec<Vec<f64>> = (0..NEURONS).map(|_| unit(normals(DIMENSION, 0.0, 1.0))).collect();
+    let stationary_sd = (NOISE / (1.0 - TRANSITION * TRANSITION)).sqrt();
+    Model::new(
+        Initial::exact(&normals(DIMENSION, 0.0, stationary_sd))?,
+        Dynamics::linear(&diagonal(TRANSITION), &diagonal(NOISE))?,
+        Observation::poisson(&normals(NEURONS, 2.5, 1.0), &tuning, 0.03)?,
+    )
+}
 
-    fn bare_seconds(&self, tasks: usize) -> f64 {
-        let replicates = tasks / TASKS_PER_REPLICATE;
-        let models: Vec<_> = (1..=MODELS.min(replicates)).map(|at| self.model(at)).collect();
-        let methods: [Method; TASKS_PER_REPLICATE] =
-            [Lgf1::default().into(), Bootstrap::new(100).into()];
-        let began = Instant::now();
-        for (seed, model) in (0..replicates as u64).zip(models.iter().cycle()) {
-            let counts = model.simulate(STEPS, seed).expect("the model simulates").counts;
-            for method in &methods {
-                let decoder = Decoder::new(model, method.clone()).seed(seed).threads(1);
-                black_box(decoder.decode(&counts).expect("the counts decode"));
-            }
+fn bare_seconds(tasks: usize) -> Result<f64, lgf::Error> {
+    let methods: [Method; TASKS_PER_REPLICATE] =
+        [Lgf1::default().into(), Bootstrap::new(100).into()];
+    let began = Instant::now();
+    for seed in 0..(tasks / TASKS_PER_REPLICATE) as u64 {
+        let model = draw_model(seed)?;
+        let counts = model.simulate(STEPS, seed)?.counts;
+        for method in &methods {
+            black_box(Decoder::new(&model, method.clone()).seed(seed).threads(1).decode(&counts)?);
         }
-        began.elapsed().as_secs_f64()
     }
+    Ok(began.elapsed().as_secs_f64())
 }
 
 fn peak_memory(process: u32) -> Option<f64> {
@@ -108,7 +128,7 @@ fn main() {
     let tasks = words.iter().find_map(|word| word.parse().ok()).unwrap_or(100_000);
     let sweep = Sweep::new(tasks);
 
-    let bare = Usage { seconds: sweep.bare_seconds(tasks), peak_bytes: None };
+    let bare = Usage { seconds: bare_seconds(tasks).expect("the tasks succeed"), peak_bytes: None };
     show("bare loop", &bare, &format!("{tasks} tasks"));
     let one = sweep.lgf("run spec.toml --threads 1 --out one");
     let overhead = 100.0 * (one.seconds / bare.seconds - 1.0);
