@@ -2,3 +2,4 @@
 
 pub mod binned;
 pub mod counts;
+pub mod read;

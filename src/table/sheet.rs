@@ -56,7 +56,10 @@ impl Sheet {
                 || name.starts_with("Unnamed: ")
                 || name.starts_with("__index_level_")
         };
-        let named = |at: &usize| !is_index(&names[*at]);
+        // R calls its index `X` when it reads its own file back. Beside an `x`, it can be nothing else.
+        let has_r_index = names.iter().find(|name| !is_index(name)).is_some_and(|name| name == "X")
+            && names.iter().any(|name| name == "x");
+        let named = |at: &usize| !(is_index(&names[*at]) || (has_r_index && names[*at] == "X"));
         let (first, last) =
             ((0..names.len()).find(named).unwrap_or(0), (0..names.len()).rfind(named).unwrap_or(0));
         let mut seen = std::collections::HashSet::new();
@@ -99,9 +102,19 @@ impl Sheet {
         }
     }
 
-    pub fn place_of(&self, row: usize, column: usize) -> String {
+    /// Whether nothing at all is written in the current row, not even NA.
+    pub fn is_empty_row(&self) -> bool {
+        (0..self.header.len())
+            .all(|column| matches!(self.cell(column), Value::Null | Value::Text("")))
+    }
+
+    pub fn row_name(&self, row: usize) -> String {
         let word = if matches!(self.source, Source::Text(_)) { "line" } else { "row" };
-        format!("{}, {word} {row}, column `{}`", self.name, self.header[column])
+        format!("{word} {row}")
+    }
+
+    pub fn place_of(&self, row: usize, column: usize) -> String {
+        format!("{}, {}, column `{}`", self.name, self.row_name(row), self.header[column])
     }
 
     pub fn place(&self, column: usize) -> String {

@@ -1,0 +1,41 @@
+//! The largest recording that is read. Each limit is checked before the memory is taken.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use crate::error::{Result, require};
+
+pub const UNITS: usize = 10_000;
+pub const BINS: usize = 10_000_000;
+/// Bins times units, at 4 bytes each.
+pub const COUNTS: usize = 500_000_000;
+/// Spike times, or the entries of any other one series, at 8 bytes each.
+pub const SAMPLES: usize = 200_000_000;
+/// The bins in one gap. A longer one is more likely a mistyped time than a pause.
+pub const GAP: usize = 100_000;
+/// The largest count up to which an `f32` holds every whole number.
+pub const COUNT: u32 = 1 << 24;
+/// In seconds.
+const WIDTHS: RangeInclusive<f64> = 1e-4..=10.0;
+
+pub fn check_size(place: impl Display, bins: usize, units: usize) -> Result<()> {
+    require!(units <= UNITS, place, "has over {UNITS} units, which is the limit; use fewer");
+    require!(
+        bins <= BINS && bins * units <= COUNTS,
+        place,
+        "comes to at least {bins} bins of {units} units, but the limits are {BINS} bins and {COUNTS} counts; \
+         use wider bins or a part of the recording"
+    );
+    Ok(())
+}
+
+pub fn check_width(place: impl Display, width: f64) -> Result<()> {
+    require!(
+        WIDTHS.contains(&width),
+        place,
+        "gives bins of {width} s, but they must be from {} to {} seconds wide; 30 ms is 0.03",
+        WIDTHS.start(),
+        WIDTHS.end()
+    );
+    Ok(())
+}

@@ -1,0 +1,127 @@
+//! Checks by their values that the columns taken for units hold spike counts.
+
+use std::collections::HashMap;
+
+use super::{counted, limits, listed};
+use crate::error::{Error, Result};
+use crate::table::Sheet;
+
+/// Fewer rows than this may show a pattern by chance.
+const EVIDENCE: usize = 12;
+
+/// A column that is taken for a unit, and what has been seen in it.
+#[derive(Default)]
+pub struct Candidate {
+    pub column: usize,
+    last: Option<u32>,
+    /// How often a value followed another, and how often it was the greater.
+    steps: usize,
+    rises: usize,
+    /// How often a value followed one above zero, and how often it was the same.
+    steps_from_spikes: usize,
+    repeats: usize,
+    /// The greatest common divisor of its values.
+    divisor: u32,
+    /// The row of the first value above zero.
+    first_spike: Option<usize>,
+}
+
+impl Candidate {
+    pub fn new(column: usize) -> Self {
+        Self { column, ..Self::default() }
+    }
+
+    /// The count in the sheet's current row, or NaN if it is missing.
+    pub fn read(&mut self, sheet: &Sheet) -> Result<f32> {
+        const OR_IGNORE: &str = "or add the column to `ignore_columns` if it is not a unit";
+        let refuse = |cause: String| {
+            Error::invalid(sheet.place(self.column), format!("{cause}, {OR_IGNORE}"))
+        };
+        let value = sheet.number(self.column).map_err(|_| {
+            let text = sheet.label(self.column).unwrap_or_default();
+            refuse(format!(
+                "`{text:.40}` is not a number; correct it, leave it empty if it is missing"
+            ))
+        })?;
+        let Some(value) = value else { return Ok(f32::NAN) };
+        let count = (value + 0.5) as u32;
+        if (value - f64::from(count)).abs() > 1e-6 || count > limits::COUNT {
+            return Err(refuse(format!(
+                "is {value}, but a count is a whole number from 0 to {}; \
+                 give the spikes in each bin, not rates or smoothed counts",
+                limits::COUNT
+            )));
+        }
+        if let Some(last) = self.last.replace(count) {
+            self.steps += 1;
+            self.rises += usize::from(count > last);
+            self.steps_from_spikes += usize::from(last > 0);
+            self.repeats += usize::from((last > 0) & (count == last));
+        }
+        if self.divisor != 1 && count > 0 {
+            self.divisor = common_divisor(self.divisor, count);
+            self.first_spike.get_or_insert(sheet.row());
+        }
+        Ok(count as f32)
+    }
+
+    /// Why no neuron gave these values. A Poisson count above zero repeats 37% of the time at most.
+    pub fn objection(&self) -> Option<&'static str> {
+        let mostly = |part: usize, whole: usize| whole >= EVIDENCE && 4 * part >= 3 * whole;
+        if self.last.is_none() {
+            Some("it is empty")
+        } else if mostly(self.rises, self.steps) && self.rises >= 2 * EVIDENCE
+            || self.always(self.rises)
+        {
+            Some("it counts upwards, like an index")
+        } else if mostly(self.repeats, self.steps_from_spikes) && self.repeats >= 2 * EVIDENCE
+            || self.always(self.repeats)
+        {
+            Some("it holds its value from bin to bin, like a code")
+        } else {
+            None
+        }
+    }
+
+    fn always(&self, times: usize) -> bool {
+        times == self.steps && 2 * times >= EVIDENCE
+    }
+}
+
+fn common_divisor(a: u32, b: u32) -> u32 {
+    if b == 0 { a } else { common_divisor(b, a % b) }
+}
+
+/// Rates can be whole numbers too: in bins of 50 ms, they are multiples of 20.
+pub fn refuse_whole_rates(sheet: &Sheet, units: &[&Candidate]) -> Result<()> {
+    let divisor = units.iter().map(|unit| unit.divisor).fold(0, common_divisor);
+    let spiking: usize = units.iter().map(|unit| unit.steps_from_spikes).sum();
+    match units.iter().filter_map(|unit| Some((unit.first_spike?, unit.column))).min() {
+        Some((row, column)) if divisor > 1 && spiking >= EVIDENCE => Err(Error::invalid(
+            sheet.place_of(row, column),
+            format!(
+                "is a multiple of {divisor}, like every other count, so these look like rates; \
+                 give the spikes in each bin, which is the rate times the bin's width"
+            ),
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Lists the units, and points out the few whose names break a pattern that the others share.
+pub fn note(names: &[String]) -> String {
+    let shape = |name: &String| name.replace(char::is_numeric, "").to_lowercase();
+    let mut shapes: HashMap<String, usize> = HashMap::new();
+    for name in names {
+        *shapes.entry(shape(name)).or_default() += 1;
+    }
+    let odd: Vec<_> = names.iter().filter(|name| shapes[&shape(name)] == 1).collect();
+    let all = format!("Read {}: {}.", counted(names.len(), "unit"), listed(names));
+    if odd.is_empty() || 2 * odd.len() >= names.len() {
+        return all;
+    }
+    format!(
+        "{all} Named unlike the others: {}; add any that is not a unit to `ignore_columns`.",
+        listed(odd)
+    )
+}
