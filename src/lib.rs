@@ -41,6 +41,6 @@ pub use cli::main;
 pub use error::Error;
 pub use filter::{
     Bootstrap, Decoder, Derivatives, Ekf, Estimate, Estimates, Filter, Form, Guided, Importance,
-    Lgf1, Lgf2, Method, Proposal, Quadrature, Resampling,
+    Kalman, Lgf1, Lgf2, Method, NoSpikes, Proposal, Pva, Quadrature, Resampling, Wiener,
 };
 pub use model::{Dynamics, Initial, Model, Observation, Prediction, Simulation};

@@ -5,16 +5,16 @@ use std::time::Instant;
 use clap::Args;
 use serde::Serialize;
 
-use super::Threads;
-use super::console::{note, print_line};
-use crate::error::{Error, Result, require};
+use super::console::note;
+use super::sink::Sink;
+use super::{Threads, refuse_to_overwrite};
+use crate::error::{Error, Result};
 use crate::filter::{Decoder, Estimates, Filter, Method};
 use crate::input::Document;
 use crate::model::Model;
 use crate::numeric::Stream;
 use crate::output::write_file;
-use crate::recording::counts::Counts;
-use crate::table::{Kind, TableWriter, Value, csv_line};
+use crate::recording::counts::{Counts, Matching, Series, read_nwb};
 
 /// Estimate the states behind a table of counts
 ///
@@ -25,7 +25,7 @@ use crate::table::{Kind, TableWriter, Value, csv_line};
   lgf decode counts.csv --model model.toml --method bootstrap --particles 1e6 --set resampling=stratified
   acquire | lgf decode - --model model.toml --method lgf1")]
 pub struct Arguments {
-    /// CSV, TSV or Parquet, with a header and one row a bin. `-` answers each line of standard input at once
+    /// CSV, TSV or Parquet, with a header and one row a bin, or an NWB file. `-` answers each line of standard input at once
     #[arg(value_name = "COUNTS")]
     counts: PathBuf,
     /// The model file
@@ -42,6 +42,9 @@ pub struct Arguments {
     /// Set any option of the method, as a spec would: form=fully_exponential, ess_threshold=0.5
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    /// A column to leave out
+    #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
+    ignore: Vec<String>,
     /// Condition every state on the whole series
     #[arg(long)]
     smooth: bool,
@@ -62,7 +65,7 @@ pub struct Arguments {
 struct Summary {
     /// By the clock, for filtering alone.
     seconds: f64,
-    log_likelihood: f64,
+    log_likelihood: Option<f64>,
     steps: usize,
     collapsed_steps: usize,
     /// The MISE from sampling, where the method estimates it.
@@ -70,6 +73,10 @@ struct Summary {
 }
 
 impl Summary {
+    fn add_log_likelihood(&mut self, term: f64) {
+        self.log_likelihood = self.log_likelihood.map(|sum| sum + term);
+    }
+
     fn add_step(&mut self, sampling_error: Option<f64>) {
         self.steps += 1;
         let so_far = self.estimated_mise.unwrap_or(0.0);
@@ -78,57 +85,49 @@ impl Summary {
     }
 }
 
-/// A trial's bins, one after another, with NaN for what is missing: half the memory of options.
-struct Trial {
-    name: Option<String>,
-    counts: Vec<f64>,
-}
-
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
         let (method, model) = (self.read_method()?, Model::read(&self.model)?);
         method
             .check_use(&model.outline(), self.smooth)
             .map_err(|error| error.map_place(|key| format!("--{key}")))?;
-        for written in
-            self.out.iter().chain(&self.summary).filter_map(|path| path.canonicalize().ok())
-        {
-            let is_input = [&self.counts, &self.model]
-                .iter()
-                .any(|input| input.canonicalize().is_ok_and(|input| input == written));
-            require!(
-                !is_input,
-                written.display(),
-                "is an input, and would be overwritten; name another file"
-            );
-        }
-        let mut counts = Counts::open(&self.counts, &model)?;
-        let mut sink = Sink::new(
-            self.out.as_deref(),
-            model.dimension(),
-            method.algorithm().is_random(),
-            counts.has_trials(),
-        )?;
+        refuse_to_overwrite(self.out.iter().chain(&self.summary), &[&self.counts, &self.model])?;
         self.threads.start()?;
+        let (weighs, mut summary) = (method.algorithm().is_random(), Summary::default());
+        summary.log_likelihood = method.algorithm().has_likelihood().then_some(0.0);
         let decoder = Decoder::new(&model, method).smooth(self.smooth);
+        let open_sink = |matching: &Matching, with_trial, with_time| {
+            matching.notes.iter().for_each(|remark| note!("warning: {remark}"));
+            Sink::new(self.out.as_deref(), model.dimension(), [weighs, with_trial, with_time])
+        };
 
-        let mut summary = Summary::default();
-        if self.counts == Path::new("-") && !self.smooth {
-            let streamed = self.stream(&decoder, &mut counts, &mut sink, &mut summary);
-            // What was answered before a fault is kept.
-            sink.finish().and(streamed)?;
+        let (mut sink, all) = if self
+            .counts
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("nwb"))
+        {
+            let (matching, all) = read_nwb(&self.counts, &model, &self.ignore)?;
+            (open_sink(&matching, all.iter().any(|series| series.trial.is_some()), false)?, all)
         } else {
-            let trials = read_trials(&mut counts)?;
-            require!(
-                !trials.is_empty(),
-                self.counts.display(),
-                "has a header but no bins; add a row for each bin"
-            );
-            trials.iter().try_for_each(|trial| {
-                self.decode(&decoder, trial, model.units(), &mut sink, &mut summary)
-            })?;
-            sink.finish()?;
-        }
+            let mut counts = Counts::open(&self.counts, &model, &self.ignore)?;
+            let mut sink = open_sink(
+                &counts.matching,
+                counts.trial_column.is_some(),
+                counts.time_column.is_some(),
+            )?;
+            if self.counts != Path::new("-") || self.smooth {
+                (sink, counts.read_all()?)
+            } else if let Err(fault) = self.stream(&decoder, &mut counts, &mut sink, &mut summary) {
+                // What was answered before the fault is kept.
+                return sink.finish().and(Err(fault));
+            } else {
+                (sink, Vec::new())
+            }
+        };
+        all.iter().try_for_each(|series| {
+            self.decode(&decoder, series, model.units(), &mut sink, &mut summary)
+        })?;
+        sink.finish()?;
         self.summary
             .iter()
             .try_for_each(|path| write_file(path, format!("{:#}\n", serde_json::json!(summary))))?;
@@ -163,21 +162,21 @@ impl Arguments {
     fn decode(
         &self,
         decoder: &Decoder,
-        trial: &Trial,
+        series: &Series,
         units: usize,
         sink: &mut Sink,
         summary: &mut Summary,
     ) -> Result<()> {
         let (name, decoder) =
-            (trial.name.as_deref(), self.for_trial(decoder, trial.name.as_deref()));
-        let bins = trial.counts.chunks(units).map(|bin| {
+            (series.trial.as_deref(), self.for_trial(decoder, series.trial.as_deref()));
+        let bins = series.counts.chunks(units).map(|bin| {
             bin.iter().map(|&count| (!count.is_nan()).then_some(count)).collect::<Vec<_>>()
         });
         let began = Instant::now();
         let estimates: Estimates =
             decoder.decode_bins(bins).map_err(|error| in_trial(error, name))?;
         summary.seconds += began.elapsed().as_secs_f64();
-        summary.log_likelihood += estimates.log_likelihood;
+        summary.add_log_likelihood(estimates.log_likelihood);
         (0..estimates.mean.len())
             .for_each(|step| summary.add_step(estimates.sampling_error.get(step).copied()));
         summary.collapsed_steps += estimates.collapsed.len();
@@ -189,7 +188,15 @@ impl Arguments {
         }
         let mut rows = estimates.mean.iter().zip(&estimates.sd).enumerate();
         rows.try_for_each(|(step, (mean, sd))| {
-            sink.push(mean, sd, estimates.ess.get(step).copied(), name)
+            sink.push(
+                mean,
+                sd,
+                [
+                    estimates.ess.get(step).copied().into(),
+                    name.into(),
+                    series.times.get(step).copied().into(),
+                ],
+            )
         })
     }
 
@@ -211,8 +218,12 @@ impl Arguments {
             };
             let estimate = filter.step(&counts.counts).map_err(|error| in_trial(error, trial))?;
             summary.seconds += began.elapsed().as_secs_f64();
-            sink.push(&estimate.mean, &estimate.sd, estimate.ess, trial)?;
-            summary.log_likelihood += estimate.log_likelihood;
+            sink.push(
+                &estimate.mean,
+                &estimate.sd,
+                [estimate.ess.into(), trial.into(), counts.time.into()],
+            )?;
+            summary.add_log_likelihood(estimate.log_likelihood);
             summary.add_step(estimate.sampling_error);
             if estimate.collapsed {
                 summary.collapsed_steps += 1;
@@ -232,76 +243,5 @@ fn in_trial(error: Error, trial: Option<&str>) -> Error {
             Error::Numerical { step, cause: format!("in trial {trial}, {cause}") }
         }
         (error, _) => error,
-    }
-}
-
-/// Reads everything first, so that a fault in the file is found before any work is done.
-fn read_trials(counts: &mut Counts) -> Result<Vec<Trial>> {
-    let mut trials: Vec<Trial> = Vec::new();
-    while counts.advance()? {
-        if trials.last().is_none_or(|trial| trial.name != counts.trial) {
-            trials.push(Trial { name: counts.trial.clone(), counts: Vec::new() });
-        }
-        let last = trials.len() - 1;
-        trials[last].counts.extend(counts.counts.iter().map(|count| count.unwrap_or(f64::NAN)));
-    }
-    Ok(trials)
-}
-
-/// Where the estimates go: a file, or standard output.
-struct Sink {
-    file: Option<TableWriter>,
-    /// Printed with the first row, so that a refused input prints nothing.
-    header: Option<String>,
-    with_ess: bool,
-    with_trial: bool,
-    /// Whether the reader of standard output has gone.
-    closed: bool,
-}
-
-impl Sink {
-    fn new(
-        path: Option<&Path>,
-        dimension: usize,
-        with_ess: bool,
-        with_trial: bool,
-    ) -> Result<Self> {
-        let numbered =
-            |name: &'static str| (1..=dimension).map(move |i| (format!("{name}_{i}"), Kind::Float));
-        let extras = [
-            with_ess.then(|| ("ess".to_owned(), Kind::Float)),
-            with_trial.then(|| ("trial".to_owned(), Kind::Text)),
-        ];
-        let columns: Vec<_> =
-            numbered("mean").chain(numbered("sd")).chain(extras.into_iter().flatten()).collect();
-        let file = path
-            .filter(|path| *path != Path::new("-"))
-            .map(|path| TableWriter::create(path, &columns))
-            .transpose()?;
-        let header = csv_line(columns.iter().map(|(name, _)| Value::Text(name)));
-        Ok(Self { file, header: Some(header), with_ess, with_trial, closed: false })
-    }
-
-    fn push(
-        &mut self,
-        mean: &[f64],
-        sd: &[f64],
-        ess: Option<f64>,
-        trial: Option<&str>,
-    ) -> Result<()> {
-        let extras = [self.with_ess.then(|| ess.into()), self.with_trial.then(|| trial.into())];
-        let row =
-            mean.iter().chain(sd).map(|&x| Value::Float(x)).chain(extras.into_iter().flatten());
-        if let Some(file) = &mut self.file {
-            return file.push(row);
-        }
-        for line in self.header.take().into_iter().chain([csv_line(row)]) {
-            self.closed = self.closed || !print_line(format_args!("{line}"))?;
-        }
-        Ok(())
-    }
-
-    fn finish(self) -> Result<()> {
-        self.file.map_or(Ok(()), |file| file.finish(&[]))
     }
 }

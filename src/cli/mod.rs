@@ -2,6 +2,7 @@
 
 mod console;
 mod decode;
+mod fit;
 mod init;
 mod merge;
 mod progress;
@@ -10,6 +11,7 @@ mod reproduce;
 mod run;
 mod schema;
 mod simulate;
+mod sink;
 mod status;
 mod submit;
 
@@ -21,7 +23,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, CommandFactory, Parser};
 
 use self::console::{note, say};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, Overrides, machine};
 use crate::input::unknown;
 use crate::numeric::simd::Isa;
@@ -45,6 +47,7 @@ enum Command {
     Report(report::Arguments),
     Init(init::Arguments),
     Simulate(simulate::Arguments),
+    Fit(fit::Arguments),
     Decode(decode::Arguments),
     /// Print the JSON Schema of a spec, for editors
     Schema,
@@ -68,6 +71,7 @@ impl Command {
             Self::Report(arguments) => arguments.run(),
             Self::Init(arguments) => arguments.run(),
             Self::Simulate(arguments) => arguments.run(),
+            Self::Fit(arguments) => arguments.run(),
             Self::Decode(arguments) => arguments.run(),
             Self::Schema => say!("{:#}", schema::of_spec()).map(|()| ExitCode::SUCCESS),
             Self::Completions { shell } => {
@@ -111,6 +115,26 @@ fn check_instruction_set() -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+fn refuse_to_overwrite<'a>(
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+    inputs: &[&PathBuf],
+) -> Result<()> {
+    for written in outputs
+        .into_iter()
+        .filter_map(|path| path.canonicalize().ok())
+        .filter(|path| path.is_file())
+    {
+        let is_input =
+            inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == written));
+        require!(
+            !is_input,
+            written.display(),
+            "is an input, and would be overwritten; name another file"
+        );
+    }
+    Ok(())
 }
 
 fn exit_code(succeeded: bool) -> ExitCode {

@@ -31,7 +31,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
-        self.running.run(&self.specs.read()?)
+        self.running.run(|| self.specs.read())
     }
 }
 
@@ -63,14 +63,25 @@ pub struct Running {
 }
 
 impl Running {
-    pub fn run(&self, experiments: &[Experiment]) -> Result<ExitCode> {
+    /// Reading a spec may fit a recording, so it waits until the threads are set.
+    pub fn run(&self, read: impl FnOnce() -> Result<Vec<Experiment>>) -> Result<ExitCode> {
+        let threads = self.threads.start()?;
+        let experiments = &read()?;
+        let remarks = experiments.iter().flat_map(|experiment| {
+            experiment
+                .study()
+                .into_iter()
+                .flat_map(|study| study.notes())
+                .map(|remark| (&experiment.name, remark))
+        });
+        remarks.for_each(|(name, remark)| note!("{name}: {remark}"));
         require!(
             self.memory.is_none_or(|gigabytes| gigabytes > 0.0),
             "--memory",
             "must be a positive number of gigabytes"
         );
         let resources = Resources {
-            threads: self.threads.start()?,
+            threads,
             memory: self.memory.map_or_else(machine::default_memory, |gigabytes| 1e9 * gigabytes),
         };
         stop_on_signal();

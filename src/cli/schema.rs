@@ -10,6 +10,8 @@ use crate::experiment::setting::Common;
 use crate::experiment::spec::Spec;
 use crate::filter::Method;
 use crate::model::scenario::Scenario;
+use crate::recording::protocol::Protocol;
+use crate::recording::read::Source;
 use crate::report::Layout;
 
 fn of<T: JsonSchema>() -> Value {
@@ -57,6 +59,10 @@ pub fn of_spec() -> Value {
     let parts = [
         ("model", closed(properties(&of::<Scenario>()))),
         ("grid", closed(grid)),
+        (
+            "recording",
+            closed([of::<Source>(), of::<Protocol>()].iter().flat_map(properties).collect()),
+        ),
         ("reference", method.clone()),
         ("methods", json!({ "type": "array", "items": method })),
     ];

@@ -11,6 +11,7 @@ use crate::input::Document;
 use crate::model::scenario::MAX_VALUES;
 use crate::model::{Model, Simulation};
 use crate::output::write_file;
+use crate::recording::session;
 use crate::table::{TableWriter, Value};
 
 /// Draw a model, its true states and its counts, as model.toml, states.csv and counts.csv
@@ -20,6 +21,7 @@ use crate::table::{TableWriter, Value};
 #[command(after_help = "Examples:
   lgf simulate --set model.dimension=10 --set model.gamma=400 --out demo
   lgf simulate sweep.toml --set grid.dimension=20 --replicate 7 --out seventh
+  lgf simulate --session --out demo
   lgf simulate --model model.toml --steps 1000 --out longer")]
 pub struct Arguments {
     /// A spec. If its grid has several cells, choose one with --set
@@ -33,6 +35,9 @@ pub struct Arguments {
     /// Draw from this model file instead
     #[arg(long, value_name = "FILE", conflicts_with_all = ["spec", "set", "replicate"])]
     model: Option<PathBuf>,
+    /// Instead, write session.csv: a reaching session shaped like the paper's, for `lgf fit`
+    #[arg(long, conflicts_with_all = ["spec", "set", "replicate", "model", "steps"])]
+    session: bool,
     /// How many bins [default: the spec's, or 30]
     #[arg(long, value_name = "N", value_parser = between(1, MAX_VALUES as u64))]
     steps: Option<usize>,
@@ -46,6 +51,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
+        if self.session {
+            return self.write_session().map(|()| ExitCode::SUCCESS);
+        }
         let (model, data) = self
             .model
             .as_deref()
@@ -78,6 +86,35 @@ impl Arguments {
         Ok(ExitCode::SUCCESS)
     }
 
+    fn write_session(&self) -> Result<()> {
+        let (recording, path) =
+            (session::simulate(self.seed.unwrap_or(1)), self.out.join("session.csv"));
+        let names = ["trial", "target", "time", "pos_x", "pos_y", "pos_z"].map(str::to_owned);
+        let rows = recording.trials.iter().flat_map(|trial| {
+            let bins = trial
+                .positions
+                .chunks(recording.axes)
+                .zip(trial.counts.chunks(recording.units.len()));
+            bins.enumerate().map(|(bin, (position, counts))| {
+                let time = (1e3 * recording.bin_width * bin as f64).round() / 1e3;
+                let numbers = [time]
+                    .into_iter()
+                    .chain(position.iter().copied())
+                    .chain(counts.iter().map(|&count| count.into()));
+                [trial.name.as_str().into(), trial.target.as_deref().into()]
+                    .into_iter()
+                    .chain(numbers.map(Value::Float))
+            })
+        });
+        write_rows(&path, [&names, &recording.units[..]].concat(), rows)?;
+        say!(
+            "{}: {} simulated trials of {} units",
+            path.display(),
+            recording.trials.len(),
+            recording.units.len()
+        )
+    }
+
     fn draw_from(&self, path: &Path) -> Result<(Model, Simulation)> {
         let (model, steps) = (Model::read(path)?, self.steps.unwrap_or(30));
         let longest = MAX_VALUES / model.units().max(model.dimension());
@@ -106,6 +143,7 @@ impl Arguments {
                     "name = 'a'\nmethods = [{ method = 'lgf1' }]",
                 )?,
                 &overrides,
+                Path::new(""),
             ),
         }?;
         let [cell] = &experiment.cells[..] else {
@@ -115,6 +153,13 @@ impl Arguments {
             );
             return Err(experiment.document.locate("", Error::invalid("grid", message)));
         };
+        let last = cell.study().map_or(usize::MAX, |study| study.trials.len());
+        require!(
+            self.replicate <= last,
+            "--replicate",
+            "is {}, but the recording has {last} test trials",
+            self.replicate
+        );
         cell.draw(self.replicate).map(|replicate| (replicate.model, replicate.data))
     }
 }

@@ -11,6 +11,7 @@ pub const SPECS: &[(&str, &str)] = specs![
     "tables.toml",
     "particles.toml",
     "initial-values.toml",
+    "recording.toml",
     "exact.toml",
     "gamma.toml",
     "long-run.toml",
@@ -19,3 +20,6 @@ pub const SPECS: &[(&str, &str)] = specs![
     "accuracy-for-time.toml",
     "cost.toml",
 ];
+
+/// The spec whose tables and figures any recording gets by default.
+pub const RECORDING: &str = include_str!("../../experiments/recording.toml");

@@ -8,11 +8,13 @@ use super::setting::Setting;
 use crate::filter::Method;
 use crate::model::scenario::Scenario;
 use crate::numeric::stats::mean_squared_error;
+use crate::recording::study::Study;
 use crate::table::{Kind, Value};
 
 /// What is known of one setting on one replicate.
 pub struct Judged<'a> {
     pub gamma: Option<f64>,
+    pub study: Option<&'a Study>,
     pub own: Option<&'a Decoded>,
     pub reference: Option<&'a Decoded>,
     /// Why the method, or else its reference, failed.
@@ -20,6 +22,21 @@ pub struct Judged<'a> {
 }
 
 impl Judged<'_> {
+    /// For a recording, the mean of something over the known positions, given its error and its
+    /// standard deviation.
+    fn over_positions(&self, of: fn(f64, f64) -> Option<f64>) -> Option<f64> {
+        let (own, axes) = (self.own?, self.study?.recording.axes);
+        let known =
+            (0..own.state.len()).filter(|&at| at % (2 * axes) < axes && own.state[at].is_finite());
+        let values: Vec<f64> =
+            known.filter_map(|at| of(own.mean[at] - own.state[at], own.sd[at])).collect();
+        Some(values.iter().sum::<f64>() / values.len() as f64)
+    }
+
+    fn mise_position(&self) -> Option<f64> {
+        self.over_positions(|error, _| Some(error * error))
+    }
+
     fn distance(
         &self,
         series: fn(&Decoded) -> &[f64],
@@ -47,6 +64,17 @@ pub const RESULTS: &[Measure<OfRow>] = &[
         row.reference.and_then(|reference| reference.own_error).into()
     }),
     ("mise_state", Kind::Float, |row| row.own.map(|own| own.mise_state).into()),
+    ("mise_position", Kind::Float, |row| row.mise_position().into()),
+    ("r2_position", Kind::Float, |row| {
+        row.mise_position()
+            .zip(row.study)
+            .map(|(mise, study)| 1.0 - mise / study.position_variance)
+            .into()
+    }),
+    ("coverage", Kind::Float, |row| {
+        row.over_positions(|error, sd| (sd > 0.0).then(|| f64::from(error.abs() <= 1.959964 * sd)))
+            .into()
+    }),
     ("reference_mise_state", Kind::Float, |row| {
         row.reference.map(|reference| reference.mise_state).into()
     }),
@@ -169,7 +197,10 @@ impl Schema {
             .chain(more_keys.iter().copied())
             .map(str::to_owned)
             .collect();
-        columns.push(("replicate".to_owned(), Kind::Int));
+        columns.extend(
+            [("replicate", Kind::Int), ("trial", Kind::Text), ("target", Kind::Text)]
+                .map(|(name, kind)| (name.to_owned(), kind)),
+        );
         columns.extend(measures.iter().map(|(name, kind, _)| ((*name).to_owned(), *kind)));
         Self { columns, keys }
     }

@@ -10,6 +10,7 @@ use super::columns::{Judged, Moment, RESULTS, STEPS, Schema, setting_values};
 use super::key::Key;
 use super::outcome::Outcome;
 use super::provenance::Provenance;
+use super::recorded::{PATHS_FILE, RESCALING_FILE, Recorded, UNITS_FILE};
 use super::setting::Setting;
 use super::spec::{Experiment, SaveSteps};
 use super::store::Store;
@@ -26,7 +27,9 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
     let steps = experiment
         .save_steps
         .map(|_| TableWriter::create(&folder.join(STEPS_FILE), &Schema::steps().columns));
+    let study = experiment.study();
     let mut gathering = Gathering {
+        recorded: study.map(|study| Recorded::create(study, &folder)).transpose()?,
         experiment,
         store,
         results: TableWriter::create(&folder.join(RESULTS_FILE), &Schema::results().columns)?,
@@ -43,7 +46,16 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
             gathering.add_replicate(cell, replicate, &keys, settings)?;
         }
     }
-    let Gathering { results, steps, provenance, .. } = gathering;
+    let Gathering { results, steps, recorded, mut provenance, .. } = gathering;
+    if let Some((recorded, study)) = recorded.zip(study) {
+        (provenance.inputs, provenance.notes) = (study.recording.inputs.clone(), study.notes());
+        provenance.simulated_session = study.request.protocol.simulated;
+        recorded.finish(&folder, &provenance)?;
+    } else {
+        [PATHS_FILE, UNITS_FILE, RESCALING_FILE]
+            .iter()
+            .try_for_each(|file| remove_stale(&folder.join(file)))?;
+    }
     match steps {
         Some(steps) => steps.finish(&provenance.as_metadata(Schema::steps().keys))?,
         None => remove_stale(&folder.join(STEPS_FILE))?,
@@ -57,6 +69,7 @@ struct Gathering<'a> {
     store: &'a mut Store,
     results: TableWriter,
     steps: Option<TableWriter>,
+    recorded: Option<Recorded<'a>>,
     provenance: Provenance,
 }
 
@@ -88,7 +101,14 @@ impl Gathering<'_> {
         cell_keys: &[Json],
         setting_keys: &[Vec<Json>],
     ) -> Result<()> {
-        let lineup = self.experiment.lineup(cell);
+        let (lineup, study) = (self.experiment.lineup(cell), self.experiment.study());
+        let trial = study.map(|study| &study.trials[replicate as usize - 1]);
+        let names = match trial {
+            Some(trial) => {
+                [Value::Null, trial.name.as_str().into(), trial.target.as_deref().into()]
+            }
+            None => [Value::Int(replicate.into()), Value::Null, Value::Null],
+        };
         let (reported, references) = lineup.settings.split_at(lineup.reported);
         let references: Vec<_> = references
             .iter()
@@ -114,17 +134,17 @@ impl Gathering<'_> {
             self.provenance.failed_rows += usize::from(error.is_some());
             let row = Judged {
                 gamma: own.gamma,
+                study,
                 own: own.result.as_ref().ok(),
                 reference: reference.and_then(Result::ok),
                 error: error.as_deref(),
             };
-            let keys = cell_keys
-                .iter()
-                .chain(setting_keys)
-                .map(Value::from)
-                .chain([Value::Int(replicate.into())]);
+            let keys = cell_keys.iter().chain(setting_keys).map(Value::from).chain(names);
             self.results
                 .push(keys.clone().chain(RESULTS.iter().map(|(.., measure)| measure(&row))))?;
+            if let Some(((recorded, trial), own)) = self.recorded.as_mut().zip(trial).zip(row.own) {
+                recorded.add_path(trial, setting, own)?;
+            }
             self.add_steps(&keys, &row, cell.outline.dimension)?;
         }
         Ok(())

@@ -12,6 +12,7 @@ pub mod machine;
 mod outcome;
 mod plan;
 mod provenance;
+pub mod recorded;
 pub mod schedule;
 pub mod setting;
 pub mod slurm;

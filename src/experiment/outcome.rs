@@ -32,7 +32,8 @@ pub struct Failure {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Decoded {
     pub seconds: f64,
-    pub log_likelihood: f64,
+    pub log_likelihood: Option<f64>,
+    /// NaN for a recording, whose true states are not all known.
     pub mise_state: f64,
     /// The estimated MISE of `mean` from sampling alone.
     pub own_error: Option<f64>,
@@ -108,7 +109,11 @@ impl Decoded {
 
         Self {
             seconds: runs.iter().map(|run| run.seconds).sum(),
-            log_likelihood: runs.iter().map(|run| run.log_likelihood).sum::<f64>() / n,
+            log_likelihood: runs
+                .iter()
+                .map(|run| run.log_likelihood)
+                .sum::<Option<f64>>()
+                .map(|sum| sum / n),
             mise_state: mean_squared_error(&mean, &runs[0].state),
             own_error: Some(own_errors.iter().sum::<f64>() / own_errors.len() as f64),
             own_errors,
@@ -145,7 +150,7 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
 
     let (mean, state) = (estimates.mean.concat(), data.states.concat());
     let mise_state = mean_squared_error(&mean, &state);
-    if !mise_state.is_finite() {
+    if mise_state.is_infinite() {
         return Err(Error::Numerical {
             step: data.states.len(),
             cause: "the squared error overflowed".to_owned(),
@@ -153,7 +158,11 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
     }
     let brief = Decoded {
         seconds,
-        log_likelihood: estimates.log_likelihood,
+        log_likelihood: setting
+            .method
+            .algorithm()
+            .has_likelihood()
+            .then_some(estimates.log_likelihood),
         mise_state,
         lowest_ess: estimates.ess.iter().copied().reduce(f64::min),
         warning: estimates.warning(),

@@ -29,7 +29,7 @@ impl<'a> Task<'a> {
         let size = Size {
             dimension: outline.dimension as f64,
             units: outline.units as f64,
-            steps: self.cell.steps() as f64,
+            steps: self.cell.steps as f64,
         };
         let (method, timing) =
             (self.setting.method.algorithm().cost(size), self.setting.extras.timing_seconds);
@@ -48,11 +48,14 @@ impl<'a> Task<'a> {
     }
 
     pub fn describe(&self) -> String {
-        let (name, cell, label) =
-            (&self.experiment.name, self.cell.describe(), self.setting.label());
+        let (name, cell, label) = (
+            &self.experiment.name,
+            self.cell.describe(self.replicate as usize),
+            self.setting.label(),
+        );
         let run =
             if self.setting.runs() > 1 { format!(", run {}", self.run) } else { String::new() };
-        format!("{name}: {cell}, replicate {}, {label}{run}", self.replicate)
+        format!("{name}: {cell}, {label}{run}")
     }
 }
 

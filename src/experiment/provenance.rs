@@ -22,6 +22,10 @@ pub struct Provenance {
     pub seed: u64,
     /// The BLAKE3 hash of each file that was read, by its name.
     pub inputs: BTreeMap<String, String>,
+    /// Whether a simulated session stands in for a recording.
+    pub simulated_session: bool,
+    /// How the recording was read and fitted.
+    pub notes: Vec<String>,
     pub processors: BTreeSet<String>,
     /// The columns that say what was run.
     pub keys: Vec<String>,

@@ -198,7 +198,12 @@ mod tests {
         let spec = format!(
             "name = 'a'\nreplicates = {replicates}\nmodel.dimension = 30\nmethods = [{{ method = 'bootstrap', particles = 1e6 }}]"
         );
-        [Experiment::new(Document::parse("spec", &spec).unwrap(), &Overrides::default()).unwrap()]
+        [Experiment::new(
+            Document::parse("spec", &spec).unwrap(),
+            &Overrides::default(),
+            ".".as_ref(),
+        )
+        .unwrap()]
     }
 
     #[test]

@@ -10,10 +10,13 @@ use toml::{Table, Value};
 
 use super::cell::Cell;
 use super::grid::Grid;
+use super::key::Key;
 use super::setting::{Extras, Lineup};
 use crate::error::{Error, Result, require};
-use crate::input::Document;
+use crate::input::{Document, fields};
 use crate::output::check_name;
+use crate::recording::read::Source;
+use crate::recording::study::{Request, Study};
 
 /// A file without a `format_version` has version 1.
 const FORMAT_VERSION: u32 = 1;
@@ -61,6 +64,9 @@ pub struct Spec {
     #[serde(default)]
     #[schemars(with = "AnyTable")]
     grid: Table,
+    /// A recording to fit and decode, in place of `model` and `grid`. Its test trials are the replicates.
+    #[schemars(with = "Option<AnyTable>")]
+    recording: Option<Table>,
     /// The method that stands for the exact posterior.
     #[schemars(with = "Option<AnyTable>")]
     reference: Option<Table>,
@@ -115,10 +121,11 @@ impl Experiment {
             path.display(),
             "has {bytes} bytes, and a spec may have {MAX_BYTES}; write long lists as ranges"
         );
-        Self::new(Document::read(path)?, overrides)
+        Self::new(Document::read(path)?, overrides, path.parent().unwrap_or(Path::new("")))
     }
 
-    pub fn new(mut document: Document, overrides: &Overrides) -> Result<Self> {
+    /// Paths in the spec start from `folder`.
+    pub fn new(mut document: Document, overrides: &Overrides, folder: &Path) -> Result<Self> {
         document.check_version(FORMAT_VERSION)?;
         if let (Some(quick), true) = (document.table_mut().remove("quick"), overrides.quick) {
             merge(&mut document, "", quick).map_err(|error| document.locate("quick", error))?;
@@ -128,7 +135,32 @@ impl Experiment {
             document.set(assignment)?;
         }
         let spec: Spec = document.deserialize()?;
-        spec.expand(&document).map_err(|error| document.locate("", error))
+        let locate = |error| document.locate("", error);
+        spec.check().map_err(locate)?;
+        let Some(keys) = spec.recording.clone() else {
+            return spec
+                .grid_cells()
+                .and_then(|cells| spec.expand(cells, &document))
+                .map_err(locate);
+        };
+        let locate_key = |error| document.locate("recording", error);
+        let study =
+            Study::new(Request::new(keys, folder).map_err(locate_key)?, spec.seed(), locate_key)?;
+        // The stored spec is read again from other folders.
+        let (paths, mut resolved) = (fields(&study.request.source), document.clone());
+        for key in Source::FILE_KEYS {
+            if let Some((written, path)) =
+                resolved.table_mut()["recording"].get_mut(key).zip(paths[*key].as_str())
+            {
+                *written = path.into();
+            }
+        }
+        let cells = vec![Cell::recorded(study, spec.seed())];
+        spec.expand(cells, &resolved).map_err(locate)
+    }
+
+    pub fn study(&self) -> Option<&Study> {
+        self.cells[0].study()
     }
 
     pub fn lineup(&self, cell: &Cell) -> &Lineup {
@@ -139,13 +171,35 @@ impl Experiment {
     pub fn resolved(&self) -> String {
         let mut table = Table::from_iter([("format_version".to_owned(), FORMAT_VERSION.into())]);
         table.extend(self.document.table().clone());
-        table.to_string()
+        // By this, results are told from those of the same text with other inputs or algorithms.
+        let settings =
+            self.lineups.values().flat_map(|lineup| &lineup.settings).map(|setting| setting.key);
+        let tasks =
+            Key::of(&self.cells.iter().map(|cell| cell.key).chain(settings).collect::<Vec<_>>());
+        format!("# Tasks {:032x}\n{table}", u128::from_be_bytes(tasks.0))
     }
 }
 
+fn check_tasks(tasks: f64) -> Result<()> {
+    require!(
+        tasks <= MAX_TASKS,
+        "replicates",
+        "makes at least {tasks:.0} tasks with this grid; the limit is {MAX_TASKS}, so split the spec"
+    );
+    Ok(())
+}
+
+/// Places in errors are keys of the spec.
 impl Spec {
-    /// Places in errors are keys of the spec.
-    fn expand(self, document: &Document) -> Result<Experiment> {
+    fn seed(&self) -> u64 {
+        self.seed.unwrap_or(1)
+    }
+
+    fn replicates(&self) -> usize {
+        self.replicates.unwrap_or(10)
+    }
+
+    fn check(&self) -> Result<()> {
         check_name("name", &self.name)?;
         require!(
             !RESERVED_NAMES.contains(&&*self.name.to_lowercase()),
@@ -153,8 +207,7 @@ impl Spec {
             "`{}` is taken by lgf's own files; choose another",
             self.name
         );
-        let (seed, replicates) = (self.seed.unwrap_or(1), self.replicates.unwrap_or(10));
-        require!(replicates > 0, "replicates", "is 0; choose 1 or more");
+        require!(self.replicates() > 0, "replicates", "is 0; choose 1 or more");
         require!(
             (0.0..=60.0).contains(&self.timing_seconds),
             "timing_seconds",
@@ -166,25 +219,32 @@ impl Spec {
             "methods",
             "is empty; add a [[methods]] table with method = \"lgf1\""
         );
-
-        let too_many = |tasks: f64| {
+        for (key, table) in [("model", &self.model), ("grid", &self.grid)] {
             require!(
-                tasks <= MAX_TASKS,
-                "replicates",
-                "makes at least {tasks:.0} tasks with this grid; the limit is {MAX_TASKS}, so split the spec"
+                table.is_empty() || self.recording.is_none(),
+                key,
+                "is for simulations, and this spec has a [recording]; remove one"
             );
-            Ok(())
-        };
-        let grid = Grid::new(self.model, &self.grid)?;
-        too_many(grid.count() * replicates as f64 * self.methods.len() as f64)?;
-        let cells: Vec<Cell> =
-            grid.cells()?.into_iter().map(|scenario| Cell::simulated(scenario, seed)).collect();
+        }
+        Ok(())
+    }
 
-        let extras = Extras {
-            detailed: self.save_steps.is_some(),
-            predictive: self.predictive,
-            timing_seconds: self.timing_seconds,
-        };
+    fn grid_cells(&self) -> Result<Vec<Cell>> {
+        let grid = Grid::new(self.model.clone(), &self.grid)?;
+        check_tasks(grid.count() * self.replicates() as f64 * self.methods.len() as f64)?;
+        Ok(grid
+            .cells()?
+            .into_iter()
+            .map(|scenario| Cell::simulated(scenario, self.seed()))
+            .collect())
+    }
+
+    fn expand(&self, cells: Vec<Cell>, document: &Document) -> Result<Experiment> {
+        let (seed, replicates) =
+            (self.seed(), cells[0].study().map_or(self.replicates(), |study| study.trials.len()));
+        let detailed = self.save_steps.is_some() || self.recording.is_some();
+        let extras =
+            Extras { detailed, predictive: self.predictive, timing_seconds: self.timing_seconds };
         let (mut lineups, mut tasks) = (BTreeMap::new(), 0.0);
         for cell in &cells {
             let dimension = cell.outline.dimension;
@@ -202,10 +262,10 @@ impl Spec {
                 .iter()
                 .map(|setting| replicates as f64 * setting.runs() as f64)
                 .sum::<f64>();
-            too_many(tasks)?;
+            check_tasks(tasks)?;
             lineup.check(&cell.outline)?;
         }
-        let (name, save_steps, document) = (self.name, self.save_steps, document.clone());
+        let (name, save_steps, document) = (self.name.clone(), self.save_steps, document.clone());
         Ok(Experiment { name, replicates, seed, save_steps, cells, lineups, document })
     }
 }

@@ -60,6 +60,7 @@ impl<'a> Decoder<'a> {
             stepper: self.method.algorithm().start(self.model, self.setup)?,
             observation: self.model.observation.clone(),
             estimate: Estimate { mean: zeros.clone(), sd: zeros, ..Estimate::default() },
+            delay: Delay::new(&self.model.fitted.lags),
             steps: 0,
             breakdown: None,
         })
@@ -101,11 +102,40 @@ impl<'a> Decoder<'a> {
     }
 }
 
+/// Holds each unit's counts back by its lag. Before the first bin, they are missing.
+struct Delay {
+    lags: Vec<usize>,
+    /// The latest bins, in a ring.
+    recent: Vec<Vec<Option<f64>>>,
+    lagged: Vec<Option<f64>>,
+}
+
+impl Delay {
+    fn new(lags: &[usize]) -> Option<Self> {
+        let (longest, missing) = (lags.iter().max()?, vec![None; lags.len()]);
+        Some(Self {
+            lags: lags.to_vec(),
+            recent: vec![missing.clone(); longest + 1],
+            lagged: missing,
+        })
+    }
+
+    fn pass(&mut self, step: usize, counts: &[Option<f64>]) -> &[Option<f64>] {
+        let length = self.recent.len();
+        self.recent[step % length].copy_from_slice(counts);
+        for (unit, (lagged, lag)) in self.lagged.iter_mut().zip(&self.lags).enumerate() {
+            *lagged = self.recent[(step + length - lag) % length][unit];
+        }
+        &self.lagged
+    }
+}
+
 /// A running filter. Its memory does not grow with the number of steps.
 pub struct Filter {
     stepper: Box<dyn Stepper>,
     observation: Observation,
     estimate: Estimate,
+    delay: Option<Delay>,
     steps: usize,
     breakdown: Option<&'static str>,
 }
@@ -119,6 +149,7 @@ impl Filter {
         if self.breakdown.is_none() {
             self.check(counts)?;
             self.steps += 1;
+            let counts = self.delay.as_mut().map_or(counts, |delay| delay.pass(self.steps, counts));
             let estimate = &mut self.estimate;
             self.breakdown = self.stepper.step(counts, estimate).err().or_else(|| {
                 let values =

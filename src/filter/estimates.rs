@@ -8,7 +8,7 @@ pub struct Estimate {
     pub mean: Vec<f64>,
     /// The standard deviation of each coordinate.
     pub sd: Vec<f64>,
-    /// ln p(yₜ | y₁, …, yₜ₋₁).
+    /// ln p(yₜ | y₁, …, yₜ₋₁); 0 for a decoder that has no model of the observations.
     pub log_likelihood: f64,
     /// The effective sample size of a method that weighs samples.
     pub ess: Option<f64>,

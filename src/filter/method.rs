@@ -5,7 +5,10 @@ use std::sync::LazyLock;
 use serde_json::{Map, Value as Json};
 use toml::Table;
 
-use super::{Algorithm, Bootstrap, Ekf, Guided, Importance, Lgf1, Lgf2, Quadrature};
+use super::{
+    Algorithm, Bootstrap, Ekf, Guided, Importance, Kalman, Lgf1, Lgf2, NoSpikes, Pva, Quadrature,
+    Wiener,
+};
 use crate::error::{Error, Result};
 use crate::input::{Document, fields, unknown};
 use crate::model::Outline;
@@ -79,6 +82,10 @@ methods! {
     "importance" => Importance,
     "quadrature" => Quadrature,
     "ekf" => Ekf,
+    "pva" => Pva,
+    "kalman" => Kalman,
+    "wiener" => Wiener,
+    "no_spikes" => NoSpikes,
 }
 
 impl Method {

@@ -3,6 +3,7 @@
 //! A method is a struct of options that implements [`Algorithm`], in a file of its own, and one line
 //! of the list in [`method`]. `gaussian`, `particle` and `path` hold what the methods share.
 
+mod baselines;
 mod bootstrap;
 mod decoder;
 mod ekf;
@@ -17,6 +18,7 @@ mod particle;
 mod path;
 mod quadrature;
 
+pub use baselines::{Kalman, NoSpikes, Pva, Wiener};
 pub use bootstrap::Bootstrap;
 pub use decoder::{Decoder, Filter};
 pub use ekf::Ekf;
@@ -61,6 +63,10 @@ pub(crate) trait Algorithm {
     /// Whether the seed matters.
     fn is_random(&self) -> bool {
         false
+    }
+
+    fn has_likelihood(&self) -> bool {
+        true
     }
 
     fn can_smooth(&self) -> bool {

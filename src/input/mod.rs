@@ -13,7 +13,11 @@ pub fn unknown(kind: &str, word: &str, choices: &[impl AsRef<str>]) -> String {
     match choices.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(nearest) if choices.len() > 1 => format!(
             "unknown {kind} `{word}`; the nearest is `{nearest}` (choices: {})",
-            choices.join(", ")
+            if choices.len() > 30 {
+                choices[..30].join(", ") + ", …"
+            } else {
+                choices.join(", ")
+            }
         ),
         Some(only) => format!("unknown {kind} `{word}`; the only choice is `{only}`"),
         None => format!("unknown {kind} `{word}`; none is allowed here, so remove it"),

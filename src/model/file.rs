@@ -5,8 +5,10 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::family::Family;
-use super::{Dynamics, Initial, Model, Observation};
-use crate::error::{Result, require};
+use super::fitted::MAX_LAG;
+use super::population::Population;
+use super::{Dynamics, Fitted, Initial, Model, Observation, Readout, finite, matrix_from_rows};
+use crate::error::{Error, Result, require};
 use crate::input::Document;
 use crate::numeric::Matrix;
 
@@ -24,6 +26,9 @@ struct ModelFile {
     initial: InitialSection,
     dynamics: DynamicsSection,
     observation: ObservationSection,
+    kalman: Option<ObservationSection>,
+    pva: Option<ReadoutSection>,
+    wiener: Option<ReadoutSection>,
 }
 
 #[derive(Deserialize)]
@@ -49,6 +54,10 @@ struct ObservationSection {
     tuning: Rows,
     dispersion: Option<PerUnit>,
     variance: Option<PerUnit>,
+    #[serde(default)]
+    units: Vec<String>,
+    #[serde(default)]
+    lags: Vec<usize>,
 }
 
 #[derive(Deserialize)]
@@ -58,7 +67,80 @@ enum PerUnit {
     Each(Vec<f64>),
 }
 
+#[derive(Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table with `baseline`, `weights`, `offset` and `variance`"
+)]
+struct ReadoutSection {
+    baseline: Vec<f64>,
+    weights: Rows,
+    offset: Vec<f64>,
+    variance: f64,
+}
+
+impl ReadoutSection {
+    fn build(self, model: &Model) -> Result<Readout> {
+        let (units, axes) = (model.units(), model.dimension() / 2);
+        require!(
+            self.baseline.len() == units,
+            "baseline",
+            "has {} values; give one for each of the {units} units",
+            self.baseline.len()
+        );
+        require!(
+            2 * self.offset.len() == model.dimension(),
+            "offset",
+            "has {} values; give one for each velocity, half the state",
+            self.offset.len()
+        );
+        require!(
+            self.variance >= 0.0 && self.variance.is_finite(),
+            "variance",
+            "must be 0 or more"
+        );
+        finite("baseline", &self.baseline).and(finite("offset", &self.offset))?;
+        let weights = matrix_from_rows(
+            "weights",
+            &self.weights,
+            [self.weights.len().max(1).next_multiple_of(units), axes],
+        )?;
+        Ok(Readout {
+            baseline: self.baseline,
+            weights,
+            offset: self.offset,
+            variance: self.variance,
+        })
+    }
+}
+
 impl ObservationSection {
+    /// Takes out the units' names and lags.
+    fn take_fitted(&mut self) -> Result<Fitted> {
+        let (names, lags, units) =
+            (std::mem::take(&mut self.units), std::mem::take(&mut self.lags), self.baseline.len());
+        for (key, count) in [("observation.units", names.len()), ("observation.lags", lags.len())] {
+            require!(
+                count == 0 || count == units,
+                key,
+                "has {count} entries, but `baseline` has {units}; give one for each unit"
+            );
+        }
+        require!(
+            lags.iter().all(|&lag| lag <= MAX_LAG),
+            "observation.lags",
+            "must be from 0 to {MAX_LAG} bins"
+        );
+        let mut seen = std::collections::HashSet::new();
+        if let Some(twice) = names.iter().find(|name| !seen.insert(name.to_ascii_lowercase())) {
+            return Err(Error::invalid(
+                "observation.units",
+                format!("has `{twice}` twice; rename one"),
+            ));
+        }
+        Ok(Fitted { names, lags, ..Fitted::default() })
+    }
+
     fn build(self, bin_width: f64) -> Result<Observation> {
         let (family, mut spreads) = (self.family, None);
         for (key, given) in [("dispersion", self.dispersion), ("variance", self.variance)] {
@@ -85,14 +167,49 @@ impl ObservationSection {
 }
 
 impl ModelFile {
-    fn build(self) -> Result<Model> {
+    fn build(mut self) -> Result<Model> {
         let InitialSection { mean, covariance } = self.initial;
         let initial = match covariance {
             Some(covariance) => Initial::gaussian(&mean, &covariance),
             None => Initial::exact(&mean),
         }?;
         let dynamics = Dynamics::linear(&self.dynamics.transition, &self.dynamics.noise)?;
-        Model::new(initial, dynamics, self.observation.build(self.bin_width)?)
+        let mut fitted = self.observation.take_fitted()?;
+        let mut model = Model::new(initial, dynamics, self.observation.build(self.bin_width)?)?;
+        let kalman = self.kalman.map(|section| {
+            require!(
+                section.family == Family::Gaussian,
+                "observation.family",
+                "must be \"gaussian\""
+            );
+            require!(
+                section.baseline.len() == model.units(),
+                "observation.baseline",
+                "needs a value for each of the {} units",
+                model.units()
+            );
+            Ok(Model::new(
+                model.initial.clone(),
+                model.dynamics.clone(),
+                section.build(self.bin_width)?,
+            )?
+            .observation)
+        });
+        fitted.kalman = kalman
+            .transpose()
+            .map_err(|error: Error| error.map_place(|key| key.replace("observation", "kalman")))?;
+        fitted.pva = self
+            .pva
+            .map(|section| section.build(&model))
+            .transpose()
+            .map_err(Error::within("pva"))?;
+        fitted.wiener = self
+            .wiener
+            .map(|section| section.build(&model))
+            .transpose()
+            .map_err(Error::within("wiener"))?;
+        model.fitted = fitted.into();
+        Ok(model)
     }
 }
 
@@ -121,13 +238,40 @@ impl Model {
         text += "\n[dynamics]\n";
         text += &matrix_entry("transition", &transition_t.transposed());
         text += &matrix_entry("noise", &self.dynamics.noise.matrix);
-        text += &format!("\n[observation]\nfamily = {:?}\n", population.family.name());
+        text += "\n[observation]\n";
+        let Fitted { names, lags, kalman, pva, wiener } = &*self.fitted;
         text.extend(
-            population.family.spread_key().map(|key| format!("{key} = {:?}\n", population.spreads)),
+            (!names.is_empty()).then(|| format!("units = {}\n", toml::Value::from(names.clone()))),
         );
-        text += &format!("baseline = {:?}\n", population.baseline);
-        text + &matrix_entry("tuning", &population.tuning)
+        text.extend((!lags.is_empty()).then(|| format!("lags = {lags:?}\n")));
+        text += &population_entries(population);
+        text.extend(
+            kalman
+                .iter()
+                .filter_map(Observation::population)
+                .map(|kalman| format!("\n[kalman]\n{}", population_entries(kalman))),
+        );
+        for (name, Readout { baseline, weights, offset, variance }) in
+            [("pva", pva), ("wiener", wiener)]
+                .into_iter()
+                .filter_map(|(name, readout)| Some((name, readout.as_ref()?)))
+        {
+            text += &format!(
+                "\n[{name}]\noffset = {offset:?}\nvariance = {variance:?}\nbaseline = {baseline:?}\n"
+            );
+            text += &matrix_entry("weights", weights);
+        }
+        text
     }
+}
+
+fn population_entries(population: &Population) -> String {
+    let mut text = format!("family = {:?}\n", population.family.name());
+    text.extend(
+        population.family.spread_key().map(|key| format!("{key} = {:?}\n", population.spreads)),
+    );
+    text + &format!("baseline = {:?}\n", population.baseline)
+        + &matrix_entry("tuning", &population.tuning)
 }
 
 fn matrix_entry(key: &str, matrix: &Matrix) -> String {

@@ -4,6 +4,7 @@ mod differenced;
 mod dynamics;
 pub(crate) mod family;
 mod file;
+mod fitted;
 pub(crate) mod kernel;
 pub(crate) mod likelihood;
 mod observation;
@@ -13,8 +14,11 @@ mod simulate;
 
 pub(crate) use dynamics::Transition;
 pub use dynamics::{Dynamics, Initial, Prediction};
+pub(crate) use fitted::{Fitted, MAX_LAG, Readout};
 pub use observation::Observation;
 pub use simulate::Simulation;
+
+use std::sync::Arc;
 
 use crate::error::{Error, Result, require};
 use crate::numeric::Matrix;
@@ -28,6 +32,7 @@ pub struct Model {
     pub(crate) initial: Initial,
     pub(crate) dynamics: Dynamics,
     pub(crate) observation: Observation,
+    pub(crate) fitted: Arc<Fitted>,
 }
 
 impl Model {
@@ -48,7 +53,7 @@ impl Model {
                 "has {size} columns, but `initial.mean` has {d} values; make them agree"
             );
         }
-        Ok(Self { initial, dynamics, observation })
+        Ok(Self { initial, dynamics, observation, fitted: Arc::default() })
     }
 
     /// The number of coordinates of the state, d.
@@ -62,7 +67,15 @@ impl Model {
     }
 
     pub(crate) fn unit_names(&self) -> Vec<String> {
-        (1..=self.units()).map(|unit| format!("n{unit:03}")).collect()
+        let named = |unit: usize| {
+            self.fitted.names.get(unit).cloned().unwrap_or_else(|| format!("n{:03}", unit + 1))
+        };
+        (0..self.units()).map(named).collect()
+    }
+
+    /// None for a custom density.
+    pub(crate) fn bin_width(&self) -> Option<f64> {
+        self.observation.population().map(|population| population.bin_width)
     }
 
     pub(crate) fn likelihood(&self) -> Box<dyn likelihood::Likelihood> {
@@ -78,6 +91,7 @@ impl Model {
             dimension,
             units,
             family: self.observation.population().map(|population| population.family),
+            fitted: self.fitted.clone(),
             linear: self.dynamics.matrix_t().is_some(),
             singular_noise: self.dynamics.noise.root.rows() < dimension,
             extreme_variance: Outline::extreme(variances),
@@ -99,6 +113,7 @@ pub(crate) struct Outline {
     pub units: usize,
     /// None for a custom density.
     pub family: Option<family::Family>,
+    pub fitted: Arc<Fitted>,
     pub linear: bool,
     pub singular_noise: bool,
     /// A variance of the start or the noise whose square root is out of single precision's reach.

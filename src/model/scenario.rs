@@ -110,6 +110,7 @@ impl Scenario {
             dimension: self.dimension,
             units: self.population_size(),
             family: Some(self.family),
+            fitted: Default::default(),
             linear: true,
             singular_noise: self.noise == 0.0,
             extreme_variance,

@@ -35,7 +35,9 @@ impl Model {
         self.initial.covariance.add_noise(&mut state, &mut path);
         let mut predictors = Vector::zeros(self.units());
         let mut simulation = Simulation { states: Vec::new(), counts: Vec::new() };
-        for step in 1..=steps {
+        // A lagged unit fires for a state that is yet to come.
+        let lags = &self.fitted.lags;
+        for step in 1..=steps + lags.iter().max().unwrap_or(&0) {
             self.dynamics.advance(&state.clone(), &mut state);
             self.dynamics.noise.add_noise(&mut state, &mut path);
             population.predict(&state, &mut predictors);
@@ -52,6 +54,13 @@ impl Model {
             })?);
             simulation.states.push(state.to_vec());
         }
+        for (unit, lag) in lags.iter().enumerate() {
+            (0..steps).for_each(|step| {
+                simulation.counts[step][unit] = simulation.counts[step + lag][unit]
+            });
+        }
+        simulation.counts.truncate(steps);
+        simulation.states.truncate(steps);
         Ok(simulation)
     }
 }

@@ -1,5 +1,11 @@
-//! Users' recordings.
+//! Users' recordings: reading, binning, fitting, and goodness of fit.
 
 pub mod binned;
 pub mod counts;
+pub mod fit;
+pub mod protocol;
+mod reach;
 pub mod read;
+pub mod rescaling;
+pub mod session;
+pub mod study;

@@ -8,6 +8,8 @@ use serde::Deserialize;
 use crate::error::{Error, Result, require};
 use crate::experiment::axis::Scale;
 use crate::experiment::columns::Schema;
+use crate::experiment::gather::{RESULTS_FILE, STEPS_FILE};
+use crate::experiment::recorded::{PATHS_FILE, RESCALING_FILE, UNITS_FILE};
 use crate::input::{Document, unknown};
 use crate::output::check_name;
 use crate::table::Kind;
@@ -47,6 +49,42 @@ pub enum Data {
     #[default]
     Results,
     Steps,
+    /// These three are for a recording.
+    Paths,
+    Units,
+    Rescaling,
+}
+
+impl Data {
+    pub fn file(self) -> (&'static str, Schema) {
+        match self {
+            Self::Results => (RESULTS_FILE, Schema::results()),
+            Self::Steps => (STEPS_FILE, Schema::steps()),
+            Self::Paths => (PATHS_FILE, Schema::paths()),
+            Self::Units => (UNITS_FILE, Schema::units()),
+            Self::Rescaling => (RESCALING_FILE, Schema::rescaling()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Picture {
+    /// The mean of y against x, with its standard error.
+    #[default]
+    Means,
+    /// One method's y against another's, with a point for each trial or replicate.
+    Pairs,
+    /// A line through x, y and perhaps z for each trial.
+    Paths,
+}
+
+/// The rows for either axis of a panel.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a table with `x` and `y`")]
+pub struct Pair {
+    pub x: Filter,
+    pub y: Filter,
 }
 
 /// Rows to select, and a number to compute from them.
@@ -99,7 +137,7 @@ pub struct TableSpec {
     pub factor: Option<f64>,
 }
 
-/// A figure: the mean of y against x, with its standard error.
+/// A figure.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, expecting = "a [[figures]] table")]
 pub struct FigureSpec {
@@ -108,8 +146,11 @@ pub struct FigureSpec {
     pub title: Option<String>,
     pub caption: Option<String>,
     pub data: Data,
+    pub kind: Picture,
+    pub pairs: Vec<Pair>,
     pub x: String,
     pub y: Option<String>,
+    pub z: Option<String>,
     #[serde(rename = "where")]
     pub filter: Filter,
     /// Columns whose values each get a line.
@@ -180,6 +221,8 @@ pub struct Layout {
     pub scaled_down: bool,
     #[schemars(skip)]
     save_steps: Option<String>,
+    #[schemars(skip)]
+    pub recording: Option<Filter>,
     pub tables: Vec<TableSpec>,
     pub figures: Vec<FigureSpec>,
     pub claims: Vec<ClaimSpec>,
@@ -214,14 +257,16 @@ impl Layout {
 
     fn columns(&self, data: Data) -> Result<Columns> {
         require!(
-            data == Data::Results || self.save_steps.is_some(),
+            matches!(data, Data::Results | Data::Steps) || self.recording.is_some(),
+            "data",
+            "is only written for a [recording]"
+        );
+        require!(
+            data != Data::Steps || self.save_steps.is_some(),
             "data",
             "needs steps.parquet; set save_steps = \"errors\" at the top of the spec"
         );
-        Ok(Columns(match data {
-            Data::Results => Schema::results(),
-            Data::Steps => Schema::steps(),
-        }))
+        Ok(Columns(data.file().1))
     }
 }
 
@@ -323,8 +368,28 @@ impl TableSpec {
 
 impl FigureSpec {
     fn check(&self, columns: &Columns) -> Result<()> {
-        require!(!self.x.is_empty(), "x", "is missing; name a column, such as x = \"dimension\"");
-        columns.kind("x", &self.x)?;
+        require!(
+            self.pairs.is_empty() != (self.kind == Picture::Pairs),
+            "pairs",
+            "and kind = \"pairs\" need each other"
+        );
+        each("pairs", &self.pairs, |pair| {
+            columns.filter("x", &pair.x).and(columns.filter("y", &pair.y))
+        })?;
+        if self.kind != Picture::Pairs {
+            require!(
+                !self.x.is_empty(),
+                "x",
+                "is missing; name a column, such as x = \"dimension\""
+            );
+            columns.kind("x", &self.x)?;
+        }
+        require!(
+            self.z.is_none() || self.kind == Picture::Paths,
+            "z",
+            "is only for kind = \"paths\""
+        );
+        columns.numeric("z", self.z.as_ref())?;
         columns.numeric("y", self.y.as_ref())?;
         columns.filter("where", &self.filter)?;
         columns.all(&[

@@ -92,6 +92,9 @@ fn experiment(index: usize, section: &Section) -> String {
     html.extend(
         section.description.iter().map(|description| format!("<p>{}</p>\n", escape(description))),
     );
+    html.extend(
+        section.provenance.notes.iter().map(|note| format!("<small>{}</small>\n", escape(note))),
+    );
     if section.provenance.failed_rows > 0 {
         let failed = counted(section.provenance.failed_rows, "result");
         html += &format!(

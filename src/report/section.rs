@@ -1,5 +1,6 @@
 //! One experiment's part of the report, and its files.
 
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
@@ -11,8 +12,8 @@ use super::layout::{Data, Layout};
 use super::selection::Dataset;
 use super::table::Table;
 use crate::error::{Error, Result};
-use crate::experiment::Provenance;
-use crate::experiment::gather::{RESULTS_FILE, STEPS_FILE};
+use crate::experiment::gather::RESULTS_FILE;
+use crate::experiment::{Provenance, builtin};
 use crate::input::Document;
 use crate::output::{check_name, remove_stale, write_file};
 
@@ -24,7 +25,7 @@ pub struct Stored {
     folder: PathBuf,
     layout: Layout,
     pub results: Dataset,
-    steps: Option<Dataset>,
+    others: HashMap<Data, Dataset>,
 }
 
 impl Stored {
@@ -36,29 +37,42 @@ impl Stored {
             &results.provenance.spec,
         )?)?;
         if layout.tables.is_empty() && layout.figures.is_empty() {
-            (layout.tables, layout.figures) =
-                (vec![defaults::table(&results)], vec![defaults::figure(&results)]);
+            (layout.tables, layout.figures) = match layout.recording {
+                Some(_) => Layout::of(&Document::parse("", builtin::RECORDING)?)
+                    .map(|usual| (usual.tables, usual.figures))?,
+                None => (vec![defaults::table(&results)], vec![defaults::figure(&results)]),
+            };
         }
         let wanted = layout
             .tables
             .iter()
             .map(|table| table.data)
             .chain(layout.figures.iter().map(|figure| figure.data));
-        let with_steps = wanted
+        let wanted: HashSet<Data> = wanted
             .chain(layout.claims.iter().map(|claim| claim.data))
-            .any(|data| data == Data::Steps);
-        let steps = with_steps.then(|| Dataset::read(&folder.join(STEPS_FILE))).transpose()?;
-        Ok(Self { folder: folder.to_owned(), layout, results, steps })
+            .filter(|&data| data != Data::Results)
+            .collect();
+        let others = wanted
+            .into_iter()
+            .map(|data| Ok((data, Dataset::read(&folder.join(data.file().0))?)))
+            .collect::<Result<_>>()?;
+        Ok(Self { folder: folder.to_owned(), layout, results, others })
     }
 
     fn data(&self, data: Data) -> &Dataset {
-        self.steps.as_ref().filter(|_| data == Data::Steps).unwrap_or(&self.results)
+        self.others.get(&data).unwrap_or(&self.results)
     }
 
     /// What every output must say, each with the words for why it stops claims from being tested.
     fn warnings(&self) -> Vec<(String, &'static str)> {
-        let Provenance { missing_rows, planned_rows, .. } = self.results.provenance;
+        let Provenance { missing_rows, planned_rows, simulated_session, .. } =
+            self.results.provenance;
         let warnings = [
+            (
+                simulated_session,
+                "Simulated session: these are not real data.".to_owned(),
+                "the session is simulated",
+            ),
             (
                 self.layout.scaled_down,
                 "Scaled down: this is not the full experiment.".to_owned(),

@@ -40,7 +40,7 @@ impl Dataset {
 
     /// The column of the independent repetitions.
     pub fn unit(&self) -> &'static str {
-        if self.frame.rows > 0 && self.column("replicate")(0).is_null() {
+        if self.frame.rows > 0 && !self.column("trial")(0).is_null() {
             "trial"
         } else {
             "replicate"

@@ -100,6 +100,8 @@ pub fn title(column: &str) -> &str {
         "mise_position" => "MISE of position",
         "reference_error" => "The reference's own MISE",
         "predictive_error" => "Squared error of the log predictive density",
+        "position_1" => "Position x",
+        "position_2" => "Position y",
         "seconds" => "Seconds",
         "dimension" => "Dimension d",
         "neurons" => "Neurons N",

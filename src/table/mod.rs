@@ -61,14 +61,14 @@ impl<'a> Value<'a> {
         matches!(self, Self::Null)
     }
 
-    fn identity(self) -> (u8, u64, &'a str) {
+    fn identity(self) -> (u8, u64, Option<&'a str>) {
         match self {
-            Self::Null => (0, 0, ""),
+            Self::Null => (0, 0, None),
             Self::Int(_) | Self::Float(_) => {
-                (1, self.number().map_or(0, |x| (x + 0.0).to_bits()), "")
+                (1, self.number().map_or(0, |x| (x + 0.0).to_bits()), None)
             }
-            Self::Bool(value) => (2, value.into(), ""),
-            Self::Text(text) => (3, 0, text),
+            Self::Bool(value) => (2, value.into(), None),
+            Self::Text(text) => (3, 0, Some(text)),
         }
     }
 
@@ -110,8 +110,9 @@ impl std::fmt::Display for Value<'_> {
 }
 
 impl From<f64> for Value<'_> {
+    /// No file gets a NaN or an infinity.
     fn from(value: f64) -> Self {
-        Self::Float(value)
+        if value.is_finite() { Self::Float(value) } else { Self::Null }
     }
 }
 

@@ -90,6 +90,11 @@ enum Format {
     Nwb,
 }
 
+/// How many of the units that a column's name gives make a second.
+pub fn ticks_a_second(name: &str) -> f64 {
+    names::time_unit(name).map_or(1.0, TimeUnit::per_second)
+}
+
 impl Source {
     /// The keys that hold paths.
     pub const FILE_KEYS: &[&str] = &["path", "positions", "trials"];

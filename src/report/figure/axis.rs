@@ -42,6 +42,16 @@ impl Axis {
         Self { scale: Scale::Linear, from: -0.5, to: names.len() as f64 - 0.5, ticks }
     }
 
+    pub fn length(&self) -> f64 {
+        self.to - self.from
+    }
+
+    /// A linear axis about the same middle, of the given length.
+    pub fn stretched(&self, length: f64, labels: usize) -> Self {
+        let ends = [-0.5, 0.5].map(|side| self.from.midpoint(self.to) + side * length / 1.1);
+        Self::covering(ends.into_iter(), Scale::Linear, labels)
+    }
+
     /// How far along the axis a value lies, from 0 to 1; none if the scale cannot show it.
     pub fn share(&self, value: f64) -> Option<f64> {
         Some((self.scale.apply(value) - self.from) / (self.to - self.from))

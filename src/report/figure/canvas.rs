@@ -36,6 +36,11 @@ pub fn wrap(text: &str, width: f64) -> Vec<String> {
     lines.iter().map(|line| line.trim_end().to_owned()).collect()
 }
 
+pub fn shortened(text: &str, width: f64) -> String {
+    let lines = wrap(text, width);
+    if lines.len() > 1 { format!("{}…", lines[0]) } else { lines.concat() }
+}
+
 #[derive(Default)]
 pub struct Canvas(String);
 
@@ -81,6 +86,12 @@ impl Canvas {
     pub fn band(&mut self, outline: &[Spot], colour: &str) {
         self.0 +=
             &format!("<path d=\"{}z\" fill=\"{colour}\" fill-opacity=\"0.16\"/>\n", path(outline));
+    }
+
+    pub fn dot(&mut self, [x, y]: Spot, colour: &str) {
+        self.0 += &format!(
+            "<circle cx=\"{x:.2}\" cy=\"{y:.2}\" r=\"1.4\" fill=\"{colour}\" fill-opacity=\"0.6\"/>\n"
+        );
     }
 
     pub fn marker(&mut self, spot: Spot, Style { colour, marker, .. }: Style, hollow: bool) {

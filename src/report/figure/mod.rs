@@ -3,7 +3,9 @@
 mod axis;
 mod canvas;
 mod draw;
+mod frame;
 mod render;
+mod scatter;
 mod style;
 
 use std::path::Path;
@@ -11,7 +13,7 @@ use std::path::Path;
 pub use style::Palette;
 
 use self::style::Style;
-use super::layout::{FigureSpec, LineSpec};
+use super::layout::{FigureSpec, LineSpec, Picture};
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, partition};
 use super::wording::{heading, title};
@@ -29,6 +31,8 @@ pub struct Figure {
     series: Vec<(String, Style)>,
     /// The names along an x axis that is not numeric.
     categories: Vec<String>,
+    /// Whether a unit is as long on every axis.
+    equal_scales: bool,
     /// Printed under the legend.
     notes: Vec<String>,
     /// What the means are over.
@@ -37,6 +41,8 @@ pub struct Figure {
 
 struct Panel {
     title: String,
+    /// Of its axes, where panels differ in them.
+    labels: Option<[String; 2]>,
     lines: Vec<Line>,
 }
 
@@ -50,6 +56,7 @@ struct Point {
     /// None for a method to which x does not apply, which is drawn as a level across the panel.
     x: Option<f64>,
     y: Quantity,
+    z: Option<f64>,
 }
 
 impl Figure {
@@ -62,18 +69,28 @@ impl Figure {
             categories: Vec::new(),
             notes: warnings.to_vec(),
             unit: data.unit(),
+            equal_scales: false,
         };
+        match spec.kind {
+            Picture::Means => figure.add_means(spec, &base, palette),
+            Picture::Pairs => figure.add_pairs(&base, palette),
+            Picture::Paths => figure.add_paths(&base, palette),
+        }
+        figure
+    }
+
+    fn add_means(&mut self, spec: &FigureSpec, base: &Selection, palette: &Palette) {
         let whole = [LineSpec::default()];
         let sets = if spec.lines.is_empty() { &whole } else { &*spec.lines };
         let keys: Vec<Vec<String>> =
             sets.iter().map(|set| series_keys(spec, &base.narrowed(&set.filter))).collect();
         let mut wishes = Vec::new();
         let panels = base.split(&spec.panels);
-        for (shared, panel) in figure.first(&panels, MAX_PANELS, "panels") {
+        for (shared, panel) in self.first(&panels, MAX_PANELS, "panels") {
             let mut lines = Vec::new();
             for (set, keys) in sets.iter().zip(&keys) {
                 let groups = panel.narrowed(&set.filter).split(keys);
-                for (shared, rows) in figure
+                for (shared, rows) in self
                     .first(&groups, MAX_SERIES, "series")
                     .iter()
                     .filter(|(_, rows)| !rows.rows.is_empty())
@@ -87,16 +104,19 @@ impl Figure {
                         .position(|wish: &style::Wish| wish.name == name)
                         .unwrap_or(wishes.len());
                     if series == wishes.len() {
-                        wishes.push(style::Wish { name, label, dashed: set.dashed });
+                        wishes.push(style::Wish {
+                            name,
+                            label: label.map(str::to_owned),
+                            dashed: set.dashed,
+                        });
                     }
                     let y = set.y.as_deref().or(spec.y.as_deref()).unwrap_or_default();
-                    lines.push(Line { series, points: figure.points(rows, y) });
+                    lines.push(Line { series, points: self.points(rows, y) });
                 }
             }
-            figure.panels.push(Panel { title: heading(None, shared), lines });
+            self.panels.push(Panel { title: heading(None, shared), labels: None, lines });
         }
-        figure.series = palette.styles(wishes);
-        figure
+        self.series = palette.styles(wishes);
     }
 
     fn note(&mut self, note: String) {
@@ -136,7 +156,7 @@ impl Figure {
                 name @ (Value::Text(_) | Value::Bool(_)) => Some(self.category(name.to_string())),
                 _ => Quantity::mean(group, &x).measured.map(|x| x.value),
             };
-            Point { x, y: Quantity::mean(group, y) }
+            Point { x, y: Quantity::mean(group, y), z: None }
         };
         groups.iter().step_by(stride).map(&mut point).collect()
     }
@@ -178,18 +198,29 @@ impl Figure {
     pub fn write_csv(&self, path: &Path, warning: &str) -> Result<()> {
         let mut writer = TableWriter::csv(
             path,
-            &[&["panel", "series", "x"][..], &Quantity::COLUMNS, &["warning"]].concat(),
+            &[&["panel", "series", "line", "x"][..], &Quantity::COLUMNS, &["z", "warning"]]
+                .concat(),
         )?;
-        for (panel, line) in
-            self.panels.iter().flat_map(|panel| panel.lines.iter().map(move |line| (panel, line)))
+        for (panel, (number, line)) in self
+            .panels
+            .iter()
+            .flat_map(|panel| (1..).zip(&panel.lines).map(move |line| (panel, line)))
         {
-            for Point { x, y } in &line.points {
-                let names = [Value::Text(&panel.title), Value::Text(&self.series[line.series].0)];
+            for Point { x, y, z } in &line.points {
+                let names = [
+                    Value::Text(&panel.title),
+                    Value::Text(&self.series[line.series].0),
+                    Value::Int(number),
+                ];
                 let x = x
                     .and_then(|x| self.categories.get(x as usize))
                     .map_or(Value::from(*x), |name| Value::Text(name));
                 writer.push(
-                    names.into_iter().chain([x]).chain(y.entries()).chain([warning.into()]),
+                    names
+                        .into_iter()
+                        .chain([x])
+                        .chain(y.entries())
+                        .chain([(*z).into(), warning.into()]),
                 )?;
             }
         }

@@ -49,10 +49,10 @@ impl Style {
 }
 
 /// A series in need of a look.
-pub struct Wish<'a> {
+pub struct Wish {
     pub name: String,
     /// The label that all its rows have.
-    pub label: Option<&'a str>,
+    pub label: Option<String>,
     pub dashed: bool,
 }
 
@@ -99,10 +99,13 @@ impl Palette {
     pub fn styles(&self, wishes: Vec<Wish>) -> Vec<(String, Style)> {
         let coloured: Vec<&Wish> = wishes.iter().filter(|wish| !wish.dashed).collect();
         let sharing = |wishes: &[&Wish], label: Option<&str>| {
-            wishes.iter().filter(|other| other.label == label).count()
+            wishes.iter().filter(|other| other.label.as_deref() == label).count()
         };
-        let most_sharing =
-            coloured.iter().map(|wish| sharing(&coloured, wish.label)).max().unwrap_or(0);
+        let most_sharing = coloured
+            .iter()
+            .map(|wish| sharing(&coloured, wish.label.as_deref()))
+            .max()
+            .unwrap_or(0);
         let by_label =
             most_sharing <= DASHES.len() && (most_sharing < coloured.len() || most_sharing <= 2);
         let (mut solid, mut dashed) = (0, 0);
@@ -112,11 +115,10 @@ impl Palette {
                 return Style { colour: "#000000", ..Style::numbered(0).as_level(dashed - 1) };
             }
             solid += 1;
-            let place =
-                self.0.iter().position(|label| label.is_some() && label.as_deref() == wish.label);
+            let place = self.0.iter().position(|label| label.is_some() && *label == wish.label);
             match place.filter(|_| by_label) {
                 Some(place) => Style {
-                    dashes: DASHES[sharing(&coloured[..solid - 1], wish.label)],
+                    dashes: DASHES[sharing(&coloured[..solid - 1], wish.label.as_deref())],
                     ..Style::numbered(place)
                 },
                 None => Style::numbered(solid - 1),

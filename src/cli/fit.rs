@@ -1,0 +1,62 @@
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::console::{note, say};
+use super::{Threads, refuse_to_overwrite};
+use crate::error::{Error, Result};
+use crate::input::Document;
+use crate::output::write_file;
+use crate::recording::study::Request;
+use crate::report::counted;
+
+/// Fit the paper's reaching model to a recording, for `lgf decode`
+///
+/// It trains on every trial, unless train_per_target, train_trials or train_share is set.
+#[derive(Args)]
+#[command(after_help = "Examples:
+  lgf fit monday.csv --out model.toml
+  lgf fit session.nwb --set bin_width=0.05 --set penalty=0 --out model.toml
+  lgf fit spikes.csv --set positions=hand.csv --out model.toml")]
+pub struct Arguments {
+    /// A table of bins, a table of spike times, or an NWB file
+    #[arg(value_name = "RECORDING")]
+    recording: PathBuf,
+    /// The model file to write
+    #[arg(long, value_name = "MODEL")]
+    out: PathBuf,
+    /// Set a key of a spec's [recording] table
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<ExitCode> {
+        refuse_to_overwrite([&self.out], &[&self.recording])?;
+        let mut keys = Document::parse("", "")?;
+        self.set
+            .iter()
+            .try_for_each(|assignment| keys.set(assignment.trim_start_matches("recording.")))?;
+        keys.table_mut()
+            .insert("path".to_owned(), self.recording.to_string_lossy().into_owned().into());
+        let locate = |error: Error| error.map_place(|key| format!("--set {key}"));
+        let mut request = Request::new(keys.table().clone(), Path::new("")).map_err(locate)?;
+        if !request.protocol.names_training_trials() {
+            request.protocol.train_share = Some(1.0);
+        }
+        self.threads.start()?;
+        let (recording, fit, _) = request.fit(1, locate)?;
+        recording.notes.iter().chain(&fit.notes).for_each(|remark| note!("{remark}"));
+        write_file(&self.out, fit.model.to_toml())?;
+        say!(
+            "{}: {}, with position and velocity in {}-D",
+            self.out.display(),
+            counted(fit.model.units(), "unit"),
+            recording.axes
+        )?;
+        Ok(ExitCode::SUCCESS)
+    }
+}

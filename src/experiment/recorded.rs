@@ -1,0 +1,142 @@
+//! The files that only an experiment on a recording has: its paths, its units and its goodness of fit.
+
+use std::path::Path;
+
+use super::columns::Schema;
+use super::outcome::Decoded;
+use super::provenance::Provenance;
+use super::setting::Setting;
+use crate::error::Result;
+use crate::recording::binned::Trial;
+use crate::recording::rescaling::Rescaled;
+use crate::recording::study::Study;
+use crate::table::{Kind, TableWriter, Value};
+
+pub const PATHS_FILE: &str = "paths.parquet";
+pub const UNITS_FILE: &str = "units.parquet";
+pub const RESCALING_FILE: &str = "rescaling.parquet";
+
+impl Schema {
+    fn of(keys: &[(&str, Kind)], others: &[(&str, Kind)]) -> Self {
+        let columns =
+            keys.iter().chain(others).map(|(name, kind)| ((*name).to_owned(), *kind)).collect();
+        Self { columns, keys: keys.iter().map(|(name, _)| (*name).to_owned()).collect() }
+    }
+
+    pub fn paths() -> Self {
+        let keys = [
+            ("method", Kind::Text),
+            ("label", Kind::Text),
+            ("particles", Kind::Int),
+            ("step", Kind::Int),
+        ];
+        let positions = ["position_1", "position_2", "position_3"].map(|name| (name, Kind::Float));
+        Self::of(
+            &keys,
+            &[&[("trial", Kind::Text), ("target", Kind::Text)][..], &positions].concat(),
+        )
+    }
+
+    pub fn units() -> Self {
+        let measures = ["training_spikes", "r_squared", "ks_distance", "ks_bound"]
+            .map(|name| (name, Kind::Float));
+        Self::of(
+            &[("unit", Kind::Text)],
+            &[&[("lag", Kind::Int), ("oddity", Kind::Text)][..], &measures].concat(),
+        )
+    }
+
+    pub fn rescaling() -> Self {
+        Self::of(
+            &[("uniform", Kind::Float)],
+            &["observed", "lower", "upper", "ks_distance", "ks_bound"]
+                .map(|name| (name, Kind::Float)),
+        )
+    }
+}
+
+pub struct Recorded<'a> {
+    study: &'a Study,
+    paths: TableWriter,
+    /// The last trial whose true path was written.
+    traced: Option<&'a Trial>,
+}
+
+impl<'a> Recorded<'a> {
+    pub fn create(study: &'a Study, folder: &Path) -> Result<Self> {
+        Ok(Self {
+            study,
+            paths: TableWriter::create(&folder.join(PATHS_FILE), &Schema::paths().columns)?,
+            traced: None,
+        })
+    }
+
+    /// Adds a decoded path, after the true one if that is new.
+    pub fn add_path(
+        &mut self,
+        trial: &'a Trial,
+        setting: &Setting,
+        decoded: &Decoded,
+    ) -> Result<()> {
+        let (axes, particles) = (
+            self.study.recording.axes,
+            setting.method.options().remove("particles").unwrap_or_default(),
+        );
+        let is_new = self.traced.replace(trial).is_none_or(|last| !std::ptr::eq(last, trial));
+        let truth = is_new.then_some(([Value::Null, "True".into(), Value::Null], &decoded.state));
+        for (names, series) in truth.into_iter().chain([(
+            [setting.method.name().into(), setting.label().into(), (&particles).into()],
+            &decoded.mean,
+        )]) {
+            for (step, state) in series.chunks(2 * axes).enumerate() {
+                let place =
+                    [(step + 1).into(), trial.name.as_str().into(), trial.target.as_deref().into()];
+                self.paths.push(
+                    names
+                        .into_iter()
+                        .chain(place)
+                        .chain((0..3).map(|axis| state[..axes].get(axis).copied().into())),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(self, folder: &Path, provenance: &Provenance) -> Result<()> {
+        let (fit, rescaled) = (&self.study.fit, self.study.rescale(provenance.seed));
+        let mut units = TableWriter::create(&folder.join(UNITS_FILE), &Schema::units().columns)?;
+        for (index, (unit, rescaled)) in fit.units.iter().zip(&rescaled).enumerate() {
+            let names = [
+                fit.model.fitted.names[index].as_str().into(),
+                fit.model.fitted.lags[index].into(),
+                unit.oddity.into(),
+            ];
+            units.push(names.into_iter().chain([
+                unit.spikes.into(),
+                unit.r_squared.into(),
+                rescaled.distance().into(),
+                rescaled.bound().into(),
+            ]))?;
+        }
+        units.finish(&provenance.as_metadata(Schema::units().keys))?;
+
+        let pooled = Rescaled::pooled(rescaled.iter());
+        let (mut curve, distance, bound) = (
+            TableWriter::create(&folder.join(RESCALING_FILE), &Schema::rescaling().columns)?,
+            pooled.distance(),
+            pooled.bound(),
+        );
+        for [uniform, observed] in pooled.curve().into_iter().step_by(10) {
+            curve.push([
+                uniform.into(),
+                observed.into(),
+                (uniform - bound).into(),
+                (uniform + bound).into(),
+                distance.into(),
+                bound.into(),
+            ])?;
+        }
+        curve.finish(&provenance.as_metadata(Schema::rescaling().keys))?;
+        self.paths.finish(&provenance.as_metadata(Schema::paths().keys))
+    }
+}

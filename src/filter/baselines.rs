@@ -1,0 +1,165 @@
+//! The decoders that a recording's filters are compared with. All but the last need a fitted model.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::gaussian::{Gaussian, GaussianFilter, Laplace, Predictor, Update};
+use super::{Algorithm, Bin, Cost, Estimate, Setup, Size, Stepped, Stepper};
+use crate::error::Result;
+use crate::model::family::Family;
+use crate::model::{Fitted, Model, Outline, Readout};
+
+macro_rules! without_options {
+    ($($(#[$doc:meta])* $name:ident;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct $name {}
+    )*};
+}
+
+without_options! {
+    /// The Kalman filter, for Gaussian observations or for the linear model that `lgf fit` stores.
+    Kalman;
+    /// The population vector that `lgf fit` stores, as a velocity that is integrated.
+    Pva;
+    /// The Wiener filter that `lgf fit` stores, as a velocity that is integrated.
+    Wiener;
+    /// The dynamics alone: what is known without any spikes.
+    NoSpikes;
+}
+
+fn needs_fit(has: bool, section: &str) -> Option<String> {
+    (!has).then(|| {
+        format!("it has no [{section}] table; use a recording, or a model file from `lgf fit`")
+    })
+}
+
+impl Algorithm for Kalman {
+    fn label(&self) -> &'static str {
+        "Kalman"
+    }
+
+    fn objection(&self, model: &Outline) -> Option<String> {
+        needs_fit(model.fitted.kalman.is_some() || model.family == Some(Family::Gaussian), "kalman")
+            .or(model.needs_linear_dynamics())
+    }
+
+    fn can_smooth(&self) -> bool {
+        true
+    }
+
+    fn cost(&self, size: Size) -> Cost {
+        Laplace::cost(size, 1.0)
+    }
+
+    /// With Gaussian observations, Laplace's approximation is exact.
+    fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
+        let observation = model.fitted.kalman.as_ref().unwrap_or(&model.observation).clone();
+        Ok(GaussianFilter::boxed(
+            model,
+            setup,
+            Laplace::new(&Model { observation, ..model.clone() }),
+        ))
+    }
+}
+
+macro_rules! readout {
+    ($options:ident, $label:literal, $field:ident) => {
+        impl Algorithm for $options {
+            fn label(&self) -> &'static str {
+                $label
+            }
+
+            fn objection(&self, model: &Outline) -> Option<String> {
+                needs_fit(model.fitted.$field.is_some(), stringify!($field))
+            }
+
+            fn has_likelihood(&self) -> bool {
+                false
+            }
+
+            fn cost(&self, size: Size) -> Cost {
+                Laplace::cost(size, 0.5)
+            }
+
+            fn start(&self, model: &Model, _: Setup) -> Result<Box<dyn Stepper>> {
+                Ok(Box::new(Integrator::new(model, |fitted| fitted.$field.as_ref())))
+            }
+        }
+    };
+}
+readout!(Pva, "Population vector", pva);
+readout!(Wiener, "Wiener", wiener);
+
+/// Moves the position on by the last velocity, and reads the next. The standard deviations take the
+/// readout's errors to be independent from bin to bin.
+struct Integrator {
+    model: Model,
+    readout: fn(&Fitted) -> Option<&Readout>,
+    predictor: Predictor,
+    state: Gaussian,
+    /// The latest counts less their baselines, in the order of the weights.
+    excess: Vec<f64>,
+}
+
+impl Integrator {
+    fn new(model: &Model, readout: fn(&Fitted) -> Option<&Readout>) -> Self {
+        let excess = vec![0.0; readout(&model.fitted).map_or(0, |readout| readout.weights.rows())];
+        Self {
+            model: model.clone(),
+            readout,
+            predictor: Predictor::new(model),
+            state: Gaussian::initial(model),
+            excess,
+        }
+    }
+}
+
+impl Stepper for Integrator {
+    fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
+        let readout = (self.readout)(&self.model.fitted).expect("a model without it is refused");
+        self.excess.rotate_right(counts.len());
+        for ((excess, count), baseline) in self.excess.iter_mut().zip(counts).zip(&readout.baseline)
+        {
+            *excess = count.map_or(0.0, |count| count - baseline);
+        }
+        let (prior, axes) = (self.predictor.predict(&self.state)?, readout.offset.len());
+        self.state.set(prior);
+        self.state.mean[axes..].copy_from_slice(&readout.offset);
+        readout.add(&self.excess, &mut self.state.mean[axes..]);
+        // The root is upper triangular, so its first columns still describe the position.
+        for row in 0..2 * axes {
+            self.state.root[row][axes..].fill(0.0);
+        }
+        (axes..2 * axes).for_each(|i| self.state.root[i][i] = readout.variance.sqrt());
+        self.state.write(&mut estimate.mean, &mut estimate.sd);
+        Ok(())
+    }
+}
+
+impl Algorithm for NoSpikes {
+    fn label(&self) -> &'static str {
+        "No spikes"
+    }
+
+    fn has_likelihood(&self) -> bool {
+        false
+    }
+
+    fn cost(&self, size: Size) -> Cost {
+        Laplace::cost(size, 0.1)
+    }
+
+    fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
+        Ok(GaussianFilter::boxed(model, setup, self.clone()))
+    }
+}
+
+impl Update for NoSpikes {
+    fn update(&mut self, prior: &Gaussian, _: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
+        posterior.set(prior);
+        Ok(0.0)
+    }
+}

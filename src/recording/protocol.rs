@@ -1,0 +1,197 @@
+//! The choices of an analysis, and the split into training and test trials.
+
+use std::collections::HashMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::binned::{Recording, Trial};
+use crate::error::{Error, Result, require};
+use crate::input::unknown;
+use crate::model::MAX_LAG;
+
+/// The keys of `[recording]` that are not about reading a file.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Protocol {
+    /// Use a simulated session shaped like the paper's, in place of a file.
+    pub simulated: bool,
+    /// Train on the first so many trials of each target; 2 if the recording has targets.
+    pub train_per_target: Option<usize>,
+    /// Instead, train on these trials.
+    pub train_trials: Option<Vec<TrialName>>,
+    /// Instead, train on this first share of the trials, or of a continuous recording; 0.5 without targets.
+    pub train_share: Option<f64>,
+    /// The rest of a continuous recording is cut into test trials of this length.
+    pub trial_seconds: f64,
+    /// The ridge penalty on standardised coefficients. 0 is the paper's fit; unless given, it is cross-validated.
+    pub penalty: Option<f64>,
+    /// The most bins by which a unit's spikes may lead the movement.
+    pub max_lag: usize,
+    /// The bins of counts that the Wiener filter reads.
+    pub wiener_bins: usize,
+    /// What the decoders know of a trial's first state.
+    pub start: Start,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a trial's number or name")]
+pub enum TrialName {
+    Number(i64),
+    Text(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Start {
+    /// The true state, as in the paper.
+    #[serde(alias = "true")]
+    Known,
+    /// The mean and variances of the training trials' first states.
+    Typical,
+    /// The mean and variances of all the training states.
+    Diffuse,
+}
+
+impl Default for Protocol {
+    fn default() -> Self {
+        Self {
+            simulated: false,
+            train_per_target: None,
+            train_trials: None,
+            train_share: None,
+            trial_seconds: 1.0,
+            penalty: None,
+            max_lag: 3,
+            wiener_bins: 5,
+            start: Start::Known,
+        }
+    }
+}
+
+impl Protocol {
+    /// The place of an error is the key at fault.
+    pub fn check(&self) -> Result<()> {
+        let splits = [
+            ("train_per_target", self.train_per_target.is_some()),
+            ("train_trials", self.train_trials.is_some()),
+            ("train_share", self.train_share.is_some()),
+        ];
+        if let [first, second, ..] =
+            splits.iter().filter(|(_, given)| *given).collect::<Vec<_>>()[..]
+        {
+            return Err(Error::invalid(
+                second.0,
+                format!("chooses the training trials, and so does `{}`; remove one", first.0),
+            ));
+        }
+        require!(
+            self.train_share.is_none_or(|share| share > 0.0 && share <= 1.0),
+            "train_share",
+            "must be above 0 and at most 1"
+        );
+        require!(self.trial_seconds > 0.0, "trial_seconds", "must be above 0");
+        require!(
+            self.penalty.is_none_or(|penalty| (0.0..=1e12).contains(&penalty)),
+            "penalty",
+            "must be from 0 to 1e12"
+        );
+        require!(
+            self.max_lag <= MAX_LAG,
+            "max_lag",
+            "is {}; choose from 0 to {MAX_LAG} bins",
+            self.max_lag
+        );
+        require!(
+            (1..=100).contains(&self.wiener_bins),
+            "wiener_bins",
+            "is {}; choose from 1 to 100",
+            self.wiener_bins
+        );
+        Ok(())
+    }
+
+    pub fn names_training_trials(&self) -> bool {
+        self.train_per_target.is_some() || self.train_trials.is_some() || self.train_share.is_some()
+    }
+
+    /// Takes the trials out of a recording, as those for training and those for testing.
+    pub fn split(&self, recording: &mut Recording) -> Result<[Vec<Trial>; 2]> {
+        let mut trials = std::mem::take(&mut recording.trials);
+        if recording.continuous {
+            require!(
+                self.train_per_target.is_none() && self.train_trials.is_none(),
+                "",
+                "{} has no trials, so it is split by time; use `train_share`",
+                recording.name
+            );
+            let test = trials.iter_mut().flat_map(|whole| self.cut(whole, recording)).collect();
+            return Ok([trials, test]);
+        }
+        let has_targets = trials.iter().any(|trial| trial.target.is_some());
+        let chosen: Vec<bool> = if let Some(named) = &self.train_trials {
+            let named: Vec<String> = named.iter().map(TrialName::text).collect();
+            let names: Vec<&String> = trials.iter().map(|trial| &trial.name).collect();
+            if let Some(absent) = named.iter().find(|name| !names.contains(name)) {
+                return Err(Error::invalid("train_trials", unknown("trial", absent, &names)));
+            }
+            names.iter().map(|name| named.contains(name)).collect()
+        } else if let Some(each) =
+            self.train_per_target.or((has_targets && self.train_share.is_none()).then_some(2))
+        {
+            require!(
+                has_targets,
+                "train_per_target",
+                "needs targets, and {} has none; use `train_share` or `train_trials`",
+                recording.name
+            );
+            let mut seen = HashMap::new();
+            trials
+                .iter()
+                .map(|trial| {
+                    *seen.entry(&trial.target).and_modify(|count| *count += 1).or_insert(1) <= each
+                })
+                .collect()
+        } else {
+            (0..trials.len()).map(|index| index < self.share_of(trials.len())).collect()
+        };
+        let mut chosen = chosen.into_iter();
+        let (training, test) = trials.into_iter().partition(|_| chosen.next() == Some(true));
+        Ok([training, test])
+    }
+
+    fn share_of(&self, count: usize) -> usize {
+        (self.train_share.unwrap_or(0.5) * count as f64).round() as usize
+    }
+
+    /// Leaves the training part in `whole`, and returns the rest in pieces.
+    fn cut(&self, whole: &mut Trial, recording: &Recording) -> Vec<Trial> {
+        let (axes, units) = (recording.axes, recording.units.len());
+        let kept = self.share_of(whole.positions.len() / axes);
+        let length = ((self.trial_seconds / recording.bin_width).round() as usize)
+            .clamp(2, whole.positions.len().max(2));
+        let pieces = whole.positions[kept * axes..]
+            .chunks(length * axes)
+            .zip(whole.counts[kept * units..].chunks(length * units));
+        let piece = |(number, (positions, counts)): (usize, (&[f64], &[f32]))| Trial {
+            name: number.to_string(),
+            target: None,
+            positions: positions.to_vec(),
+            counts: counts.to_vec(),
+        };
+        let test = (1..).zip(pieces).map(piece).collect();
+        whole.positions.truncate(kept * axes);
+        whole.counts.truncate(kept * units);
+        whole.counts.shrink_to_fit();
+        test
+    }
+}
+
+impl TrialName {
+    fn text(&self) -> String {
+        match self {
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.clone(),
+        }
+    }
+}

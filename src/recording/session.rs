@@ -1,0 +1,85 @@
+//! A simulated session shaped like the paper's: reaches from the centre of a cube to its corners.
+
+use rand::Rng;
+use rand::seq::SliceRandom;
+use rand_distr::{Poisson, StandardNormal};
+
+use super::binned::{Recording, Trial};
+use super::reach::Reach;
+use crate::numeric::Stream;
+use crate::numeric::dense::dot;
+
+const UNITS: usize = 78;
+const REPEATS: usize = 13;
+const BIN_WIDTH: f64 = 0.03;
+/// From the centre to a face, in centimetres.
+const HALF_SIDE: f64 = 5.0;
+/// The standard deviations of a unit's log rate for each centimetre, and each centimetre a second.
+const TUNING_SDS: [f64; 2] = [0.02, 0.025];
+
+pub fn simulate(seed: u64) -> Recording {
+    let mut rng = Stream::from_seed(seed).named("session").generator();
+    let mut recording = Recording {
+        name: "the simulated session".to_owned(),
+        bin_width: BIN_WIDTH,
+        units: (1..=UNITS).map(|unit| format!("n{unit:03}")).collect(),
+        axes: 3,
+        ..Recording::default()
+    };
+    let units: Vec<(f64, Vec<f64>, usize)> = (0..UNITS)
+        .map(|_| {
+            (
+                2.5 + 0.7 * normal(&mut rng),
+                (0..6).map(|i| TUNING_SDS[i / 3] * normal(&mut rng)).collect(),
+                rng.random_range(0..=3),
+            )
+        })
+        .collect();
+    for _ in 0..REPEATS {
+        let mut corners: Vec<usize> = (0..8).collect();
+        corners.shuffle(&mut rng);
+        for corner in corners {
+            let bins = rng.random_range(20..=28);
+            let name = (recording.trials.len() + 1).to_string();
+            // Spikes lead the hand, so its path is drawn some bins past the end.
+            let mut trial = Trial {
+                name,
+                target: Some((corner + 1).to_string()),
+                positions: path(corner, bins, &mut rng),
+                counts: Vec::new(),
+            };
+            let reach = Reach { recording: &recording, trial: &trial };
+            let rates = (0..bins).flat_map(|bin| {
+                units.iter().map(move |(baseline, tuning, lag)| {
+                    libm::exp(baseline + dot(tuning, &reach.state(bin + lag)))
+                })
+            });
+            trial.counts = rates
+                .map(|rate| {
+                    Poisson::new(BIN_WIDTH * rate).map_or(0.0, |spikes| rng.sample(spikes) as f32)
+                })
+                .collect();
+            trial.positions.truncate(3 * bins);
+            recording.trials.push(trial);
+        }
+    }
+    recording
+}
+
+fn normal(rng: &mut impl Rng) -> f64 {
+    rng.sample(StandardNormal)
+}
+
+/// A minimum-jerk reach, with a random bow and a random miss.
+fn path(corner: usize, bins: usize, rng: &mut impl Rng) -> Vec<f64> {
+    let axes = [0, 1, 2].map(|axis| {
+        let end = if corner >> axis & 1 == 1 { HALF_SIDE } else { -HALF_SIDE };
+        (0.2 * normal(rng), end + 0.4 * normal(rng), 0.6 * normal(rng))
+    });
+    let position = |bin: usize| {
+        let time = (bin as f64 / bins as f64).min(1.0);
+        let way = time.powi(3) * (10.0 - 15.0 * time + 6.0 * time * time);
+        axes.map(|(start, end, bow)| start + way * (end - start) + 4.0 * way * (1.0 - way) * bow)
+    };
+    (0..bins + 4).flat_map(position).collect()
+}

@@ -1,0 +1,186 @@
+//! A recording, split and fitted: the test trials are its replicates.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use toml::Table;
+
+use super::binned::{Recording, Trial};
+use super::fit::Fit;
+use super::protocol::{Protocol, Start};
+use super::reach::Reach;
+use super::read::Source;
+use super::rescaling::Rescaled;
+use super::session;
+use crate::error::{Error, Result, require};
+use crate::input::{Document, fields, unknown};
+use crate::model::scenario::Replicate;
+use crate::model::{Fitted, Initial, Model, Simulation};
+use crate::numeric::Stream;
+use crate::numeric::dense::dot;
+use crate::numeric::stats::mean_squared_error;
+
+/// The `[recording]` table of a spec.
+pub struct Request {
+    pub source: Source,
+    pub protocol: Protocol,
+}
+
+impl Request {
+    /// The place of an error is the key at fault. Paths are taken to start from `folder`.
+    pub fn new(mut table: Table, folder: &Path) -> Result<Self> {
+        let (own, all) = (
+            fields(&Protocol::default()),
+            [fields(&Source::default()), fields(&Protocol::default())],
+        );
+        let keys: Vec<&String> = all.iter().flat_map(|fields| fields.keys()).collect();
+        if let Some(key) = table.keys().find(|key| !keys.contains(key)) {
+            return Err(Error::invalid(key, unknown("key", key, &keys)));
+        }
+        let protocol: Protocol = Document::convert(table.clone().into())?;
+        protocol.check()?;
+        table.retain(|key, _| !own.contains_key(key));
+        if let Some(key) = table.keys().next().filter(|_| protocol.simulated) {
+            return Err(Error::invalid(
+                key,
+                "is for a file, but the session is simulated; set simulated = false",
+            ));
+        }
+        let mut source: Source = Document::convert(table.into())?;
+        source.relative_to(folder);
+        Ok(Self { source, protocol })
+    }
+
+    /// Reads and fits the recording, and returns its test trials too. Errors that are about a key go
+    /// through `locate`.
+    pub fn fit(
+        &self,
+        seed: u64,
+        locate: impl Fn(Error) -> Error,
+    ) -> Result<(Recording, Fit, Vec<Trial>)> {
+        let keys = fields(&self.source);
+        let located = |error| match &error {
+            Error::Invalid { place, .. } if keys.contains_key(place) => locate(error),
+            _ => error,
+        };
+        let mut recording = if self.protocol.simulated {
+            session::simulate(seed)
+        } else {
+            self.source.read().map_err(located)?
+        };
+        let [training, test] = self.protocol.split(&mut recording).map_err(&locate)?;
+        let fit = Fit::new(&recording, &training, &self.protocol)?;
+        if !recording.continuous {
+            recording.notes.push(format!(
+                "{} trials are for training, and {} are not.",
+                training.len(),
+                test.len()
+            ));
+        }
+        Ok((recording, fit, test))
+    }
+}
+
+pub struct Study {
+    pub request: Request,
+    /// Without its trials.
+    pub recording: Recording,
+    pub fit: Fit,
+    pub trials: Vec<Trial>,
+    /// Of the test trials' positions about their common mean, averaged over the axes.
+    pub position_variance: f64,
+    /// The model for counts that are lagged already.
+    unlagged: Model,
+}
+
+/// The first bin whose state is known is x₀, and every later one is decoded.
+fn decoded_bins(reach: Reach) -> Option<(Vec<f64>, std::ops::Range<usize>)> {
+    reach.known_states().next().map(|(bin, state)| (state, bin + 1..reach.bins()))
+}
+
+impl Study {
+    /// Raised whenever reading or fitting changes, so that stored results are not reused.
+    pub const VERSION: u32 = 1;
+
+    pub fn new(request: Request, seed: u64, locate: impl Fn(Error) -> Error) -> Result<Self> {
+        let (mut recording, fit, test) = request.fit(seed, locate)?;
+        let (trials, unusable): (Vec<_>, Vec<_>) = test
+            .into_iter()
+            .partition(|trial| decoded_bins(Reach { recording: &recording, trial }).is_some());
+        require!(
+            !trials.is_empty(),
+            &recording.name,
+            "has no trial left to test on; train on fewer, with `train_per_target` or `train_share`"
+        );
+        if !unusable.is_empty() {
+            let names: Vec<&str> = unusable.iter().map(|trial| trial.name.as_str()).collect();
+            recording.notes.push(format!(
+                "Left out, for want of two positions in a row: trials {}.",
+                names.join(", ")
+            ));
+        }
+        let variance = |axis: usize| {
+            let known = trials
+                .iter()
+                .flat_map(|trial| trial.positions.iter().skip(axis).step_by(recording.axes))
+                .filter(|x| x.is_finite());
+            let values: Vec<f64> = known.copied().collect();
+            mean_squared_error(
+                &values,
+                &vec![values.iter().sum::<f64>() / values.len() as f64; values.len()],
+            )
+        };
+        let position_variance =
+            (0..recording.axes).map(variance).sum::<f64>() / recording.axes as f64;
+        let unlagged = Model {
+            fitted: Arc::new(Fitted { lags: Vec::new(), ..(*fit.model.fitted).clone() }),
+            ..fit.model.clone()
+        };
+        Ok(Self { request, recording, fit, trials, position_variance, unlagged })
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        [&self.recording.notes[..], &self.fit.notes].concat()
+    }
+
+    /// A test trial, counted from 0. Its true states have NaN for what is unknown.
+    pub fn replicate(&self, index: usize) -> Result<Replicate> {
+        let reach = Reach { recording: &self.recording, trial: &self.trials[index] };
+        let (start, bins) = decoded_bins(reach).expect("other trials are left out");
+        let counts =
+            bins.clone().map(|bin| reach.lagged_counts(bin, &self.fit.model.fitted.lags)).collect();
+        let mut model = self.unlagged.clone();
+        if self.request.protocol.start == Start::Known {
+            model.initial = Initial::exact(&start)?;
+        }
+        Ok(Replicate {
+            model,
+            data: Simulation { states: bins.map(|bin| reach.state(bin)).collect(), counts },
+            gamma: None,
+            start,
+        })
+    }
+
+    /// Each unit's spikes in the test trials, rescaled by its fitted rate at the true states.
+    pub fn rescale(&self, seed: u64) -> Vec<Rescaled> {
+        let reaches = self.trials.iter().map(|trial| Reach { recording: &self.recording, trial });
+        let states: Vec<_> = reaches
+            .flat_map(|reach| reach.known_states().map(move |(bin, state)| (reach, bin, state)))
+            .collect();
+        let (population, stream) = (
+            self.fit.model.observation.population().expect("the fit is Poisson"),
+            Stream::from_seed(seed).named("rescaling"),
+        );
+        let of_unit = |(unit, &lag): (usize, &usize)| {
+            let expected = |state: &[f64]| {
+                libm::exp(population.intercepts[unit] + dot(&population.tuning[unit], state))
+            };
+            let bins = states.iter().filter_map(|(reach, bin, state)| {
+                Some((reach.count(*bin, unit, lag)?, expected(state)))
+            });
+            Rescaled::of(bins, &mut stream.numbered(unit).generator())
+        };
+        self.fit.model.fitted.lags.par_iter().enumerate().map(of_unit).collect()
+    }
+}

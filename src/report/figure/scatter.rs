@@ -1,0 +1,111 @@
+//! Figures of single rows rather than of means: one method against another, and trajectories.
+
+use std::collections::HashMap;
+
+use super::style::{Palette, Wish};
+use super::{Figure, Line, MAX_PANELS, Panel, Point};
+use crate::numeric::stats::Measured;
+use crate::report::quantity::Quantity;
+use crate::report::selection::{Selection, partition};
+use crate::report::wording::heading;
+use crate::table::Value;
+
+const MAX_PATHS: usize = 100;
+
+fn point(x: f64, y: f64, z: Option<f64>) -> Point {
+    let measured = Some(Measured { value: y, standard_error: None, count: 1 });
+    Point { x: Some(x), y: Quantity { measured, ..Quantity::default() }, z }
+}
+
+/// Of several settings, such as particle filters of two sizes, the first.
+fn first_setting<'a>(rows: &Selection<'a>, averaged: &[String]) -> Option<(String, Selection<'a>)> {
+    let (shared, rows) = rows.split(&rows.varying(&[], averaged)).into_iter().next()?;
+    let label = rows
+        .common("label")?
+        .text()
+        .filter(|_| shared.first().is_none_or(|(key, _)| key != "label"));
+    Some((heading(label, &shared), rows))
+}
+
+impl Figure {
+    /// A panel for each pair of selections, and in it a point for each trial or replicate.
+    pub(super) fn add_pairs(&mut self, base: &Selection, palette: &Palette) {
+        let (spec, mut wishes) = (self.spec.clone(), Vec::new());
+        for pair in &spec.pairs {
+            let sides = [&pair.x, &pair.y]
+                .map(|filter| first_setting(&base.narrowed(filter), &spec.average));
+            let [Some((across_name, across)), Some((up_name, up))] = sides else { continue };
+            let by_unit = |rows: &Selection<'_>| -> Vec<(String, f64)> {
+                let mean = |group| {
+                    Quantity::mean(&rows.only(group), spec.y.as_deref().unwrap_or_default())
+                        .measured
+                };
+                let groups = partition(&rows.rows, rows.data.column(rows.data.unit())).into_iter();
+                groups
+                    .filter_map(|(unit, group)| Some((unit.to_string(), mean(group)?.value)))
+                    .collect()
+            };
+            let heights: HashMap<_, _> = by_unit(&up).into_iter().collect();
+            let points = by_unit(&across)
+                .iter()
+                .filter_map(|(unit, x)| Some(point(*x, *heights.get(unit)?, None)))
+                .collect();
+            let title = format!(
+                "({}) {up_name} against {across_name}",
+                char::from(b'a' + (wishes.len() % 26) as u8)
+            );
+            self.panels.push(Panel {
+                title,
+                labels: Some([across_name, up_name.clone()]),
+                lines: vec![Line { series: wishes.len(), points }],
+            });
+            wishes.push(Wish {
+                name: up_name,
+                label: up.common("label").and_then(Value::text).map(str::to_owned),
+                dashed: false,
+            });
+        }
+        self.series = wishes.into_iter().flat_map(|wish| palette.styles(vec![wish])).collect();
+    }
+
+    /// A line for each trial or replicate.
+    pub(super) fn add_paths(&mut self, base: &Selection, palette: &Palette) {
+        let (spec, data) = (self.spec.clone(), base.data);
+        let [x, y, z] = [Some(&spec.x), spec.y.as_ref(), spec.z.as_ref()]
+            .map(|name| data.column(name.map_or("", String::as_str)));
+        // A path in one dimension is drawn against time.
+        let (step, is_flat) = (data.column("step"), base.rows.iter().all(|&row| y(row).is_null()));
+        if is_flat {
+            (self.spec.x_label, self.spec.y_label) =
+                (Some("Step".to_owned()), Some(self.labels()[0].to_owned()));
+        }
+        self.equal_scales = !is_flat;
+        let place = |row| {
+            if is_flat {
+                Some(point(step(row).number()?, x(row).number()?, None))
+            } else {
+                Some(point(x(row).number()?, y(row).number()?, z(row).number()))
+            }
+        };
+        let panels = base
+            .split(&[&spec.panels[..], &base.varying(&spec.panels, &["step".to_owned()])].concat());
+        for (shared, rows) in self.first(&panels, MAX_PANELS, "panels") {
+            let paths = partition(&rows.rows, data.column(data.unit()));
+            let line = |(_, rows): &(Value, Vec<u32>)| Line {
+                series: self.series.len(),
+                points: rows.iter().filter_map(|&row| place(row)).collect(),
+            };
+            let lines = paths.iter().take(MAX_PATHS).map(line).collect();
+            self.first(&paths, MAX_PATHS, &format!("{}s", data.unit()));
+            let (title, is_truth) =
+                (heading(None, shared), rows.common("method") == Some(Value::Null));
+            let wish = Wish {
+                name: title.clone(),
+                label: rows.common("label").and_then(Value::text).map(str::to_owned),
+                dashed: is_truth,
+            };
+            self.series.extend(palette.styles(vec![wish]));
+            self.panels.push(Panel { title, labels: None, lines });
+        }
+    }
+}
