@@ -1,15 +1,17 @@
-//! A Parquet file, read into memory.
+//! A Parquet file, read into memory whole or in batches.
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::path::Path;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
 
 use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, new_empty_array, types};
+use arrow_array::{ArrayRef, RecordBatchReader, new_empty_array, types};
 use arrow_schema::DataType;
-use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
+use parquet::file::metadata::ParquetMetaDataReader;
 
-use super::Value;
+use super::{Value, pages};
 use crate::error::{Error, Result};
 
 pub struct Frame {
@@ -20,58 +22,73 @@ pub struct Frame {
 
 impl Frame {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::read_some(path, true)
+        let mut batches = Batches::open(path, usize::MAX)?;
+        batches.advance()?;
+        Ok(batches.frame)
     }
 
     /// The names of the columns and the metadata, without the rows.
     pub fn read_heading(path: &Path) -> Result<Self> {
-        Self::read_some(path, false)
-    }
-
-    fn read_some(path: &Path, with_rows: bool) -> Result<Self> {
-        let file = File::open(path).map_err(Error::io(path))?;
-        // The decoder panics on some kinds of damage.
-        let decoded = std::panic::catch_unwind(|| Self::decode(file, with_rows));
-        let decoded = decoded.unwrap_or_else(|_| Err("its pages cannot be decoded".into()));
-        decoded.map_err(|reason| {
-            Error::invalid(
-                path.display(),
-                format!("is cut off, damaged or not Parquet ({reason}); write it again"),
-            )
-        })
-    }
-
-    fn decode(file: File, with_rows: bool) -> Result<Self, Box<dyn std::error::Error>> {
-        // Without the writer's own hints, categories and string views arrive as plain text.
-        let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-        let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(file, options)?;
-        let about = builder.metadata().file_metadata();
-        let entries = about.key_value_metadata().into_iter().flatten();
-        let metadata =
-            entries.filter_map(|entry| Some((entry.key.clone(), entry.value.clone()?))).collect();
-        let (schema, all) = (builder.schema().clone(), usize::try_from(about.num_rows())?);
-        let batch = if with_rows {
-            builder.with_batch_size(all.max(1)).build()?.next().transpose()?
-        } else {
-            None
-        };
-        let columns = schema.fields().iter().enumerate().map(|(index, field)| {
-            let array = batch.as_ref().map_or_else(
-                || new_empty_array(field.data_type()),
-                |batch| batch.column(index).clone(),
-            );
-            (field.name().clone(), Column(array))
-        });
-        Ok(Self {
-            columns: columns.collect(),
-            rows: batch.map_or(0, |batch| batch.num_rows()),
-            metadata,
-        })
+        Ok(Batches::open(path, 1)?.frame)
     }
 
     pub fn column(&self, name: &str) -> Option<&Column> {
         self.columns.iter().find(|(own, _)| own == name).map(|(_, column)| column)
     }
+}
+
+/// A file that is read some rows at a time, so that a long one need not fit in memory.
+pub struct Batches {
+    /// The current rows: none at first.
+    pub frame: Frame,
+    path: PathBuf,
+    reader: ParquetRecordBatchReader,
+}
+
+impl Batches {
+    pub fn open(path: &Path, rows_at_once: usize) -> Result<Self> {
+        let file = File::open(path).map_err(Error::io(path))?;
+        decode(path, || {
+            let whole = ParquetMetaDataReader::new().parse_and_finish(&file)?;
+            let about = whole.file_metadata();
+            let entries = about.key_value_metadata().into_iter().flatten();
+            let metadata = entries
+                .filter_map(|entry| Some((entry.key.clone(), entry.value.clone()?)))
+                .collect();
+            let rows = usize::try_from(about.num_rows())?.clamp(1, rows_at_once);
+            let reader = pages::batches(file, &whole, rows)?;
+            let columns = (reader.schema().fields().iter())
+                .map(|field| (field.name().clone(), Column(new_empty_array(field.data_type()))))
+                .collect();
+            Ok(Self { frame: Frame { rows: 0, columns, metadata }, path: path.to_owned(), reader })
+        })
+    }
+
+    /// Moves on to the next rows, if there are any.
+    pub fn advance(&mut self) -> Result<bool> {
+        let Some(batch) = decode(&self.path, || Ok(self.reader.next().transpose()?))? else {
+            return Ok(false);
+        };
+        self.frame.rows = batch.num_rows();
+        for ((_, column), array) in self.frame.columns.iter_mut().zip(batch.columns()) {
+            *column = Column(array.clone());
+        }
+        Ok(true)
+    }
+}
+
+/// Runs the decoder, which panics on some kinds of damage.
+fn decode<T>(
+    path: &Path,
+    step: impl FnOnce() -> Result<T, Box<dyn std::error::Error>>,
+) -> Result<T> {
+    let decoded = catch_unwind(AssertUnwindSafe(step));
+    decoded.unwrap_or_else(|_| Err("its pages cannot be decoded".into())).map_err(|reason| {
+        Error::invalid(
+            path.display(),
+            format!("is cut off, damaged or not Parquet ({reason}); write it again"),
+        )
+    })
 }
 
 pub struct Column(ArrayRef);

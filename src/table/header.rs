@@ -61,6 +61,19 @@ impl Cut {
         self.words() == self.filled() || (self.has_names() && self.filled() > 2 * earlier.filled())
     }
 
+    /// Whether it gives the units of measure of the `earlier` line's columns, such as `(s),cm,-`.
+    fn gives_units(&self, earlier: &Self) -> bool {
+        const UNITS: &str = "- # s sec ms us m cm mm px deg m/s cm/s mm/s count counts spikes id";
+        let is_unit = |cell: &String| {
+            let word = cell.trim_matches(['(', ')', '[', ']']);
+            word.is_empty() || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(word))
+        };
+        earlier.is_full()
+            && self.cells.len() == earlier.cells.len()
+            && self.filled() > 0
+            && self.cells.iter().all(is_unit)
+    }
+
     /// Whether it is too full to be a title, so that a row of empty cells below it is a missing bin.
     fn is_full(&self) -> bool {
         self.delimiter != b' ' && self.filled() > 1 && self.filled() + 1 >= self.cells.len()
@@ -76,6 +89,9 @@ impl Header {
             let (text, earlier) =
                 (line.trim_start_matches([' ', '#']), header.as_ref().map(|(_, cut)| cut));
             let cut = Cut::new(text);
+            if earlier.is_some_and(|earlier| cut.gives_units(earlier)) {
+                continue;
+            }
             let is_remark =
                 line.starts_with('#') && earlier.is_some_and(Cut::is_full) && cut.delimiter == b' ';
             if cut.filled() > 0

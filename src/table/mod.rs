@@ -3,6 +3,7 @@
 mod frame;
 mod header;
 mod lines;
+mod pages;
 mod sheet;
 mod writer;
 

@@ -6,9 +6,10 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use super::Value;
+use super::frame::Batches;
 use super::header::Header;
 use super::lines::{Lines, parse, split};
-use super::{Frame, Value};
 use crate::error::{Error, Result, require};
 
 /// A table that is read a row at a time.
@@ -23,8 +24,28 @@ pub struct Sheet {
 
 enum Source {
     Text(Box<Text>),
-    /// With the rows read so far.
-    Parquet(Frame, usize),
+    Parquet(Box<Parquet>),
+}
+
+struct Parquet {
+    batches: Batches,
+    /// The rows read so far: in all, and of the current batch.
+    read: usize,
+    read_of_batch: usize,
+}
+
+impl Parquet {
+    fn advance(&mut self) -> Result<bool> {
+        while self.read_of_batch == self.batches.frame.rows {
+            if !self.batches.advance()? {
+                return Ok(false);
+            }
+            self.read_of_batch = 0;
+        }
+        self.read += 1;
+        self.read_of_batch += 1;
+        Ok(true)
+    }
 }
 
 impl Sheet {
@@ -39,9 +60,13 @@ impl Sheet {
         if magic != b"PAR1" {
             return Self::from_text(&name, Box::new(std::io::Cursor::new(magic).chain(file)));
         }
-        let frame = Frame::read(path)?;
-        let names = frame.columns.iter().map(|(name, _)| name.trim().to_owned()).collect();
-        Self::new(name, names, Source::Parquet(frame, 0))
+        let batches = Batches::open(path, 1024)?;
+        let names = batches.frame.columns.iter().map(|(name, _)| name.trim().to_owned()).collect();
+        Self::new(
+            name,
+            names,
+            Source::Parquet(Box::new(Parquet { batches, read: 0, read_of_batch: 0 })),
+        )
     }
 
     pub fn from_text(name: &str, source: Box<dyn Read>) -> Result<Self> {
@@ -87,10 +112,7 @@ impl Sheet {
             Source::Text(text) => {
                 text.advance(&self.name, self.positions.last().map_or(0, |last| last + 1))
             }
-            Source::Parquet(frame, read) => {
-                *read += 1;
-                Ok(*read <= frame.rows)
-            }
+            Source::Parquet(parquet) => parquet.advance(),
         }
     }
 
@@ -98,7 +120,7 @@ impl Sheet {
     pub fn row(&self) -> usize {
         match &self.source {
             Source::Text(text) => text.number,
-            Source::Parquet(_, read) => *read,
+            Source::Parquet(parquet) => parquet.read,
         }
     }
 
@@ -126,7 +148,9 @@ impl Sheet {
             Source::Text(text) => Value::Text(
                 text.cells.get(self.positions[column]).map_or("", |cell| &text.line[cell.clone()]),
             ),
-            Source::Parquet(frame, read) => frame.columns[self.positions[column]].1.get(read - 1),
+            Source::Parquet(parquet) => parquet.batches.frame.columns[self.positions[column]]
+                .1
+                .get(parquet.read_of_batch - 1),
         }
     }
 
