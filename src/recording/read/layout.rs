@@ -19,10 +19,11 @@ impl Layout {
     pub fn find(source: &Source, sheet: &Sheet, notes: &mut Vec<String>) -> Result<Self> {
         let header = &sheet.header;
         let has = |usual| header.iter().any(|name| names::preference(usual, name).is_some());
+        let has_spikes = has(names::SPIKE_UNIT) && has(names::SPIKE_TIME);
+        let has_positions = !source.position_columns.is_empty()
+            || header.iter().any(|name| names::coordinate(name).is_some());
         require!(
-            !(has(names::SPIKE_UNIT) && has(names::SPIKE_TIME))
-                || !source.position_columns.is_empty()
-                || header.iter().any(|name| names::coordinate(name).is_some()),
+            has_positions || !has_spikes,
             &sheet.name,
             "looks like a table of spike times; name the file of positions with `positions`"
         );

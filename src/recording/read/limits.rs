@@ -29,6 +29,15 @@ pub fn check_size(place: impl Display, bins: usize, units: usize) -> Result<()> 
     Ok(())
 }
 
+pub fn check_samples(place: impl Display, samples: usize) -> Result<()> {
+    require!(
+        samples <= SAMPLES,
+        place,
+        "has over {SAMPLES} entries, which is the limit; use a part of the recording"
+    );
+    Ok(())
+}
+
 pub fn check_width(place: impl Display, width: f64) -> Result<()> {
     require!(
         WIDTHS.contains(&width),

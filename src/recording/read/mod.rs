@@ -2,10 +2,17 @@
 
 mod clock;
 mod columns;
+mod hdf5;
 mod layout;
 mod limits;
 mod names;
+mod nwb;
+mod session;
+mod spikes;
 mod table;
+#[cfg(test)]
+mod tests;
+mod track;
 mod units;
 
 use std::fs::File;
@@ -17,6 +24,7 @@ use serde::{Deserialize, Serialize};
 
 use super::binned::Recording;
 use crate::error::{Error, Result, require};
+use crate::input::fields;
 pub use names::{Role, is_bookkeeping, role};
 
 /// Where a recording is, and how to read it.
@@ -83,13 +91,6 @@ impl TimeUnit {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Format {
-    Bins,
-    SpikeTimes,
-    Nwb,
-}
-
 /// How many of the units that a column's name gives make a second.
 pub fn ticks_a_second(name: &str) -> f64 {
     names::time_unit(name).map_or(1.0, TimeUnit::per_second)
@@ -124,8 +125,13 @@ impl Source {
         if let Some(width) = self.bin_width {
             limits::check_width("bin_width", width)?;
         }
-        let mut recording = match self.format()? {
-            _ => table::read(self)?,
+        require!(self.max_gap.is_none_or(|gap| gap > 0.0), "max_gap", "must be above 0 seconds");
+        let is_nwb = self.is_nwb()?;
+        self.refuse_idle_keys(is_nwb)?;
+        let mut recording = match &self.positions {
+            _ if is_nwb => nwb::read(self)?.bin(self)?,
+            Some(positions) => spikes::read(self, positions)?.bin(self)?,
+            None => table::read(self)?,
         };
         recording.name = self.path.display().to_string();
         recording.inputs = self.files().map(fingerprint).collect::<Result<_>>()?;
@@ -136,17 +142,61 @@ impl Source {
         std::iter::once(&self.path).chain(&self.positions).chain(&self.trials)
     }
 
-    fn format(&self) -> Result<Format> {
+    fn is_nwb(&self) -> Result<bool> {
         let mut magic = Vec::new();
         File::open(&self.path)
             .and_then(|file| file.take(4).read_to_end(&mut magic))
             .map_err(Error::io(&self.path))?;
         let is_named_nwb = self.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("nwb"));
-        Ok(match self.positions {
-            _ if magic == b"\x89HDF" || is_named_nwb => Format::Nwb,
-            Some(_) => Format::SpikeTimes,
-            None => Format::Bins,
-        })
+        Ok(magic == b"\x89HDF" || is_named_nwb)
+    }
+
+    /// A key that does nothing for these files is likely a mistake.
+    fn refuse_idle_keys(&self, is_nwb: bool) -> Result<()> {
+        let (has_positions, has_trials) = (self.positions.is_some(), self.trials.is_some());
+        let is_binned = !is_nwb && !has_positions;
+        // Whether each group of keys applies, and what to.
+        let groups: [(&[&str], bool, &str); 8] = [
+            (&["unit_columns"], is_binned, "a table of bins"),
+            (&["trials", "max_gap"], !is_binned, "spike times with `positions`, or NWB"),
+            (
+                &["spike_unit_column", "spike_time_column"],
+                !is_nwb && has_positions,
+                "spike times with `positions`",
+            ),
+            (&["position_series"], is_nwb && !has_positions, "NWB without `positions`"),
+            (
+                &["time_column", "position_columns"],
+                !is_nwb || has_positions,
+                "a table of bins or of positions",
+            ),
+            (
+                &["time_unit"],
+                !is_nwb || has_positions || has_trials,
+                "tables, since NWB is in seconds",
+            ),
+            (&["start_column", "stop_column"], is_nwb || has_trials, "`trials`, or NWB"),
+            (
+                &["trial_column", "target_column"],
+                is_binned || is_nwb || has_trials,
+                "a table of bins, `trials` or NWB",
+            ),
+        ];
+        // A path that is not Unicode would not serialize.
+        let values = fields(&Self {
+            path: PathBuf::new(),
+            positions: None,
+            trials: has_trials.then(PathBuf::new),
+            ..self.clone()
+        });
+        for (keys, applies, to) in groups {
+            for &key in keys {
+                let is_unset =
+                    values[key].is_null() || values[key].as_array().is_some_and(Vec::is_empty);
+                require!(applies || is_unset, key, "applies only to {to}; remove it");
+            }
+        }
+        Ok(())
     }
 
     /// The unit of a column of times, if its name or `time_unit` states one.

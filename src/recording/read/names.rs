@@ -17,13 +17,14 @@ pub enum Role {
 pub const TRIAL: &str =
     "trial trialid trialnumber trialnum trialno trialnr trialindex trialidx trials";
 pub const TARGET: &str = "target targetid targetnumber targetnum targetno targetindex targetidx \
-    targetname targetdirection targetdir targetangle tgt targets";
+    targetname targetdirection targetdir targetangle tgt targets targetpos targetposition";
 pub const TIME: &str = "time t times timestamp timestamps bintime binstart bincenter bincentre \
     binend trialtime seconds sec s milliseconds ms";
 pub const BIN: &str = "bin binindex binidx binnumber binid timebin step timestep";
 pub const SPIKE_TIME: &str = "spiketime spiketimes time times t timestamp timestamps";
 pub const SPIKE_UNIT: &str = "unit unitid unitname neuron neuronid cluster clusterid spikecluster \
     spikeclusters cell cellid units channel id";
+pub const ELECTRODE: &str = "channel chan electrode tetrode shank probe";
 pub const START: &str = "start starttime trialstart tstart onset begin";
 pub const STOP: &str = "stop stoptime end endtime trialstop trialend tstop tend offset";
 

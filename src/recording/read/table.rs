@@ -13,7 +13,8 @@ use crate::table::Sheet;
 pub fn read(source: &Source) -> Result<Recording> {
     let (sheet, mut notes) = (Sheet::open(&source.path)?, Vec::new());
     let layout = Layout::find(source, &sheet, &mut notes)?;
-    let candidates = layout.units.iter().copied().map(Candidate::new).collect();
+    let are_named = !source.unit_columns.is_empty();
+    let candidates = layout.units.iter().map(|&column| Candidate::new(column, are_named)).collect();
     let mut table = Table { source, sheet, layout, candidates, trials: Vec::new(), notes };
     table.read_rows()?;
     table.check_positions()?;
@@ -194,7 +195,7 @@ impl Table<'_> {
     fn keep_units(&mut self) -> Result<Vec<String>> {
         let (mut kept, mut keeps) = (Vec::new(), Vec::new());
         for candidate in &self.candidates {
-            let objection = candidate.objection().filter(|_| self.source.unit_columns.is_empty());
+            let objection = candidate.objection();
             keeps.push(objection.is_none());
             match objection {
                 None => kept.push(candidate),

@@ -13,6 +13,9 @@ const EVIDENCE: usize = 12;
 #[derive(Default)]
 pub struct Candidate {
     pub column: usize,
+    /// Whether `unit_columns` names it, which settles the matter.
+    is_named: bool,
+    first_text: Option<Error>,
     last: Option<u32>,
     /// How often a value followed another, and how often it was the greater.
     steps: usize,
@@ -27,8 +30,8 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    pub fn new(column: usize) -> Self {
-        Self { column, ..Self::default() }
+    pub fn new(column: usize, is_named: bool) -> Self {
+        Self { column, is_named, ..Self::default() }
     }
 
     /// The count in the sheet's current row, or NaN if it is missing.
@@ -37,12 +40,23 @@ impl Candidate {
         let refuse = |cause: String| {
             Error::invalid(sheet.place(self.column), format!("{cause}, {OR_IGNORE}"))
         };
-        let value = sheet.number(self.column).map_err(|_| {
-            let text = sheet.label(self.column).unwrap_or_default();
-            refuse(format!(
-                "`{text:.40}` is not a number; correct it, leave it empty if it is missing"
-            ))
-        })?;
+        let value = match sheet.number(self.column) {
+            Ok(value) => value,
+            Err(_) => {
+                self.first_text.get_or_insert_with(|| {
+                    let text = sheet.label(self.column).unwrap_or_default();
+                    refuse(format!(
+                        "`{text:.40}` is not a number; correct it, leave it empty if it is missing"
+                    ))
+                });
+                None
+            }
+        };
+        // Text is a mistake among numbers, but a column of nothing else is only remarks.
+        let is_numeric = self.is_named || value.is_some() || self.last.is_some();
+        if let Some(error) = self.first_text.take_if(|_| is_numeric) {
+            return Err(error);
+        }
         let Some(value) = value else { return Ok(f32::NAN) };
         let count = (value + 0.5) as u32;
         if (value - f64::from(count)).abs() > 1e-6 || count > limits::COUNT {
@@ -67,24 +81,21 @@ impl Candidate {
 
     /// Why no neuron gave these values. A Poisson count above zero repeats 37% of the time at most.
     pub fn objection(&self) -> Option<&'static str> {
-        let mostly = |part: usize, whole: usize| whole >= EVIDENCE && 4 * part >= 3 * whole;
-        if self.last.is_none() {
-            Some("it is empty")
-        } else if mostly(self.rises, self.steps) && self.rises >= 2 * EVIDENCE
-            || self.always(self.rises)
-        {
+        let is_habit = |times: usize, chances: usize| {
+            let is_usual = times >= 2 * EVIDENCE && 4 * times >= 3 * chances;
+            is_usual || (times >= EVIDENCE / 2 && times == self.steps)
+        };
+        if self.is_named {
+            None
+        } else if self.last.is_none() {
+            Some("it holds no numbers")
+        } else if is_habit(self.rises, self.steps) {
             Some("it counts upwards, like an index")
-        } else if mostly(self.repeats, self.steps_from_spikes) && self.repeats >= 2 * EVIDENCE
-            || self.always(self.repeats)
-        {
+        } else if is_habit(self.repeats, self.steps_from_spikes) {
             Some("it holds its value from bin to bin, like a code")
         } else {
             None
         }
-    }
-
-    fn always(&self, times: usize) -> bool {
-        times == self.steps && 2 * times >= EVIDENCE
     }
 }
 
