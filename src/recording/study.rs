@@ -90,6 +90,8 @@ pub struct Study {
     pub trials: Vec<Trial>,
     /// Of the test trials' positions about their common mean, averaged over the axes.
     pub position_variance: f64,
+    /// Roughly the most memory that reading and fitting took.
+    pub bytes: f64,
     /// The model for counts that are lagged already.
     unlagged: Model,
 }
@@ -133,11 +135,15 @@ impl Study {
         };
         let position_variance =
             (0..recording.axes).map(variance).sum::<f64>() / recording.axes as f64;
+        let bytes = 12.0
+            * (fit.bins * recording.units.len()
+                + trials.iter().map(|trial| trial.counts.len()).sum::<usize>())
+                as f64;
         let unlagged = Model {
             fitted: Arc::new(Fitted { lags: Vec::new(), ..(*fit.model.fitted).clone() }),
             ..fit.model.clone()
         };
-        Ok(Self { request, recording, fit, trials, position_variance, unlagged })
+        Ok(Self { request, recording, fit, trials, position_variance, bytes, unlagged })
     }
 
     pub fn notes(&self) -> Vec<String> {

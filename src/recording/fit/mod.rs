@@ -29,7 +29,8 @@ pub struct UnitFit {
 pub struct Fit {
     /// Its start is the one that the protocol asks for, or the typical one if that is to be known.
     pub model: Model,
-    pub penalty: f64,
+    /// How many it was fitted to.
+    pub bins: usize,
     pub units: Vec<UnitFit>,
     /// What the user should know.
     pub notes: Vec<String>,
@@ -123,7 +124,7 @@ impl Fit {
         if wiener_bins < protocol.wiener_bins {
             notes.push(format!("The Wiener filter reads {wiener_bins} bins, as it may have {MAX_WIENER_WEIGHTS} weights for each axis."));
         }
-        Ok(Self { model, penalty, units, notes })
+        Ok(Self { model, bins: training.rows.len(), units, notes })
     }
 }
 
