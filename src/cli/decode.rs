@@ -110,19 +110,20 @@ impl Arguments {
             (open_sink(&matching, all.iter().any(|series| series.trial.is_some()), false)?, all)
         } else {
             let mut counts = Counts::open(&self.counts, &model, &self.ignore)?;
+            let streams = self.counts == Path::new("-") && !self.smooth;
+            let all = if streams { Vec::new() } else { counts.read_all()? };
             let mut sink = open_sink(
                 &counts.matching,
                 counts.trial_column.is_some(),
                 counts.time_column.is_some(),
             )?;
-            if self.counts != Path::new("-") || self.smooth {
-                (sink, counts.read_all()?)
-            } else if let Err(fault) = self.stream(&decoder, &mut counts, &mut sink, &mut summary) {
+            if streams
+                && let Err(fault) = self.stream(&decoder, &mut counts, &mut sink, &mut summary)
+            {
                 // What was answered before the fault is kept.
                 return sink.finish().and(Err(fault));
-            } else {
-                (sink, Vec::new())
             }
+            (sink, all)
         };
         all.iter().try_for_each(|series| {
             self.decode(&decoder, series, model.units(), &mut sink, &mut summary)

@@ -5,7 +5,7 @@ use clap::Args;
 
 use super::run::Running;
 use super::{Changes, with_sound_layout};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, builtin};
 use crate::input::{Document, unknown};
 
@@ -36,6 +36,12 @@ impl Arguments {
         if let Some(name) = self.only.iter().find(|name| !names.contains(&name.as_str())) {
             return Err(Error::invalid("--only", unknown("experiment", name, &names)));
         }
+        let is_used = self.only.is_empty() || self.only.iter().any(|name| name == "recording");
+        require!(
+            self.recording.is_none() || is_used,
+            "--recording",
+            "would not be used; add `recording` to --only"
+        );
         let chosen = specs
             .filter(|(name, _)| self.only.is_empty() || self.only.iter().any(|only| only == name));
         self.running.run(|| chosen.map(|(name, text)| self.read(name, text)).collect())

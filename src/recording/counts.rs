@@ -1,5 +1,6 @@
 //! The counts that `decode` reads, matched to a model's units.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use super::read::{Role, Source, is_bookkeeping, role, ticks_a_second};
@@ -40,10 +41,24 @@ impl Matching {
             })
             .collect();
         if names.is_empty() {
+            // The names that `simulate` writes are followed in any order.
+            let by_usual_names: Option<Vec<usize>> = model
+                .unit_names()
+                .iter()
+                .map(|name| candidates.iter().copied().find(|&at| same(name, &header[at])))
+                .collect();
+            let candidates = by_usual_names
+                .clone()
+                .filter(|found| found.len() == candidates.len())
+                .unwrap_or(candidates);
             // Units may be called anything when nothing else is in the file.
             let is_plain = header.len() == model.units()
                 && header.iter().all(|name| role(name).is_none_or(|role| role == Role::Position));
-            let columns = if is_plain { (0..header.len()).collect() } else { candidates };
+            let columns = if is_plain && by_usual_names.is_none() {
+                (0..header.len()).collect()
+            } else {
+                candidates
+            };
             require!(
                 columns.len() == model.units(),
                 file,
@@ -121,7 +136,9 @@ pub struct Counts<'a> {
     model: &'a Model,
     pub matching: Matching,
     pub trial_column: Option<usize>,
+    /// Of times or of bins' numbers, and the width of a bin in its units.
     pub time_column: Option<usize>,
+    width: Option<f64>,
     /// The current bin.
     pub counts: Vec<Option<f64>>,
     pub trial: Option<String>,
@@ -138,19 +155,26 @@ impl<'a> Counts<'a> {
         let sheet = Sheet::open(path)?;
         let matching = Matching::new(&sheet.name, &sheet.header, model, ignored)?;
         let is_free = |at: usize| {
-            !matching.columns.contains(&Some(at)) && !ignored.contains(&sheet.header[at])
+            !matching.columns.contains(&Some(at))
+                && !ignored.iter().any(|name| name.eq_ignore_ascii_case(&sheet.header[at]))
         };
-        let [trial_column, time_column] = [Role::Trial, Role::Time].map(|wanted| {
-            (0..sheet.header.len())
-                .find(|&at| role(&sheet.header[at]) == Some(wanted) && is_free(at))
-        });
+        let [trial_column, time_column, bin_column] =
+            [Role::Trial, Role::Time, Role::Bin].map(|wanted| {
+                (0..sheet.header.len())
+                    .find(|&at| role(&sheet.header[at]) == Some(wanted) && is_free(at))
+            });
         let counts = vec![None; model.units()];
+        let width = time_column.map_or(Some(1.0), |column| {
+            Some(model.bin_width()? * ticks_a_second(&sheet.header[column]))
+        });
+        let time_column = time_column.or(bin_column);
         Ok(Self {
             sheet,
             model,
             matching,
             trial_column,
             time_column,
+            width,
             counts,
             trial: None,
             time: None,
@@ -189,11 +213,11 @@ impl<'a> Counts<'a> {
     /// Finds the trial of the sheet's row, and how many bins on it is.
     fn place_row(&mut self) -> Result<()> {
         let sheet = &self.sheet;
-        for column in self
+        if let Some(column) = self
             .trial_column
             .into_iter()
             .chain(self.time_column)
-            .filter(|&column| sheet.label(column).is_none())
+            .find(|&column| sheet.label(column).is_none())
         {
             let is_empty_row = (0..sheet.header.len()).all(|column| sheet.label(column).is_none());
             require!(
@@ -201,28 +225,22 @@ impl<'a> Counts<'a> {
                 sheet.place(column),
                 "is empty; fill it in, or leave the column out with --ignore"
             );
-            self.waiting = 0;
-            if is_empty_row {
-                return Ok(());
-            }
+            return Ok(());
         }
         let trial = self.trial_column.and_then(|column| sheet.label(column));
         let time = self.time_column.map_or(Ok(None), |column| sheet.number(column))?;
         self.waiting = 1;
-        if let (Some(column), Some(time), Some(last), Some(width)) = (
-            self.time_column,
-            time,
-            self.row_time.filter(|_| trial == self.trial),
-            self.model.bin_width(),
-        ) {
-            let bins = (time - last) / ticks_a_second(&sheet.header[column]) / width;
+        if let (Some(column), Some(time), Some(last), Some(width)) =
+            (self.time_column, time, self.row_time.filter(|_| trial == self.trial), self.width)
+        {
+            let bins = (time - last) / width;
             self.gaps_in_a_row = if bins > 1.5 { self.gaps_in_a_row + 1 } else { 0 };
             require!(
                 (0.8..MAX_GAP_BINS).contains(&bins)
                     && (bins - bins.round()).abs() < 0.2 + 1e-3 * bins
                     && self.gaps_in_a_row < MAX_GAPS_IN_A_ROW,
                 sheet.place(column),
-                "is {time} after {last}, but the model's bins are {width} s wide; sort the rows and bin them evenly at that width, or use --ignore"
+                "is {time} after {last}, but the model's bins are {width} apart; sort the rows and bin them evenly at that width, or use --ignore"
             );
             self.waiting = bins.round() as usize;
         }
@@ -232,9 +250,16 @@ impl<'a> Counts<'a> {
 
     /// Reads everything, so that a fault in the file is found before any work is done.
     pub fn read_all(&mut self) -> Result<Vec<Series>> {
-        let mut all: Vec<Series> = Vec::new();
+        let (mut all, mut seen): (Vec<Series>, _) = (Vec::new(), HashSet::new());
         while self.advance()? {
             if all.last().is_none_or(|series| series.trial != self.trial) {
+                let place =
+                    self.trial_column.map(|column| self.sheet.place(column)).unwrap_or_default();
+                require!(
+                    seen.insert(self.trial.clone()),
+                    place,
+                    "returns to an earlier trial; sort the rows by trial, or give each its own name"
+                );
                 all.push(Series {
                     trial: self.trial.clone(),
                     counts: Vec::new(),
@@ -250,6 +275,14 @@ impl<'a> Counts<'a> {
             &self.sheet.name,
             "has a header but no bins; add a row for each bin"
         );
+        let last_bins = all[all.len() - 1].counts.rchunks(self.counts.len());
+        let empty = last_bins.take_while(|bin| bin.iter().all(|count| count.is_nan())).count();
+        if empty > 0 && self.time_column.is_none() {
+            self.matching.notes.push(format!(
+                "{} ends in empty rows ({empty}), which are decoded as missing bins",
+                self.sheet.name
+            ));
+        }
         Ok(all)
     }
 }

@@ -45,7 +45,6 @@ pub enum TrialName {
 #[serde(rename_all = "snake_case")]
 pub enum Start {
     /// The true state, as in the paper.
-    #[serde(alias = "true")]
     Known,
     /// The mean and variances of the training trials' first states.
     Typical,

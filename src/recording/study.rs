@@ -96,9 +96,11 @@ pub struct Study {
     unlagged: Model,
 }
 
-/// The first bin whose state is known is x₀, and every later one is decoded.
+/// The first bin whose state is known is x₀. The later ones are decoded, up to the last that has a state.
 fn decoded_bins(reach: Reach) -> Option<(Vec<f64>, std::ops::Range<usize>)> {
-    reach.known_states().next().map(|(bin, state)| (state, bin + 1..reach.bins()))
+    let mut known = reach.known_states();
+    let ((first, start), (last, _)) = known.next().zip(known.last())?;
+    Some((start, first + 1..last + 1))
 }
 
 impl Study {
@@ -118,7 +120,7 @@ impl Study {
         if !unusable.is_empty() {
             let names: Vec<&str> = unusable.iter().map(|trial| trial.name.as_str()).collect();
             recording.notes.push(format!(
-                "Left out, for want of two positions in a row: trials {}.",
+                "Left out, for want of two bins with a position and a velocity: trials {}.",
                 names.join(", ")
             ));
         }

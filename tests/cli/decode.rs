@@ -63,6 +63,28 @@ fn the_bootstrap_filter_gives_the_same_bits_on_any_threads_and_instructions() {
 }
 
 #[test]
+fn reordered_columns_and_skipped_bins_are_read_for_what_they_are() {
+    let desk = Desk::new();
+    desk.succeeds("simulate --set model.neurons=2 --out .");
+    let decode = |counts: &str| {
+        desk.write("counts.csv", counts);
+        let (estimates, _) = desk.succeeds(&format!("{DECODE} --method lgf1"));
+        estimates.lines().map(|line| line.split(',').take(12).collect()).collect::<Vec<String>>()
+    };
+    let plain = decode("n001,n002\n1,4\n,\n0,2\n");
+    assert_eq!(decode("N002,n001\n4,1\n,\n2,0\n"), plain);
+    assert_eq!(decode("bin,a,b\n7,1,4\n9,0,2\n"), plain);
+    assert_eq!(decode("time (ms),a,b\n0,1,4\n,,\n60,0,2\n"), plain);
+    for (counts, message) in [
+        ("time,a,b\n0,1,4\n0.045,0,2\n", "0.03 apart"),
+        ("trial,a,b\n1,0,0\n2,0,0\n1,0,0\n", "earlier trial"),
+    ] {
+        desk.write("counts.csv", counts);
+        desk.refuses(&format!("{DECODE} --method lgf1"), &["counts.csv, line", message]);
+    }
+}
+
+#[test]
 fn a_collapse_is_a_warning_that_names_the_step() {
     let (desk, case) = desk_with("artefact-burst");
     let burst = case.counts.iter().position(|bin| bin.contains(&Some(5000.0))).unwrap() + 1;

@@ -35,16 +35,19 @@ pub struct Needs {
 }
 
 impl Needs {
-    pub fn of_report(planned: usize) -> Self {
+    pub fn of_report(tasks: &[Task]) -> Self {
+        // Every job reads and fits the recordings again.
+        let cells = tasks.chunk_by(|a, b| a.cell.key == b.cell.key).map(|same| same[0].cell);
+        let recordings: f64 = cells.filter_map(|cell| cell.study()).map(|study| study.bytes).sum();
         Self {
             threads: 1,
-            seconds: REPORT_SECONDS_PER_TASK * planned as f64,
-            bytes: BASE_BYTES + BYTES_PER_TASK * planned as f64,
+            seconds: REPORT_SECONDS_PER_TASK * tasks.len() as f64,
+            bytes: BASE_BYTES + BYTES_PER_TASK * tasks.len() as f64 + recordings,
         }
     }
 
     /// The jobs of an array all ask alike, so each gets what the most demanding shard needs.
-    pub fn of_shards(shards: &[Vec<Task>], planned: usize, threads: usize) -> Self {
+    pub fn of_shards(shards: &[Vec<Task>], planned: &[Task], threads: usize) -> Self {
         let seconds = |shard: &Vec<Task>| {
             let shared = total_cost(shard).seconds / threads as f64;
             let serial = shard.iter().map(Task::cost).filter(|cost| !cost.parallel);

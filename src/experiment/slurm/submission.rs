@@ -62,8 +62,8 @@ impl Submission {
              exec {program} run {specs} --out {out} --shard \"$shard/{count}\" --no-report\n"
         );
         let header = |name, needs: Needs| needs.header(name, request, site);
-        let shard = header("lgf-shard", Needs::of_shards(&parts, tasks.len(), threads)) + &run;
-        let report = header("lgf-report", Needs::of_report(tasks.len()))
+        let shard = header("lgf-shard", Needs::of_shards(&parts, tasks, threads)) + &run;
+        let report = header("lgf-report", Needs::of_report(tasks))
             + &format!("exec {program} report {out}\n");
         files.extend([("shard.sh".to_owned(), shard), ("report.sh".to_owned(), report)]);
         Ok(Self {

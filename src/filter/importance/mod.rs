@@ -31,7 +31,7 @@ const SMOOTHING_FACTOR: usize = 8;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Importance {
-    /// The paths drawn for each step, rounded up to a multiple of 128; 131,072 by default.
+    /// The paths drawn for each step, rounded up to a multiple of 128; 65,536 by default.
     pub particles: usize,
     /// Instead, draw as many as bring each step's mean squared error below this.
     pub target_error: Option<f64>,
@@ -48,7 +48,7 @@ impl Importance {
 
 impl Default for Importance {
     fn default() -> Self {
-        Self::new(1 << 17)
+        Self::new(1 << 16)
     }
 }
 

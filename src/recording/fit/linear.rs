@@ -20,6 +20,7 @@ struct Line {
     intercept: f64,
     slopes: Vec<f64>,
     mean: f64,
+    greatest: f64,
     variance: f64,
 }
 
@@ -68,7 +69,8 @@ impl Linear<'_> {
             let squares: f64 =
                 rows().map(|(x, count)| (count - x.dot(&coefficients)).powi(2)).sum();
             let (intercept, slopes) = self.training.in_own_units(coefficients.as_slice());
-            Line { intercept, slopes, mean, variance: squares.max(1.0) / n }
+            let greatest = rows().map(|(_, count)| count).fold(0.0, f64::max);
+            Line { intercept, slopes, mean, greatest, variance: squares.max(1.0) / n }
         };
         (0..self.lags.len()).into_par_iter().map(line).collect()
     }
@@ -85,8 +87,9 @@ impl Linear<'_> {
         )
     }
 
-    /// The paper's Appendix D. A unit's baseline, preferred direction and greatest rate come from its
-    /// line in the velocity. The sum only points the right way, so one gain is fitted to it.
+    /// The paper's Appendix D. A unit's baseline and preferred direction come from its line in the
+    /// velocity, and its greatest rate is the greatest seen. The sum only points the right way, so one
+    /// gain is fitted to it.
     pub fn population_vector(&self) -> Readout {
         let axes = self.training.axes;
         let fastest = self
@@ -98,9 +101,8 @@ impl Linear<'_> {
         let lines = self.lines(axes, 0.0);
         let vote = |line: &Line, axis: usize| {
             let depth = dot(&line.slopes, &line.slopes).sqrt();
-            let greatest = line.intercept.max(line.mean) + depth * fastest;
             if depth * fastest > 1e-9 * line.mean {
-                line.slopes[axes + axis] / depth / greatest
+                line.slopes[axes + axis] / depth / line.greatest
             } else {
                 0.0
             }
