@@ -33,6 +33,11 @@ impl Judged<'_> {
         Some(values.iter().sum::<f64>() / values.len() as f64)
     }
 
+    /// A recording's state mixes positions with velocities, whose errors cannot be added.
+    fn mise_state(&self, of: Option<&Decoded>) -> Option<f64> {
+        of.filter(|_| self.study.is_none()).map(|decoded| decoded.mise_state)
+    }
+
     fn mise_position(&self) -> Option<f64> {
         self.over_positions(|error, _| Some(error * error))
     }
@@ -63,7 +68,7 @@ pub const RESULTS: &[Measure<OfRow>] = &[
     ("reference_error", Kind::Float, |row| {
         row.reference.and_then(|reference| reference.own_error).into()
     }),
-    ("mise_state", Kind::Float, |row| row.own.map(|own| own.mise_state).into()),
+    ("mise_state", Kind::Float, |row| row.mise_state(row.own).into()),
     ("mise_position", Kind::Float, |row| row.mise_position().into()),
     ("r2_position", Kind::Float, |row| {
         row.mise_position()
@@ -75,9 +80,7 @@ pub const RESULTS: &[Measure<OfRow>] = &[
         row.over_positions(|error, sd| (sd > 0.0).then(|| f64::from(error.abs() <= 1.959964 * sd)))
             .into()
     }),
-    ("reference_mise_state", Kind::Float, |row| {
-        row.reference.map(|reference| reference.mise_state).into()
-    }),
+    ("reference_mise_state", Kind::Float, |row| row.mise_state(row.reference).into()),
     ("predictive_error", Kind::Float, |row| {
         let steps = row.own.map(|own| own.log_predictive.len()).filter(|&steps| steps > 0);
         steps.and_then(|steps| row.distance(|run| &run.log_predictive, 0..steps)).into()

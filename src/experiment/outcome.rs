@@ -33,7 +33,7 @@ pub struct Failure {
 pub struct Decoded {
     pub seconds: f64,
     pub log_likelihood: Option<f64>,
-    /// NaN for a recording, whose true states are not all known.
+    /// NaN if some true state is unknown.
     pub mise_state: f64,
     /// The estimated MISE of `mean` from sampling alone.
     pub own_error: Option<f64>,

@@ -14,7 +14,13 @@ pub fn read(source: &Source) -> Result<Recording> {
     let (sheet, mut notes) = (Sheet::open(&source.path)?, Vec::new());
     let layout = Layout::find(source, &sheet, &mut notes)?;
     let are_named = !source.unit_columns.is_empty();
-    let candidates = layout.units.iter().map(|&column| Candidate::new(column, are_named)).collect();
+    let in_series = units::in_series(layout.units.iter().map(|&column| &sheet.header[column]));
+    let candidates = layout
+        .units
+        .iter()
+        .zip(in_series)
+        .map(|(&column, in_series)| Candidate::new(column, are_named || in_series))
+        .collect();
     let mut table = Table { source, sheet, layout, candidates, trials: Vec::new(), notes };
     table.read_rows()?;
     table.check_positions()?;

@@ -13,7 +13,7 @@ const EVIDENCE: usize = 12;
 #[derive(Default)]
 pub struct Candidate {
     pub column: usize,
-    /// Whether `unit_columns` names it, which settles the matter.
+    /// Whether `unit_columns` names it or it is [`in_series`], which settles the matter.
     is_named: bool,
     first_text: Option<Error>,
     last: Option<u32>,
@@ -119,13 +119,27 @@ pub fn refuse_whole_rates(sheet: &Sheet, units: &[&Candidate]) -> Result<()> {
     }
 }
 
+/// A name without its digits.
+fn shape(name: &str) -> String {
+    name.replace(char::is_numeric, "").to_lowercase()
+}
+
+fn shapes<'a>(names: impl Iterator<Item = &'a String>) -> HashMap<String, usize> {
+    let mut shapes = HashMap::new();
+    names.for_each(|name| *shapes.entry(shape(name)).or_default() += 1);
+    shapes
+}
+
+/// Whether each name is one of a numbered series that most of them belong to. Such a column is a unit
+/// whatever it holds, so that the counts of test trials have no say in which units are fitted.
+pub fn in_series<'a>(names: impl Iterator<Item = &'a String> + Clone) -> Vec<bool> {
+    let (shapes, all) = (shapes(names.clone()), names.clone().count());
+    names.map(|name| shapes[&shape(name)]).map(|alike| alike >= 3 && 2 * alike > all).collect()
+}
+
 /// Lists the units, and points out the few whose names break a pattern that the others share.
 pub fn note(names: &[String]) -> String {
-    let shape = |name: &String| name.replace(char::is_numeric, "").to_lowercase();
-    let mut shapes: HashMap<String, usize> = HashMap::new();
-    for name in names {
-        *shapes.entry(shape(name)).or_default() += 1;
-    }
+    let shapes = shapes(names.iter());
     let odd: Vec<_> = names.iter().filter(|name| shapes[&shape(name)] == 1).collect();
     let all = format!("Read {}: {}.", counted(names.len(), "unit"), listed(names));
     if odd.is_empty() || 2 * odd.len() >= names.len() {

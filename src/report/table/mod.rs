@@ -7,6 +7,7 @@ use super::layout::{Query, TableSpec};
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, Shared};
 use super::wording::{counted, heading, rounded, title, with_error, with_interval};
+use crate::table::Value;
 
 const MAX_ROWS: usize = 500;
 const MAX_COLUMNS: usize = 40;
@@ -73,7 +74,7 @@ impl<'a> Line<'a> {
             self.query.label.as_deref().or(named).or(self.query.y.as_deref().map(title)),
             &self.shared,
         );
-        if own.is_empty() { fallback.to_owned() } else { own }
+        if own.is_empty() && self.query.label.is_none() { fallback.to_owned() } else { own }
     }
 
     /// What `expected` calls this line.
@@ -110,7 +111,18 @@ impl Table {
                 .take(MAX_COLUMNS)
                 .map(|column| column.heading(spec.y.as_deref().map_or("", title)))
                 .collect(),
-            rows: rows.iter().take(MAX_ROWS).map(|row| (row.heading(""), cells(row))).collect(),
+            rows: rows
+                .iter()
+                .take(MAX_ROWS)
+                .map(|row| {
+                    (
+                        row.heading(
+                            row.selection.common("label").and_then(Value::text).unwrap_or_default(),
+                        ),
+                        cells(row),
+                    )
+                })
+                .collect(),
             notes: warnings.iter().chain(&spec.caption).cloned().collect(),
             usual_count: 0,
         };
