@@ -1,5 +1,7 @@
 //! Colours, markers and dashes. A method keeps its own throughout a report.
 
+use std::collections::HashMap;
+
 use crate::filter::Method;
 use crate::report::selection::Dataset;
 
@@ -56,12 +58,13 @@ pub struct Wish {
     pub dashed: bool,
 }
 
-/// The labels of a report, each at the number of its look.
-pub struct Palette(Vec<Option<String>>);
+/// Each label of a report, with its method's place in the list of methods and its own among that
+/// method's labels.
+pub struct Palette(HashMap<String, (usize, usize)>);
 
 impl Palette {
-    /// A method's first label takes the method's place in the list of methods, so that it also looks
-    /// the same from one report to the next. Other labels take the free places.
+    /// A method has one colour in every report. Its usual label, or else its first, has one marker
+    /// too, and its other labels have markers of their own.
     pub fn new<'a>(datasets: impl Iterator<Item = &'a Dataset>) -> Self {
         let mut labels = Vec::new();
         for data in datasets {
@@ -70,43 +73,30 @@ impl Palette {
                 groups.iter().map(|(shared, _)| (shared[0].1.to_string(), shared[1].1.to_string())),
             );
         }
-        let usual = |(label, _): &(String, String)| {
-            Method::defaults().iter().any(|method| method.algorithm().label() == label)
-        };
-        labels.sort_by_key(|pair| !usual(pair));
-        let mut places = vec![None; Method::NAMES.len()];
-        for first_choice in [true, false] {
-            for (label, method) in &labels {
-                let own = Method::NAMES
-                    .iter()
-                    .position(|name| name == method)
-                    .filter(|&own| places[own].is_none());
-                let free = places.iter().position(Option::is_none).unwrap_or(places.len());
-                if let Some(place) = own
-                    .or((!first_choice).then_some(free))
-                    .filter(|_| !places.contains(&Some(label.clone())))
-                {
-                    places.resize(places.len().max(place + 1), None);
-                    places[place] = Some(label.clone());
-                }
-            }
+        let usual: Vec<&str> =
+            Method::defaults().iter().map(|method| method.algorithm().label()).collect();
+        labels.sort_by_key(|(label, _)| !usual.contains(&label.as_str()));
+        let mut places: HashMap<String, (usize, usize)> = HashMap::new();
+        for (label, method) in labels {
+            let method = Method::NAMES.iter().position(|name| *name == method).unwrap_or(0);
+            let variant = places.values().filter(|(own, _)| *own == method).count();
+            places.entry(label).or_insert((method, variant));
         }
         Self(places)
     }
 
-    /// Series that share a label differ in their dashes. If that is not enough, or if there is only
-    /// one label to tell apart, colours tell the series apart instead.
+    /// Series that share a method differ in their dashes. If that is not enough, or if there is only
+    /// one method, colours tell the series apart instead.
     pub fn styles(&self, wishes: Vec<Wish>) -> Vec<(String, Style)> {
         let coloured: Vec<&Wish> = wishes.iter().filter(|wish| !wish.dashed).collect();
-        let sharing = |wishes: &[&Wish], label: Option<&str>| {
-            wishes.iter().filter(|other| other.label.as_deref() == label).count()
+        let places: Vec<_> =
+            coloured.iter().map(|wish| self.0.get(wish.label.as_ref()?).copied()).collect();
+        let sharing = |places: &[Option<(usize, usize)>], method: usize| {
+            places.iter().flatten().filter(|(own, _)| *own == method).count()
         };
-        let most_sharing = coloured
-            .iter()
-            .map(|wish| sharing(&coloured, wish.label.as_deref()))
-            .max()
-            .unwrap_or(0);
-        let by_label =
+        let most_sharing =
+            places.iter().flatten().map(|(method, _)| sharing(&places, *method)).max().unwrap_or(0);
+        let by_method =
             most_sharing <= DASHES.len() && (most_sharing < coloured.len() || most_sharing <= 2);
         let (mut solid, mut dashed) = (0, 0);
         let mut style = |wish: &Wish| {
@@ -115,11 +105,11 @@ impl Palette {
                 return Style { colour: "#000000", ..Style::numbered(0).as_level(dashed - 1) };
             }
             solid += 1;
-            let place = self.0.iter().position(|label| label.is_some() && *label == wish.label);
-            match place.filter(|_| by_label) {
-                Some(place) => Style {
-                    dashes: DASHES[sharing(&coloured[..solid - 1], wish.label.as_deref())],
-                    ..Style::numbered(place)
+            match places[solid - 1].filter(|_| by_method) {
+                Some((method, variant)) => Style {
+                    marker: Style::numbered(method + 3 * variant).marker,
+                    dashes: DASHES[sharing(&places[..solid - 1], method)],
+                    ..Style::numbered(method)
                 },
                 None => Style::numbered(solid - 1),
             }
