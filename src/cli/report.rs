@@ -16,7 +16,7 @@ pub struct Arguments {
     /// The output folder
     #[arg(value_name = "DIR", default_value = "results")]
     out: PathBuf,
-    /// Exit with status 1 if a claim differs
+    /// Exit with status 1 if a claim differs, or no results match it
     #[arg(long)]
     check: bool,
     #[command(flatten)]
@@ -37,7 +37,7 @@ impl Arguments {
 }
 
 pub struct Printed {
-    /// Whether a claim of the printed experiments differs.
+    /// Whether a claim of the printed experiments differs, or has no results to go by.
     pub differs: bool,
     /// Whether some experiment could not be read.
     pub incomplete: bool,
@@ -74,9 +74,13 @@ pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
             finding.cell.ours()
         )?;
     }
+    let unanswered: Vec<_> = findings.iter().filter(|finding| finding.is_unanswered).collect();
+    for finding in &unanswered {
+        say!("  not tested: {}: {}", finding.text, finding.reason.as_deref().unwrap_or_default())?;
+    }
     say!("Report: {}", report.path.display())?;
     Ok(Printed {
-        differs: with(Verdict::Differs).next().is_some(),
+        differs: with(Verdict::Differs).next().is_some() || !unanswered.is_empty(),
         incomplete: !report.unreadable.is_empty(),
     })
 }

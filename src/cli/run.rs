@@ -57,7 +57,7 @@ pub struct Running {
     /// Only compute and store; `lgf report` writes the results later
     #[arg(long, conflicts_with = "check")]
     no_report: bool,
-    /// Exit with status 1 if a claim differs
+    /// Exit with status 1 if a claim differs, or no results match it
     #[arg(long)]
     check: bool,
 }

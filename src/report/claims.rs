@@ -35,6 +35,8 @@ pub struct Finding {
     pub tolerance: String,
     pub cell: Cell,
     pub verdict: Verdict,
+    /// Whether it should have been tested, but has no value.
+    pub is_unanswered: bool,
     /// Why it is not tested.
     pub reason: Option<String>,
 }
@@ -43,7 +45,12 @@ impl Finding {
     /// `handicap` says why the whole experiment can test nothing, if so.
     fn new(claim: &ClaimSpec, case: &str, cell: Cell, handicap: Option<&str>) -> Self {
         let (claimed, tolerance, holds) = describe(claim);
-        let no_data = cell.quantity.measured.is_none().then_some("no results");
+        let no_data = cell
+            .quantity
+            .measured
+            .is_none()
+            .then(|| cell.quantity.fault.unwrap_or("no results match it"));
+        let is_unanswered = no_data.is_some() && claim.not_tested.is_none() && handicap.is_none();
         let reason = claim.not_tested.as_deref().or(handicap).or(no_data);
         let verdict = match cell.quantity.measured.filter(|_| reason.is_none()) {
             None => Verdict::NotTested,
@@ -54,7 +61,16 @@ impl Finding {
         let text =
             if case.is_empty() { claim.text.clone() } else { format!("{} ({case})", claim.text) };
         let source = claim.source.clone().unwrap_or_default();
-        Self { source, text, claimed, tolerance, cell, verdict, reason: reason.map(str::to_owned) }
+        Self {
+            source,
+            text,
+            claimed,
+            tolerance,
+            cell,
+            verdict,
+            is_unanswered,
+            reason: reason.map(str::to_owned),
+        }
     }
 
     /// One finding for each case that the claim's rows fall into.
@@ -65,8 +81,11 @@ impl Finding {
             average: Names::clone(&claim.average),
             ..TableSpec::default()
         };
-        let rows =
-            if claim.value.y.is_some() { Table::new(&spec, data, &[]).rows } else { Vec::new() };
+        let rows = if claim.value.y.is_some() {
+            Table::up_to(usize::MAX, &spec, data, &[]).rows
+        } else {
+            Vec::new()
+        };
         let rows =
             if rows.is_empty() { vec![(String::new(), vec![Cell::default()])] } else { rows };
         rows.iter()

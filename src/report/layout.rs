@@ -290,7 +290,7 @@ impl Columns {
 
     fn all(&self, lists: &[(&str, &Names)]) -> Result<()> {
         lists.iter().try_for_each(|(key, names)| {
-            names.iter().try_for_each(|name| self.kind(key, name).map(drop))
+            names.iter().try_for_each(|name| self.kind(key, name).and(not_gamma(key, name)))
         })
     }
 
@@ -308,6 +308,9 @@ impl Columns {
         for (name, wanted) in filter {
             let place = format!("{key}.{name}");
             self.kind(&place, name)?;
+            if !wanted.is_object() {
+                not_gamma(&place, name)?;
+            }
             let mut bounds = wanted.as_object().into_iter().flatten();
             let sound = bounds
                 .all(|(end, bound)| ["from", "to"].contains(&end.as_str()) && bound.is_number());
@@ -334,6 +337,16 @@ impl Columns {
         query.over.iter().try_for_each(|other| self.query(other)).map_err(Error::within("over"))?;
         query.minus.iter().try_for_each(|other| self.query(other)).map_err(Error::within("minus"))
     }
+}
+
+/// The grid's key has this name too, but the column differs between replicates, if only by rounding.
+fn not_gamma(key: &str, name: &str) -> Result<()> {
+    require!(
+        name != "gamma",
+        key,
+        "`gamma` is each replicate's own γ; use `gamma_target` for the grid's"
+    );
+    Ok(())
 }
 
 const NO_Y: &str = "is missing; name the column to average, such as y = \"mise_reference\"";

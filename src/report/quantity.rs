@@ -16,18 +16,29 @@ const REFERENCE_SHARE: f64 = 0.2;
 pub struct Quantity {
     pub measured: Option<Measured>,
     pub limited_by_reference: bool,
-    /// Selected rows that failed.
+    /// Selected rows that failed, and so have no value.
     pub failed: usize,
+    /// What is wrong with the query, if it can have no value.
+    pub fault: Option<&'static str>,
 }
 
 impl Quantity {
     pub fn mean(selection: &Selection, y: &str) -> Self {
-        Self::from_formula(&Formula::Mean(Sample::of(selection, y)), selection)
+        Self::from_formula(&Formula::Mean(Sample::of(selection, y)), selection, y)
     }
 
     /// `selection` already has the query's own `where` applied.
-    pub fn of<'a>(selection: &Selection<'a>, query: &'a Query, y: &'a str) -> Self {
-        Self::from_formula(&Formula::of(selection, query, y, query.slope.as_ref()), selection)
+    pub fn of<'a>(
+        selection: &Selection<'a>,
+        query: &'a Query,
+        y: &'a str,
+        averaged: &[String],
+    ) -> Self {
+        Self::from_formula(
+            &Formula::of(selection, query, y, query.slope.as_ref(), averaged),
+            selection,
+            y,
+        )
     }
 
     /// The names of [`Self::entries`] in a CSV file.
@@ -44,7 +55,7 @@ impl Quantity {
         ]
     }
 
-    fn from_formula(formula: &Formula, selection: &Selection) -> Self {
+    fn from_formula(formula: &Formula, selection: &Selection, y: &str) -> Self {
         let samples = formula.samples();
         let mut seen = HashSet::new();
         let units: Vec<Value> = samples
@@ -56,14 +67,15 @@ impl Quantity {
         let value = |left_out: Option<usize>| {
             formula.value(left_out.map(|index| units[index])).filter(|value| value.is_finite())
         };
-        let status = selection.data.column("status");
+        let (status, y) = (selection.data.column("status"), selection.data.column(y));
         Self {
             measured: Measured::jackknife(units.len(), value),
             limited_by_reference: formula.is_limited(),
+            fault: formula.fault(),
             failed: selection
                 .rows
                 .iter()
-                .filter(|&&row| status(row) == Value::Text("failed"))
+                .filter(|&&row| status(row) == Value::Text("failed") && y(row).is_null())
                 .count(),
         }
     }
@@ -118,6 +130,8 @@ enum Formula<'a> {
         target: Sample<'a>,
     },
     Ratio(Box<[Self; 2]>),
+    /// It has no value, for this reason.
+    Faulty(&'static str),
     Difference(Box<[Self; 2]>),
 }
 
@@ -127,6 +141,7 @@ impl<'a> Formula<'a> {
         query: &'a Query,
         y: &'a str,
         slope: Option<&'a String>,
+        averaged: &[String],
     ) -> Self {
         let mut formula = if let Some(others) = &query.matched_by {
             let others = selection.changed(others);
@@ -152,12 +167,14 @@ impl<'a> Formula<'a> {
             Self::Mean(Sample::of(selection, y))
         };
         let other = |other: &'a Query| {
-            Self::of(
-                &selection.changed(&other.filter),
-                other,
-                other.y.as_deref().unwrap_or(y),
-                other.slope.as_ref().or(slope),
-            )
+            let (changed, slope) =
+                (selection.changed(&other.filter), other.slope.as_ref().or(slope));
+            if !changed.varying(slope.map_or(&[], std::slice::from_ref), averaged).is_empty() {
+                return Self::Faulty(
+                    "`over` or `minus` would mix unlike settings; choose one with its `where`, or name them in `average`",
+                );
+            }
+            Self::of(&changed, other, other.y.as_deref().unwrap_or(y), slope, averaged)
         };
         if let Some(subtrahend) = &query.minus {
             formula = Self::Difference(Box::new([formula, other(subtrahend)]));
@@ -171,11 +188,25 @@ impl<'a> Formula<'a> {
     fn samples(&self) -> Vec<&Sample<'a>> {
         match self {
             Self::Mean(sample) => vec![sample],
+            Self::Faulty(_) => Vec::new(),
             Self::Slope(points) => points.iter().map(|(_, sample)| sample).collect(),
             Self::Matched { curve, target } => curve.iter().flatten().chain([target]).collect(),
             Self::Ratio(parts) | Self::Difference(parts) => {
                 parts.iter().flat_map(Self::samples).collect()
             }
+        }
+    }
+
+    fn fault(&self) -> Option<&'static str> {
+        match self {
+            Self::Faulty(fault) => Some(fault),
+            Self::Slope(points) if points.len() == 1 || points.iter().any(|(x, _)| *x <= 0.0) => {
+                Some(
+                    "a slope needs two or more positive values of its axis; give the other columns a `where` on that axis",
+                )
+            }
+            Self::Ratio(parts) | Self::Difference(parts) => parts.iter().find_map(Self::fault),
+            _ => None,
         }
     }
 
@@ -191,6 +222,7 @@ impl<'a> Formula<'a> {
         let log_mean = |sample: &Sample<'a>| sample.mean(left_out).map(f64::ln);
         match self {
             Self::Mean(sample) => sample.mean(left_out),
+            Self::Faulty(_) => None,
             Self::Slope(points) => slope(
                 &points
                     .iter()

@@ -69,6 +69,50 @@ fn claims_get_their_verdicts_and_check_fails_on_one_that_differs() {
 }
 
 #[test]
+fn a_query_that_is_mistyped_or_would_mix_settings_says_so() {
+    let desk = Desk::with_spec(SWEEP);
+    let run = |status, declared: &str| {
+        desk.write("spec.toml", format!("{SWEEP}{declared}"));
+        let (printed, errors) = desk.exits(status, "run spec.toml --check");
+        printed + &errors
+    };
+    let claim = |value: &str| {
+        format!("[[claims]]\ntext = 'a'\nat_least = 0\nvalue = {{ y = 'seconds', {value} }}")
+    };
+    assert!(run(2, &claim("where.gamma = 100")).contains("use `gamma_target`"));
+    assert!(run(1, &claim("where.label = 'LGF1'")).contains("no results match it"));
+    assert!(
+        run(1, &claim("where.label = 'LGF-1', over.where.label = 'PF'"))
+            .contains("would mix unlike settings")
+    );
+    assert!(
+        run(0, &claim("where.label = 'LGF-1', over.where = { label = 'PF', particles = 100 }"))
+            .contains("4 reproduced")
+    );
+    let rows =
+        "[{ where.label = 'LGF-1', expected = { '1e2' = 7, 5 = 8 } }, { where.label = 'FP' }]";
+    let table = run(
+        0,
+        &format!(
+            "[[tables]]\nname = 't'\ny = 'seconds'\ncolumns_by = 'gamma_target'\nrows = {rows}"
+        ),
+    );
+    assert!(
+        table.contains("[7]") && table.contains("\"FP\"}, or the expected values at 5."),
+        "{table}"
+    );
+}
+
+#[test]
+fn every_case_of_a_claim_is_checked() {
+    let grid = "name = 'a'\nreplicates = 1\nmodel.neurons = 1\ngrid.steps = { from = 1, to = 510, step = 1 }\nmethods = [{ method = 'no_spikes' }]";
+    let desk = Desk::with_spec(&format!(
+        "{grid}\nclaims = [{{ text = 'a', value.y = 'steps', at_most = 505 }}]"
+    ));
+    assert!(desk.exits(1, "run spec.toml --check").0.contains("505 reproduced, 5 differs"));
+}
+
+#[test]
 fn restyling_computes_nothing_and_removes_only_the_reports_own_files() {
     let desk = Desk::with_spec(SWEEP);
     desk.succeeds("run spec.toml");

@@ -10,7 +10,7 @@ use crate::report::selection::{Selection, partition};
 use crate::report::wording::heading;
 use crate::table::Value;
 
-const MAX_PATHS: usize = 100;
+const MAX_PATHS: usize = 48;
 
 fn point(x: f64, y: f64, z: Option<f64>) -> Point {
     let measured = Some(Measured { value: y, standard_error: None, count: 1 });

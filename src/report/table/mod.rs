@@ -77,16 +77,26 @@ impl<'a> Line<'a> {
         if own.is_empty() && self.query.label.is_none() { fallback.to_owned() } else { own }
     }
 
-    /// What `expected` calls this line.
-    fn key(&self) -> String {
+    fn expected_by(&self, other: &Query) -> Option<f64> {
+        other.expected.iter().find(|(key, _)| self.is_called(key)).map(|(_, value)| *value)
+    }
+
+    /// Whether a key of `expected` means this line, however its number is spelled.
+    fn is_called(&self, key: &str) -> bool {
         let values = self.shared.iter().map(|(_, value)| value.to_string());
-        self.query.label.clone().into_iter().chain(values).collect::<Vec<_>>().join(", ")
+        let own = self.query.label.clone().into_iter().chain(values).collect::<Vec<_>>().join(", ");
+        own == key || own.parse::<f64>().is_ok_and(|number| key.parse() == Ok(number))
     }
 }
 
 impl Table {
     /// `warnings` are those of the whole experiment, such as that it is scaled down.
     pub fn new(spec: &TableSpec, data: &Dataset, warnings: &[String]) -> Self {
+        // Every claim is checked, however many rows that takes.
+        Self::up_to(if spec.factor.is_some() { usize::MAX } else { MAX_ROWS }, spec, data, warnings)
+    }
+
+    pub fn up_to(most_rows: usize, spec: &TableSpec, data: &Dataset, warnings: &[String]) -> Self {
         let base = data.all().narrowed(&spec.filter);
         let columns = Line::all(&spec.columns, &base, |_, _| spec.columns_by.to_vec());
         let rows = Line::all(&spec.rows, &base, |row, chosen| {
@@ -113,7 +123,7 @@ impl Table {
                 .collect(),
             rows: rows
                 .iter()
-                .take(MAX_ROWS)
+                .take(most_rows)
                 .map(|row| {
                     (
                         row.heading(
@@ -133,7 +143,12 @@ impl Table {
             .max()
             .unwrap_or(0);
         table.explain(spec, data.unit());
-        if rows.len() > MAX_ROWS || columns.len() > MAX_COLUMNS {
+        table.notes.extend(unmatched(&spec.rows, &rows, &columns).chain(unmatched(
+            &spec.columns,
+            &columns,
+            &rows,
+        )));
+        if rows.len() > most_rows || columns.len() > MAX_COLUMNS {
             let (rows, columns) = (counted(rows.len(), "row"), counted(columns.len(), "column"));
             table.notes.push(format!(
                 "Cut short: it would have {rows} and {columns}. The Parquet file has everything."
@@ -177,12 +192,14 @@ impl Table {
                     .to_owned(),
             ),
         ];
+        let fault = self.cells().find_map(|cell| cell.quantity.fault);
+        self.notes.extend(fault.map(|fault| format!("Some cells are empty: {fault}.")));
         self.notes.extend(notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)));
     }
 
     /// Our value with its marks, and the expected one.
     fn texts(&self, cell: &Cell) -> (String, Option<String>) {
-        let Quantity { measured, limited_by_reference, failed } = cell.quantity;
+        let Quantity { measured, limited_by_reference, failed, .. } = cell.quantity;
         let basis = match measured.map(|measured| measured.count) {
             Some(count) if failed > 0 => format!(" (n = {count}, {failed} failed)"),
             Some(count) if count != self.usual_count => format!(" (n = {count})"),
@@ -194,6 +211,25 @@ impl Table {
             cell.expected.map(|expected| format!("[{}]", rounded(expected, 6))),
         )
     }
+}
+
+/// Notes on what was declared and found no results, so that a slip of the pen does not pass unseen.
+fn unmatched(
+    declared: &[Query],
+    own: &[Line],
+    across: &[Line],
+) -> impl Iterator<Item = String> + use<> {
+    let absent =
+        declared.iter().filter(|query| !own.iter().any(|line| std::ptr::eq(line.query, *query)));
+    let mut absent: Vec<String> =
+        absent.map(|query| serde_json::json!(query.filter).to_string()).collect();
+    for key in declared.iter().flat_map(|query| query.expected.keys()) {
+        let words = format!("the expected values at {key}");
+        if !across.iter().any(|line| line.is_called(key)) && !absent.contains(&words) {
+            absent.push(words);
+        }
+    }
+    (!absent.is_empty()).then(|| format!("No results match {}.", absent.join(", or "))).into_iter()
 }
 
 fn cell(spec: &TableSpec, row: &Line, column: &Line) -> Cell {
@@ -208,8 +244,8 @@ fn cell(spec: &TableSpec, row: &Line, column: &Line) -> Cell {
     let y = own.y.as_deref().or(other.y.as_deref()).or(spec.y.as_deref()).unwrap_or_default();
     let selection = row.selection.narrowed(&other.filter).sharing(&column.shared);
     Cell {
-        quantity: Quantity::of(&selection, &query, y),
+        quantity: Quantity::of(&selection, &query, y, &spec.average),
         is_slope: query.slope.is_some(),
-        expected: own.expected.get(&column.key()).or(other.expected.get(&row.key())).copied(),
+        expected: column.expected_by(own).or(row.expected_by(other)),
     }
 }
