@@ -51,15 +51,35 @@ fn every_output_has_the_librarys_numbers_to_the_last_bit() {
 }
 
 #[test]
-fn the_bootstrap_filter_gives_the_same_bits_on_any_threads_and_instructions() {
-    let (desk, _) = desk_with("d6");
-    let run = |threads: usize, set: &str| {
-        let mut command = desk.command(&format!(
-            "{DECODE} --method bootstrap --particles 3e3 --seed 5 --threads {threads}"
-        ));
-        printed(0, command.env("LGF_ISA", set).output().unwrap()).0
-    };
-    assert!(run(1, "").starts_with("mean_1") && run(1, "") == run(3, "portable"));
+fn every_method_gives_the_same_bits_on_any_threads_and_instructions() {
+    let desk = Desk::new();
+    desk.succeeds("simulate --set model.dimension=2 --set model.neurons=20 --steps 3 --out .");
+    let mut sets = vec!["portable"];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(
+        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then_some("avx2"),
+    );
+    for method in [
+        "lgf1 --smooth",
+        "lgf2 --window 2",
+        "lgf2 --set form=fully_exponential",
+        "ekf",
+        "bootstrap --particles 3e3",
+        "guided --particles 3e3 --set proposal=student",
+        "importance --particles 1024 --smooth",
+        "quadrature --set reach=10",
+    ] {
+        let run = |threads: usize, set: &str| {
+            let mut command =
+                desk.command(&format!("{DECODE} --method {method} --threads {threads}"));
+            printed(0, command.env("LGF_ISA", set).output().unwrap()).0
+        };
+        let fastest = run(1, "");
+        assert!(
+            fastest.lines().count() == 4 && sets.iter().all(|set| run(3, set) == fastest),
+            "{method}"
+        );
+    }
 }
 
 #[test]
