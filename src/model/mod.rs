@@ -148,6 +148,12 @@ impl Outline {
     }
 }
 
+/// The rows of a diagonal matrix.
+pub(crate) fn diagonal(entries: &[f64]) -> Vec<Vec<f64>> {
+    let row = |i| (0..entries.len()).map(|j| if i == j { entries[i] } else { 0.0 }).collect();
+    (0..entries.len()).map(row).collect()
+}
+
 fn finite(key: &str, values: &[f64]) -> Result<()> {
     match values.iter().position(|value| !value.is_finite()) {
         Some(i) => Err(Error::invalid(

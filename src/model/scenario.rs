@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::family::{Family, Unit, over_standard_normal};
-use super::{Dynamics, Initial, MAX_DIMENSION, Model, Observation, Outline, Simulation};
+use super::{Dynamics, Initial, MAX_DIMENSION, Model, Observation, Outline, Simulation, diagonal};
 use crate::error::{Result, require};
 use crate::numeric::Stream;
 use crate::numeric::dense::dot;
@@ -219,7 +219,10 @@ impl Scenario {
         let stream =
             Stream::from_seed(seed).named("data").numbered(self.dimension).numbered(replicate);
         let (observation, noise) = self.draw_neurons(stream.named("neurons"))?;
-        let dynamics = Dynamics::linear(&self.diagonal(self.transition), &self.diagonal(noise))?;
+        let dynamics = Dynamics::linear(
+            &diagonal(&vec![self.transition; self.dimension]),
+            &diagonal(&vec![noise; self.dimension]),
+        )?;
 
         // Without a stationary distribution, the path starts at the origin.
         let stationary = self.transition.abs() < 1.0;
@@ -236,7 +239,8 @@ impl Scenario {
             }
         }
         let told: Vec<f64> = start.iter().map(|x| x + self.initial_offset).collect();
-        model.initial = Initial::gaussian(&told, &self.diagonal(self.initial_variance))?;
+        model.initial =
+            Initial::gaussian(&told, &diagonal(&vec![self.initial_variance; self.dimension]))?;
         Ok(Replicate { gamma: model.gamma(), model, data, start })
     }
 
@@ -282,10 +286,5 @@ impl Scenario {
 
     fn spread(&self) -> f64 {
         if self.family == Family::Gaussian { self.variance } else { self.dispersion }
-    }
-
-    fn diagonal(&self, value: f64) -> Vec<Vec<f64>> {
-        let row = |i| (0..self.dimension).map(|j| if i == j { value } else { 0.0 }).collect();
-        (0..self.dimension).map(row).collect()
     }
 }

@@ -17,7 +17,7 @@ use crate::numeric::tiles::{Projection, STRIP, add_dot, add_lines, read_point};
 /// Pairs that are drawn at once.
 pub const PAIRS: usize = STRIP * LANES;
 
-/// Rounds of [`Path::refine`]. A second changes the error by a few percent.
+/// Rounds of [`Path::refine`].
 const REFINEMENTS: usize = 1;
 
 /// One state's part of the proposal.

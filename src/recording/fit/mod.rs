@@ -16,7 +16,7 @@ use super::binned::{Recording, Trial};
 use super::protocol::{Protocol, Start};
 use super::reach::Reach;
 use crate::error::{Result, require};
-use crate::model::{Dynamics, Fitted, Initial, Model, Observation};
+use crate::model::{Dynamics, Fitted, Initial, Model, Observation, diagonal};
 
 /// What was found for one unit.
 pub struct UnitFit {
@@ -34,12 +34,6 @@ pub struct Fit {
     pub units: Vec<UnitFit>,
     /// What the user should know.
     pub notes: Vec<String>,
-}
-
-fn diagonal(entries: &[f64]) -> Vec<Vec<f64>> {
-    (0..entries.len())
-        .map(|i| (0..entries.len()).map(|j| if i == j { entries[i] } else { 0.0 }).collect())
-        .collect()
 }
 
 impl Fit {

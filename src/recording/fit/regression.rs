@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::training::{FOLDS, Training};
 use crate::error::{Error, Result};
 use crate::filter::{Decoder, Lgf1};
-use crate::model::{Dynamics, Initial, Model, Observation};
+use crate::model::{Dynamics, Initial, Model, Observation, diagonal};
 use crate::numeric::Vector;
 
 /// Stands for no penalty, and keeps collinear coefficients finite.
@@ -65,16 +65,11 @@ impl<'a> Regression<'a> {
         let mut coefficients = self.untuned(counts).coefficients;
         if counts.iter().flatten().any(|&count| count > 0.0) {
             let size = coefficients.len();
-            let diagonal = |entry: &dyn Fn(usize) -> f64| {
-                (0..size)
-                    .map(|i| (0..size).map(|j| f64::from(i == j) * entry(i)).collect())
-                    .collect::<Vec<_>>()
-            };
-            let variances =
-                diagonal(&|i| (if i == 0 { 0.0 } else { penalty }).max(VANISHING_PENALTY).recip());
+            let mut variances = vec![penalty.max(VANISHING_PENALTY).recip(); size];
+            variances[0] = VANISHING_PENALTY.recip();
             let model = Model::new(
                 Initial::exact(&coefficients)?,
-                Dynamics::linear(&diagonal(&|_| 1.0), &variances)?,
+                Dynamics::linear(&diagonal(&vec![1.0; size]), &diagonal(&variances))?,
                 self.bins.clone(),
             )?;
             coefficients = Decoder::new(&model, Lgf1::default()).decode(&[counts])?.mean.remove(0);
