@@ -1,54 +1,95 @@
 //! Files that appear whole or not at all, so that a kill or a full disk leaves no half of one.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use io_close::Close;
 use tempfile::TempPath;
 
 use crate::error::{Error, Result};
+
+/// Linux gives up on a chain of links at this length.
+const MAX_LINKS: usize = 40;
 
 /// A file being written under another name.
 pub struct Draft {
     path: PathBuf,
     file: BufWriter<File>,
-    /// None for a device, a pipe or a link, which is written in place.
-    temporary: Option<TempPath>,
+    /// The draft's name, and the name that it will take. A device or a pipe is written in place.
+    renaming: Option<(TempPath, PathBuf)>,
 }
 
 impl Draft {
     /// Also makes the folders that lead to `path`.
     pub fn create(path: &Path) -> Result<Self> {
-        let (file, temporary) = if path.symlink_metadata().is_ok_and(|about| !about.is_file()) {
-            (File::create(path).map_err(Error::io(path))?, None)
-        } else {
-            let folder =
-                path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-            std::fs::create_dir_all(folder).map_err(Error::io(folder))?;
-            // Opened here so that it gets a user's usual permissions, not a temporary file's.
-            let draft = tempfile::Builder::new()
-                .prefix(".draft-")
-                .make_in(folder, |path| File::create_new(path));
-            let (file, temporary) = draft.map_err(Error::io(path))?.into_parts();
-            (file, Some(temporary))
+        let (file, renaming) = match replaceable_file(path) {
+            None => (File::create(path).map_err(Error::io(path))?, None),
+            Some(target) => {
+                let folder = folder_of(&target);
+                std::fs::create_dir_all(folder).map_err(Error::io(folder))?;
+                // Opened here so that it gets a user's usual permissions, not a temporary file's.
+                let draft = tempfile::Builder::new()
+                    .prefix(".draft-")
+                    .make_in(folder, |path| File::create_new(path));
+                let (file, temporary) = draft.map_err(Error::io(path))?.into_parts();
+                (file, Some((temporary, target)))
+            }
         };
-        Ok(Self { path: path.to_owned(), file: BufWriter::new(file), temporary })
+        Ok(Self { path: path.to_owned(), file: BufWriter::new(file), renaming })
     }
 
-    pub fn publish(mut self) -> Result<()> {
-        self.file.flush().map_err(Error::io(&self.path))?;
-        self.temporary
-            .map_or(Ok(()), |temporary| temporary.persist(&self.path))
-            .map_err(Error::io(&self.path))
+    /// Replaces the earlier file only once the file system has vouched for all of this one.
+    pub fn publish(self) -> Result<()> {
+        let failed = Error::io::<io::Error>(&self.path);
+        let file = self.file.into_inner().map_err(|error| failed(error.into_error()))?;
+        sync_and_close(file).map_err(&failed)?;
+        let Some((temporary, target)) = self.renaming else { return Ok(()) };
+        temporary.persist(target).map_err(|refused| failed(refused.error))
     }
 }
 
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+}
+
+/// The plain file that `path` names or links to, which need not exist yet.
+fn replaceable_file(path: &Path) -> Option<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let Ok(about) = path.symlink_metadata() else { return Some(path) };
+        // `/dev/stdout` leads to a file that the shell holds open, and that a rename would orphan.
+        let folder = folder_of(&path).canonicalize().ok()?;
+        if folder.starts_with("/proc") || folder == Path::new("/dev/fd") {
+            return None;
+        }
+        if !about.is_symlink() {
+            return about.is_file().then_some(path);
+        }
+        path = folder.join(path.read_link().ok()?);
+    }
+    None
+}
+
+/// A network file system takes any write, and reports a full quota only at one of these two calls.
+pub fn sync_and_close(file: File) -> io::Result<()> {
+    let is_plain = file.metadata()?.is_file();
+    let synced = if is_plain { file.sync_data() } else { Ok(()) };
+    let synced = synced.or_else(|error| match error.kind() {
+        // A file system that cannot sync still has the data.
+        ErrorKind::Unsupported | ErrorKind::InvalidInput => Ok(()),
+        _ => Err(error),
+    });
+    // Whatever its number, the error is the machine's, and must not pass for bad input.
+    synced.and(file.close()).map_err(io::Error::other)
+}
+
 impl Write for Draft {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file.write(bytes)
     }
 
-    fn flush(&mut self) -> std::io::Result<()> {
+    fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
     }
 }
@@ -62,7 +103,7 @@ pub fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
 /// Removes a file that an earlier run may have left.
 pub fn remove_stale(path: &Path) -> Result<()> {
     match std::fs::remove_file(path) {
-        Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(Error::io(path)(error)),
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(Error::io(path)(error)),
         _ => Ok(()),
     }
 }

@@ -5,12 +5,24 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 
+const STANDARD_OUTPUT: &str = "standard output";
+
 /// Prints a line, and tells whether anyone still reads. A closed pipe is no error.
 pub fn print_line(line: std::fmt::Arguments) -> Result<bool> {
     match writeln!(std::io::stdout(), "{line}") {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
-        other => other.map(|()| true).map_err(Error::io(Path::new("standard output"))),
+        other => other.map(|()| true).map_err(Error::io(Path::new(STANDARD_OUTPUT))),
     }
+}
+
+/// Finds out whether a file that standard output is redirected to has taken all that was printed.
+pub fn sync_standard_output() -> Result<()> {
+    #[cfg(unix)]
+    if let Ok(copy) = std::os::fd::AsFd::as_fd(&std::io::stdout()).try_clone_to_owned() {
+        crate::output::sync_and_close(copy.into())
+            .map_err(Error::io(Path::new(STANDARD_OUTPUT)))?;
+    }
+    Ok(())
 }
 
 macro_rules! say {

@@ -85,23 +85,26 @@ impl Command {
 
 /// The whole of the `lgf` binary. It is public only so that `main.rs` can call it.
 pub fn main() -> ExitCode {
-    Command::parse().run().unwrap_or_else(|error| {
-        note!("error: {error}");
-        let trouble = [
-            ErrorKind::StorageFull,
-            ErrorKind::QuotaExceeded,
-            ErrorKind::FileTooLarge,
-            ErrorKind::Other,
-        ];
-        match error {
-            Error::Numerical { .. } => ExitCode::FAILURE,
-            Error::Io { source, .. } if trouble.contains(&source.kind()) => {
-                note!("What had finished is kept. Make room, and run the same command again.");
-                ExitCode::FAILURE
+    let ended = Command::parse().run();
+    ended.and_then(|status| console::sync_standard_output().map(|()| status)).unwrap_or_else(
+        |error| {
+            note!("error: {error}");
+            let trouble = [
+                ErrorKind::StorageFull,
+                ErrorKind::QuotaExceeded,
+                ErrorKind::FileTooLarge,
+                ErrorKind::Other,
+            ];
+            match error {
+                Error::Numerical { .. } => ExitCode::FAILURE,
+                Error::Io { source, .. } if trouble.contains(&source.kind()) => {
+                    note!("What had finished is kept. Make room, and run the same command again.");
+                    ExitCode::FAILURE
+                }
+                _ => ExitCode::from(2),
             }
-            _ => ExitCode::from(2),
-        }
-    })
+        },
+    )
 }
 
 fn check_instruction_set() -> Result<()> {

@@ -116,15 +116,15 @@ pub fn run(
             let over = ticks.recv_timeout(TICK) == Err(RecvTimeoutError::Disconnected);
             shared.stop_on_error(shared.store().flush())?;
             watcher.tick();
-            if over || synced.elapsed() > SYNC {
-                // Against a loss of power, and so that other nodes see it. A file system that
-                // cannot sync still has the data.
-                let segment = shared.store().segment_in_use();
-                segment.map(|segment| segment.sync_data());
-                synced = Instant::now();
-            }
             if over {
-                return work.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                work.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+                return shared.store().close_segment();
+            }
+            if synced.elapsed() > SYNC {
+                // Against a loss of power, so that other nodes see it, and to learn of a full quota.
+                let sync = shared.store().deferred_sync();
+                shared.stop_on_error(sync())?;
+                synced = Instant::now();
             }
         }
     })

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use super::key::Key;
 use super::outcome::Outcome;
 use crate::error::{Error, Result};
-use crate::output::entries;
+use crate::output::{entries, sync_and_close};
 
 /// Ends in the format's version. A release ignores segments of versions that it does not know.
 const EXTENSION: &str = "lgf1";
@@ -187,7 +187,7 @@ impl Store {
     }
 
     fn begin_segment(&mut self) -> Result<()> {
-        self.flush()?;
+        self.close_segment()?;
         std::fs::create_dir_all(&self.folder).map_err(Error::io(&self.folder))?;
         let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
         let (prefix, suffix) = (format!("{now}-"), format!(".{EXTENSION}"));
@@ -210,9 +210,23 @@ impl Store {
         file.flush().map_err(Error::io(path))
     }
 
-    /// A second handle on the segment being written, to sync it without holding up the writers.
-    pub fn segment_in_use(&self) -> Option<File> {
-        self.own.as_ref()?.0.get_ref().try_clone().ok()
+    /// Returns a call that syncs what has been flushed, and needs no hold on the store meanwhile.
+    pub fn deferred_sync(&self) -> impl FnOnce() -> Result<()> + use<> {
+        let own = self.own.as_ref().zip(self.segments.last());
+        let own = own.map(|((file, _), path)| (file.get_ref().try_clone(), path.clone()));
+        move || {
+            let Some((handle, path)) = own else { return Ok(()) };
+            handle.and_then(sync_and_close).map_err(Error::io(&path))
+        }
+    }
+
+    /// Only this tells that all that was appended is stored. A later record begins a new segment.
+    pub fn close_segment(&mut self) -> Result<()> {
+        let Some(((file, _), path)) = self.own.take().zip(self.segments.last()) else {
+            return Ok(());
+        };
+        let file = file.into_inner().map_err(|error| error.into_error());
+        file.and_then(sync_and_close).map_err(Error::io(path))
     }
 }
 
