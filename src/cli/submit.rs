@@ -54,7 +54,7 @@ impl Arguments {
         let submission = Submission::new(
             &experiments,
             &plan(&experiments)?,
-            &Store::open(&self.out)?,
+            &Store::open_index(&self.out)?,
             &self.out,
             &request,
             site,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::gather::{RESULTS_FILE, gather};
-use super::{Experiment, Overrides, Provenance, Store};
+use super::{Experiment, Outcome, Overrides, Provenance, Store};
 use crate::error::{Error, Result};
 use crate::input::read_text;
 use crate::output::{Draft, entries, write_file};
@@ -94,12 +94,14 @@ impl Standing {
         let mut seen = std::collections::HashSet::new();
         for task in experiment.tasks().filter(|task| seen.insert(task.key)) {
             standing.tasks += 1;
-            match store.get(task.key)?.map(|outcome| outcome.result) {
-                Some(Ok(_)) => standing.done += 1,
-                Some(Err(failure)) => standing
+            if !store.has(task.key) {
+                standing.missing += 1;
+            } else if !store.has_failed(task.key) {
+                standing.done += 1;
+            } else if let Some(Outcome { result: Err(failure), .. }) = store.get(task.key)? {
+                standing
                     .failures
-                    .push(FailedTask { task: task.describe(), error: failure.message }),
-                None => standing.missing += 1,
+                    .push(FailedTask { task: task.describe(), error: failure.message });
             }
         }
         standing.failed = standing.failures.len();

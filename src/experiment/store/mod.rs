@@ -2,15 +2,22 @@
 //!
 //! Each process appends to segment files of its own, so there is nothing to lock, and stores merge
 //! by copying files. Each record has a checksum, so damage costs only the records that it touches.
-//! `docs/formats.md` gives the layout.
+
+#[cfg(test)]
+mod fuzz;
+mod record;
+mod segment;
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
+pub use record::Record;
 
+use self::record::{Candidate, Found, Summary};
+use self::segment::{Allowance, Segment};
 use super::key::Key;
 use super::outcome::Outcome;
 use crate::error::{Error, Result};
@@ -18,121 +25,77 @@ use crate::output::{entries, sync_and_close};
 
 /// Ends in the format's version. A release ignores segments of versions that it does not know.
 const EXTENSION: &str = "lgf1";
-const MARK: &[u8; 4] = b"\xf1LGF";
-/// The mark, the length of what follows the checksum, and the checksum.
-const HEADER: usize = 4 + 8 + 16;
 /// A segment is read whole, so it is closed at about this size.
-const SEGMENT_BYTES: u64 = 32 << 20;
-const MAX_OPEN_FILES: usize = 64;
+const SEGMENT_BYTES: usize = 32 << 20;
+const SCANS_AT_ONCE: usize = 8;
 
-/// Where an outcome's encoding lies.
+/// Where a task's record lies.
 #[derive(Clone, Copy)]
 struct Location {
     segment: u32,
-    is_final: bool,
-    offset: u64,
-    length: u64,
-}
-
-/// An outcome, encoded for the store.
-pub struct Record {
-    key: Key,
-    is_final: bool,
-    bytes: Vec<u8>,
-}
-
-impl Record {
-    pub fn new(key: Key, outcome: &Outcome) -> Self {
-        let mut bytes = Vec::with_capacity(4096);
-        bytes.resize(HEADER, 0);
-        let mut bytes = postcard::to_io(&(key, outcome.is_final(), outcome), bytes)
-            .expect("plain values can be encoded");
-        let body = &bytes[HEADER..];
-        let header =
-            [&MARK[..], &(body.len() as u64).to_le_bytes(), &Key::of_bytes(body).0].concat();
-        bytes[..HEADER].copy_from_slice(&header);
-        Self { key, is_final: outcome.is_final(), bytes }
-    }
-}
-
-/// What follows the header, if `bytes` begin with a sound record.
-fn sound_body(bytes: &[u8]) -> Option<&[u8]> {
-    let (length, rest) = bytes.strip_prefix(MARK)?.split_first_chunk()?;
-    let (checksum, rest) = rest.split_first_chunk()?;
-    let body = rest.get(..usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
-    (Key::of_bytes(body).0 == *checksum).then_some(body)
-}
-
-/// The sound records of a segment, and whether it has anything else.
-fn scan(path: &Path, segment: u32) -> Result<(Vec<(Key, Location)>, bool)> {
-    let bytes = std::fs::read(path).map_err(Error::io(path))?;
-    let (mut found, mut damaged, mut at) = (Vec::new(), false, 0);
-    while at < bytes.len() {
-        let record = sound_body(&bytes[at..]).and_then(|body| body.split_first_chunk());
-        if let Some((key, [is_final, outcome @ ..])) = record {
-            let offset = at + HEADER + key.len() + 1;
-            found.push((
-                Key(*key),
-                Location {
-                    segment,
-                    is_final: *is_final == 1,
-                    offset: offset as u64,
-                    length: outcome.len() as u64,
-                },
-            ));
-            at = offset + outcome.len();
-        } else {
-            (damaged, at) = (true, at + 1);
-        }
-    }
-    Ok((found, damaged))
+    summary: Summary,
+    start: usize,
+    end: usize,
 }
 
 pub struct Store {
     folder: PathBuf,
-    segments: Vec<PathBuf>,
+    segments: Vec<Segment>,
+    allowance: Allowance,
     index: HashMap<Key, Location>,
     /// Segments with bytes that are no sound record: damaged, cut off, or still being written.
     pub damaged: Vec<PathBuf>,
-    /// The last segment and its length, once this process has begun one.
-    own: Option<(BufWriter<File>, u64)>,
-    readers: HashMap<u32, File>,
+    /// The last segment and its length, while this process writes it.
+    own: Option<(BufWriter<File>, usize)>,
 }
 
 impl Store {
     /// Reads the store of an output folder, which need not exist yet.
     pub fn open(out: &Path) -> Result<Self> {
-        let folder = out.join("store");
-        let segments = Self::segments_in(out)?;
+        Self::open_with(out, Allowance::for_segments)
+    }
+
+    /// For those who get few outcomes or none, as hundreds of shards must not each hold every file open.
+    pub fn open_index(out: &Path) -> Result<Self> {
+        Self::open_with(out, |_| Allowance::default())
+    }
+
+    fn open_with(out: &Path, allow: impl FnOnce(usize) -> Allowance) -> Result<Self> {
+        let paths = Self::segments_in(out)?;
         let mut store = Self {
-            folder,
-            segments,
+            folder: out.join("store"),
+            segments: Vec::new(),
+            allowance: allow(paths.len()),
             index: HashMap::new(),
             damaged: Vec::new(),
             own: None,
-            readers: HashMap::new(),
         };
-        let scans =
-            store.segments.par_iter().enumerate().with_min_len(store.segments.len().div_ceil(8));
+        let share = paths.len().div_ceil(SCANS_AT_ONCE);
+        let scans = paths.into_par_iter().with_min_len(share);
         let scans: Vec<_> =
-            scans.map(|(segment, path)| scan(path, segment as u32)).collect::<Result<_>>()?;
-        for (segment, (found, damaged)) in scans.into_iter().enumerate() {
-            found.into_iter().for_each(|(key, location)| store.note(key, location));
-            store.damaged.extend(damaged.then(|| store.segments[segment].clone()));
+            scans.map(|path| Segment::scan(path, &store.allowance)).collect::<Result<_>>()?;
+        for (segment, scan) in scans {
+            store.damaged.extend(scan.is_damaged.then(|| segment.path.clone()));
+            store.segments.push(segment);
+            scan.records.into_iter().for_each(|found| store.note(found));
         }
         Ok(store)
     }
 
     pub fn segments_in(out: &Path) -> Result<Vec<PathBuf>> {
         let mut paths = entries(&out.join("store"))?;
-        paths.retain(|path| path.extension().is_some_and(|extension| extension == EXTENSION));
+        paths.retain(|path| {
+            path.extension().is_some_and(|extension| extension == EXTENSION) && path.is_file()
+        });
         Ok(paths)
     }
 
-    /// The earliest final outcome of a task is the one that counts.
-    fn note(&mut self, key: Key, location: Location) {
+    /// Takes a record of the last segment. The earliest final outcome of a task is the one that counts.
+    fn note(&mut self, Found { key, summary, span }: Found) {
+        let segment = self.segments.len() as u32 - 1;
+        let location = Location { segment, summary, start: span.start, end: span.end };
         let known = self.index.entry(key).or_insert(location);
-        if !known.is_final {
+        if !known.summary.is_final {
             *known = location;
         }
     }
@@ -143,27 +106,26 @@ impl Store {
 
     /// Whether a task has an outcome that a rerun would not change.
     pub fn is_done(&self, key: Key) -> bool {
-        self.index.get(&key).is_some_and(|location| location.is_final)
+        self.index.get(&key).is_some_and(|location| location.summary.is_final)
+    }
+
+    pub fn has_failed(&self, key: Key) -> bool {
+        self.index.get(&key).is_some_and(|location| location.summary.has_failed)
     }
 
     pub fn get(&mut self, key: Key) -> Result<Option<Outcome>> {
-        let Some(&Location { segment, offset, length, .. }) = self.index.get(&key) else {
+        let Some(&Location { segment, start, end, .. }) = self.index.get(&key) else {
             return Ok(None);
         };
-        let path = &self.segments[segment as usize];
-        if !self.readers.contains_key(&segment) {
-            if self.readers.len() == MAX_OPEN_FILES {
-                self.readers.clear();
-            }
-            self.readers.insert(segment, File::open(path).map_err(Error::io(path))?);
+        let segment = &mut self.segments[segment as usize];
+        let bytes = segment.read(start..end, &self.allowance).map_err(Error::io(&segment.path))?;
+        match Candidate::at_start_of(&bytes).and_then(|record| record.decode()) {
+            Some((found, outcome)) if found == key => Ok(Some(outcome)),
+            _ => Err(Error::invalid(
+                segment.path.display(),
+                "was altered while it was being read; run the same command again",
+            )),
         }
-        let (mut file, mut bytes) = (&self.readers[&segment], vec![0; length as usize]);
-        file.seek(SeekFrom::Start(offset))
-            .and_then(|_| file.read_exact(&mut bytes))
-            .map_err(Error::io(path))?;
-        postcard::from_bytes(&bytes)
-            .map(Some)
-            .map_err(|error| Error::io(path)(std::io::Error::other(error)))
     }
 
     /// The record can be read, and outlives the process, after the next [`Self::flush`].
@@ -171,18 +133,12 @@ impl Store {
         if self.own.as_ref().is_none_or(|(_, length)| *length > SEGMENT_BYTES) {
             self.begin_segment()?;
         }
-        let segment = self.segments.len() - 1;
-        let (file, length) = self.own.as_mut().expect("a segment was just begun");
-        file.write_all(&record.bytes).map_err(Error::io(&self.segments[segment]))?;
-        let (skipped, size) = ((HEADER + record.key.0.len() + 1) as u64, record.bytes.len() as u64);
-        let location = Location {
-            segment: segment as u32,
-            is_final: record.is_final,
-            offset: *length + skipped,
-            length: size - skipped,
-        };
-        *length += size;
-        self.note(record.key, location);
+        let ((file, length), segment) =
+            self.own.as_mut().zip(self.segments.last()).expect("a segment was just begun");
+        file.write_all(&record.bytes).map_err(Error::io(&segment.path))?;
+        let span = *length..*length + record.bytes.len();
+        *length = span.end;
+        self.note(Found { key: record.key, summary: record.summary, span });
         Ok(())
     }
 
@@ -197,14 +153,15 @@ impl Store {
             .make_in(&self.folder, |path| File::create_new(path))
             .map_err(Error::io(&self.folder))?
             .into_parts();
-        self.segments.push(path.to_path_buf());
+        self.segments.push(Segment::unopened(path.to_path_buf()));
         self.own = Some((BufWriter::with_capacity(1 << 20, file), 0));
         Ok(())
     }
 
     /// Hands what was appended to the operating system.
     pub fn flush(&mut self) -> Result<()> {
-        let (Some((file, _)), Some(path)) = (&mut self.own, self.segments.last()) else {
+        let (Some((file, _)), Some(Segment { path, .. })) = (&mut self.own, self.segments.last())
+        else {
             return Ok(());
         };
         file.flush().map_err(Error::io(path))
@@ -213,7 +170,8 @@ impl Store {
     /// Returns a call that syncs what has been flushed, and needs no hold on the store meanwhile.
     pub fn deferred_sync(&self) -> impl FnOnce() -> Result<()> + use<> {
         let own = self.own.as_ref().zip(self.segments.last());
-        let own = own.map(|((file, _), path)| (file.get_ref().try_clone(), path.clone()));
+        let own =
+            own.map(|((file, _), Segment { path, .. })| (file.get_ref().try_clone(), path.clone()));
         move || {
             let Some((handle, path)) = own else { return Ok(()) };
             handle.and_then(sync_and_close).map_err(Error::io(&path))
@@ -222,7 +180,8 @@ impl Store {
 
     /// Only this tells that all that was appended is stored. A later record begins a new segment.
     pub fn close_segment(&mut self) -> Result<()> {
-        let Some(((file, _), path)) = self.own.take().zip(self.segments.last()) else {
+        let Some(((file, _), Segment { path, .. })) = self.own.take().zip(self.segments.last())
+        else {
             return Ok(());
         };
         let file = file.into_inner().map_err(|error| error.into_error());
@@ -267,6 +226,37 @@ mod tests {
             assert_eq!(survivors(&flipped), 2, "a flip at {at}");
             assert_eq!(survivors(&sound[..at]), at / (sound.len() / 3), "a cut at {at}");
         }
+    }
+
+    #[test]
+    fn every_way_of_keeping_a_segment_gives_the_same_outcomes() {
+        let folder = tempfile::tempdir().unwrap();
+        for first in 0..3 {
+            let numbers = (first..30).step_by(3);
+            write(
+                folder.path(),
+                &numbers.map(|number| (number, outcome(number))).collect::<Vec<_>>(),
+            );
+        }
+        // Reopened for each record, read ahead, partly held open, and kept whole.
+        for (bytes_each, handles) in [(0, 0), (300, 0), (300, 2), (1 << 20, 0)] {
+            let allow = |_| Allowance { bytes_each, handles: handles.into() };
+            let mut store = Store::open_with(folder.path(), allow).unwrap();
+            for number in (0..30).chain((0..30).rev()) {
+                assert_eq!(store.get(Key([number; 16])).unwrap(), Some(outcome(number)));
+            }
+        }
+    }
+
+    #[test]
+    fn a_segment_that_is_cut_after_the_scan_is_an_error_that_names_it() {
+        let folder = tempfile::tempdir().unwrap();
+        write(folder.path(), &[(0, outcome(0))]);
+        let mut store = Store::open_index(folder.path()).unwrap();
+        let path = Store::segments_in(folder.path()).unwrap().remove(0);
+        std::fs::write(&path, "cut").unwrap();
+        let message = store.get(Key([0; 16])).unwrap_err().to_string();
+        assert!(message.starts_with(&format!("{}: was altered", path.display())), "{message}");
     }
 
     #[test]
