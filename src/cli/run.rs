@@ -99,8 +99,14 @@ impl Running {
             );
             tasks.retain(|task| task.replicate as usize == replicate);
         }
-        let mut store = Store::open(&self.out)?;
+        let is_gathering_alone = self.shard.is_none() && !self.no_report;
+        let open = if is_gathering_alone { Store::open } else { Store::open_index };
+        let mut store = open(&self.out)?;
         let planned = tasks.len();
+        let failed_before = tasks
+            .iter()
+            .filter(|task| store.is_done(task.key) && store.has_failed(task.key))
+            .count();
         tasks.retain(|task| !store.is_done(task.key));
         if self.dry_run {
             return self.forecast(experiments, &all, &tasks, resources).map(|()| ExitCode::SUCCESS);
@@ -132,7 +138,10 @@ impl Running {
         let waiting = all.iter().filter(|task| !store.has(task.key)).count();
         if self.no_report || (self.shard.is_some() && waiting > 0) {
             note!("`lgf status` shows what is missing, and `lgf report` writes the results so far");
-            return Ok(exit_code(failures == 0));
+            if failed_before > 0 {
+                note!("{} had failed before, and would fail again", counted(failed_before, "task"));
+            }
+            return Ok(exit_code(failures + failed_before == 0));
         }
         drop(all);
         let mut failed_rows = 0;

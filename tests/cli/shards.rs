@@ -95,3 +95,32 @@ fn sbatch_options_that_would_lose_the_jobs_are_refused() {
     desk.refuses("submit spec.toml --dry-run -- -a1-3", &["--array", "--shards"]);
     desk.refuses("submit spec.toml --dry-run -- -M other", &["--clusters", "SLURM_CLUSTERS"]);
 }
+
+#[test]
+fn stored_failures_give_status_1_without_a_report_too() {
+    let desk = Desk::with_spec(
+        "name = 'sweep'\nreplicates = 2\ngrid.transition = [0.9, 30]\nmethods = [{ method = 'lgf1' }]",
+    );
+    desk.exits(1, "run spec.toml --no-report --replicate 1");
+    for options in ["--no-report", "--shard 1/1"] {
+        let (_, message) = desk.exits(1, &format!("run spec.toml --replicate 1 {options}"));
+        assert!(message.contains("0 to run") && message.contains("1 task had failed"), "{message}");
+    }
+    desk.succeeds("run spec.toml --no-report --set grid.transition=0.9");
+}
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn gathering_opens_each_segment_once() {
+    const SHARDS: usize = 70;
+    let desk = Desk::with_spec(
+        "name = 'sweep'\nreplicates = 700\nmodel = { steps = 1, dimension = 1, neurons = 2 }\nmethods = [{ method = 'lgf1' }]",
+    );
+    for shard in 1..=SHARDS {
+        desk.succeeds(&format!("run spec.toml --shard {shard}/{SHARDS} --no-report --threads 1"));
+    }
+    let mut report = crate::stand_in::on_network(&desk, "report results");
+    printed(0, report.env("OPEN_LOG", desk.path("opened")).output().unwrap());
+    assert_eq!(desk.read("opened").matches("results/store/").count(), SHARDS);
+    assert_eq!(desk.rows(RESULTS).len(), 700);
+}
