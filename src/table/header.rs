@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use super::lines::{Lines, parse, split};
+use super::lines::{Lines, split};
+use super::spelling::parse;
 use crate::error::{Error, Result, require};
 
 pub struct Header {

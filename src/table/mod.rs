@@ -1,10 +1,15 @@
 //! Tables of plain values, and the files that hold them.
 
+mod column;
 mod frame;
 mod header;
 mod lines;
 mod pages;
 mod sheet;
+mod spelling;
+#[cfg(test)]
+mod tests;
+mod text;
 mod writer;
 
 use std::cmp::Ordering;

@@ -1,0 +1,3 @@
+//! Tables as people and their programs save them.
+
+mod text;
