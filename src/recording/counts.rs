@@ -152,8 +152,9 @@ pub struct Counts<'a> {
 
 impl<'a> Counts<'a> {
     pub fn open(path: &Path, model: &'a Model, ignored: &[String]) -> Result<Self> {
-        let sheet = Sheet::open(path)?;
-        let matching = Matching::new(&sheet.name, &sheet.header, model, ignored)?;
+        let mut sheet = Sheet::open(path)?;
+        let mut matching = Matching::new(&sheet.name, &sheet.header, model, ignored)?;
+        matching.notes.extend(sheet.take_notes());
         let is_free = |at: usize| {
             !matching.columns.contains(&Some(at))
                 && !ignored.iter().any(|name| name.eq_ignore_ascii_case(&sheet.header[at]))
@@ -210,6 +211,11 @@ impl<'a> Counts<'a> {
         Ok(true)
     }
 
+    /// What the user should know about the rows since the last call.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        self.sheet.take_notes()
+    }
+
     /// Finds the trial of the sheet's row, and how many bins on it is.
     fn place_row(&mut self) -> Result<()> {
         let sheet = &self.sheet;
@@ -217,9 +223,9 @@ impl<'a> Counts<'a> {
             .trial_column
             .into_iter()
             .chain(self.time_column)
-            .find(|&column| sheet.label(column).is_none())
+            .find(|&column| sheet.is_missing(column))
         {
-            let is_empty_row = (0..sheet.header.len()).all(|column| sheet.label(column).is_none());
+            let is_empty_row = (0..sheet.header.len()).all(|column| sheet.is_missing(column));
             require!(
                 is_empty_row,
                 sheet.place(column),
@@ -227,7 +233,7 @@ impl<'a> Counts<'a> {
             );
             return Ok(());
         }
-        let trial = self.trial_column.and_then(|column| sheet.label(column));
+        let trial = self.trial_column.map_or(Ok(None), |column| sheet.label(column))?;
         let time = self.time_column.map_or(Ok(None), |column| sheet.number(column))?;
         self.waiting = 1;
         if let (Some(column), Some(time), Some(last), Some(width)) =
@@ -275,6 +281,7 @@ impl<'a> Counts<'a> {
             &self.sheet.name,
             "has a header but no bins; add a row for each bin"
         );
+        self.matching.notes.extend(self.sheet.take_notes());
         let last_bins = all[all.len() - 1].counts.rchunks(self.counts.len());
         let empty = last_bins.take_while(|bin| bin.iter().all(|count| count.is_nan())).count();
         if empty > 0 && self.time_column.is_none() {

@@ -1,133 +1,184 @@
 //! Finding the header of a text table, below any titles and comments.
 
-use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
-use super::lines::{Lines, split};
-use super::spelling::parse;
+use super::cells::Cells;
+use super::comments;
+use super::cut::Cut;
+use super::lines::Lines;
+use super::notes::{Notes, Topic};
+use super::spelling::is_error_cell;
 use crate::error::{Error, Result, require};
+
+/// A quote that is still open after so many lines is taken for a stray one in a title.
+const MOST_QUOTED_LINES: usize = 200;
 
 pub struct Header {
     pub names: Vec<String>,
     pub delimiter: u8,
-    /// The lines below it that had to be read to find it, with their numbers.
-    pub ahead: VecDeque<(usize, String)>,
-}
-
-/// A line, cut at the first delimiter that it has.
-struct Cut {
-    delimiter: u8,
-    cells: Vec<String>,
-}
-
-impl Cut {
-    fn at(line: &str, delimiter: u8) -> Self {
-        let mut cells = Vec::new();
-        split(line, delimiter, &mut cells);
-        Self {
-            delimiter,
-            cells: cells.into_iter().map(|cell| line[cell].replace("\"\"", "\"")).collect(),
-        }
-    }
-
-    /// A tab or a semicolon is rarely part of a cell, but a comma may be a decimal point.
-    fn new(line: &str) -> Self {
-        let mut cuts = b"\t;,| ".iter().map(|&delimiter| Self::at(line, delimiter));
-        cuts.find(|cut| cut.cells.len() > 1).unwrap_or_else(|| Self::at(line, b','))
-    }
-
-    fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.is_empty()).count()
-    }
-
-    fn words(&self) -> usize {
-        self.cells.iter().filter(|cell| parse(cell, true).is_none()).count()
-    }
-
-    /// Whether it could name columns: it has a word, or counts from 0 or 1 as pandas does by default.
-    fn has_names(&self) -> bool {
-        let numbers = self
-            .cells
-            .iter()
-            .skip_while(|cell| cell.is_empty())
-            .map(|cell| cell.parse::<usize>().ok());
-        self.words() > 0
-            || [0, 1]
-                .into_iter()
-                .any(|first| numbers.clone().eq((first..first + self.filled()).map(Some)))
-    }
-
-    /// Whether this line is the header, and the `earlier` one only a title.
-    fn supersedes(&self, earlier: &Self) -> bool {
-        self.words() == self.filled() || (self.has_names() && self.filled() > 2 * earlier.filled())
-    }
-
-    /// Whether it gives the units of measure of the `earlier` line's columns, such as `(s),cm,-`.
-    fn gives_units(&self, earlier: &Self) -> bool {
-        const UNITS: &str = "- # s sec ms us m cm mm px deg m/s cm/s mm/s count counts spikes id";
-        let is_unit = |cell: &String| {
-            let word = cell.trim_matches(['(', ')', '[', ']']);
-            word.is_empty() || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(word))
-        };
-        earlier.is_full()
-            && self.cells.len() == earlier.cells.len()
-            && self.filled() > 0
-            && self.cells.iter().all(is_unit)
-    }
-
-    /// Whether it is too full to be a title, so that a row of empty cells below it is a missing bin.
-    fn is_full(&self) -> bool {
-        self.delimiter != b' ' && self.filled() > 1 && self.filled() + 1 >= self.cells.len()
-    }
+    /// The numbers of the lines below it that give its columns' units of measure.
+    pub units_of_measure: Vec<RangeInclusive<usize>>,
 }
 
 impl Header {
-    /// Reads no further than the first row of data.
-    pub fn find(name: &str, lines: &mut Lines) -> Result<Self> {
-        let (mut header, mut ahead): (Option<(String, Cut)>, _) = (None, VecDeque::new());
-        while let Some(line) = lines.next().map_err(Error::io(Path::new(name)))? {
-            // NumPy writes its header as a comment.
-            let (text, earlier) =
-                (line.trim_start_matches([' ', '#']), header.as_ref().map(|(_, cut)| cut));
-            let cut = Cut::new(text);
-            if earlier.is_some_and(|earlier| cut.gives_units(earlier)) {
-                continue;
-            }
-            let is_remark =
-                line.starts_with('#') && earlier.is_some_and(Cut::is_full) && cut.delimiter == b' ';
-            if cut.filled() > 0
-                && !is_remark
-                && earlier.is_none_or(|earlier| cut.supersedes(earlier))
-            {
-                (header, ahead) = (Some((text.to_owned(), cut)), VecDeque::new());
-                continue;
-            }
-            let is_data = !is_remark
-                && earlier.is_some_and(|earlier| {
-                    cut.filled() > 0 || (earlier.is_full() && cut.cells.len() > 1)
-                });
-            ahead.push_back((lines.count, line));
-            if is_data {
-                break;
-            }
-        }
-        let (line, cut) = header.ok_or_else(|| {
+    /// Takes the lines up to the header's end, and looks no further than the first row of data.
+    pub fn find(name: &str, lines: &mut Lines, notes: &Notes) -> Result<Self> {
+        let mut search = Search { lines, notes, candidates: Vec::new(), units: Vec::new() };
+        let first_row = search.reach_first_row().map_err(Error::io(Path::new(name)))?;
+        let first_row = first_row.as_deref().unwrap_or_default();
+        let header = search.choose(first_row).ok_or_else(|| {
             Error::invalid(name, "is empty; it needs a header, and then a row for each bin")
         })?;
         require!(
-            cut.has_names(),
-            format!("{name}, line {}", lines.count - ahead.len()),
+            header.cut.has_names(),
+            format!("{name}, line {}", header.numbers.start()),
             "holds numbers; add a header that names the columns"
         );
+        search.pass_titles(&header).map_err(Error::io(Path::new(name)))?;
+        for _ in header.numbers.clone() {
+            search.lines.next().map_err(Error::io(Path::new(name)))?;
+        }
+        let (names, delimiter) = header.names_above(first_row);
+        Ok(Self { names, delimiter, units_of_measure: search.units })
+    }
+}
 
-        let first = ahead.back().map_or("", |(_, line)| line.as_str());
-        let is_one_name = cut.delimiter == b' ' && Cut::new(first).delimiter != b' ';
-        let Cut { delimiter, cells: mut names } =
-            if is_one_name { Cut::at(&line, b',') } else { cut };
+struct Search<'a> {
+    lines: &'a mut Lines,
+    notes: &'a Notes,
+    /// The lines that may be the header: at most one that is no comment, and the comments after it.
+    candidates: Vec<Record>,
+    units: Vec<RangeInclusive<usize>>,
+}
+
+impl Search<'_> {
+    fn reach_first_row(&mut self) -> std::io::Result<Option<String>> {
+        let mut next = 1;
+        while let Some(record) = Record::peek(self.lines, next)? {
+            next = record.numbers.end() + 1;
+            let header = self.candidates.last();
+            if header.is_some_and(|header| record.cut.gives_units(&header.cut)) {
+                self.units.push(record.numbers);
+            } else if record.cut.filled() > 0 && header.is_none_or(|own| record.supersedes(own)) {
+                if !record.is_marked() {
+                    self.pass_titles(&record)?;
+                    self.candidates.clear();
+                    self.units.clear();
+                }
+                self.candidates.push(record);
+            } else if header.is_some_and(|header| record.is_row_of(header)) {
+                return Ok(Some(record.text));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The last candidate, unless that is a comment below one that suits the first row better.
+    fn choose(&mut self, first_row: &str) -> Option<Record> {
+        let delimiter = Cut::new(first_row).delimiter;
+        let suits = |record: &Record| {
+            let (names, own) = record.names_above(first_row);
+            own == delimiter && Cells::of(first_row, own).fits(named_width(&names))
+        };
+        let last = self.candidates.len().checked_sub(1)?;
+        let plain = &self.candidates[0];
+        let chosen = if !plain.is_marked() && plain.cut.is_all_words() && suits(plain) {
+            Some(0)
+        } else {
+            self.candidates.iter().rposition(|record| record.cut.has_names() && suits(record))
+        };
+        Some(self.candidates.swap_remove(chosen.unwrap_or(last)))
+    }
+
+    fn pass_titles(&mut self, header: &Record) -> std::io::Result<()> {
+        while self.lines.count + 1 < *header.numbers.start() {
+            let line = self.lines.next()?.unwrap_or_default();
+            // Excel's `sep=;` and rows of empty cells hold nothing to miss.
+            if line.replacen("sep=", "", 1).contains(char::is_alphanumeric) {
+                self.notes.add(Topic::Title, self.lines.count);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// How many cells reach to the last name.
+fn named_width(names: &[String]) -> usize {
+    names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1)
+}
+
+/// A line, or several that quotes join.
+struct Record {
+    text: String,
+    cut: Cut,
+    numbers: RangeInclusive<usize>,
+}
+
+impl Record {
+    fn peek(lines: &mut Lines, first: usize) -> std::io::Result<Option<Self>> {
+        let Some(line) = lines.peek(first)? else { return Ok(None) };
+        let alone = Self::new(line.to_owned(), first..=first);
+        if alone.cut.is_open && !comments::is_set_off(line) {
+            let mut text = alone.text.clone();
+            for last in first + 1..first + MOST_QUOTED_LINES {
+                let Some(line) = lines.peek(last)? else { break };
+                text.extend(["\n", line]);
+                if line.contains('"') && !Cut::new(unmarked(&text)).is_open {
+                    return Ok(Some(Self::new(text, first..=last)));
+                }
+            }
+        }
+        Ok(Some(alone))
+    }
+
+    fn new(text: String, numbers: RangeInclusive<usize>) -> Self {
+        Self { cut: Cut::new(unmarked(&text)), text, numbers }
+    }
+
+    fn is_marked(&self) -> bool {
+        comments::is_marked(&self.text)
+    }
+
+    fn supersedes(&self, header: &Self) -> bool {
+        let is_sentence = self.is_marked() && header.cut.is_full() && self.cut.delimiter == b' ';
+        !is_sentence && self.cut.supersedes(&header.cut)
+    }
+
+    fn is_row_of(&self, header: &Self) -> bool {
+        if !self.is_marked() {
+            return self.cut.filled() > 0 || (header.cut.is_full() && self.cut.cells.len() > 1);
+        }
+        let cells = Cells::of(&self.text, header.cut.delimiter);
+        let width = named_width(&header.cut.cells);
+        // As in `# subject, B` and then `# rate, 30000`.
+        let continues_comment = header.is_marked() && comments::is_set_off(&self.text);
+        !continues_comment && cells.fits(width) && comments::is_row(&self.text, &cells, width)
+    }
+
+    /// The names and the delimiter, if this is the header.
+    fn names_above(&self, first_row: &str) -> (Vec<String>, u8) {
+        let is_one_name = self.cut.delimiter == b' ' && Cut::new(first_row).delimiter != b' ';
+        let delimiter = if is_one_name { b',' } else { self.cut.delimiter };
+        let mut names = Cut::at(unmarked(&self.text), delimiter).cells;
         // R's `write.table` gives the row names no heading.
-        if first.starts_with('"') && Cut::at(first, delimiter).cells.len() == names.len() + 1 {
+        let has_row_name = |cells: &Cells| cells.len() == names.len() + 1;
+        let mut cells = Cells::new(delimiter);
+        cells.split_expecting(first_row, has_row_name);
+        if first_row.starts_with('"') && has_row_name(&cells) {
             names.insert(0, String::new());
         }
-        Ok(Self { names, delimiter, ahead })
+        (names, delimiter)
+    }
+}
+
+/// NumPy writes its header as a comment, but the `#` of an error cell is part of it.
+fn unmarked(line: &str) -> &str {
+    let line = line.trim_start_matches(' ');
+    let first = line.split(['\t', ';', ',', '|', ' ']).next().unwrap_or_default();
+    if is_error_cell(first) && !comments::is_set_off(line) {
+        line
+    } else {
+        line.trim_start_matches([' ', '#'])
     }
 }

@@ -1,5 +1,6 @@
 //! Lines of delimited text, from any encoding and with any line ending, read as they arrive.
 
+use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read, Result};
 
 use crate::input::detect_utf16;
@@ -7,7 +8,9 @@ use crate::input::detect_utf16;
 pub struct Lines {
     source: BufReader<Box<dyn Read>>,
     after_return: bool,
-    /// Lines read so far.
+    /// Lines that were looked at, and are yet to be taken.
+    ahead: VecDeque<String>,
+    /// Lines taken so far.
     pub count: usize,
 }
 
@@ -26,12 +29,28 @@ impl Lines {
         Ok(Self {
             source: BufReader::with_capacity(1 << 16, source),
             after_return: false,
+            ahead: VecDeque::new(),
             count: 0,
         })
     }
 
     /// The next line without its ending. It never waits for more than that line.
     pub fn next(&mut self) -> Result<Option<String>> {
+        let line = self.ahead.pop_front().map_or_else(|| self.read(), |line| Ok(Some(line)))?;
+        self.count += usize::from(line.is_some());
+        Ok(line)
+    }
+
+    /// A line that is yet to be taken, by its number from 1.
+    pub fn peek(&mut self, number: usize) -> Result<Option<&str>> {
+        while self.count + self.ahead.len() < number {
+            let Some(line) = self.read()? else { return Ok(None) };
+            self.ahead.push_back(line);
+        }
+        Ok(Some(&self.ahead[number - self.count - 1]))
+    }
+
+    fn read(&mut self) -> Result<Option<String>> {
         const LONGEST: usize = 1 << 26;
         let mut bytes = Vec::new();
         loop {
@@ -42,10 +61,11 @@ impl Lines {
             }
             let (ending, available) =
                 (buffer.iter().position(|byte| b"\r\n".contains(byte)), buffer.len());
+            let checked = bytes.len();
             bytes.extend_from_slice(&buffer[..ending.unwrap_or(available)]);
             self.after_return = ending.is_some_and(|at| buffer[at] == b'\r');
             self.source.consume(ending.map_or(available, |at| at + 1));
-            if bytes.contains(&0) || bytes.len() > LONGEST {
+            if bytes[checked..].contains(&0) || bytes.len() > LONGEST {
                 return Err(std::io::Error::new(
                     std::io::ErrorKind::InvalidData,
                     "this is not text; save it as CSV or Parquet",
@@ -58,7 +78,6 @@ impl Lines {
                 break;
             }
         }
-        self.count += 1;
         let line = String::from_utf8(bytes).unwrap_or_else(|error| {
             encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned()
         });
@@ -68,27 +87,5 @@ impl Lines {
         } else {
             line
         }))
-    }
-}
-
-/// Where each cell of a line lies, without its padding and quotes. A space as `delimiter` stands for
-/// any run of spaces.
-pub fn split(line: &str, delimiter: u8, cells: &mut Vec<std::ops::Range<usize>>) {
-    cells.clear();
-    let (mut start, mut quoted) = (0, false);
-    for (at, &byte) in line.as_bytes().iter().chain([&delimiter]).enumerate() {
-        quoted ^= byte == b'"';
-        if byte == delimiter && (!quoted || at == line.len()) {
-            let cell = line[start..at].trim();
-            let cell = cell
-                .strip_prefix('"')
-                .and_then(|cell| cell.strip_suffix('"'))
-                .map_or(cell, str::trim);
-            if delimiter != b' ' || at > start {
-                let offset = cell.as_ptr().addr() - line.as_ptr().addr();
-                cells.push(offset..offset + cell.len());
-            }
-            start = at + 1;
-        }
     }
 }

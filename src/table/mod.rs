@@ -1,9 +1,13 @@
 //! Tables of plain values, and the files that hold them.
 
+mod cells;
 mod column;
+mod comments;
+mod cut;
 mod frame;
 mod header;
 mod lines;
+mod notes;
 mod pages;
 mod sheet;
 mod spelling;

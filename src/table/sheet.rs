@@ -6,7 +6,8 @@ use std::path::Path;
 
 use super::Value;
 use super::frame::Batches;
-use super::spelling::parse;
+use super::notes::{Notes, Topic};
+use super::spelling::{is_error_cell, is_not_available, parse};
 use super::text::Text;
 use crate::error::{Error, Result, require};
 
@@ -18,6 +19,7 @@ pub struct Sheet {
     /// Where each of those columns is in the file.
     positions: Vec<usize>,
     source: Source,
+    notes: Notes,
 }
 
 enum Source {
@@ -64,15 +66,17 @@ impl Sheet {
             name,
             names,
             Source::Parquet(Box::new(Parquet { batches, read: 0, read_of_batch: 0 })),
+            Notes::default(),
         )
     }
 
     pub fn from_text(name: &str, source: Box<dyn Read>) -> Result<Self> {
-        let (text, names) = Text::open(name, source)?;
-        Self::new(name.to_owned(), names, Source::Text(Box::new(text)))
+        let notes = Notes::default();
+        let (text, names) = Text::open(name, source, &notes)?;
+        Self::new(name.to_owned(), names, Source::Text(Box::new(text)), notes)
     }
 
-    fn new(name: String, names: Vec<String>, source: Source) -> Result<Self> {
+    fn new(name: String, names: Vec<String>, source: Source, notes: Notes) -> Result<Self> {
         let is_index = |name: &str| {
             name.is_empty()
                 || name == "...1"
@@ -101,6 +105,7 @@ impl Sheet {
             name,
             positions,
             source,
+            notes,
         })
     }
 
@@ -108,7 +113,8 @@ impl Sheet {
     pub fn advance(&mut self) -> Result<bool> {
         match &mut self.source {
             Source::Text(text) => {
-                text.advance(&self.name, self.positions.last().map_or(0, |last| last + 1))
+                let needed = self.positions.last().map_or(0, |last| last + 1);
+                text.advance(&self.name, needed, &self.notes)
             }
             Source::Parquet(parquet) => parquet.advance(),
         }
@@ -141,53 +147,76 @@ impl Sheet {
         self.place_of(self.row(), column)
     }
 
+    /// What the user should know about the rows so far, and has not yet been told.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        self.notes.take(&self.name)
+    }
+
     fn cell(&self, column: usize) -> Value<'_> {
         match &self.source {
-            Source::Text(text) => Value::Text(
-                text.cells.get(self.positions[column]).map_or("", |cell| &text.line[cell.clone()]),
-            ),
+            Source::Text(text) => Value::Text(text.cells.get(self.positions[column])),
             Source::Parquet(parquet) => parquet.batches.frame.columns[self.positions[column]]
                 .1
                 .get(parquet.read_of_batch - 1),
         }
     }
 
-    /// A cell as a name, such as a trial's; `3` and `3.0` are the same name.
-    pub fn label(&self, column: usize) -> Option<String> {
-        match (self.number(column), self.cell(column).to_string()) {
-            (Ok(None), _) => None,
-            (Ok(Some(whole)), text)
-                if whole.fract() == 0.0 && text.trim_end_matches('0').ends_with(['.', ',']) =>
-            {
-                Some(whole.to_string())
-            }
-            (_, text) => Some(text.replace("\"\"", "\"")),
+    /// A cell as a number, which is NaN if it is missing, or `None` if it is text.
+    fn parse(&self, cell: Value, column: usize) -> Option<f64> {
+        let text = match cell {
+            Value::Text(text) => text,
+            Value::Bool(spiked) => return Some(spiked.into()),
+            _ => return cell.number().or(Some(f64::NAN)),
+        };
+        if is_not_available(text) {
+            self.notes.add_at(Topic::NotAvailable, self.row(), || {
+                let (name, row) = (&self.header[column], self.row_name(self.row()));
+                format!("`{text}` in column `{name}`, {row}")
+            });
         }
+        parse(text, !matches!(&self.source, Source::Text(text) if text.cells.delimiter == b','))
+    }
+
+    pub fn is_missing(&self, column: usize) -> bool {
+        self.parse(self.cell(column), column).is_some_and(f64::is_nan)
+    }
+
+    /// A cell as a name, such as a trial's; `3` and `3.0` are the same name.
+    pub fn label(&self, column: usize) -> Result<Option<String>> {
+        let cell = self.cell(column);
+        let text = cell.to_string();
+        let whole = text.trim_end_matches('0').strip_suffix(['.', ',']);
+        Ok(match (self.parse(cell, column), whole) {
+            (Some(number), _) if number.is_nan() => None,
+            // Beyond this, a double would give two names the same digits.
+            (Some(number), Some(_)) if number.abs() < 1e15 => Some(number.to_string()),
+            (Some(_), Some(whole)) => Some(whole.to_owned()),
+            _ if is_error_cell(&text) => return Err(self.refuse(column)),
+            _ => Some(text),
+        })
     }
 
     /// A cell as a finite number, or `None` if it is missing.
     pub fn number(&self, column: usize) -> Result<Option<f64>> {
-        let cell = self.cell(column);
-        let number = match cell {
-            Value::Text(text) => {
-                parse(text, !matches!(&self.source, Source::Text(text) if text.delimiter == b','))
-            }
-            Value::Bool(spiked) => Some(f64::from(spiked)),
-            _ => cell.number().or(Some(f64::NAN)),
-        };
-        match number {
+        match self.parse(self.cell(column), column) {
             Some(number) if !number.is_infinite() => {
                 Ok(Some(number).filter(|number| !number.is_nan()))
             }
-            _ => {
-                let written: String = cell.to_string().chars().take(40).collect();
-                Err(Error::invalid(
-                    self.place(column),
-                    format!(
-                        "`{written}` is not a number; correct it, or leave it empty if it is missing"
-                    ),
-                ))
-            }
+            _ => Err(self.refuse(column)),
         }
+    }
+
+    fn refuse(&self, column: usize) -> Error {
+        let text = self.cell(column).to_string();
+        let fault = if is_error_cell(&text) {
+            "a spreadsheet's error, not a value"
+        } else {
+            "not a number"
+        };
+        let shown = text.replace('\n', " ");
+        Error::invalid(
+            self.place(column),
+            format!("`{shown:.40}` is {fault}; correct it, or leave it empty if it is missing"),
+        )
     }
 }

@@ -1,14 +1,45 @@
 //! What the text of a cell stands for.
 
-const MISSING: [&str; 8] = ["", "na", "nan", "n/a", "#n/a", "<na>", "null", "none"];
+const MISSING: [&str; 7] = ["", "na", "nan", "n/a", "<na>", "null", "none"];
+
+/// The error cell by which a spreadsheet says that there is no value, in its languages.
+const NOT_AVAILABLE: &str = "#N/A,#NA,#N/A N/A,#NV,#N/V,#N/D,#N/D!,#N/B,#I/T,#N.A.,#SAKNAS!,#PUUTTUU!,\
+    #HIÁNYZIK,#YOK,#NENÍ_K_DISPOZICI,#NEDOSTUPNÝ,#Н/Д,#Δ/Υ";
 
 /// A cell as a number. What is missing comes back as NaN.
 pub fn parse(text: &str, decimal_comma: bool) -> Option<f64> {
     if let [digit @ b'0'..=b'9'] = text.as_bytes() {
         return Some((digit - b'0').into());
     }
-    let missing = || MISSING.iter().any(|word| word.eq_ignore_ascii_case(text)).then_some(f64::NAN);
+    let is_missing =
+        || MISSING.iter().any(|word| word.eq_ignore_ascii_case(text)) || is_not_available(text);
     let respelled =
         || text.replace('−', "-").replace(',', if decimal_comma { "." } else { "," }).parse().ok();
-    text.parse().ok().or_else(missing).or_else(respelled)
+    text.parse().ok().or_else(|| is_missing().then_some(f64::NAN)).or_else(respelled)
+}
+
+/// Whether it is `#N/A`, the one error cell that people also write on purpose.
+pub fn is_not_available(text: &str) -> bool {
+    text.starts_with('#') && NOT_AVAILABLE.split(',').any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether a spreadsheet wrote it in place of a value: `#DIV/0!`, `#¿NOMBRE?`, `Err:502`, or the
+/// `####` of a column that is too narrow. They are told by their form, since each language has its own.
+pub fn is_error_cell(text: &str) -> bool {
+    let Some(code) = text.strip_prefix('#') else {
+        let number = ["Err:", "Fehler:"].iter().find_map(|word| text.strip_prefix(word));
+        return number.is_some_and(|number| number.len() == 3 && number.parse::<u16>().is_ok());
+    };
+    let is_shouted = code.ends_with(['!', '?'])
+        && code.contains(char::is_alphabetic)
+        && !code.contains(|c: char| c.is_lowercase() || c.is_whitespace());
+    is_shouted
+        || is_not_available(text)
+        || code == "GETTING_DATA"
+        || (code.len() > 1 && code.bytes().all(|byte| byte == b'#'))
+}
+
+/// Whether it is something other than a value, a missing one, or an error in place of one.
+pub fn is_word(text: &str) -> bool {
+    parse(text, true).is_none() && !is_error_cell(text)
 }

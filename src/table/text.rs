@@ -1,82 +1,122 @@
 //! The rows of a text table.
 
-use std::collections::VecDeque;
 use std::io::Read;
-use std::ops::Range;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
+use super::cells::Cells;
+use super::comments;
 use super::header::Header;
-use super::lines::{Lines, split};
+use super::lines::Lines;
+use super::notes::{Notes, Topic};
+use super::spelling::{is_error_cell, is_word};
 use crate::error::{Error, Result, require};
 
+/// In bytes. A longer row over several lines comes of a stray quote.
+const LONGEST_QUOTED: usize = 1 << 24;
+
 pub struct Text {
-    lines: Lines,
-    /// Lines that were read in looking for the header, with their numbers.
-    ahead: VecDeque<(usize, String)>,
-    pub delimiter: u8,
-    width: usize,
+    /// The current row, and the line on which it begins.
+    pub cells: Cells,
     pub number: usize,
-    pub line: String,
-    pub cells: Vec<Range<usize>>,
+    lines: Lines,
+    /// The cells of the header, named or not.
+    width: usize,
+    units_of_measure: Vec<RangeInclusive<usize>>,
+    /// Whether the first row begins with `#`, so that others which do are no surprise.
+    first_is_marked: Option<bool>,
 }
 
 impl Text {
-    pub fn open(name: &str, source: Box<dyn Read>) -> Result<(Self, Vec<String>)> {
+    pub fn open(name: &str, source: Box<dyn Read>, notes: &Notes) -> Result<(Self, Vec<String>)> {
         let mut lines = Lines::new(source).map_err(Error::io(Path::new(name)))?;
-        let Header { names, delimiter, ahead } = Header::find(name, &mut lines)?;
-        let width = names.len();
-        Ok((
-            Self {
-                lines,
-                ahead,
-                delimiter,
-                width,
-                number: 0,
-                line: String::new(),
-                cells: Vec::new(),
-            },
-            names,
-        ))
+        let Header { names, delimiter, units_of_measure } = Header::find(name, &mut lines, notes)?;
+        let text = Self {
+            cells: Cells::new(delimiter),
+            number: 0,
+            lines,
+            width: names.len(),
+            units_of_measure,
+            first_is_marked: None,
+        };
+        Ok((text, names))
     }
 
     /// `needed` is how many cells reach to the last named column.
-    pub fn advance(&mut self, name: &str, needed: usize) -> Result<bool> {
+    pub fn advance(&mut self, name: &str, needed: usize, notes: &Notes) -> Result<bool> {
         let mut blank = None;
-        loop {
-            let next = match self.ahead.pop_front() {
-                Some(ahead) => Some(ahead),
-                None => self
-                    .lines
-                    .next()
-                    .map_err(Error::io(Path::new(name)))?
-                    .map(|line| (self.lines.count, line)),
-            };
-            let Some(next) = next else { return Ok(false) };
-            (self.number, self.line) = next;
-            if self.line.trim_matches(|c: char| c.is_whitespace() && c != '\t').is_empty()
-                || self.line.starts_with('#') && !self.line.starts_with("#N/A")
-            {
-                blank = blank.or(self.line.is_empty().then_some(self.number));
+        while let Some(line) = self.lines.next().map_err(Error::io(Path::new(name)))? {
+            self.number = self.lines.count;
+            if self.units_of_measure.iter().any(|lines| lines.contains(&self.number)) {
+                notes.add(Topic::UnitsOfMeasure, self.number);
+                continue;
+            }
+            if line.trim_matches(|c: char| c.is_whitespace() && c != '\t').is_empty() {
+                blank = blank.or(line.is_empty().then_some(self.number));
+                continue;
+            }
+            self.cells.split_expecting(&line, |cells| cells.fits(needed));
+            let is_marked = comments::is_marked(&line);
+            if is_marked && !comments::is_row(&line, &self.cells, needed) {
+                notes.add(Topic::Comment, self.number);
                 continue;
             }
             if let (Some(blank), 1) = (blank, self.width) {
                 let message = "is blank, which with one column could be a missing bin or nothing; write NA or remove it";
                 return Err(Error::invalid(format!("{name}, line {blank}"), message));
             }
-            split(&self.line, self.delimiter, &mut self.cells);
-            let (found, beyond) =
-                (self.cells.len(), self.cells.iter().skip(needed).any(|cell| !cell.is_empty()));
-            require!(
-                (found >= needed && !beyond) || self.cells.iter().all(Range::is_empty),
-                format!("{name}, line {}", self.number),
-                "has {found} cells, but the header names {needed}; {}",
-                if beyond {
-                    "name every column, and look for a stray separator"
-                } else {
-                    "the file may be cut off, or a separator is missing"
-                }
-            );
+            if self.cells.is_open {
+                self.close_quotes(name, needed, notes)?;
+            }
+            self.check_width(name, needed)?;
+            let is_usual = *self.first_is_marked.get_or_insert(is_marked);
+            if is_marked && !is_usual && !is_error_cell(self.cells.get(0)) {
+                notes.add(Topic::MarkedRow, self.number);
+            }
             return Ok(true);
         }
+        Ok(false)
+    }
+
+    /// Reads the other lines of a row that has a line break in a quoted cell.
+    fn close_quotes(&mut self, name: &str, needed: usize, notes: &Notes) -> Result<()> {
+        while self.cells.is_open {
+            let line = self.lines.next().map_err(Error::io(Path::new(name)))?;
+            let Some(line) = line.filter(|_| self.cells.size() < LONGEST_QUOTED) else {
+                return Err(Error::invalid(
+                    format!("{name}, line {}", self.number),
+                    "opens a quote that is never closed; close it or remove it, unless the file is cut off",
+                ));
+            };
+            self.cells.append(&line);
+        }
+        // Two stray quotes, such as ditto marks, make one cell of all that lies between them.
+        let delimiter = char::from(self.cells.delimiter);
+        let holds_rows = |cell: &str| {
+            let mut parts = cell.split([delimiter, '\n']).map(str::trim);
+            cell.matches(delimiter).count() + 1 >= needed
+                && parts.any(|part| !part.is_empty() && !is_word(part))
+        };
+        if self.cells.with_line_breaks().any(holds_rows) {
+            notes.add(Topic::QuotedRows, self.number);
+        }
+        Ok(())
+    }
+
+    fn check_width(&self, name: &str, needed: usize) -> Result<()> {
+        let found = self.cells.len();
+        require!(
+            self.cells.fits(needed) || self.cells.iter().all(str::is_empty),
+            format!("{name}, line {}", self.number),
+            "has {found} cells, but the header names {needed}; {}",
+            if self.lines.count > self.number {
+                "a quoted cell carries it on to later lines, so look for a stray quote"
+            } else if found > needed {
+                "name every column, and look for a stray separator"
+            } else {
+                "the file may be cut off, or a separator is missing"
+            }
+        );
+        Ok(())
     }
 }

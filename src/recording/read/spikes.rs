@@ -59,11 +59,11 @@ fn read_units(source: &Source, notes: &mut Vec<String>) -> Result<Vec<Unit>> {
     while sheet.advance()? {
         rows += 1;
         limits::check_samples(&sheet.name, rows)?;
-        let (time, Some(name)) = (times.seconds(&sheet)?, sheet.label(unit)) else {
+        let (time, Some(name)) = (times.seconds(&sheet)?, sheet.label(unit)?) else {
             unnamed += usize::from(!sheet.is_empty_row());
             continue;
         };
-        let on = electrode.and_then(|column| sheet.label(column));
+        let on = electrode.map_or(Ok(None), |column| sheet.label(column))?;
         let (first_on, spikes) = found.entry(name).or_insert_with(|| (on.clone(), Vec::new()));
         if let Some(column) = electrode.filter(|_| *first_on != on) {
             let message = "differs from that of this unit's earlier spikes; give each unit its own \
@@ -74,6 +74,7 @@ fn read_units(source: &Source, notes: &mut Vec<String>) -> Result<Vec<Unit>> {
         spikes.extend(Some(time).filter(|time| !time.is_nan()));
         limits::check_size(&sheet.name, 0, found.len())?;
     }
+    notes.extend(sheet.take_notes());
     if unnamed > 0 {
         notes.push(format!("Left out {} with no unit.", counted(unnamed, "spike")));
     }
@@ -108,6 +109,7 @@ pub fn read_track(source: &Source, path: &Path, notes: &mut Vec<String>) -> Resu
             values.push(sheet.number(column)?.unwrap_or(f64::NAN));
         }
     }
+    notes.extend(sheet.take_notes());
     require!(
         rows.len() > 1,
         &sheet.name,
@@ -144,15 +146,16 @@ pub fn read_trials(source: &Source, path: &Path, notes: &mut Vec<String>) -> Res
         let name = match trial {
             None => (periods.len() + 1).to_string(),
             Some(column) => sheet
-                .label(column)
+                .label(column)?
                 .ok_or_else(|| Error::invalid(sheet.place(column), "is missing; name the trial"))?,
         };
         periods.push(Period {
             name,
-            target: target.and_then(|column| sheet.label(column)),
+            target: target.map_or(Ok(None), |column| sheet.label(column))?,
             span: [start.seconds(&sheet)?, stop.seconds(&sheet)?],
             place: format!("{}, {}", sheet.name, sheet.row_name(sheet.row())),
         });
     }
+    notes.extend(sheet.take_notes());
     Ok(periods)
 }

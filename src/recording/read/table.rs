@@ -73,7 +73,7 @@ impl Table<'_> {
             }
             rows += 1;
             limits::check_size(&sheet.name, rows, self.candidates.len())?;
-            let name = self.layout.trial.map_or(Some("1".to_owned()), |column| sheet.label(column));
+            let name = self.layout.trial.map_or(Ok(Some("1".to_owned())), |at| sheet.label(at))?;
             let time = self.time_column().map_or(Ok(Some(rows as f64)), |at| sheet.number(at))?;
             let (Some(name), Some(time)) = (name, time) else {
                 unplaced += 1;
@@ -100,6 +100,7 @@ impl Table<'_> {
             &self.sheet.name,
             "has no trial of two bins or more; give a row for each bin, each with its trial and time"
         );
+        self.notes.extend(self.sheet.take_notes());
         if unplaced > 0 {
             self.notes
                 .push(format!("Left out {} with no trial or no time.", counted(unplaced, "row")));
@@ -123,7 +124,7 @@ impl Table<'_> {
             );
         }
         if let Some(column) = self.layout.target
-            && let Some(target) = sheet.label(column)
+            && let Some(target) = sheet.label(column)?
         {
             let first = trial.target.get_or_insert_with(|| target.clone());
             require!(

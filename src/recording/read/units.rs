@@ -42,15 +42,11 @@ impl Candidate {
         };
         let value = match sheet.number(self.column) {
             Ok(value) => value,
-            Err(_) => {
-                self.first_text.get_or_insert_with(|| {
-                    let text = sheet.label(self.column).unwrap_or_default();
-                    refuse(format!(
-                        "`{text:.40}` is not a number; correct it, leave it empty if it is missing"
-                    ))
-                });
+            Err(Error::Invalid { message, .. }) => {
+                self.first_text.get_or_insert_with(|| refuse(message));
                 None
             }
+            Err(other) => return Err(other),
         };
         // Text is a mistake among numbers, but a column of nothing else is only remarks.
         let is_numeric = self.is_named || value.is_some() || self.last.is_some();
