@@ -165,9 +165,10 @@ impl<'a> Counts<'a> {
                     .find(|&at| role(&sheet.header[at]) == Some(wanted) && is_free(at))
             });
         let counts = vec![None; model.units()];
-        let width = time_column.map_or(Some(1.0), |column| {
-            Some(model.bin_width()? * ticks_a_second(&sheet.header[column]))
-        });
+        // A `bin` of durations or timestamps gives each bin's time.
+        let time_column = time_column.or(bin_column.filter(|&column| sheet.holds_times(column)));
+        let width = time_column
+            .map_or(Some(1.0), |column| Some(model.bin_width()? * ticks_a_second(&sheet, column)));
         let time_column = time_column.or(bin_column);
         Ok(Self {
             sheet,
@@ -234,7 +235,7 @@ impl<'a> Counts<'a> {
             return Ok(());
         }
         let trial = self.trial_column.map_or(Ok(None), |column| sheet.label(column))?;
-        let time = self.time_column.map_or(Ok(None), |column| sheet.number(column))?;
+        let time = self.time_column.map_or(Ok(None), |column| sheet.time(column))?;
         self.waiting = 1;
         if let (Some(column), Some(time), Some(last), Some(width)) =
             (self.time_column, time, self.row_time.filter(|_| trial == self.trial), self.width)

@@ -10,7 +10,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use parquet::file::metadata::ParquetMetaDataReader;
 
 use super::column::Column;
-use super::pages;
+use super::{pages, schema};
 use crate::error::{Error, Result};
 
 pub struct Frame {
@@ -54,10 +54,14 @@ impl Batches {
             let metadata = entries
                 .filter_map(|entry| Some((entry.key.clone(), entry.value.clone()?)))
                 .collect();
+            let meanings = schema::meanings(about.schema(), &metadata)?;
             let rows = usize::try_from(about.num_rows())?.clamp(1, rows_at_once);
             let reader = pages::batches(file, &whole, rows)?;
             let columns = (reader.schema().fields().iter())
-                .map(|field| (field.name().clone(), Column(new_empty_array(field.data_type()))))
+                .map(|field| {
+                    let meaning = meanings.get(field.name()).copied();
+                    (field.name().clone(), Column::new(new_empty_array(field.data_type()), meaning))
+                })
                 .collect();
             Ok(Self { frame: Frame { rows: 0, columns, metadata }, path: path.to_owned(), reader })
         })
@@ -70,7 +74,7 @@ impl Batches {
         };
         self.frame.rows = batch.num_rows();
         for ((_, column), array) in self.frame.columns.iter_mut().zip(batch.columns()) {
-            *column = Column(array.clone());
+            *column = column.with_rows(array.clone());
         }
         Ok(true)
     }

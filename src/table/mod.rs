@@ -4,11 +4,13 @@ mod cells;
 mod column;
 mod comments;
 mod cut;
+mod entry;
 mod frame;
 mod header;
 mod lines;
 mod notes;
 mod pages;
+mod schema;
 mod sheet;
 mod spelling;
 #[cfg(test)]

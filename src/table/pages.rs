@@ -14,7 +14,10 @@ use parquet::column::page::{Page, PageIterator, PageMetadata, PageReader};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::schema::types::SchemaDescriptor;
 use ruzstd::decoding::StreamingDecoder;
+
+use super::schema::with_intervals_as_bytes;
 
 /// Without the writer's own hints about types, categories and string views arrive as plain text.
 pub fn batches(
@@ -22,8 +25,9 @@ pub fn batches(
     metadata: &ParquetMetaData,
     rows: usize,
 ) -> Result<ParquetRecordBatchReader> {
-    let schema = metadata.file_metadata().schema_descr();
-    let levels = parquet_to_arrow_field_levels(schema, ProjectionMask::all(), None)?;
+    let root = metadata.file_metadata().schema_descr().root_schema_ptr();
+    let schema = SchemaDescriptor::new(with_intervals_as_bytes(&root)?);
+    let levels = parquet_to_arrow_field_levels(&schema, ProjectionMask::all(), None)?;
     let groups = Groups { file: Arc::new(file), metadata };
     ParquetRecordBatchReader::try_new_with_row_groups(&levels, &groups, rows, None)
 }

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::Value;
+use super::column::Column;
 use super::frame::Batches;
 use super::notes::{Notes, Topic};
 use super::spelling::{is_error_cell, is_not_available, parse};
@@ -35,6 +36,15 @@ struct Parquet {
 }
 
 impl Parquet {
+    fn column(&self, position: usize) -> &Column {
+        &self.batches.frame.columns[position].1
+    }
+
+    /// Where the current row is in its batch.
+    fn at(&self) -> usize {
+        self.read_of_batch - 1
+    }
+
     fn advance(&mut self) -> Result<bool> {
         while self.read_of_batch == self.batches.frame.rows {
             if !self.batches.advance()? {
@@ -130,8 +140,8 @@ impl Sheet {
 
     /// Whether nothing at all is written in the current row, not even NA.
     pub fn is_empty_row(&self) -> bool {
-        (0..self.header.len())
-            .all(|column| matches!(self.cell(column), Value::Null | Value::Text("")))
+        let is_blank = |column| matches!(self.cell(column), Value::Null | Value::Text(""));
+        (0..self.header.len()).all(|at| self.lacks_time(at).unwrap_or_else(|| is_blank(at)))
     }
 
     pub fn row_name(&self, row: usize) -> String {
@@ -155,10 +165,26 @@ impl Sheet {
     fn cell(&self, column: usize) -> Value<'_> {
         match &self.source {
             Source::Text(text) => Value::Text(text.cells.get(self.positions[column])),
-            Source::Parquet(parquet) => parquet.batches.frame.columns[self.positions[column]]
-                .1
-                .get(parquet.read_of_batch - 1),
+            Source::Parquet(parquet) => parquet.column(self.positions[column]).get(parquet.at()),
         }
+    }
+
+    /// What a column of a Parquet file holds, unless that is numbers or text: `lists`, `dates`.
+    pub fn other_type(&self, column: usize) -> Option<&'static str> {
+        let Source::Parquet(parquet) = &self.source else { return None };
+        parquet.column(self.positions[column]).other_type()
+    }
+
+    /// Whether a column has a type of time, so that [`Self::time`] is in seconds whatever its name.
+    pub fn holds_times(&self, column: usize) -> bool {
+        matches!(&self.source, Source::Parquet(own) if own.column(self.positions[column]).holds_times())
+    }
+
+    /// Whether a cell of a type of time is null, which is quicker to ask than its text.
+    fn lacks_time(&self, column: usize) -> Option<bool> {
+        let Source::Parquet(parquet) = &self.source else { return None };
+        let column = parquet.column(self.positions[column]);
+        column.holds_times().then(|| column.is_null(parquet.at()))
     }
 
     /// A cell as a number, which is NaN if it is missing, or `None` if it is text.
@@ -178,7 +204,8 @@ impl Sheet {
     }
 
     pub fn is_missing(&self, column: usize) -> bool {
-        self.parse(self.cell(column), column).is_some_and(f64::is_nan)
+        let is_nan = || self.parse(self.cell(column), column).is_some_and(f64::is_nan);
+        self.lacks_time(column).unwrap_or_else(is_nan)
     }
 
     /// A cell as a name, such as a trial's; `3` and `3.0` are the same name.
@@ -198,12 +225,31 @@ impl Sheet {
 
     /// A cell as a finite number, or `None` if it is missing.
     pub fn number(&self, column: usize) -> Result<Option<f64>> {
+        if let Some(kind) = self.other_type(column) {
+            require!(
+                self.is_missing(column),
+                self.place(column),
+                "holds {kind}, not numbers; write it with one plain number in each cell"
+            );
+            return Ok(None);
+        }
         match self.parse(self.cell(column), column) {
             Some(number) if !number.is_infinite() => {
                 Ok(Some(number).filter(|number| !number.is_nan()))
             }
             _ => Err(self.refuse(column)),
         }
+    }
+
+    /// A cell as a number, or in seconds if its column [holds times](Self::holds_times).
+    pub fn time(&self, column: usize) -> Result<Option<f64>> {
+        let (Source::Parquet(parquet), Some(false)) = (&self.source, self.lacks_time(column))
+        else {
+            return self.number(column);
+        };
+        let seconds = parquet.column(self.positions[column]).seconds(parquet.at());
+        let message = "is a duration in months, which have no fixed length; write it in seconds";
+        seconds.map(Some).ok_or_else(|| Error::invalid(self.place(column), message))
     }
 
     fn refuse(&self, column: usize) -> Error {

@@ -25,6 +25,7 @@ use serde::{Deserialize, Serialize};
 use super::binned::Recording;
 use crate::error::{Error, Result, require};
 use crate::input::fields;
+use crate::table::Sheet;
 pub use names::{Role, is_bookkeeping, role};
 
 /// Where a recording is, and how to read it.
@@ -91,9 +92,15 @@ impl TimeUnit {
     }
 }
 
-/// How many of the units that a column's name gives make a second.
-pub fn ticks_a_second(name: &str) -> f64 {
-    names::time_unit(name).map_or(1.0, TimeUnit::per_second)
+/// The unit of [`Sheet::time`] in a column, if its type or else its name states one.
+fn stated_time_unit(sheet: &Sheet, column: usize) -> Option<TimeUnit> {
+    let by_type = sheet.holds_times(column).then_some(TimeUnit::Seconds);
+    by_type.or_else(|| names::time_unit(&sheet.header[column]))
+}
+
+/// How many of a column's units of time make a second.
+pub fn ticks_a_second(sheet: &Sheet, column: usize) -> f64 {
+    stated_time_unit(sheet, column).map_or(1.0, TimeUnit::per_second)
 }
 
 impl Source {
@@ -199,9 +206,9 @@ impl Source {
         Ok(())
     }
 
-    /// The unit of a column of times, if its name or `time_unit` states one.
-    fn time_unit_of(&self, column: &str) -> Option<TimeUnit> {
-        names::time_unit(column).or(self.time_unit)
+    /// The unit of a column of times, if the table or `time_unit` states one.
+    fn time_unit_of(&self, sheet: &Sheet, column: usize) -> Option<TimeUnit> {
+        stated_time_unit(sheet, column).or(self.time_unit)
     }
 }
 

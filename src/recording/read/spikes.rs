@@ -28,12 +28,12 @@ struct Times {
 
 impl Times {
     fn new(source: &Source, sheet: &Sheet, column: usize) -> Self {
-        Self { column, unit: source.time_unit_of(&sheet.header[column]) }
+        Self { column, unit: source.time_unit_of(sheet, column) }
     }
 
     /// The current row's, or NaN if it is missing.
     fn seconds(&self, sheet: &Sheet) -> Result<f64> {
-        Ok(sheet.number(self.column)?.unwrap_or(f64::NAN)
+        Ok(sheet.time(self.column)?.unwrap_or(f64::NAN)
             / self.unit.map_or(1.0, TimeUnit::per_second))
     }
 }

@@ -74,7 +74,11 @@ impl Table<'_> {
             rows += 1;
             limits::check_size(&sheet.name, rows, self.candidates.len())?;
             let name = self.layout.trial.map_or(Ok(Some("1".to_owned())), |at| sheet.label(at))?;
-            let time = self.time_column().map_or(Ok(Some(rows as f64)), |at| sheet.number(at))?;
+            let time = match (self.layout.time, self.layout.bin) {
+                (Some(column), _) => sheet.time(column)?,
+                (None, Some(column)) => sheet.number(column)?,
+                (None, None) => Some(rows as f64),
+            };
             let (Some(name), Some(time)) = (name, time) else {
                 unplaced += 1;
                 continue;
@@ -175,7 +179,7 @@ impl Table<'_> {
         };
         let times: Vec<&[f64]> = self.trials.iter().map(|rows| &rows.times[..]).collect();
         let clock = Clock::fit(&times).expect("a trial has two rows");
-        let unit = self.source.time_unit_of(&self.sheet.header[column]);
+        let unit = self.source.time_unit_of(&self.sheet, column);
         let longest =
             self.trials.iter().max_by_key(|rows| rows.times.len()).expect("a trial exists");
         let width = clock.seconds(unit.map_or(1.0, TimeUnit::per_second), longest.times.len());
@@ -202,7 +206,9 @@ impl Table<'_> {
     fn keep_units(&mut self) -> Result<Vec<String>> {
         let (mut kept, mut keeps) = (Vec::new(), Vec::new());
         for candidate in &self.candidates {
-            let objection = candidate.objection();
+            let by_type =
+                self.sheet.other_type(candidate.column).map(|kind| format!("it holds {kind}"));
+            let objection = candidate.objection().map(|own| by_type.unwrap_or(own.to_owned()));
             keeps.push(objection.is_none());
             match objection {
                 None => kept.push(candidate),
@@ -211,6 +217,16 @@ impl Table<'_> {
                     self.sheet.header[candidate.column]
                 )),
             }
+        }
+        if kept.is_empty()
+            && let Some((column, kind)) =
+                self.layout.units.iter().find_map(|&at| Some((at, self.sheet.other_type(at)?)))
+        {
+            let place = format!("{}, column `{}`", self.sheet.name, self.sheet.header[column]);
+            let message = format!(
+                "holds {kind}, and no other column holds counts; give each unit a column of plain numbers"
+            );
+            return Err(Error::invalid(place, message));
         }
         require!(
             !kept.is_empty(),

@@ -1,3 +1,4 @@
 //! Tables as people and their programs save them.
 
+mod parquet;
 mod text;

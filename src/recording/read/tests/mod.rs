@@ -3,6 +3,7 @@
 mod nwb;
 mod spikes;
 mod table;
+mod typed;
 
 use std::path::{Path, PathBuf};
 
