@@ -209,7 +209,9 @@ impl Arguments {
         summary: &mut Summary,
     ) -> Result<()> {
         let mut running: Option<(Option<String>, Filter)> = None;
+        let warn = |remark: String| note!("warning: {remark}");
         while !sink.closed && counts.advance()? {
+            counts.take_notes().into_iter().for_each(warn);
             let (trial, began) = (counts.trial.as_deref(), Instant::now());
             let (_, filter) = match &mut running {
                 Some(running) if running.0 == counts.trial => running,
@@ -234,6 +236,7 @@ impl Arguments {
                 );
             }
         }
+        counts.take_notes().into_iter().for_each(warn);
         Ok(())
     }
 }

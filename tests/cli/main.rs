@@ -16,4 +16,5 @@ mod run;
 mod shards;
 mod slurm;
 mod stand_in;
+mod tables;
 mod watch;
