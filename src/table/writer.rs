@@ -83,11 +83,12 @@ pub fn csv_line<'a>(row: impl Iterator<Item = Value<'a>>) -> String {
 }
 
 /// A spreadsheet would run text that begins like a formula, so that gets a leading apostrophe.
+/// It gets one more if it has some already, so that `+x` and `'+x` stay apart.
 fn inert(value: Value) -> String {
     match value {
         Value::Text(text)
-            if text.starts_with(['=', '+', '-', '@', '\t', '\r'])
-                && text.parse::<f64>().is_err() =>
+            if text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+                && !text.parse().is_ok_and(f64::is_finite) =>
         {
             format!("'{text}")
         }

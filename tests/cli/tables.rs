@@ -49,6 +49,21 @@ warning: Read the error cell `#N/A` in column `a`, line 4 of t.csv as missing.\n
 }
 
 #[test]
+fn a_name_like_a_formula_stays_text_in_csv_and_is_untouched_in_parquet() {
+    let names = ["+x", "'+x", "-y", "=1+1", "-inf", "-90", "'tis"];
+    let desk = desk();
+    desk.write(
+        "t.csv",
+        "trial,a,b\n".to_owned() + &names.map(|name| format!("{name},1,2\n")).concat(),
+    );
+    let (text, _) = desk.succeeds(&decode("t.csv"));
+    let written: Vec<_> = text.lines().skip(1).filter_map(|line| line.rsplit(',').next()).collect();
+    assert_eq!(written, ["'+x", "''+x", "'-y", "'=1+1", "'-inf", "-90", "'tis"]);
+    desk.succeeds(&format!("{} --out out.parquet", decode("t.csv")));
+    assert!(desk.rows("out.parquet").iter().map(|row| row["trial"].as_str()).eq(names.map(Some)));
+}
+
+#[test]
 fn standard_input_gets_its_answers_and_warnings_at_once() {
     let desk = desk();
     let mut command = desk.command(&decode("-"));
