@@ -1,8 +1,10 @@
 //! Reading what people write: text in any encoding, and TOML with errors that name the place.
 
+mod contain;
 mod document;
 mod text;
 
+pub use contain::contain;
 pub use document::Document;
 pub use text::{detect_utf16, read_text};
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::read::{Role, Source, is_bookkeeping, role, ticks_a_second};
+use super::read::{Role, Source, check_size, is_bookkeeping, role, ticks_a_second};
 use crate::error::{Error, Result, require};
 use crate::input::unknown;
 use crate::model::Model;
@@ -258,7 +258,14 @@ impl<'a> Counts<'a> {
     /// Reads everything, so that a fault in the file is found before any work is done.
     pub fn read_all(&mut self) -> Result<Vec<Series>> {
         let (mut all, mut seen): (Vec<Series>, _) = (Vec::new(), HashSet::new());
+        let mut bins_in_gaps = 0;
         while self.advance()? {
+            if self.time_column.is_some() && self.time.is_none() {
+                // A few mistyped times would otherwise fill the memory.
+                bins_in_gaps += 1;
+                let place = format_args!("{}, with its gaps in time", self.sheet.name);
+                check_size(place, bins_in_gaps, self.counts.len())?;
+            }
             if all.last().is_none_or(|series| series.trial != self.trial) {
                 let place =
                     self.trial_column.map(|column| self.sheet.place(column)).unwrap_or_default();

@@ -2,16 +2,16 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
-use arrow_array::{RecordBatchReader, new_empty_array};
+use arrow_array::{RecordBatch, RecordBatchReader, new_empty_array};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 use parquet::file::metadata::ParquetMetaDataReader;
 
 use super::column::Column;
 use super::{pages, schema};
 use crate::error::{Error, Result};
+use crate::input::contain;
 
 pub struct Frame {
     pub rows: usize,
@@ -42,6 +42,9 @@ pub struct Batches {
     pub frame: Frame,
     path: PathBuf,
     reader: ParquetRecordBatchReader,
+    /// The rows that the footer promises beyond those so far.
+    promised: usize,
+    rows_at_once: usize,
 }
 
 impl Batches {
@@ -55,23 +58,36 @@ impl Batches {
                 .filter_map(|entry| Some((entry.key.clone(), entry.value.clone()?)))
                 .collect();
             let meanings = schema::meanings(about.schema(), &metadata)?;
-            let rows = usize::try_from(about.num_rows())?.clamp(1, rows_at_once);
-            let reader = pages::batches(file, &whole, rows)?;
+            let promised = pages::count_rows(&whole)?;
+            let reader = pages::batches(file, &whole, promised.clamp(1, rows_at_once))?;
             let columns = (reader.schema().fields().iter())
                 .map(|field| {
                     let meaning = meanings.get(field.name()).copied();
                     (field.name().clone(), Column::new(new_empty_array(field.data_type()), meaning))
                 })
                 .collect();
-            Ok(Self { frame: Frame { rows: 0, columns, metadata }, path: path.to_owned(), reader })
+            Ok(Self {
+                frame: Frame { rows: 0, columns, metadata },
+                path: path.to_owned(),
+                reader,
+                promised,
+                rows_at_once,
+            })
         })
     }
 
     /// Moves on to the next rows, if there are any.
     pub fn advance(&mut self) -> Result<bool> {
-        let Some(batch) = decode(&self.path, || Ok(self.reader.next().transpose()?))? else {
-            return Ok(false);
-        };
+        let batch = decode(&self.path, || {
+            let batch = self.reader.next().transpose()?;
+            let rows = batch.as_ref().map_or(0, RecordBatch::num_rows);
+            if rows > self.promised || rows < self.promised.min(self.rows_at_once) {
+                return Err("its pages do not have its number of rows".into());
+            }
+            self.promised -= rows;
+            Ok(batch)
+        })?;
+        let Some(batch) = batch else { return Ok(false) };
         self.frame.rows = batch.num_rows();
         for ((_, column), array) in self.frame.columns.iter_mut().zip(batch.columns()) {
             *column = column.with_rows(array.clone());
@@ -85,8 +101,12 @@ fn decode<T>(
     path: &Path,
     step: impl FnOnce() -> Result<T, Box<dyn std::error::Error>>,
 ) -> Result<T> {
-    let decoded = catch_unwind(AssertUnwindSafe(step));
-    decoded.unwrap_or_else(|_| Err("its pages cannot be decoded".into())).map_err(|reason| {
+    contain(step).unwrap_or_else(|| Err("its pages cannot be decoded".into())).map_err(|reason| {
+        // Each layer of the decoder adds its name.
+        let reason = reason
+            .to_string()
+            .replace("Parquet argument error: ", "")
+            .replace("Parquet error: ", "");
         Error::invalid(
             path.display(),
             format!("is cut off, damaged or not Parquet ({reason}); write it again"),

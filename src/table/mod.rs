@@ -1,6 +1,8 @@
 //! Tables of plain values, and the files that hold them.
 
 mod cells;
+mod chunk;
+mod claims;
 mod column;
 mod comments;
 mod cut;

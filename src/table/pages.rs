@@ -1,23 +1,39 @@
-//! The rows of a Parquet file in batches, whichever codec its pages have.
-//!
-//! Polars compresses with zstd by default, and the parquet crate reads that only through a C
-//! library. So such pages are fetched as they are stored, and decompressed here in Rust.
+//! The rows of a Parquet file in batches.
 
 use std::fs::File;
-use std::io::Read;
 use std::sync::Arc;
 
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, RowGroups};
 use parquet::arrow::{ProjectionMask, parquet_to_arrow_field_levels};
-use parquet::basic::Compression;
-use parquet::column::page::{Page, PageIterator, PageMetadata, PageReader};
-use parquet::errors::{ParquetError, Result};
-use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
-use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::column::page::{PageIterator, PageReader};
+use parquet::errors::Result;
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, RowGroupMetaData};
 use parquet::schema::types::SchemaDescriptor;
-use ruzstd::decoding::StreamingDecoder;
 
+use super::chunk::{Chunk, damage};
 use super::schema::with_intervals_as_bytes;
+
+/// How many rows the file has, if its groups and their columns agree on that.
+pub fn count_rows(metadata: &ParquetMetaData) -> Result<usize> {
+    let mut total: usize = 0;
+    for group in metadata.row_groups() {
+        let rows = group.num_rows();
+        let agrees = |chunk: &ColumnChunkMetaData| {
+            let is_list = chunk.column_descr().max_rep_level() > 0;
+            chunk.num_values() == rows || (is_list && chunk.num_values() > rows)
+        };
+        if group.columns().is_empty() || !group.columns().iter().all(agrees) {
+            return Err(damage("its columns disagree on the number of rows"));
+        }
+        total = total.saturating_add(rows.try_into()?);
+    }
+    // Some writers leave the file's own count at zero.
+    let stated = usize::try_from(metadata.file_metadata().num_rows())?;
+    if stated != total && stated != 0 {
+        return Err(damage("its groups do not add up to its number of rows"));
+    }
+    Ok(total)
+}
 
 /// Without the writer's own hints about types, categories and string views arrive as plain text.
 pub fn batches(
@@ -39,14 +55,8 @@ struct Groups<'a> {
 
 impl Groups<'_> {
     fn pages(&self, group: &RowGroupMetaData, column: usize) -> Result<Box<dyn PageReader>> {
-        let (chunk, rows) = (group.column(column), usize::try_from(group.num_rows())?);
-        let open = |chunk| SerializedPageReader::new(self.file.clone(), chunk, rows, None);
-        if !matches!(chunk.compression(), Compression::ZSTD(_)) {
-            return Ok(Box::new(open(chunk)?));
-        }
-        let stored =
-            chunk.clone().into_builder().set_compression(Compression::UNCOMPRESSED).build()?;
-        Ok(Box::new(Zstd(open(&stored)?)))
+        let rows = usize::try_from(group.num_rows())?;
+        Ok(Box::new(Chunk::open(self.file.clone(), group.column(column), rows)?))
     }
 }
 
@@ -81,46 +91,3 @@ impl Iterator for Chunks {
 }
 
 impl PageIterator for Chunks {}
-
-struct Zstd(SerializedPageReader<File>);
-
-impl PageReader for Zstd {
-    fn get_next_page(&mut self) -> Result<Option<Page>> {
-        let Some(mut page) = self.0.get_next_page()? else { return Ok(None) };
-        // A page of the second version keeps its levels uncompressed, ahead of its values.
-        let (buffer, levels) = match &mut page {
-            Page::DataPage { buf, .. } | Page::DictionaryPage { buf, .. } => (buf, 0),
-            Page::DataPageV2 { is_compressed: false, .. } => return Ok(Some(page)),
-            Page::DataPageV2 { buf, def_levels_byte_len, rep_levels_byte_len, .. } => {
-                (buf, *def_levels_byte_len as usize + *rep_levels_byte_len as usize)
-            }
-        };
-        let (levels, mut frames) = buffer
-            .split_at_checked(levels)
-            .ok_or_else(|| ParquetError::EOF("a page is shorter than its levels".to_owned()))?;
-        let mut plain = levels.to_vec();
-        while !frames.is_empty() {
-            StreamingDecoder::new(&mut frames)
-                .map_err(|reason| ParquetError::General(reason.to_string()))?
-                .read_to_end(&mut plain)?;
-        }
-        *buffer = plain.into_boxed_slice().into();
-        Ok(Some(page))
-    }
-
-    fn peek_next_page(&mut self) -> Result<Option<PageMetadata>> {
-        self.0.peek_next_page()
-    }
-
-    fn skip_next_page(&mut self) -> Result<()> {
-        self.0.skip_next_page()
-    }
-}
-
-impl Iterator for Zstd {
-    type Item = Result<Page>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.get_next_page().transpose()
-    }
-}

@@ -26,6 +26,7 @@ use super::binned::Recording;
 use crate::error::{Error, Result, require};
 use crate::input::fields;
 use crate::table::Sheet;
+pub use limits::check_size;
 pub use names::{Role, is_bookkeeping, role};
 
 /// Where a recording is, and how to read it.

@@ -1,7 +1,6 @@
 //! Neurodata Without Borders, version 2: the units, a series of positions and the trials.
 
 use std::collections::HashSet;
-use std::panic::catch_unwind;
 
 use super::columns::Columns;
 use super::hdf5::{Node, damaged};
@@ -9,12 +8,12 @@ use super::session::{Period, Session, Span, Unit, slack};
 use super::track::Track;
 use super::{Source, limits, listed, names, spikes};
 use crate::error::{Error, Result, require};
-use crate::input::unknown;
+use crate::input::{contain, unknown};
 
 pub fn read(source: &Source) -> Result<Session> {
     // The parser is not ours, and a damaged file must not stop the program.
-    catch_unwind(|| read_session(source))
-        .unwrap_or_else(|_| Err(damaged(source.path.display(), "it cannot be decoded")))
+    contain(|| read_session(source))
+        .unwrap_or_else(|| Err(damaged(source.path.display(), "it cannot be decoded")))
 }
 
 fn read_session(source: &Source) -> Result<Session> {
