@@ -1,5 +1,7 @@
 //! Small files against answers that were worked out by hand.
 
+mod fuzz;
+mod mutation;
 mod nwb;
 mod spikes;
 mod table;

@@ -1,6 +1,6 @@
 use super::*;
 
-const CLEAN: &str = "trial,target,time,pos_x,pos_y,n1,n2
+pub const CLEAN: &str = "trial,target,time,pos_x,pos_y,n1,n2
 1,left,0,0.5,1,0,2
 1,left,0.05,1.5,2,1,
 1,left,0.1,2.5,,3,0

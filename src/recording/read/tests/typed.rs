@@ -11,7 +11,7 @@ use parquet::arrow::ArrowWriter;
 
 use super::*;
 
-fn parquet(columns: &[(&str, ArrayRef)]) -> Vec<u8> {
+pub fn parquet(columns: &[(&str, ArrayRef)]) -> Vec<u8> {
     let batch = RecordBatch::try_from_iter(columns.iter().cloned()).unwrap();
     let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
     writer.write(&batch).unwrap();
@@ -37,15 +37,20 @@ fn lists() -> ArrayRef {
     Arc::new(ListArray::from_iter_primitive::<Int32Type, _, _>(lists))
 }
 
-/// Two trials of two bins, with one column replaced or added.
-fn bins_with(name: &str, column: ArrayRef, keys: &str) -> Result<Recording> {
-    let mut columns = vec![
+/// Two trials of two bins.
+pub fn bins() -> Vec<(&'static str, ArrayRef)> {
+    vec![
         ("trial", Arc::new(BinaryArray::from_vec(vec![b"a", b"a", b"b", b"b"])) as ArrayRef),
         ("target", tenths(&[900, 900, 225, 225])),
         ("time_ms", integers(&[0, 50, 0, 50])),
         ("x", tenths(&[5, 15, -1, 0])),
         ("n", tenths(&[0, 10, 30, 20])),
-    ];
+    ]
+}
+
+/// With one column replaced or added.
+fn bins_with(name: &'static str, column: ArrayRef, keys: &str) -> Result<Recording> {
+    let mut columns = bins();
     columns.retain(|(own, _)| *own != name);
     columns.push((name, column));
     read(&[("bins.parquet", &parquet(&columns))], keys)
@@ -73,12 +78,17 @@ fn a_list_may_name_a_target_but_is_no_position_or_count() {
     assert_noted(&recording.unwrap(), "`k` as not a unit: it holds durations");
 }
 
-#[test]
-fn spikes_positions_and_trials_may_be_on_a_clock_of_timestamps() {
+/// The files of spikes, positions and trials.
+pub fn session() -> [Vec<u8>; 3] {
     let spikes = [("unit", tenths(&[10, 10, 20, 10])), ("time", timestamps(&[100, 200, 299, 300]))];
     let track = [("time", timestamps(&[0, 150, 250, 400])), ("x", integers(&[0, 3, 5, 8]))];
     let trials = [("start", timestamps(&[100])), ("stop", timestamps(&[300]))];
-    let [spikes, track, trials] = [spikes, track, trials].map(|columns| parquet(&columns));
+    [spikes, track, trials].map(|columns| parquet(&columns))
+}
+
+#[test]
+fn spikes_positions_and_trials_may_be_on_a_clock_of_timestamps() {
+    let [spikes, track, trials] = session();
     let files = [("spikes", &spikes[..]), ("track", &track), ("trials", &trials)];
     let recording = read(&files, "positions = 'track'\ntrials = 'trials'\nbin_width = 0.1");
     assert_eq!(contents(&recording.unwrap()), "0.1 s, 1 2\n1 - [3, 5] [1, 0, 1, 1]");
