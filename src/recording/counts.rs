@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::read::{Role, Source, check_size, is_bookkeeping, role, ticks_a_second};
+use super::read::{
+    Role, Source, check_size, is_bookkeeping, note_lookalikes, role, ticks_a_second,
+};
 use crate::error::{Error, Result, require};
 use crate::input::unknown;
 use crate::model::Model;
@@ -290,6 +292,8 @@ impl<'a> Counts<'a> {
             "has a header but no bins; add a row for each bin"
         );
         self.matching.notes.extend(self.sheet.take_notes());
+        let trials = all.iter().filter_map(|series| series.trial.as_ref());
+        self.matching.notes.extend(note_lookalikes("trials", trials));
         let last_bins = all[all.len() - 1].counts.rchunks(self.counts.len());
         let empty = last_bins.take_while(|bin| bin.iter().all(|count| count.is_nan())).count();
         if empty > 0 && self.time_column.is_none() {

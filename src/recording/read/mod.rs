@@ -5,6 +5,7 @@ mod columns;
 mod hdf5;
 mod layout;
 mod limits;
+mod lookalikes;
 mod names;
 mod nwb;
 mod session;
@@ -27,6 +28,7 @@ use crate::error::{Error, Result, require};
 use crate::input::fields;
 use crate::table::Sheet;
 pub use limits::check_size;
+pub use lookalikes::note_lookalikes;
 pub use names::{Role, is_bookkeeping, role};
 
 /// Where a recording is, and how to read it.
@@ -141,6 +143,13 @@ impl Source {
             Some(positions) => spikes::read(self, positions)?.bin(self)?,
             None => table::read(self)?,
         };
+        let trials = || recording.trials.iter();
+        let lookalikes = [
+            note_lookalikes("trials", trials().map(|trial| &trial.name)),
+            note_lookalikes("targets", trials().filter_map(|trial| trial.target.as_ref())),
+            note_lookalikes("units", &recording.units),
+        ];
+        recording.notes.extend(lookalikes.into_iter().flatten());
         recording.name = self.path.display().to_string();
         recording.inputs = self.files().map(fingerprint).collect::<Result<_>>()?;
         Ok(recording)

@@ -56,6 +56,7 @@ fn read_units(source: &Source, notes: &mut Vec<String>) -> Result<Vec<Unit>> {
     let times = Times::new(source, &sheet, time);
     let mut found: HashMap<String, (Option<String>, Vec<f64>)> = HashMap::new();
     let (mut rows, mut unnamed) = (0, 0);
+    let mut timeless: HashMap<String, usize> = HashMap::new();
     while sheet.advance()? {
         rows += 1;
         limits::check_samples(&sheet.name, rows)?;
@@ -63,6 +64,9 @@ fn read_units(source: &Source, notes: &mut Vec<String>) -> Result<Vec<Unit>> {
             unnamed += usize::from(!sheet.is_empty_row());
             continue;
         };
+        if time.is_nan() {
+            *timeless.entry(name.clone()).or_default() += 1;
+        }
         let on = electrode.map_or(Ok(None), |column| sheet.label(column))?;
         let (first_on, spikes) = found.entry(name).or_insert_with(|| (on.clone(), Vec::new()));
         if let Some(column) = electrode.filter(|_| *first_on != on) {
@@ -77,6 +81,11 @@ fn read_units(source: &Source, notes: &mut Vec<String>) -> Result<Vec<Unit>> {
     notes.extend(sheet.take_notes());
     if unnamed > 0 {
         notes.push(format!("Left out {} with no unit.", counted(unnamed, "spike")));
+    }
+    let of_firing_units = timeless.iter().filter(|(name, _)| !found[*name].1.is_empty());
+    let lost: usize = of_firing_units.map(|(_, rows)| rows).sum();
+    if lost > 0 {
+        notes.push(format!("Left out {} with no time.", counted(lost, "spike")));
     }
     let mut units: Vec<Unit> = found
         .into_iter()
@@ -101,15 +110,21 @@ pub fn read_track(source: &Source, path: &Path, notes: &mut Vec<String>) -> Resu
 
     let clock = Times::new(source, &sheet, time);
     let (mut times, mut values, mut rows) = (Vec::new(), Vec::new(), Vec::new());
+    let mut timeless = 0;
     while sheet.advance()? {
         limits::check_samples(&sheet.name, values.len())?;
-        times.push(clock.seconds(&sheet)?);
+        let seconds = clock.seconds(&sheet)?;
+        timeless += usize::from(seconds.is_nan() && !sheet.is_empty_row());
+        times.push(seconds);
         rows.push(sheet.row());
         for &column in &axes {
             values.push(sheet.number(column)?.unwrap_or(f64::NAN));
         }
     }
     notes.extend(sheet.take_notes());
+    if timeless > 0 {
+        notes.push(format!("Left out {} with no time.", counted(timeless, "position")));
+    }
     require!(
         rows.len() > 1,
         &sheet.name,

@@ -61,6 +61,25 @@ fn a_gap_in_tracking_is_missing() {
 }
 
 #[test]
+fn nothing_is_left_out_or_parted_in_silence() {
+    let spikes = format!("{SPIKES}3,#N/A\n# the end\n");
+    let track = positions(&[]) + "NA,1,1\n,,\n";
+    let recording = session(&spikes, &track, &format!("Monday\n{TRIALS}"), "").unwrap();
+    assert_eq!(contents(&recording), EXPECTED);
+    for note in [
+        "1 spike with no time",
+        "1 position with no time",
+        "`#N/A` in column `time`, line 14 of spikes.csv",
+        "line 15 of spikes.csv as a comment",
+        "line 1 of trials.csv as a title",
+    ] {
+        assert_noted(&recording, note);
+    }
+    let recording = session(SPIKES, &track, &TRIALS.replace("right", "Left"), "").unwrap();
+    assert_noted(&recording, "\"left\" and \"Left\" as two targets");
+}
+
+#[test]
 fn no_bin_is_in_two_trials() {
     let trials = "start,stop\n0.1,0.5\n0.3,0.4\n0.9,NA\n1,1.05\n";
     let recording = session(SPIKES, &positions(&[]), trials, "").unwrap();
@@ -82,6 +101,7 @@ fn what_is_wrong_is_refused_with_its_place() {
         ("unit,time\n3,100\n3,1250\n", &track, TRIALS, "put them on one clock"),
         (SPIKES, "time,x\n0,1\n20,1\n40,1\n", TRIALS, "line 3, column `time`: steps by 20"),
         (SPIKES, &restarting, TRIALS, "positions.csv, line 72, column `time`: repeats"),
+        ("unit,time\n#REF!,1\n", &track, TRIALS, "line 2, column `unit`: `#REF!` is a spread"),
         (SPIKES, &track, "start,stop\n1,0.5\n", "trials.csv, line 2: stops at 0.5 s"),
         (SPIKES, &track, "trial,start,stop\na,0,1\na,1,2\n", "line 3: trial `a` comes twice"),
         (SPIKES, &track, "start,stop\n100,450\n", "has no bin with a position"),

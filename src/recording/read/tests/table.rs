@@ -80,6 +80,13 @@ fn other_ways_to_write_it_read_the_same() {
 }
 
 #[test]
+fn a_row_that_begins_with_a_hash_is_a_bin() {
+    let recording = table(&CLEAN.replace("\n1,", "\n#1,").replace(",,", ",#N/A,"), "").unwrap();
+    assert_eq!(contents(&recording), EXPECTED.replace("\n1 ", "\n#1 "));
+    assert_noted(&recording, "`#N/A` in column `pos_y`, line 4 of bins.csv as missing");
+}
+
+#[test]
 fn parquet_reads_the_same_in_every_codec() {
     for name in ["pandas.parquet", "polars.parquet"] {
         let bytes = sample(name);
@@ -142,6 +149,8 @@ fn what_is_wrong_is_refused_with_its_place() {
     let cases = [
         (changed(",3,0", ",3.5,0"), "", "line 4, column `n1`: is 3.5, but a count is a whole"),
         (changed("1,0,2", "1,few,2"), "", "line 2, column `n1`: `few` is not a number"),
+        (changed(",3,0", ",#NUM!,0"), "", "line 4, column `n1`: `#NUM!` is a spreadsheet's"),
+        (changed("right", "#REF!"), "", "line 5, column `target`: `#REF!` is a spreadsheet's"),
         (changed(",3,0", ",-1,0"), "", "line 4, column `n1`: is -1, but a count"),
         (changed(",3,0", ",many,0"), "", "line 4, column `n1`: `many` is not a number"),
         (
