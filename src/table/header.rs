@@ -142,7 +142,13 @@ impl Record {
 
     fn supersedes(&self, header: &Self) -> bool {
         let is_sentence = self.is_marked() && header.cut.is_full() && self.cut.delimiter == b' ';
-        !is_sentence && self.cut.supersedes(&header.cut)
+        // As in `1,2,good; keep`, which is all words if it is cut at the semicolon.
+        let is_row_with_remark =
+            self.cut.delimiter != header.cut.delimiter && header.cut.is_full() && {
+                let cut = Cut::at(&self.text, header.cut.delimiter);
+                cut.cells.len() == header.cut.cells.len() && !cut.is_all_words()
+            };
+        !is_sentence && !is_row_with_remark && self.cut.supersedes(&header.cut)
     }
 
     fn is_row_of(&self, header: &Self) -> bool {

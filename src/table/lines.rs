@@ -10,6 +10,8 @@ pub struct Lines {
     after_return: bool,
     /// Lines that were looked at, and are yet to be taken.
     ahead: VecDeque<String>,
+    /// The first line that was not UTF-8.
+    pub first_in_code_page: Option<usize>,
     /// Lines taken so far.
     pub count: usize,
 }
@@ -30,6 +32,7 @@ impl Lines {
             source: BufReader::with_capacity(1 << 16, source),
             after_return: false,
             ahead: VecDeque::new(),
+            first_in_code_page: None,
             count: 0,
         })
     }
@@ -79,6 +82,7 @@ impl Lines {
             }
         }
         let line = String::from_utf8(bytes).unwrap_or_else(|error| {
+            self.first_in_code_page.get_or_insert(self.count + self.ahead.len() + 1);
             encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned()
         });
         // A byte-order mark, or the Ctrl-Z with which old DOS programs end a file.

@@ -6,10 +6,12 @@ use std::path::Path;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
+    CodePage,
     Title,
     UnitsOfMeasure,
     Comment,
     MarkedRow,
+    TotalRow,
     QuotedRows,
     NotAvailable,
 }
@@ -48,6 +50,9 @@ impl Notes {
             let others = if rows > 1 { format!(" (and {} more)", rows - 1) } else { String::new() };
             let place = format!("{first_place} of {file}{others}");
             match topic {
+                Topic::CodePage => format!(
+                    "Read {place} as Windows-1252, since it is not UTF-8; save it as UTF-8 if names look wrong."
+                ),
                 Topic::Title => format!("Left out {place} as a title or comment above the header."),
                 Topic::UnitsOfMeasure => format!(
                     "Left out {place} as units of measure. Only a column's name gives its unit, as `time_ms` does."
@@ -56,6 +61,11 @@ impl Notes {
                 Topic::MarkedRow => format!(
                     "Read {place} as a row, though it begins with `#`; delete it if it is commented out."
                 ),
+                Topic::TotalRow => {
+                    format!(
+                        "Read {place} as a row like any other; delete it if it sums up the others."
+                    )
+                }
                 Topic::QuotedRows => format!(
                     "A quoted cell that begins in {place} holds what looks like other rows; check for a stray quote."
                 ),

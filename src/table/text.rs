@@ -25,6 +25,7 @@ pub struct Text {
     units_of_measure: Vec<RangeInclusive<usize>>,
     /// Whether the first row begins with `#`, so that others which do are no surprise.
     first_is_marked: Option<bool>,
+    code_page_is_noted: bool,
 }
 
 impl Text {
@@ -38,6 +39,7 @@ impl Text {
             width: names.len(),
             units_of_measure,
             first_is_marked: None,
+            code_page_is_noted: false,
         };
         Ok((text, names))
     }
@@ -69,13 +71,26 @@ impl Text {
                 self.close_quotes(name, needed, notes)?;
             }
             self.check_width(name, needed)?;
-            let is_usual = *self.first_is_marked.get_or_insert(is_marked);
-            if is_marked && !is_usual && !is_error_cell(self.cells.get(0)) {
-                notes.add(Topic::MarkedRow, self.number);
-            }
+            self.note_doubts(is_marked, notes);
             return Ok(true);
         }
         Ok(false)
+    }
+
+    fn note_doubts(&mut self, is_marked: bool, notes: &Notes) {
+        const TOTALS: [&str; 5] = ["total", "totals", "grand total", "sum", "average"];
+        let first = self.cells.get(0);
+        let is_usual = *self.first_is_marked.get_or_insert(is_marked);
+        if is_marked && !is_usual && !is_error_cell(first) {
+            notes.add(Topic::MarkedRow, self.number);
+        }
+        if TOTALS.iter().any(|word| word.eq_ignore_ascii_case(first)) {
+            notes.add(Topic::TotalRow, self.number);
+        }
+        if let Some(line) = self.lines.first_in_code_page.filter(|_| !self.code_page_is_noted) {
+            notes.add(Topic::CodePage, line);
+            self.code_page_is_noted = true;
+        }
     }
 
     /// Reads the other lines of a row that has a line break in a quoted cell.

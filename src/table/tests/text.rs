@@ -187,3 +187,22 @@ fn long_numbers_stay_apart_as_names() {
     let text = "a\n9007199254740993.0\n9007199254740992.0\n";
     assert_transcribed(&[(text, "a / 9007199254740993 / 9007199254740992", "")]);
 }
+
+#[test]
+fn another_delimiter_in_the_first_row_does_not_make_it_the_header() {
+    assert_transcribed(&[
+        ("a,why\n1,good; keep\n2,\n", "a|why / 1|good; keep / 2|", ""),
+        ("a,why\n1,good\tkeep\n", "a|why / 1|good\tkeep", ""),
+        ("Monday, monkey B\na;b\n1;2\n", "a|b / 1|2", "as a title"),
+    ]);
+}
+
+#[test]
+fn a_row_of_totals_and_a_guessed_code_page_are_noted() {
+    let cells = "trial|a / 1|2 / Total|2";
+    assert_transcribed(&[("trial,a\n1,2\nTotal,2\n", cells, "line 3 of t.csv as a row like any")]);
+    let mut sheet =
+        Sheet::from_text("t.csv", Box::new(&b"trial,a\nx,1\n\xe9,1\n\xe8,1\n"[..])).unwrap();
+    while sheet.advance().unwrap() {}
+    assert!(sheet.take_notes().concat().starts_with("Read line 3 of t.csv as Windows-1252"));
+}
