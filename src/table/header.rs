@@ -8,7 +8,7 @@ use super::comments;
 use super::cut::Cut;
 use super::lines::Lines;
 use super::notes::{Notes, Topic};
-use super::spelling::is_error_cell;
+use super::spelling::{is_error_cell, is_not_available};
 use crate::error::{Error, Result, require};
 
 /// A quote that is still open after so many lines is taken for a stray one in a title.
@@ -57,10 +57,16 @@ impl Search<'_> {
         let mut next = 1;
         while let Some(record) = Record::peek(self.lines, next)? {
             next = record.numbers.end() + 1;
+            if record.is_only_errors() {
+                continue;
+            }
             let header = self.candidates.last();
             if header.is_some_and(|header| record.cut.gives_units(&header.cut)) {
                 self.units.push(record.numbers);
             } else if record.cut.filled() > 0 && header.is_none_or(|own| record.supersedes(own)) {
+                if self.candidates.iter().any(|own| record.has_values_for(own)) {
+                    return Ok(Some(record.text));
+                }
                 if !record.is_marked() {
                     self.pass_titles(&record)?;
                     self.candidates.clear();
@@ -142,13 +148,30 @@ impl Record {
 
     fn supersedes(&self, header: &Self) -> bool {
         let is_sentence = self.is_marked() && header.cut.is_full() && self.cut.delimiter == b' ';
-        // As in `1,2,good; keep`, which is all words if it is cut at the semicolon.
-        let is_row_with_remark =
-            self.cut.delimiter != header.cut.delimiter && header.cut.is_full() && {
-                let cut = Cut::at(&self.text, header.cut.delimiter);
-                cut.cells.len() == header.cut.cells.len() && !cut.is_all_words()
-            };
-        !is_sentence && !is_row_with_remark && self.cut.supersedes(&header.cut)
+        !is_sentence && self.cut.supersedes(&header.cut)
+    }
+
+    /// Whether it has a cell for each of the `header`'s names, and a value among them. That outweighs
+    /// its looking like a header, as `1,2,good; keep` does if it is cut at the semicolon.
+    fn has_values_for(&self, header: &Self) -> bool {
+        let names = &header.cut;
+        let is_likely = if header.is_marked() {
+            names.is_full() && !names.cells.iter().any(|name| name.contains([' ', ':', '=']))
+        } else {
+            names.is_full() || names.delimiter == b' '
+        };
+        !self.is_marked() && is_likely && names.is_all_words() && {
+            let cut = Cut::at(&self.text, names.delimiter);
+            cut.cells.len() == names.cells.len() && !cut.is_all_words()
+        }
+    }
+
+    /// Whether it is like `######` or `#NOTE!`, which is no header, be it a comment or a faulty row.
+    fn is_only_errors(&self) -> bool {
+        let mut filled = self.cut.cells.iter().filter(|cell| !cell.is_empty());
+        self.is_marked()
+            && self.cut.filled() > 0
+            && filled.all(|cell| is_error_cell(cell) && !is_not_available(cell))
     }
 
     fn is_row_of(&self, header: &Self) -> bool {

@@ -123,6 +123,8 @@ fn titles_and_comments_are_left_out_with_a_note() {
         ("# session\n# rate = 30000\na,b\n1,2\n", above),
         ("# subject, B\n# rate, 30000\n# a,b\n1,2\n", above),
         ("Session 3\n# \"as is\n# a b\n1 2\n", above),
+        ("######\nSession 3\n# by hand\na,b\n1,2\n", "line 2 of t.csv (and 1 more) as a title"),
+        ("# v2\n#NOTE!\na,b\n1,2\n", above),
         ("a,b\n# a remark\n1,2\n", below),
         ("a,b\n#remark\n1,2\n", below),
         ("a,b\n# b, then a\n1,2\n", below),
@@ -189,10 +191,11 @@ fn long_numbers_stay_apart_as_names() {
 }
 
 #[test]
-fn another_delimiter_in_the_first_row_does_not_make_it_the_header() {
+fn a_first_row_with_words_in_it_is_not_taken_for_the_header() {
     assert_transcribed(&[
         ("a,why\n1,good; keep\n2,\n", "a|why / 1|good; keep / 2|", ""),
         ("a,why\n1,good\tkeep\n", "a|why / 1|good\tkeep", ""),
+        ("trial,a,b\n#remark\nx,0,2\n", "trial|a|b / x|0|2", "line 2 of t.csv as a comment"),
         ("Monday, monkey B\na;b\n1;2\n", "a|b / 1|2", "as a title"),
     ]);
 }
