@@ -87,6 +87,35 @@ fn standard_input_gets_its_answers_and_warnings_at_once() {
     assert!(warnings.next().unwrap().contains("line 7") && child.wait().unwrap().success());
 }
 
+/// Unchecked, these abort the program, print a panic or lose rows.
+#[test]
+fn damaged_parquet_is_refused_in_one_line() {
+    let desk = desk();
+    for (name, reason) in [
+        ("page-size", "column `a`: a page's header is impossible"),
+        ("dictionary-size", "column `a`: a page claims more values than it can have"),
+        ("delta-count", "column `trial`: a page claims more values than it can have"),
+        ("negative-offset", "its place or size is impossible"),
+        ("decoder-panic", "its pages cannot be decoded"),
+        ("row-count", "its groups do not add up to its number of rows"),
+    ] {
+        let path = format!("{}/tests/samples/damaged/{name}.parquet", env!("CARGO_MANIFEST_DIR"));
+        desk.write("t.parquet", std::fs::read(path).unwrap());
+        let expected = format!(
+            "error: t.parquet: is cut off, damaged or not Parquet ({reason}); write it again\n"
+        );
+        assert_eq!(desk.exits(2, &decode("t.parquet")).1, expected);
+    }
+}
+
+#[test]
+fn gaps_in_time_cannot_fill_the_memory() {
+    let desk = desk();
+    let rows = (0..4000_u64).map(|row| format!("{},1,2\n", row / 2 * 900_000 + row % 2));
+    desk.write("t.csv", "bin,a,b\n".to_owned() + &rows.collect::<String>());
+    desk.refuses(&decode("t.csv"), &["t.csv, with its gaps in time", "the limits are"]);
+}
+
 #[test]
 #[ignore = "needs Python with pyarrow, pandas, Polars and DuckDB"]
 fn python_pyarrow_reads_the_same_from_every_type_of_column() {
