@@ -3,7 +3,7 @@ use std::process::ExitCode;
 
 use clap::Args;
 
-use super::report;
+use super::{Threads, report};
 use crate::error::{Result, require};
 use crate::experiment::{Store, folder};
 
@@ -17,10 +17,13 @@ pub struct Arguments {
     /// The output folder
     #[arg(long, value_name = "DIR", default_value = "results")]
     out: PathBuf,
+    #[command(flatten)]
+    threads: Threads,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
+        self.threads.start()?;
         for other in &self.others {
             let is_output =
                 !Store::segments_in(other)?.is_empty() || !folder::frozen(other)?.is_empty();

@@ -62,6 +62,9 @@ enum Command {
 impl Command {
     fn run(self) -> Result<ExitCode> {
         check_instruction_set()?;
+        if matches!(self, Self::Submit(_) | Self::Status(_) | Self::Simulate(_)) {
+            Threads::ONE.start()?;
+        }
         match self {
             Self::Reproduce(arguments) => arguments.run(),
             Self::Run(arguments) => arguments.run(),
@@ -156,13 +159,17 @@ struct Threads {
 }
 
 impl Threads {
+    /// For light commands. A login node has many cores, and may allow each user few threads.
+    const ONE: Self = Self { threads: Some(1) };
+
     /// Sizes Rayon's global pool, and returns its size.
     fn start(&self) -> Result<usize> {
         let threads = self.threads.unwrap_or_else(machine::default_threads);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-        pool.map_err(|error| {
-            Error::invalid("--threads", format!("{threads} cannot be started ({error}); use fewer"))
-        })?;
+        let mut pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+        if threads == 1 {
+            pool = pool.use_current_thread();
+        }
+        pool.build_global().map_err(machine::too_many_threads)?;
         Ok(threads)
     }
 }

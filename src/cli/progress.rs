@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console::{duration, note};
+use crate::error::Result;
 use crate::experiment::schedule::Watcher;
 use crate::experiment::{Outcome, Task, total_cost};
 
@@ -113,18 +114,20 @@ impl Watcher for Progress {
 }
 
 /// Makes Ctrl-C and SIGTERM end the process, once the store has had time to take what has finished.
-pub fn stop_on_signal() {
+pub fn stop_on_signal() -> Result<()> {
     #[cfg(unix)]
     if let Ok(mut signals) = signal_hook::iterator::Signals::new([
         signal_hook::consts::SIGINT,
         signal_hook::consts::SIGTERM,
     ]) {
-        std::thread::spawn(move || {
+        let listener = std::thread::Builder::new().spawn(move || {
             if let Some(signal) = signals.forever().next() {
                 std::thread::sleep(3 * crate::experiment::schedule::TICK);
                 note!("\nStopped. Finished tasks are kept; run the same command again to resume.");
                 std::process::exit(128 + signal);
             }
         });
+        listener.map_err(crate::experiment::machine::too_many_threads)?;
     }
+    Ok(())
 }

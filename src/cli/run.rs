@@ -84,7 +84,7 @@ impl Running {
             threads,
             memory: self.memory.map_or_else(machine::default_memory, |gigabytes| 1e9 * gigabytes),
         };
-        stop_on_signal();
+        stop_on_signal()?;
         schedule::check_plan(experiments, resources.memory)?;
         let all = plan(experiments)?;
         let mut tasks = self.shard.map_or_else(

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
 
+use crate::error::Error;
 use crate::numeric::simd::Isa;
 
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +17,8 @@ pub struct Resources {
 
 /// The share of the memory limit that tasks may take. The rest is for the plan and the store.
 pub const MEMORY_SHARE: f64 = 0.8;
+/// `ulimit -u` counts threads. A run starts three for each that works, and the user has others.
+const PROCESSES_PER_THREAD: usize = 4;
 
 fn variable(name: &str) -> Option<usize> {
     std::env::var(name).ok()?.parse().ok().filter(|&value| value > 0)
@@ -25,16 +28,26 @@ fn variable(name: &str) -> Option<usize> {
 /// allocation has the last word.
 pub fn default_threads() -> usize {
     let visible = std::thread::available_parallelism().map_or(1, Into::into);
-    let allotted = variable("SLURM_CPUS_PER_TASK").or(variable("SLURM_CPUS_ON_NODE"));
-    variable("RAYON_NUM_THREADS").unwrap_or(visible).min(allotted.unwrap_or(usize::MAX))
+    let wanted = match (variable("SLURM_CPUS_PER_TASK"), variable("SLURM_CPUS_ON_NODE")) {
+        (Some(own), on_node) => own.min(on_node.unwrap_or(own)),
+        (None, Some(on_node)) => on_node.min(visible),
+        (None, None) => variable("RAYON_NUM_THREADS").unwrap_or(visible),
+    };
+    let allowed = soft_limit("Max processes").map(|limit| limit as usize / PROCESSES_PER_THREAD);
+    wanted.min(allowed.unwrap_or(wanted)).max(1)
 }
 
 /// A share of the least that Slurm, the control group, `ulimit -v` and the machine allow.
 pub fn default_memory() -> f64 {
-    let per_cpu = variable("SLURM_MEM_PER_CPU")
-        .map(|each| each * variable("SLURM_CPUS_ON_NODE").unwrap_or(1));
+    let per_cpu = variable("SLURM_MEM_PER_CPU").map(|each| {
+        each.saturating_mul(
+            variable("SLURM_CPUS_ON_NODE").or(variable("SLURM_CPUS_PER_TASK")).unwrap_or(1),
+        )
+    });
+    // Of the two, one is inherited from the job that submitted this one. The smaller could refuse
+    // work that fits, while the control group makes up for the larger.
     let slurm =
-        variable("SLURM_MEM_PER_NODE").or(per_cpu).map(|mebibytes| mebibytes as f64 * 1_048_576.0);
+        variable("SLURM_MEM_PER_NODE").max(per_cpu).map(|mebibytes| mebibytes as f64 * 1_048_576.0);
     let system = System::new_with_specifics(
         RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
     );
@@ -42,14 +55,15 @@ pub fn default_memory() -> f64 {
         system.ok().map(|system| system.total_memory() as f64).filter(|&bytes| bytes > 0.0);
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let group = group_limit(&groups, Path::new("/sys/fs/cgroup"));
-    let limits = [slurm, group, address_limit(), machine];
+    // Some schedulers, Grid Engine among them, hold a job to its memory by its address space.
+    let limits = [slurm, group, soft_limit("Max address space"), machine];
     MEMORY_SHARE * limits.into_iter().flatten().fold(f64::INFINITY, f64::min)
 }
 
-/// Some schedulers, Grid Engine among them, hold a job to its memory in this way.
-fn address_limit() -> Option<f64> {
+/// One of `ulimit`'s limits, by Linux's name for it.
+fn soft_limit(name: &str) -> Option<f64> {
     let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    limits.split_once("Max address space")?.1.split_whitespace().next()?.parse().ok()
+    limits.split_once(name)?.1.split_whitespace().next()?.parse().ok()
 }
 
 /// The tightest memory limit on the listed control groups or their ancestors, in either version.
@@ -67,6 +81,11 @@ fn group_limit(groups: &str, root: &Path) -> Option<f64> {
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).reduce(f64::min)
     });
     limits.reduce(f64::min)
+}
+
+pub fn too_many_threads(error: impl std::fmt::Display) -> Error {
+    let advice = "use fewer, or raise `ulimit -u`";
+    Error::invalid("--threads", format!("the threads cannot be started ({error}); {advice}"))
 }
 
 /// The processor's name and the instruction set in use.

@@ -7,14 +7,15 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::Builder;
 use std::time::{Duration, Instant};
 
-use super::machine::Resources;
+use super::machine::{Resources, too_many_threads};
 use super::outcome::Outcome;
 use super::plan::{Task, total_cost};
 use super::spec::Experiment;
 use super::store::{Record, Store};
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 
 /// Beyond this many threads, one particle filter spends much of each step waiting.
 const LARGEST_TEAM: usize = 16;
@@ -107,10 +108,11 @@ pub fn run(
     let shared = Shared { store: Mutex::new(store), watcher, stopped: AtomicBool::new(false) };
     let (working, ticks) = channel::<()>();
     std::thread::scope(|scope| {
-        let work = scope.spawn(|| {
+        let work = Builder::new().spawn_scoped(scope, || {
             let _hangs_up_when_done = working;
             phases(tasks, resources).iter().try_for_each(|phase| shared.run_phase(phase))
         });
+        let work = work.map_err(too_many_threads)?;
         let mut synced = Instant::now();
         loop {
             let over = ticks.recv_timeout(TICK) == Err(RecvTimeoutError::Disconnected);
@@ -141,7 +143,7 @@ impl<'a, W: Watcher> Shared<'a, W> {
         self.store.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn stop_on_error(&self, result: Result<()>) -> Result<()> {
+    fn stop_on_error<T>(&self, result: Result<T>) -> Result<T> {
         result.inspect_err(|_| self.stopped.store(true, Relaxed))
     }
 
@@ -159,18 +161,16 @@ impl<'a, W: Watcher> Shared<'a, W> {
         let next = AtomicUsize::new(0);
         let team = || {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(phase.threads).build();
-            let pool = pool.map_err(|error| {
-                Error::invalid("--threads", format!("they cannot be started ({error}); use fewer"))
-            })?;
+            let pool = pool.map_err(too_many_threads)?;
             let mut queue = std::iter::from_fn(|| {
                 batches.get(next.fetch_add(1, Relaxed)).filter(|_| !self.stopped.load(Relaxed))
             });
             pool.install(|| queue.try_for_each(|batch| self.run_batch(batch, phase.threads)))
         };
         std::thread::scope(|scope| {
-            let teams: Vec<_> =
-                (0..phase.teams).map(|_| scope.spawn(|| self.stop_on_error(team()))).collect();
-            teams.into_iter().try_for_each(|team| {
+            let start = |_| Builder::new().spawn_scoped(scope, || self.stop_on_error(team()));
+            let teams: Result<Vec<_>, _> = (0..phase.teams).map(start).collect();
+            self.stop_on_error(teams.map_err(too_many_threads))?.into_iter().try_for_each(|team| {
                 team.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             })
         })

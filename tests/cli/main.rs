@@ -7,6 +7,7 @@ mod decode;
 mod desk;
 mod docs;
 mod formats;
+mod machine;
 mod quota;
 mod readers;
 mod recordings;

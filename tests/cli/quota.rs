@@ -7,15 +7,15 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::desk::{Desk, printed};
-use crate::stand_in::on_network;
+use crate::stand_in::on_node;
+use crate::watch::SMALL;
 
-const SPEC: &str = "name = 'sweep'\nreplicates = 4\nmodel = { steps = 10, dimension = 2, neurons = 20 }\nmethods = [{ method = 'lgf1' }]";
 const DECODE: &str = "decode demo/counts.csv --model demo/model.toml --method lgf1";
 const CALLS: [&str; 2] = ["sync", "close"];
 
 /// Files with `part` in their path keep only their first 20 bytes, and `call` tells so.
 fn over_quota(desk: &Desk, part: &str, call: &str, arguments: &str) -> Command {
-    let mut command = on_network(desk, arguments);
+    let mut command = on_node(desk, arguments);
     command.envs([("QUOTA_PATH", part), ("QUOTA_BYTES", "20"), ("QUOTA_CALL", call)]);
     command
 }
@@ -36,7 +36,7 @@ fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 
 #[test]
 fn every_command_fails_and_leaves_the_earlier_files_whole() {
-    let desk = Desk::with_spec(SPEC);
+    let desk = Desk::with_spec(SMALL);
     let commands = [
         ("run spec.toml", "resolved-spec.toml"),
         ("report results", "results.parquet"),
@@ -65,7 +65,7 @@ fn every_command_fails_and_leaves_the_earlier_files_whole() {
 #[test]
 fn a_shard_whose_tasks_were_not_stored_fails() {
     for call in CALLS {
-        let desk = Desk::with_spec(SPEC);
+        let desk = Desk::with_spec(SMALL);
         let shard = "run spec.toml --shard 1/1 --no-report";
         assert_fails(&mut over_quota(&desk, "/store/", call, shard), "store");
         assert_eq!(crate::run::computed(&desk, "run spec.toml"), 4);
@@ -74,7 +74,7 @@ fn a_shard_whose_tasks_were_not_stored_fails() {
 
 #[test]
 fn a_long_run_stops_when_it_learns_of_the_quota() {
-    let desk = Desk::with_spec(SPEC);
+    let desk = Desk::with_spec(SMALL);
     let hours = "run spec.toml --threads 1 --set timing_seconds=0.1 --set replicates=100000";
     assert_fails(&mut over_quota(&desk, "/store/", "sync", hours), "store");
 }
@@ -96,7 +96,7 @@ fn redirected_output_is_checked_and_never_renamed_over() {
 
 #[test]
 fn a_file_system_that_cannot_sync_is_no_error() {
-    let desk = Desk::with_spec(SPEC);
-    printed(0, on_network(&desk, "run spec.toml").env("SYNC_MISSING", "1").output().unwrap());
+    let desk = Desk::with_spec(SMALL);
+    printed(0, on_node(&desk, "run spec.toml").env("SYNC_MISSING", "1").output().unwrap());
     assert_eq!(desk.rows("results/sweep/results.parquet").len(), 4);
 }

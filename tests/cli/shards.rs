@@ -119,7 +119,7 @@ fn gathering_opens_each_segment_once() {
     for shard in 1..=SHARDS {
         desk.succeeds(&format!("run spec.toml --shard {shard}/{SHARDS} --no-report --threads 1"));
     }
-    let mut report = crate::stand_in::on_network(&desk, "report results");
+    let mut report = crate::stand_in::on_node(&desk, "report results");
     printed(0, report.env("OPEN_LOG", desk.path("opened")).output().unwrap());
     assert_eq!(desk.read("opened").matches("results/store/").count(), SHARDS);
     assert_eq!(desk.rows(RESULTS).len(), 700);

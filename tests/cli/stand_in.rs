@@ -10,21 +10,25 @@ use crate::desk::{Desk, printed};
 pub const SOURCES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stand-ins");
 
 /// Built with `cc`, which Rust links with.
-static FILE_SYSTEM: LazyLock<PathBuf> = LazyLock::new(|| {
+static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
     // Another test process may have the library loaded, so it is replaced and not overwritten.
     let draft = tempfile::NamedTempFile::new_in(folder).unwrap().into_temp_path();
     let mut compiler = Command::new("cc");
-    compiler.args(["-shared", "-fPIC", "-o"]).arg(&draft).arg(format!("{SOURCES}/file_system.c"));
+    compiler
+        .args(["-shared", "-fPIC", "-o"])
+        .arg(&draft)
+        .args(["file_system.c", "threads.c", "-ldl"])
+        .current_dir(SOURCES);
     printed(0, compiler.output().unwrap());
-    let library = folder.join("file_system.so");
+    let library = folder.join("stand_ins.so");
     draft.persist(&library).unwrap();
     library
 });
 
-/// An `lgf` command on the network file system, whose source lists the variables that steer it.
-pub fn on_network(desk: &Desk, arguments: &str) -> Command {
+/// An `lgf` command with a cluster's file system and limit on threads, whose sources list their variables.
+pub fn on_node(desk: &Desk, arguments: &str) -> Command {
     let mut command = desk.command(arguments);
-    command.env("LD_PRELOAD", &*FILE_SYSTEM);
+    command.env("LD_PRELOAD", &*LIBRARY);
     command
 }

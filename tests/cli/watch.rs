@@ -9,6 +9,13 @@ use serde_json::Value;
 use crate::desk::{Desk, Row};
 use crate::run::{RESULTS, SWEEP};
 
+/// Four tasks that take no time, named as [`SWEEP`] is.
+pub const SMALL: &str = "
+name = 'sweep'
+replicates = 4
+model = { steps = 10, dimension = 2, neurons = 20 }
+methods = [{ method = 'lgf1' }]";
+
 /// How many tasks [`SWEEP`] has.
 pub const TASKS: usize = 48;
 
