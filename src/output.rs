@@ -120,6 +120,12 @@ pub fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
+/// For a path that a spec must hold, as TOML can hold only text.
+pub fn path_as_text(path: &Path) -> Result<&str> {
+    let advice = "is not UTF-8, so no spec can hold it; rename it, or name a link to it that is";
+    path.to_str().ok_or_else(|| Error::invalid(path.display(), advice))
+}
+
 /// Refuses a name that could not safely be a file's name on any system.
 pub fn check_name(key: &str, name: &str) -> Result<()> {
     let plain = name.chars().all(|c| c.is_alphanumeric() || "-_. +=,()".contains(c));

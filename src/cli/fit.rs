@@ -44,6 +44,8 @@ impl Arguments {
             .insert("path".to_owned(), self.recording.to_string_lossy().into_owned().into());
         let locate = |error: Error| error.map_place(|key| format!("--set {key}"));
         let mut request = Request::new(keys.table().clone(), Path::new("")).map_err(locate)?;
+        // The key holds only text, and the path need not be.
+        request.source.path.clone_from(&self.recording);
         if !request.protocol.names_training_trials() {
             request.protocol.train_share = Some(1.0);
         }

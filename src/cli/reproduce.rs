@@ -8,6 +8,7 @@ use super::{Changes, with_sound_layout};
 use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, builtin};
 use crate::input::{Document, unknown};
+use crate::output::path_as_text;
 
 /// Run every built-in experiment, and write the report
 #[derive(Args)]
@@ -60,11 +61,8 @@ impl Arguments {
             !foreign.iter().any(|table| assignment.trim_start().starts_with(table))
         });
         if let Some((keys, path)) = recording.zip(self.recording.as_ref()) {
-            *keys = toml::Table::from_iter([(
-                "path".to_owned(),
-                path.to_string_lossy().into_owned().into(),
-            )])
-            .into();
+            *keys =
+                toml::Table::from_iter([("path".to_owned(), path_as_text(path)?.into())]).into();
         }
         Experiment::new(document, &overrides, Path::new("")).and_then(with_sound_layout)
     }

@@ -20,6 +20,7 @@ use crate::model::{Fitted, Initial, Model, Simulation};
 use crate::numeric::Stream;
 use crate::numeric::dense::dot;
 use crate::numeric::stats::mean_squared_error;
+use crate::output::path_as_text;
 
 /// The `[recording]` table of a spec.
 pub struct Request {
@@ -59,7 +60,7 @@ impl Request {
         seed: u64,
         locate: impl Fn(Error) -> Error,
     ) -> Result<(Recording, Fit, Vec<Trial>)> {
-        let keys = fields(&self.source);
+        let keys = fields(&Source::default());
         let located = |error| match &error {
             Error::Invalid { place, .. } if keys.contains_key(place) => locate(error),
             _ => error,
@@ -108,6 +109,7 @@ impl Study {
     pub const VERSION: u32 = 1;
 
     pub fn new(request: Request, seed: u64, locate: impl Fn(Error) -> Error) -> Result<Self> {
+        request.source.files().try_for_each(|path| path_as_text(path).map(drop))?;
         let (mut recording, fit, test) = request.fit(seed, locate)?;
         let (trials, unusable): (Vec<_>, Vec<_>) = test
             .into_iter()

@@ -8,6 +8,7 @@ mod desk;
 mod docs;
 mod formats;
 mod machine;
+mod paths;
 mod quota;
 mod readers;
 mod recordings;

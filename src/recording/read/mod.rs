@@ -155,7 +155,7 @@ impl Source {
         Ok(recording)
     }
 
-    fn files(&self) -> impl Iterator<Item = &PathBuf> {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         std::iter::once(&self.path).chain(&self.positions).chain(&self.trials)
     }
 
