@@ -50,7 +50,7 @@ impl Arguments {
             threads: self.threads,
             sbatch_arguments: self.sbatch_arguments.clone(),
         };
-        let site = Site::discover(request.partition().as_deref());
+        let site = Site::discover(&request);
         let submission = Submission::new(
             &experiments,
             &plan(&experiments)?,
@@ -59,6 +59,7 @@ impl Arguments {
             &request,
             site,
         )?;
+        submission.warnings.iter().for_each(|warning| note!("warning: {warning}"));
         if self.dry_run {
             for (name, text) in submission.files.iter().filter(|(name, _)| name.ends_with(".sh")) {
                 say!("# ---- {}\n{text}", submission.folder.join(name).display())?;

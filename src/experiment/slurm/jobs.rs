@@ -97,7 +97,8 @@ pub fn states(out: &Path) -> Result<Vec<JobState>> {
         "--states=all",
         "--format=%i %T %r",
     ]))
-    .ok();
+    .ok()
+    .map(|answer| answer.output);
     let lines = listing.iter().flat_map(|listing| listing.lines());
     let known: HashMap<&str, (&str, &str)> = lines
         .filter_map(|line| {

@@ -16,8 +16,17 @@ pub use submission::Submission;
 
 use crate::error::{Error, Result, require};
 
-/// Runs one of Slurm's commands, and returns what it prints.
-fn ask(command: &mut Command) -> Result<String> {
+/// Every Slurm command takes its cluster from this variable.
+const CLUSTERS: &str = "SLURM_CLUSTERS";
+
+/// What a command printed.
+struct Answer {
+    output: String,
+    remarks: String,
+}
+
+/// Runs one of Slurm's commands.
+fn ask(command: &mut Command) -> Result<Answer> {
     let program = command.get_program().display().to_string();
     let advice =
         "run this on a Slurm login node, or use `lgf run --shard I/N` with another scheduler";
@@ -30,14 +39,27 @@ fn ask(command: &mut Command) -> Result<String> {
             command.env_remove(name);
         }
     }
-    let output = command.output().map_err(|error| {
+    let ended = command.output().map_err(|error| {
         Error::invalid(&program, format!("cannot be started ({error}); {advice}"))
     })?;
-    require!(
-        output.status.success(),
-        program,
-        "failed: {}",
-        String::from_utf8_lossy(&output.stderr).trim()
-    );
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+    let [output, remarks] =
+        [ended.stdout, ended.stderr].map(|bytes| String::from_utf8_lossy(&bytes).trim().to_owned());
+    // Some sites' filters give their reasons on standard output.
+    let reason = format!("{output}\n{remarks}");
+    require!(ended.status.success(), program, "failed: {}", reason.trim());
+    Ok(Answer { output, remarks })
+}
+
+/// A command for the named cluster, or for the one that this machine belongs to.
+fn command_for(cluster: Option<&str>, program: &str) -> Command {
+    let mut command = Command::new(program);
+    match cluster {
+        Some(name) => command.env(CLUSTERS, name),
+        None => command.env_remove(CLUSTERS),
+    };
+    command
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
 }

@@ -3,7 +3,7 @@
 use super::{Request, Site};
 use crate::experiment::machine::{MEMORY_SHARE, Resources};
 use crate::experiment::schedule::peak_memory;
-use crate::experiment::{Task, total_cost};
+use crate::experiment::{MAX_SHARDS, Task, total_cost};
 
 /// Without `--shards`, a job is planned to last this long, in seconds.
 const JOB_SECONDS: f64 = 300.0;
@@ -12,6 +12,8 @@ const MAX_DEFAULT_SHARDS: usize = 500;
 const MAX_DEFAULT_THREADS: usize = 4;
 /// Room for a node without AVX-512, and for the forecast's roughness.
 const TIME_FACTOR: f64 = 8.0;
+/// A forecast beyond this share of the time limit gets a warning.
+const SAFE_SHARE: f64 = 0.5;
 const SPARE_MINUTES: u64 = 10;
 /// Beyond the filters: the program, the store's buffers, and so much for each task of the plan.
 const BASE_BYTES: f64 = 450e6;
@@ -23,9 +25,14 @@ pub fn default_threads(tasks: &[Task], site: Site) -> usize {
     if long { site.cpus.unwrap_or(usize::MAX).min(MAX_DEFAULT_THREADS) } else { 1 }
 }
 
-pub fn default_shards(tasks: &[Task], threads: usize) -> usize {
-    let jobs = total_cost(tasks).seconds / threads as f64 / JOB_SECONDS;
-    (jobs.ceil() as usize).clamp(1, MAX_DEFAULT_SHARDS)
+/// Enough for each job to be short, and to fit its time limit on a slow node.
+fn ample_shards(tasks: &[Task], threads: usize, minutes: Option<u64>) -> usize {
+    let allowed = minutes.map_or(f64::INFINITY, |minutes| 60.0 * minutes as f64 / TIME_FACTOR);
+    (total_cost(tasks).seconds / threads as f64 / allowed.min(JOB_SECONDS)).ceil() as usize
+}
+
+pub fn default_shards(tasks: &[Task], threads: usize, minutes: Option<u64>) -> usize {
+    ample_shards(tasks, threads, minutes).clamp(1, MAX_DEFAULT_SHARDS)
 }
 
 pub struct Needs {
@@ -62,6 +69,29 @@ impl Needs {
             seconds: reading.seconds + shards.iter().map(seconds).fold(0.0, f64::max),
             bytes: reading.bytes + filters / MEMORY_SHARE,
         }
+    }
+
+    /// Says so if shards with these needs, which share the `missing` tasks, may run out of time.
+    pub fn time_warning(&self, missing: &[Task], minutes: u64) -> Option<String> {
+        let safe = SAFE_SHARE * 60.0 * minutes as f64;
+        let alone = |task: &Task| {
+            let cost = task.cost();
+            cost.seconds / if cost.parallel { self.threads as f64 } else { 1.0 }
+        };
+        let longest = missing.iter().max_by(|a, b| alone(a).total_cmp(&alone(b)))?;
+        let longer = "a longer limit with `-- --time=...` or `-- --partition=...`";
+        if alone(longest) > safe {
+            return Some(format!(
+                "one task ({}) takes roughly {:.0} min, and the time limit is {minutes} min. A task cannot resume, so it may never finish; choose {longer}",
+                longest.describe(),
+                alone(longest) / 60.0
+            ));
+        }
+        (self.seconds > safe).then(|| format!(
+            "a shard takes roughly {:.0} min, and the time limit is {minutes} min. What is cut off needs another `lgf submit`; choose `--shards {}`, or {longer}",
+            self.seconds / 60.0,
+            ample_shards(missing, self.threads, Some(minutes)).min(missing.len()).min(MAX_SHARDS)
+        ))
     }
 
     /// The head of a script. What is given on sbatch's command line overrides it.

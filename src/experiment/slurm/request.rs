@@ -1,5 +1,6 @@
 //! The options of `lgf submit`, among them those that it passes on to `sbatch`.
 
+use super::{CLUSTERS, site, variable};
 use crate::error::{Result, require};
 
 /// What the user asked for.
@@ -9,53 +10,83 @@ pub struct Request {
     pub sbatch_arguments: Vec<String>,
 }
 
+/// The ways to write one of sbatch's options.
+struct Spelling {
+    letter: Option<&'static str>,
+    full: &'static str,
+    /// sbatch takes any abbreviation that no other option shares.
+    shortest: &'static str,
+}
+
+const fn spelling(letter: &'static str, full: &'static str, shortest: &'static str) -> Spelling {
+    Spelling { letter: if letter.is_empty() { None } else { Some(letter) }, full, shortest }
+}
+
 impl Request {
-    /// The value of one of the user's options, in any of its spellings.
-    fn option(&self, short: &str, long: &str) -> Option<&str> {
+    /// The last value that the user gave an option.
+    fn option(&self, Spelling { letter, full, shortest }: &Spelling) -> Option<&str> {
         let arguments = &self.sbatch_arguments;
         arguments.iter().enumerate().rev().find_map(|(at, argument)| {
-            let rest = argument
-                .strip_prefix(long)
-                .filter(|rest| rest.is_empty() || rest.starts_with('='))
-                .or(argument.strip_prefix(short))?;
-            Some(if rest.is_empty() {
-                arguments.get(at + 1).map_or("", String::as_str)
-            } else {
-                rest.trim_start_matches('=')
-            })
+            let next = || arguments.get(at + 1).map_or("", String::as_str);
+            if let Some(joined) = letter.and_then(|letter| argument.strip_prefix(letter)) {
+                return Some(if joined.is_empty() { next() } else { joined });
+            }
+            let (name, value) = argument.split_once('=').unwrap_or_else(|| (argument, next()));
+            (name.starts_with(shortest) && full.starts_with(name)).then_some(value)
         })
     }
 
-    pub fn partition(&self) -> Option<String> {
-        self.option("-p", "--partition")
-            .map(str::to_owned)
-            .or(std::env::var("SBATCH_PARTITION").ok())
+    /// An option, or else the first of the variables from which sbatch would take it.
+    fn setting(&self, spelling: Spelling, variables: &[&str]) -> Option<String> {
+        let given = self.option(&spelling).map(str::to_owned);
+        given.or_else(|| variables.iter().copied().find_map(variable))
+    }
+
+    pub(super) fn partitions(&self) -> Option<String> {
+        self.setting(spelling("-p", "--partition", "--part"), &["SBATCH_PARTITION"])
+    }
+
+    pub(super) fn clusters(&self) -> Option<String> {
+        self.setting(spelling("-M", "--clusters", "--cluster"), &[CLUSTERS, "SBATCH_CLUSTERS"])
+    }
+
+    /// The user's own time limit for each job. To sbatch, 0 is no limit.
+    pub(super) fn minutes(&self) -> Option<u64> {
+        let limit = self.setting(spelling("-t", "--time", "--time"), &["SBATCH_TIMELIMIT"])?;
+        site::minutes(&limit).filter(|&minutes| minutes > 0)
     }
 
     /// sbatch's own option has the last word, so the plan must follow it.
     pub(super) fn threads(&self) -> Option<usize> {
-        self.option("-c", "--cpus-per-task").and_then(|cpus| cpus.parse().ok()).or(self.threads)
+        let cpus = self.option(&spelling("-c", "--cpus-per-task", "--cpus-per-t"));
+        cpus.and_then(|cpus| cpus.parse().ok()).or(self.threads)
     }
 
     /// Whether memory is asked for by CPU or GPU, which sbatch does not take together with `--mem`.
     pub(super) fn has_memory_per_unit(&self) -> bool {
         self.sbatch_arguments.iter().any(|argument| argument.starts_with("--mem-per"))
+            || ["SBATCH_MEM_PER_CPU", "SBATCH_MEM_PER_GPU"]
+                .into_iter()
+                .any(|name| variable(name).is_some())
     }
 
     /// Refuses the options with which the jobs could not be laid out or followed.
     pub(super) fn check(&self) -> Result<()> {
         let taken = [
-            ("-a", "--array", "use `--shards N`"),
-            ("-W", "--wait", "put `--wait` before the `--`"),
-            ("-M", "--clusters", "set SLURM_CLUSTERS, which `lgf status` follows too"),
-            ("-Q", "--quiet", "remove it, as it hides the jobs' numbers"),
-            ("--wrap", "--wrap", "remove it"),
-            ("--test-only", "--test-only", "use `--dry-run`"),
+            (spelling("-a", "--array", "--ar"), "use `--shards N`"),
+            (
+                spelling("-M", "--clusters", "--cluster"),
+                "set SLURM_CLUSTERS, which `lgf status` follows too",
+            ),
+            (spelling("-W", "--wait", "--wait"), "put `--wait` before the `--`"),
+            (spelling("-Q", "--quiet", "--qu"), "remove it, as it hides the jobs' numbers"),
+            (spelling("", "--wrap", "--wr"), "remove it"),
+            (spelling("", "--test-only", "--te"), "use `--dry-run`"),
         ];
-        for (short, long, advice) in taken {
+        for (spelling, advice) in taken {
             require!(
-                self.option(short, long).is_none(),
-                long,
+                self.option(&spelling).is_none(),
+                spelling.full,
                 "cannot be passed on to sbatch; {advice}"
             );
         }

@@ -1,8 +1,33 @@
 //! The limits of a cluster.
 
-use std::process::Command;
+use super::{Request, ask, command_for};
 
-use super::ask;
+/// What `scontrol show config` prints; nothing if it fails.
+pub(super) struct Configuration(String);
+
+impl Configuration {
+    pub fn of(cluster: Option<&str>) -> Self {
+        let answer = ask(command_for(cluster, "scontrol").args(["show", "config"]));
+        Self(answer.map(|answer| answer.output).unwrap_or_default())
+    }
+
+    pub fn text(&self, name: &str) -> Option<&str> {
+        let mut settings = self.0.lines().filter_map(|line| line.split_once('='));
+        settings.find(|(key, _)| key.trim() == name).map(|(_, value)| value.trim())
+    }
+
+    /// Without its unit, as in `300 sec`.
+    pub fn number(&self, name: &str) -> Option<u64> {
+        self.text(name)?.split(' ').next()?.parse().ok()
+    }
+
+    fn array_size(&self) -> usize {
+        let mut parameters = self.text("SchedulerParameters").unwrap_or_default().split(',');
+        let tasks =
+            parameters.find_map(|entry| entry.strip_prefix("max_array_tasks=")?.parse().ok());
+        self.number("MaxArraySize").unwrap_or(1001).min(tasks.unwrap_or(u64::MAX)) as usize
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Site {
@@ -15,29 +40,29 @@ pub struct Site {
 }
 
 impl Site {
-    /// What cannot be found out has Slurm's default.
-    pub fn discover(partition: Option<&str>) -> Self {
-        let configuration = ask(Command::new("scontrol").args(["show", "config"]));
-        let partitions =
-            ask(Command::new("sinfo").args(["--noheader", "--exact", "--format=%P %l %c"]));
-        Self::parse(&configuration.unwrap_or_default(), &partitions.unwrap_or_default(), partition)
+    /// The tightest limits of the places that the jobs may go to. What cannot be found out has
+    /// Slurm's default.
+    pub fn discover(request: &Request) -> Self {
+        let of_cluster = |cluster: Option<&str>| {
+            let options = ["--all", "--noheader", "--exact", "--format=%P %l %c"];
+            let listing = ask(command_for(cluster, "sinfo").args(options));
+            let listing = listing.map(|answer| answer.output).unwrap_or_default();
+            Self::parse(&Configuration::of(cluster), &listing, request.partitions().as_deref())
+        };
+        let clusters = request.clusters();
+        let sites = clusters.iter().flat_map(|names| names.split(',')).map(Some).map(of_cluster);
+        sites.reduce(Self::tightest).unwrap_or_else(|| of_cluster(None))
     }
 
-    fn parse(configuration: &str, partitions: &str, partition: Option<&str>) -> Self {
-        let setting = |name: &str| {
-            configuration
-                .split_once(name)?
-                .1
-                .trim_start_matches([' ', '='])
-                .split(['\n', ','])
-                .next()?
-                .trim()
-                .parse()
-                .ok()
-        };
-        let array_size = setting("MaxArraySize")
-            .unwrap_or(1001)
-            .min(setting("max_array_tasks").unwrap_or(usize::MAX));
+    fn tightest(self, other: Self) -> Self {
+        Self {
+            array_size: self.array_size.min(other.array_size),
+            minutes: self.minutes.into_iter().chain(other.minutes).min(),
+            cpus: self.cpus.into_iter().chain(other.cpus).min(),
+        }
+    }
+
+    fn parse(configuration: &Configuration, partitions: &str, partition: Option<&str>) -> Self {
         let chosen = |name: &str| {
             partition.map_or(name.ends_with('*'), |names| {
                 names.split(',').any(|own| own == name.trim_end_matches('*'))
@@ -46,17 +71,25 @@ impl Site {
         let rows = partitions.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
         let rows: Vec<_> = rows.filter(|row| row.len() == 3 && chosen(row[0])).collect();
         Self {
-            array_size,
+            array_size: configuration.array_size(),
             minutes: rows.iter().filter_map(|row| minutes(row[1])).min(),
             cpus: rows.iter().filter_map(|row| row[2].trim_end_matches('+').parse().ok()).min(),
         }
     }
 }
 
-/// Reads `[[days-]hours:]minutes:seconds`; `infinite` is no limit.
-fn minutes(limit: &str) -> Option<u64> {
-    let fields = limit.rsplit(['-', ':']).zip([0, 1, 60, 24 * 60]);
-    fields.map(|(field, minutes)| Some(field.parse::<u64>().ok()? * minutes)).sum()
+/// Reads a time in any of Slurm's forms, and rounds it up as Slurm does. `infinite` is no limit.
+pub(super) fn minutes(time: &str) -> Option<u64> {
+    let seconds_in_fields: &[u64] = match (time.contains('-'), time.matches(':').count()) {
+        (true, ..=2) => &[86_400, 3600, 60, 1],
+        (false, 2) => &[3600, 60, 1],
+        (false, ..=1) => &[60, 1],
+        _ => return None,
+    };
+    let fields = time.split(['-', ':']).zip(seconds_in_fields);
+    let seconds =
+        fields.map(|(field, seconds)| Some(u64::from(field.parse::<u32>().ok()?) * seconds));
+    Some(seconds.sum::<Option<u64>>()?.div_ceil(60))
 }
 
 #[cfg(test)]
@@ -67,10 +100,19 @@ mod tests {
     fn limits_are_those_of_the_chosen_partition() {
         let configuration = "MaxArraySize            = 5001\nSchedulerParameters = max_array_tasks=300,bf_window=9\n";
         let partitions = "short* 30:00 64\nshort* 30:00 8\nlong 2-01:00:00 16\nopen infinite 4\n";
-        let site = |partition| Site::parse(configuration, partitions, partition);
+        let configuration = Configuration(configuration.to_owned());
+        let site = |partition| Site::parse(&configuration, partitions, partition);
         assert_eq!(site(None), Site { array_size: 300, minutes: Some(30), cpus: Some(8) });
         assert_eq!(site(Some("long")).minutes, Some(2940));
         assert_eq!(site(Some("open")).minutes, None);
-        assert_eq!(Site::parse("", "", None), Site { array_size: 1001, minutes: None, cpus: None });
+        let unknown = Site::parse(&Configuration(String::new()), "", None);
+        assert_eq!(unknown, Site { array_size: 1001, minutes: None, cpus: None });
+    }
+
+    #[test]
+    fn times_are_read_in_every_form_that_sbatch_takes() {
+        let times = ["90", "89:01", "1:30:00", "1-2", "1-2:30", "1-2:30:01"];
+        assert_eq!(times.map(minutes), [90, 90, 90, 1560, 1590, 1591].map(Some));
+        assert_eq!(["UNLIMITED", "-1", "", "1:2:3:4"].map(minutes), [None; 4]);
     }
 }

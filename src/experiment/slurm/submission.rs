@@ -18,6 +18,8 @@ pub struct Submission {
     /// The shards that have something left to do, counted from 1, and how many there are in all.
     pub shards: Vec<usize>,
     pub count: usize,
+    /// Why the jobs may not start, or may not finish.
+    pub warnings: Vec<String>,
     array_size: usize,
     sbatch_arguments: Vec<String>,
 }
@@ -35,7 +37,8 @@ impl Submission {
         let is_missing = |task: &Task| !store.is_done(task.key);
         let missing: Vec<Task> = tasks.iter().copied().filter(is_missing).collect();
         let threads = request.threads().unwrap_or_else(|| default_threads(&missing, site)).max(1);
-        let count = request.shards.unwrap_or_else(|| default_shards(&missing, threads));
+        let minutes = request.minutes().or(site.minutes);
+        let count = request.shards.unwrap_or_else(|| default_shards(&missing, threads, minutes));
         // Finished tasks are dealt out too, as each job will do when it starts.
         let mut parts = split(tasks, count);
         parts.iter_mut().for_each(|part| part.retain(is_missing));
@@ -61,16 +64,21 @@ impl Submission {
              shards=({list})\nshard=${{shards[$1 + ${{SLURM_ARRAY_TASK_ID:-0}}]}}\n\
              exec {program} run {specs} --out {out} --shard \"$shard/{count}\" --no-report\n"
         );
-        let header = |name, needs: Needs| needs.header(name, request, site);
-        let shard = header("lgf-shard", Needs::of_shards(&parts, tasks, threads)) + &run;
-        let report = header("lgf-report", Needs::of_report(tasks))
+        let needs = Needs::of_shards(&parts, tasks, threads);
+        let shard = needs.header("lgf-shard", request, site) + &run;
+        let report = Needs::of_report(tasks).header("lgf-report", request, site)
             + &format!("exec {program} report {out}\n");
+        let too_short = minutes.and_then(|minutes| needs.time_warning(&missing, minutes));
+        let too_long = minutes.zip(site.minutes).filter(|(asked, most)| asked > most).map(|(asked, most)| {
+            format!("--time is {asked} min and the partition allows {most}, so the jobs may never start")
+        });
         files.extend([("shard.sh".to_owned(), shard), ("report.sh".to_owned(), report)]);
         Ok(Self {
             folder,
             files,
             shards,
             count,
+            warnings: too_short.into_iter().chain(too_long).collect(),
             array_size: site.array_size,
             sbatch_arguments: request.sbatch_arguments.clone(),
         })
@@ -125,7 +133,8 @@ impl Submission {
     pub fn submit(&self) -> Result<String> {
         self.files.iter().try_for_each(|(name, text)| write_file(&self.folder.join(name), text))?;
         let sbatch = |arguments: Vec<String>| {
-            let answer = ask(Command::new("sbatch").args(arguments).current_dir(&self.folder))?;
+            let answer =
+                ask(Command::new("sbatch").args(arguments).current_dir(&self.folder))?.output;
             // A site's own messages may come first, and a cluster's name after the number.
             let id = answer
                 .lines()
