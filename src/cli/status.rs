@@ -83,18 +83,15 @@ impl Status {
             }
         }
         let mut states = BTreeMap::<&str, Vec<&JobState>>::new();
-        self.jobs.iter().for_each(|job| states.entry(&job.state).or_default().push(job));
+        self.jobs.iter().for_each(|job| states.entry(&job.standing.state).or_default().push(job));
         for (state, jobs) in states {
             say!("Slurm: {} {state}", counted(jobs.len(), "job"))?;
-            for JobState { job, reason, .. } in
+            for JobState { job, standing, cluster, .. } in
                 jobs.iter().take(LISTED).filter(|_| !["COMPLETED", "ENDED"].contains(&state))
             {
-                say!(
-                    "  {} ({}){}",
-                    job.id,
-                    job.work,
-                    reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default()
-                )?;
+                let place = cluster.as_ref().map(|name| format!(" on {name}")).unwrap_or_default();
+                let reason = standing.reason.as_ref().map(|reason| format!(": {reason}"));
+                say!("  {}{place} ({}){}", job.id, job.work, reason.unwrap_or_default())?;
             }
         }
         if self.experiments.iter().any(|standing| standing.missing > 0)

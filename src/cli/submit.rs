@@ -106,7 +106,7 @@ impl Arguments {
         };
         let status = Status::of(&self.out)?;
         status.print()?;
-        let reported = ["COMPLETED", "ENDED"].contains(&last.state.as_str());
+        let reported = ["COMPLETED", "ENDED"].contains(&last.standing.state.as_str());
         if reported {
             say!("Report: {}", self.out.join("report.html").display())?;
         }

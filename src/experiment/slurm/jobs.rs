@@ -1,22 +1,25 @@
-//! The jobs that were submitted from an output folder, and how they stand.
+//! What one `lgf submit` handed to Slurm, kept in its folder as `jobs.json`.
 
-use std::collections::HashMap;
 use std::path::Path;
-use std::process::Command;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::ask;
+use super::variable;
 use crate::error::{Error, Result};
-use crate::output::{entries, write_file};
+use crate::output::write_file;
 
 const FILE: &str = "jobs.json";
+const REPORT: &str = "report";
 
-/// What one `lgf submit` handed to Slurm.
 #[derive(Serialize, Deserialize)]
 pub struct Record {
     format_version: u32,
-    pub jobs: Vec<Job>,
+    /// In Unix time. The earliest records lack this, the user and the cluster.
+    pub(super) submitted: Option<u64>,
+    pub(super) user: Option<String>,
+    pub(super) cluster: Option<String>,
+    pub(super) jobs: Vec<Job>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -27,93 +30,62 @@ pub struct Job {
     pub work: String,
 }
 
+impl Job {
+    pub(super) fn report(id: String) -> Self {
+        Self { id, work: REPORT.to_owned() }
+    }
+
+    pub fn is_report(&self) -> bool {
+        self.work == REPORT
+    }
+
+    /// The number of the job, or of its array.
+    pub(super) fn number(&self) -> &str {
+        self.id.split_once('_').map_or(&self.id, |(array, _)| array)
+    }
+}
+
 impl Record {
-    pub fn new() -> Self {
-        Self { format_version: 1, jobs: Vec::new() }
-    }
-
-    pub fn write(&self, folder: &Path) -> Result<()> {
-        write_file(
-            &folder.join(FILE),
-            serde_json::to_string_pretty(self).expect("plain values can be encoded"),
-        )
-    }
-}
-
-#[derive(Clone, Serialize)]
-pub struct JobState {
-    #[serde(flatten)]
-    pub job: Job,
-    /// Slurm's word, or `ENDED` once it has forgotten the job, or `UNKNOWN` if it cannot be asked.
-    pub state: String,
-    pub reason: Option<String>,
-}
-
-impl JobState {
-    pub fn is_over(&self) -> bool {
-        let ends = [
-            "ENDED",
-            "BOOT_FAIL",
-            "CANCELLED",
-            "COMPLETED",
-            "DEADLINE",
-            "FAILED",
-            "NODE_FAIL",
-            "OUT_OF_MEMORY",
-            "PREEMPTED",
-            "TIMEOUT",
-        ];
-        ends.contains(&self.state.as_str())
-    }
-}
-
-/// Every job that was submitted from `out`, the oldest first.
-pub fn states(out: &Path) -> Result<Vec<JobState>> {
-    let mut jobs = Vec::new();
-    for path in entries(&out.join("slurm"))?
-        .iter()
-        .map(|folder| folder.join(FILE))
-        .filter(|path| path.exists())
-    {
-        let record =
-            serde_json::from_slice::<Record>(&std::fs::read(&path).map_err(Error::io(&path))?);
-        jobs.extend(
-            record
-                .map_err(|error| {
-                    Error::invalid(path.display(), format!("is damaged ({error}); remove it"))
-                })?
-                .jobs,
-        );
-    }
-    if jobs.is_empty() {
-        return Ok(Vec::new());
-    }
-    // Asking by number fails for a job that Slurm has forgotten, so all of the user's are listed.
-    let listing = ask(Command::new("squeue").args([
-        "--me",
-        "--all",
-        "--noheader",
-        "--array",
-        "--states=all",
-        "--format=%i %T %r",
-    ]))
-    .ok()
-    .map(|answer| answer.output);
-    let lines = listing.iter().flat_map(|listing| listing.lines());
-    let known: HashMap<&str, (&str, &str)> = lines
-        .filter_map(|line| {
-            line.split_once(' ').and_then(|(id, rest)| Some((id, rest.split_once(' ')?)))
-        })
-        .collect();
-    let absent = if listing.is_some() { "ENDED" } else { "UNKNOWN" };
-    let state = |job: Job| {
-        let (state, reason) = known.get(job.id.as_str()).copied().unwrap_or((absent, "None"));
-        JobState {
-            state: state.to_owned(),
-            // A cancelled job keeps the reason for which it last waited.
-            reason: (reason != "None" && state != "CANCELLED").then(|| reason.to_owned()),
-            job,
+    pub(super) fn new(cluster: Option<String>) -> Self {
+        Self {
+            format_version: 1,
+            submitted: Some(now()),
+            user: current_user(),
+            cluster,
+            jobs: Vec::new(),
         }
-    };
-    Ok(jobs.into_iter().map(state).collect())
+    }
+
+    /// None until Slurm has taken the submission's first job.
+    pub fn read(folder: &Path) -> Result<Option<Self>> {
+        read_json(&folder.join(FILE))
+    }
+
+    pub(super) fn write(&self, folder: &Path) -> Result<()> {
+        write_json(&folder.join(FILE), self)
+    }
+
+    pub fn report(&self) -> Option<&Job> {
+        self.jobs.last().filter(|job| job.is_report())
+    }
+}
+
+pub(super) fn now() -> u64 {
+    std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
+}
+
+pub(super) fn current_user() -> Option<String> {
+    variable("USER").or_else(|| variable("LOGNAME"))
+}
+
+pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+    if !path.exists() {
+        return Ok(None);
+    }
+    serde_json::from_slice(&std::fs::read(path).map_err(Error::io(path))?)
+        .map_err(|error| Error::invalid(path.display(), format!("is damaged ({error}); remove it")))
+}
+
+pub(super) fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
+    write_file(path, serde_json::to_string_pretty(value).expect("plain values can be encoded"))
 }

@@ -2,16 +2,20 @@
 //! needs no accounting.
 
 mod jobs;
+mod log;
 mod needs;
 mod request;
 mod site;
+mod states;
 mod submission;
 
 use std::process::Command;
 
-pub use jobs::{JobState, states};
+pub use jobs::Record;
+pub use log::last_line;
 pub use request::Request;
 pub use site::Site;
+pub use states::{JobState, State, own_states, states};
 pub use submission::Submission;
 
 use crate::error::{Error, Result, require};

@@ -5,7 +5,8 @@ use std::process::Command;
 
 use super::jobs::{Job, Record};
 use super::needs::{Needs, default_shards, default_threads};
-use super::{Request, Site, ask};
+use super::site::Configuration;
+use super::{Request, Site, ask, log};
 use crate::error::{Error, Result};
 use crate::experiment::{Experiment, Store, Task, split};
 use crate::output::write_file;
@@ -109,7 +110,7 @@ impl Submission {
 
     /// The user's options come after our defaults, which they override, and before what must hold.
     fn arguments(&self, log: &str, last: impl Iterator<Item = String>) -> Vec<String> {
-        ["--parsable".to_owned(), format!("--output={}", log_pattern(&self.folder, log))]
+        ["--parsable".to_owned(), format!("--output={}", log::pattern(&self.folder, log))]
             .into_iter()
             .chain(self.sbatch_arguments.iter().cloned())
             .chain(last)
@@ -145,7 +146,10 @@ impl Submission {
                 Error::invalid("sbatch", format!("gave no job number, but `{}`", answer.trim()))
             })
         };
-        let (mut record, mut arrays) = (Record::new(), Vec::new());
+        let (mut record, mut arrays) = (
+            Record::new(Configuration::of(None).text("ClusterName").map(str::to_owned)),
+            Vec::new(),
+        );
         for (arguments, shards) in self.arrays() {
             let array = sbatch(arguments)?;
             record.jobs.extend(shards.iter().enumerate().map(|(index, shard)| Job {
@@ -156,19 +160,8 @@ impl Submission {
             arrays.push(array);
         }
         let id = sbatch(self.report_arguments(&arrays))?;
-        record.jobs.push(Job { id: id.clone(), work: "report".to_owned() });
+        record.jobs.push(Job::report(id.clone()));
         record.write(&self.folder).map(|()| id)
-    }
-}
-
-/// Slurm reads the whole path of a log as a pattern, even the working folder before a relative one.
-fn log_pattern(folder: &Path, name: &str) -> String {
-    let folder = folder.display().to_string();
-    if folder.contains('\\') {
-        // A backslash switches every `%` off, so the jobs append to one log.
-        format!("{}/jobs.log", folder.replace('\\', r"\\"))
-    } else {
-        format!("{}/{name}", folder.replace('%', "%%"))
     }
 }
 
