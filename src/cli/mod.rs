@@ -16,7 +16,7 @@ mod status;
 mod submit;
 
 use std::io::ErrorKind;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::builder::RangedU64ValueParser;
@@ -24,7 +24,7 @@ use clap::{Args, CommandFactory, Parser};
 
 use self::console::{note, say};
 use crate::error::{Error, Result, require};
-use crate::experiment::{Experiment, Overrides, machine};
+use crate::experiment::{Experiment, Overrides, machine, slurm};
 use crate::input::unknown;
 use crate::numeric::simd::Isa;
 use crate::report::Layout;
@@ -60,6 +60,14 @@ enum Command {
 }
 
 impl Command {
+    fn is_job(&self) -> bool {
+        match self {
+            Self::Run(arguments) => arguments.running.job.submission.is_some(),
+            Self::Report(arguments) => arguments.job.submission.is_some(),
+            _ => false,
+        }
+    }
+
     fn run(self) -> Result<ExitCode> {
         check_instruction_set()?;
         if matches!(self, Self::Submit(_) | Self::Status(_) | Self::Simulate(_)) {
@@ -88,26 +96,33 @@ impl Command {
 
 /// The whole of the `lgf` binary. It is public only so that `main.rs` can call it.
 pub fn main() -> ExitCode {
-    let ended = Command::parse().run();
-    ended.and_then(|status| console::sync_standard_output().map(|()| status)).unwrap_or_else(
-        |error| {
-            note!("error: {error}");
-            let trouble = [
-                ErrorKind::StorageFull,
-                ErrorKind::QuotaExceeded,
-                ErrorKind::FileTooLarge,
-                ErrorKind::Other,
-            ];
-            match error {
-                Error::Numerical { .. } => ExitCode::FAILURE,
-                Error::Io { source, .. } if trouble.contains(&source.kind()) => {
-                    note!("What had finished is kept. Make room, and run the same command again.");
-                    ExitCode::FAILURE
-                }
-                _ => ExitCode::from(2),
-            }
-        },
-    )
+    let command = Command::parse();
+    let is_job = command.is_job();
+    let ended = command.run().and_then(|status| console::sync_standard_output().map(|()| status));
+    let status = ended.unwrap_or_else(|error| explain(&error));
+    if is_job && let Some(number) = (0..=u8::MAX).find(|&number| status == number.into()) {
+        note!("{}", slurm::last_line(number));
+    }
+    status
+}
+
+/// Prints an error, and returns its exit status.
+fn explain(error: &Error) -> ExitCode {
+    note!("error: {error}");
+    let trouble = [
+        ErrorKind::StorageFull,
+        ErrorKind::QuotaExceeded,
+        ErrorKind::FileTooLarge,
+        ErrorKind::Other,
+    ];
+    match error {
+        Error::Numerical { .. } => ExitCode::FAILURE,
+        Error::Io { source, .. } if trouble.contains(&source.kind()) => {
+            note!("What had finished is kept. Make room, and run the same command again.");
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::from(2),
+    }
 }
 
 fn check_instruction_set() -> Result<()> {
@@ -167,10 +182,27 @@ impl Threads {
         let threads = self.threads.unwrap_or_else(machine::default_threads);
         let mut pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
         if threads == 1 {
+            // The pool then starts no thread at all.
             pool = pool.use_current_thread();
         }
         pool.build_global().map_err(machine::too_many_threads)?;
         Ok(threads)
+    }
+}
+
+/// What the scripts of `lgf submit` add to a command.
+#[derive(Args)]
+struct Job {
+    /// Run as a Slurm job of the submission in this folder
+    #[arg(long = "job", value_name = "DIR", hide = true)]
+    submission: Option<PathBuf>,
+}
+
+impl Job {
+    /// The submission's folder, and its jobs as far as they are recorded.
+    fn record(&self) -> Option<(&Path, slurm::Record)> {
+        let folder = self.submission.as_deref()?;
+        Some((folder, slurm::Record::read(folder).ok()??))
     }
 }
 

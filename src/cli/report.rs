@@ -4,10 +4,14 @@ use std::process::ExitCode;
 use clap::Args;
 
 use super::console::{note, say};
-use super::{Threads, exit_code};
+use super::{Job, Threads, exit_code};
 use crate::error::Result;
-use crate::experiment::folder;
+use crate::experiment::folder::{self, Revision};
+use crate::experiment::slurm;
 use crate::report::{Report, Verdict};
+
+/// A job gives up on a folder that keeps changing, since a later job's report is then still to come.
+const MAX_ROUNDS: usize = 3;
 
 /// Write the tables, figures and report.html of an output folder, without running a filter
 #[derive(Args)]
@@ -21,18 +25,42 @@ pub struct Arguments {
     check: bool,
     #[command(flatten)]
     threads: Threads,
+    #[command(flatten)]
+    pub(super) job: Job,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
         self.threads.start()?;
-        folder::refresh(&self.out)?;
-        let printed = write_and_print(&self.out, None)?;
+        let printed =
+            if self.job.submission.is_some() { self.write_as_job() } else { self.write() }?;
         Ok(if printed.incomplete {
             ExitCode::from(2)
         } else {
             exit_code(!(self.check && printed.differs))
         })
+    }
+
+    fn write(&self) -> Result<Printed> {
+        folder::refresh(&self.out)?;
+        write_and_print(&self.out, None)
+    }
+
+    /// A later submission may report while this job is at work, and have its files replaced by older
+    /// ones. So the job starts over if what it read has changed by the time that it has written.
+    fn write_as_job(&self) -> Result<Printed> {
+        if let Some((folder, record)) = self.job.record() {
+            // Asking keeps the shards' ends, which Slurm is about to forget.
+            slurm::own_states(folder, &record);
+        }
+        for _ in 1..MAX_ROUNDS {
+            let read = Revision::of(&self.out)?;
+            let printed = self.write()?;
+            if Revision::of(&self.out)? == read {
+                return Ok(printed);
+            }
+        }
+        self.write()
     }
 }
 

@@ -5,7 +5,7 @@ use clap::Args;
 
 use super::console::{duration, memory, note, say};
 use super::progress::{Progress, stop_on_signal};
-use super::{Specs, Threads, between, exit_code, report};
+use super::{Job, Specs, Threads, between, exit_code, report};
 use crate::error::{Error, Result, require};
 use crate::experiment::gather::gather;
 use crate::experiment::machine::{self, Resources};
@@ -26,7 +26,7 @@ pub struct Arguments {
     #[command(flatten)]
     specs: Specs,
     #[command(flatten)]
-    running: Running,
+    pub(super) running: Running,
 }
 
 impl Arguments {
@@ -60,6 +60,8 @@ pub struct Running {
     /// Exit with status 1 if a claim differs, or no results match it
     #[arg(long)]
     check: bool,
+    #[command(flatten)]
+    pub(super) job: Job,
 }
 
 impl Running {
@@ -113,7 +115,10 @@ impl Running {
         }
         schedule::check_memory(&tasks, resources.memory)?;
 
-        experiments.iter().try_for_each(|experiment| folder::freeze(experiment, &self.out))?;
+        // A job's specs were frozen when it was submitted, and later ones may have replaced them.
+        if self.job.submission.is_none() {
+            experiments.iter().try_for_each(|experiment| folder::freeze(experiment, &self.out))?;
+        }
         if !store.damaged.is_empty() && !tasks.is_empty() {
             note!(
                 "warning: {} is cut off, damaged or in use; what it lacks is computed again",
@@ -132,11 +137,20 @@ impl Running {
         let failures = progress.finish();
         ran?;
 
-        if self.shard.is_some() && !self.no_report {
+        let has_report_job = self.job.record().is_some_and(|(_, record)| record.report().is_some());
+        let may_report = !self.no_report && !has_report_job;
+        if self.shard.is_some() && may_report {
             store = Store::open(&self.out)?;
         }
         let waiting = all.iter().filter(|task| !store.has(task.key)).count();
-        if self.no_report || (self.shard.is_some() && waiting > 0) {
+        let current: Vec<&Experiment> = experiments
+            .iter()
+            .filter(|experiment| self.shard.is_none() || folder::is_current(experiment, &self.out))
+            .collect();
+        if current.len() < experiments.len() {
+            note!("another run has replaced this shard's spec, and the results follow that one");
+        }
+        if !may_report || current.is_empty() || (self.shard.is_some() && waiting > 0) {
             note!("`lgf status` shows what is missing, and `lgf report` writes the results so far");
             if failed_before > 0 {
                 note!("{} had failed before, and would fail again", counted(failed_before, "task"));
@@ -145,12 +159,11 @@ impl Running {
         }
         drop(all);
         let mut failed_rows = 0;
-        for experiment in experiments {
+        for experiment in &current {
             failed_rows += gather(experiment, &mut store, &self.out)?.failed_rows;
         }
         drop(store);
-        let names: Vec<&str> =
-            experiments.iter().map(|experiment| experiment.name.as_str()).collect();
+        let names: Vec<&str> = current.iter().map(|experiment| experiment.name.as_str()).collect();
         let report = report::write_and_print(&self.out, Some(&names))?;
         if failed_rows > 0 {
             note!(

@@ -63,11 +63,6 @@ impl Status {
         })
     }
 
-    /// Whether every task of the named experiment has succeeded.
-    pub fn has_all_of(&self, name: &str) -> bool {
-        self.experiments.iter().any(|standing| standing.name == name && standing.is_complete())
-    }
-
     pub fn print(&self) -> Result<()> {
         for Standing { name, tasks, done, missing, failed, failures } in &self.experiments {
             say!(

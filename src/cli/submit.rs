@@ -1,6 +1,6 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use clap::Args;
 
@@ -8,7 +8,7 @@ use super::console::{note, say};
 use super::status::Status;
 use super::{Specs, between, exit_code};
 use crate::error::Result;
-use crate::experiment::slurm::{self, Request, Site, Submission};
+use crate::experiment::slurm::{self, JobState, Record, Request, Site, State, Submission};
 use crate::experiment::{Experiment, MAX_SHARDS, Store, folder, plan};
 use crate::report::counted;
 
@@ -31,6 +31,9 @@ pub struct Arguments {
     /// Cores for each job [default: up to 4 for large filters, or else 1]
     #[arg(long, value_name = "N", value_parser = between(1, 4096))]
     threads: Option<usize>,
+    /// Let no more than this many shards run at one time
+    #[arg(long, value_name = "N", value_parser = between(1, MAX_SHARDS as u64))]
+    throttle: Option<usize>,
     /// Wait for the report, and exit with status 1 if a task failed or is missing
     #[arg(long)]
     wait: bool,
@@ -48,6 +51,7 @@ impl Arguments {
         let request = Request {
             shards: self.shards,
             threads: self.threads,
+            throttle: self.throttle,
             sbatch_arguments: self.sbatch_arguments.clone(),
         };
         let site = Site::discover(&request);
@@ -69,7 +73,7 @@ impl Arguments {
         }
         let active = slurm::states(&self.out)?
             .iter()
-            .filter(|job| !job.is_over() && job.job.work != "report")
+            .filter(|job| !job.is_over() && !job.job.is_report())
             .count();
         if active > 0 {
             note!(
@@ -77,40 +81,79 @@ impl Arguments {
                 counted(active, "earlier job")
             );
         }
-        experiments.iter().try_for_each(|experiment| folder::freeze(experiment, &self.out))?;
-        let report = submission.submit().inspect_err(|_| {
-            note!("`lgf status` lists any jobs that Slurm took before this error.");
+        let earlier_report = self.report_time();
+        let adopt =
+            || experiments.iter().try_for_each(|experiment| folder::freeze(experiment, &self.out));
+        let record = submission.submit(adopt, |remark| note!("{remark}")).inspect_err(|_| {
+            if Record::read(&submission.folder).is_ok_and(|record| record.is_some()) {
+                note!("Slurm took some jobs before this error, and `lgf status` lists them.");
+            }
         })?;
+        let report = record.report().map(|job| format!(", and job {} for the report", job.id));
         say!(
-            "Submitted {} of {}, and job {report} for the report.",
+            "Submitted {} of {}{}.",
             submission.shards.len(),
-            counted(submission.count, "shard")
+            counted(submission.count, "shard"),
+            report.unwrap_or_default()
         )?;
         say!("Scripts and logs: {}", submission.folder.display())?;
-        if self.wait { self.wait_for(&report, &experiments) } else { Ok(ExitCode::SUCCESS) }
+        if !self.wait {
+            return Ok(ExitCode::SUCCESS);
+        }
+        let reported = match wait_for(&submission.folder, &record) {
+            Some(report) if report.state != "ENDED" => report.state == "COMPLETED",
+            _ => self.report_time() != earlier_report,
+        };
+        self.conclude(&experiments, reported)
     }
 
-    fn wait_for(&self, report: &str, experiments: &[Experiment]) -> Result<ExitCode> {
-        let mut pause = Duration::from_secs(1);
-        let last = loop {
-            std::thread::sleep(pause);
-            // Slurm's manual asks that it not be polled hard.
-            pause = pause.mul_f64(1.1).min(Duration::from_secs(60));
-            if let Some(job) = slurm::states(&self.out)?
-                .into_iter()
-                .rfind(|job| job.job.id == report)
-                .filter(|job| job.is_over())
-            {
-                break job;
-            }
-        };
-        let status = Status::of(&self.out)?;
-        status.print()?;
-        let reported = ["COMPLETED", "ENDED"].contains(&last.standing.state.as_str());
-        if reported {
-            say!("Report: {}", self.out.join("report.html").display())?;
+    fn report_file(&self) -> PathBuf {
+        self.out.join("report.html")
+    }
+
+    fn report_time(&self) -> Option<SystemTime> {
+        self.report_file().metadata().and_then(|about| about.modified()).ok()
+    }
+
+    /// Succeeds if these experiments are complete, whatever else the folder has come to hold.
+    fn conclude(&self, experiments: &[Experiment], reported: bool) -> Result<ExitCode> {
+        Status::of(&self.out)?.print()?;
+        for experiment in experiments.iter().filter(|own| !folder::is_current(own, &self.out)) {
+            note!(
+                "warning: another run has replaced the spec of {}, and the results follow that one",
+                experiment.name
+            );
         }
-        let complete = experiments.iter().all(|experiment| status.has_all_of(&experiment.name));
-        Ok(exit_code(complete && reported))
+        if reported {
+            say!("Report: {}", self.report_file().display())?;
+        } else {
+            note!("No report was written; `lgf report` writes one from what is stored.");
+        }
+        let store = Store::open_index(&self.out)?;
+        let mut tasks = experiments.iter().flat_map(Experiment::tasks);
+        Ok(exit_code(
+            reported && tasks.all(|task| store.has(task.key) && !store.has_failed(task.key)),
+        ))
+    }
+}
+
+/// Waits for the report's job and returns its end, or else waits for every shard.
+fn wait_for(folder: &Path, record: &Record) -> Option<State> {
+    let mut pause = Duration::from_secs(1);
+    let mut has_warned = false;
+    loop {
+        std::thread::sleep(pause);
+        // Slurm's manual asks that it not be polled hard.
+        pause = pause.mul_f64(1.1).min(Duration::from_secs(60));
+        let mut awaited = slurm::own_states(folder, record);
+        awaited.retain(|job| job.job.is_report() || record.report().is_none());
+        if awaited.iter().all(JobState::is_over) {
+            return record.report().and(awaited.pop()).map(|report| report.standing);
+        }
+        let unknown = awaited.iter().find(|job| job.standing.state == "UNKNOWN" && !has_warned);
+        if let Some(reason) = unknown.and_then(|job| job.standing.reason.as_ref()) {
+            note!("warning: still waiting, without an answer from {reason}");
+            has_warned = true;
+        }
     }
 }

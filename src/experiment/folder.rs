@@ -16,7 +16,36 @@ const SPEC_FILE: &str = "resolved-spec.toml";
 
 /// Keeps a copy of the spec, by which `status` and `report` know what belongs in the folder.
 pub fn freeze(experiment: &Experiment, out: &Path) -> Result<()> {
-    write_file(&out.join(&experiment.name).join(SPEC_FILE), experiment.resolved())
+    write_file(&spec_file(experiment, out), experiment.resolved())
+}
+
+fn spec_file(experiment: &Experiment, out: &Path) -> PathBuf {
+    out.join(&experiment.name).join(SPEC_FILE)
+}
+
+/// Whether the folder's spec of this name is still this one, and no later run's.
+pub fn is_current(experiment: &Experiment, out: &Path) -> bool {
+    read_text(&spec_file(experiment, out)).is_ok_and(|spec| spec == experiment.resolved())
+}
+
+/// All that the results are made from: the text of each spec, and the length of each segment.
+#[derive(PartialEq)]
+pub struct Revision {
+    specs: Vec<String>,
+    segments: Vec<u64>,
+}
+
+impl Revision {
+    pub fn of(out: &Path) -> Result<Self> {
+        Ok(Self {
+            specs: spec_files(out)?.map(|path| read_text(&path)).collect::<Result<_>>()?,
+            segments: Store::segments_in(out)?.iter().map(|path| length(path)).collect(),
+        })
+    }
+}
+
+fn length(path: &Path) -> u64 {
+    path.metadata().map_or(0, |about| about.len())
 }
 
 fn spec_files(out: &Path) -> Result<impl Iterator<Item = PathBuf>> {
@@ -52,7 +81,6 @@ pub fn refresh(out: &Path) -> Result<()> {
 
 /// Copies into `out` the finished tasks of `other`, and those of its specs that `out` lacks.
 pub fn merge(other: &Path, out: &Path) -> Result<()> {
-    let length = |path: &Path| path.metadata().map_or(0, |about| about.len());
     for segment in Store::segments_in(other)? {
         let target = out.join(segment.strip_prefix(other).unwrap_or(&segment));
         // Segments only grow, so the longer of two with one name holds the other.
@@ -65,9 +93,7 @@ pub fn merge(other: &Path, out: &Path) -> Result<()> {
             draft.publish()?;
         }
     }
-    let new = frozen(other)?
-        .into_iter()
-        .filter(|experiment| !out.join(&experiment.name).join(SPEC_FILE).exists());
+    let new = frozen(other)?.into_iter().filter(|experiment| !spec_file(experiment, out).exists());
     new.into_iter().try_for_each(|experiment| freeze(&experiment, out))
 }
 

@@ -92,8 +92,10 @@ fn scripts_can_be_printed_without_slurm_but_not_submitted() {
 #[test]
 fn sbatch_options_that_would_lose_the_jobs_are_refused() {
     let desk = Desk::with_spec(SWEEP);
-    desk.refuses("submit spec.toml --dry-run -- -a1-3", &["--array", "--shards"]);
-    desk.refuses("submit spec.toml --dry-run -- -M other", &["--clusters", "SLURM_CLUSTERS"]);
+    for array in ["-a1-3", "--array=0-3%2", "--arr 0-3"] {
+        let submit = format!("submit spec.toml --dry-run -- {array}");
+        desk.refuses(&submit, &["--array", "--shards", "--throttle"]);
+    }
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod jobs;
 mod log;
 mod needs;
 mod request;
+mod sbatch;
 mod site;
 mod states;
 mod submission;

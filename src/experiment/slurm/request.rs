@@ -7,6 +7,8 @@ use crate::error::{Result, require};
 pub struct Request {
     pub shards: Option<usize>,
     pub threads: Option<usize>,
+    /// The most shards that may run at one time.
+    pub throttle: Option<usize>,
     pub sbatch_arguments: Vec<String>,
 }
 
@@ -73,10 +75,9 @@ impl Request {
     /// Refuses the options with which the jobs could not be laid out or followed.
     pub(super) fn check(&self) -> Result<()> {
         let taken = [
-            (spelling("-a", "--array", "--ar"), "use `--shards N`"),
             (
-                spelling("-M", "--clusters", "--cluster"),
-                "set SLURM_CLUSTERS, which `lgf status` follows too",
+                spelling("-a", "--array", "--ar"),
+                "before the `--`, give `--shards N` for its size and `--throttle N` for its `%N`",
             ),
             (spelling("-W", "--wait", "--wait"), "put `--wait` before the `--`"),
             (spelling("-Q", "--quiet", "--qu"), "remove it, as it hides the jobs' numbers"),

@@ -1,12 +1,11 @@
 //! The scripts of a sweep, and handing them to `sbatch`.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use super::jobs::{Job, Record};
 use super::needs::{Needs, default_shards, default_threads};
-use super::site::Configuration;
-use super::{Request, Site, ask, log};
+use super::sbatch::{Queued, is_submit_limit};
+use super::{Request, Site, log};
 use crate::error::{Error, Result};
 use crate::experiment::{Experiment, Store, Task, split};
 use crate::output::write_file;
@@ -22,6 +21,7 @@ pub struct Submission {
     /// Why the jobs may not start, or may not finish.
     pub warnings: Vec<String>,
     array_size: usize,
+    throttle: Option<usize>,
     sbatch_arguments: Vec<String>,
 }
 
@@ -58,17 +58,17 @@ impl Submission {
             .map(|(name, _)| quoted(&folder.join(name)))
             .collect::<Result<Vec<_>>>()?
             .join(" ");
-        let (out, list) =
-            (quoted(&out)?, shards.iter().map(usize::to_string).collect::<Vec<_>>().join(" "));
+        let (out, own_folder) = (quoted(&out)?, quoted(&folder)?);
+        let list = shards.iter().map(usize::to_string).collect::<Vec<_>>().join(" ");
         let run = format!(
             "# The argument is this array's first place in the list, as an array's indices are limited.\n\
              shards=({list})\nshard=${{shards[$1 + ${{SLURM_ARRAY_TASK_ID:-0}}]}}\n\
-             exec {program} run {specs} --out {out} --shard \"$shard/{count}\" --no-report\n"
+             exec {program} run {specs} --out {out} --shard \"$shard/{count}\" --job {own_folder}\n"
         );
         let needs = Needs::of_shards(&parts, tasks, threads);
         let shard = needs.header("lgf-shard", request, site) + &run;
         let report = Needs::of_report(tasks).header("lgf-report", request, site)
-            + &format!("exec {program} report {out}\n");
+            + &format!("exec {program} report {out} --job {own_folder}\n");
         let too_short = minutes.and_then(|minutes| needs.time_warning(&missing, minutes));
         let too_long = minutes.zip(site.minutes).filter(|(asked, most)| asked > most).map(|(asked, most)| {
             format!("--time is {asked} min and the partition allows {most}, so the jobs may never start")
@@ -81,87 +81,119 @@ impl Submission {
             count,
             warnings: too_short.into_iter().chain(too_long).collect(),
             array_size: site.array_size,
+            throttle: request.throttle,
             sbatch_arguments: request.sbatch_arguments.clone(),
         })
     }
 
-    /// sbatch's arguments for each array, with the shards that it runs.
-    fn arrays(&self) -> impl Iterator<Item = (Vec<String>, &[usize])> {
-        let size = self.array_size.max(1);
-        self.shards.chunks(size).enumerate().map(move |(index, shards)| {
-            let array = (self.array_size > 0).then(|| format!("--array=0-{}", shards.len() - 1));
-            let log = if array.is_some() { "shard-%A_%a.log" } else { "shard-%j.log" };
-            (
-                self.arguments(
-                    log,
-                    array.into_iter().chain(["shard.sh".to_owned(), (index * size).to_string()]),
-                ),
-                shards,
-            )
-        })
+    /// The shards of each array; one each where arrays are switched off.
+    fn arrays(&self) -> impl Iterator<Item = &[usize]> {
+        self.shards.chunks(self.array_size.max(1))
+    }
+
+    /// For the array of so many `shards` that follows the `earlier` ones, given by their numbers.
+    fn shard_arguments(
+        &self,
+        shards: usize,
+        earlier: &[String],
+        cluster: Option<&str>,
+    ) -> Vec<String> {
+        let has_arrays = self.array_size > 0;
+        let throttle = self.throttle.map(|most| format!("%{most}")).unwrap_or_default();
+        let array = has_arrays.then(|| format!("--array=0-{}{throttle}", shards - 1));
+        // Slurm throttles each array apart, so they take turns. Single jobs form that many queues.
+        let queues = self.throttle.map(|most| if has_arrays { 1 } else { most });
+        let awaited = queues.and_then(|queues| earlier.get(earlier.len().checked_sub(queues)?));
+        let dependency = awaited.map(|id| format!("--dependency=afterany:{id}"));
+        let first = earlier.len() * self.array_size.max(1);
+        let last =
+            array.into_iter().chain(dependency).chain(["shard.sh".to_owned(), first.to_string()]);
+        self.arguments(if has_arrays { "shard-%A_%a.log" } else { "shard-%j.log" }, cluster, last)
     }
 
     /// The report follows however the shards end; after `afterok` it would wait for ever.
-    fn report_arguments(&self, arrays: &[String]) -> Vec<String> {
+    fn report_arguments(&self, arrays: &[String], cluster: Option<&str>) -> Vec<String> {
         let dependency =
             (!arrays.is_empty()).then(|| format!("--dependency=afterany:{}", arrays.join(":")));
-        self.arguments("report-%j.log", dependency.into_iter().chain(["report.sh".to_owned()]))
+        self.arguments(
+            "report-%j.log",
+            cluster,
+            dependency.into_iter().chain(["report.sh".to_owned()]),
+        )
     }
 
     /// The user's options come after our defaults, which they override, and before what must hold.
-    fn arguments(&self, log: &str, last: impl Iterator<Item = String>) -> Vec<String> {
+    fn arguments(
+        &self,
+        log: &str,
+        cluster: Option<&str>,
+        last: impl Iterator<Item = String>,
+    ) -> Vec<String> {
         ["--parsable".to_owned(), format!("--output={}", log::pattern(&self.folder, log))]
             .into_iter()
             .chain(self.sbatch_arguments.iter().cloned())
+            .chain(cluster.map(|name| format!("--clusters={name}")))
             .chain(last)
             .collect()
     }
 
     /// The commands that [`Self::submit`] runs in [`Self::folder`], as a shell would take them.
     pub fn commands(&self) -> Vec<String> {
-        let arrays: Vec<_> = self.arrays().map(|(arguments, _)| arguments).collect();
-        let names: Vec<String> = (1..=arrays.len()).map(|index| format!("ARRAY{index}")).collect();
+        let (mut commands, mut arrays) = (Vec::new(), Vec::new());
+        for shards in self.arrays() {
+            commands.push(self.shard_arguments(shards.len(), &arrays, None));
+            arrays.push(format!("ARRAY{}", commands.len()));
+        }
+        commands.push(self.report_arguments(&arrays, None));
         let line = |arguments: Vec<String>| {
-            format!(
-                "sbatch {}",
-                shlex::try_join(arguments.iter().map(String::as_str)).unwrap_or_default()
-            )
+            let words = shlex::try_join(arguments.iter().map(String::as_str));
+            format!("sbatch {}", words.unwrap_or_default())
         };
-        arrays.into_iter().chain([self.report_arguments(&names)]).map(line).collect()
+        commands.into_iter().map(line).collect()
     }
 
-    /// Returns the number of the report's job.
-    pub fn submit(&self) -> Result<String> {
+    /// `adopt` makes the specs the output folder's own. It is called before the report can start, and
+    /// not at all if Slurm refuses the shards. `warn` is given the site's remarks.
+    pub fn submit(&self, adopt: impl Fn() -> Result<()>, warn: impl Fn(&str)) -> Result<Record> {
         self.files.iter().try_for_each(|(name, text)| write_file(&self.folder.join(name), text))?;
-        let sbatch = |arguments: Vec<String>| {
-            let answer =
-                ask(Command::new("sbatch").args(arguments).current_dir(&self.folder))?.output;
-            // A site's own messages may come first, and a cluster's name after the number.
-            let id = answer
-                .lines()
-                .last()
-                .and_then(|line| line.split(';').next())
-                .filter(|id| id.parse::<u64>().is_ok());
-            id.map(str::to_owned).ok_or_else(|| {
-                Error::invalid("sbatch", format!("gave no job number, but `{}`", answer.trim()))
-            })
-        };
-        let (mut record, mut arrays) = (
-            Record::new(Configuration::of(None).text("ClusterName").map(str::to_owned)),
-            Vec::new(),
-        );
-        for (arguments, shards) in self.arrays() {
-            let array = sbatch(arguments)?;
-            record.jobs.extend(shards.iter().enumerate().map(|(index, shard)| Job {
+        let mut queued = Queued::new(&self.folder, &warn);
+        let mut arrays = Vec::new();
+        for shards in self.arrays() {
+            let arguments = self.shard_arguments(shards.len(), &arrays, queued.chosen.as_deref());
+            let array = queued.sbatch(&arguments).map_err(|error| self.with_advice(error))?;
+            queued.add(shards.iter().enumerate().map(|(index, shard)| Job {
                 id: if self.array_size > 0 { format!("{array}_{index}") } else { array.clone() },
                 work: format!("shard {shard}/{}", self.count),
-            }));
-            record.write(&self.folder)?;
+            }))?;
+            if arrays.is_empty() {
+                adopt()?;
+            }
             arrays.push(array);
         }
-        let id = sbatch(self.report_arguments(&arrays))?;
-        record.jobs.push(Job::report(id.clone()));
-        record.write(&self.folder).map(|()| id)
+        if arrays.is_empty() {
+            adopt()?;
+        }
+        match queued.sbatch(&self.report_arguments(&arrays, queued.chosen.as_deref())) {
+            Ok(id) => queued.add([Job::report(id)])?,
+            Err(refusal) if is_submit_limit(&refusal) && !arrays.is_empty() => warn(&format!(
+                "warning: your limit on queued jobs leaves no room for the report's job, so the last shard will write the report. A smaller --shards leaves room.\n{refusal}"
+            )),
+            Err(refusal) => return Err(refusal),
+        }
+        Ok(queued.record)
+    }
+
+    fn with_advice(&self, refusal: Error) -> Error {
+        match refusal {
+            Error::Invalid { ref place, ref message } if is_submit_limit(&refusal) => {
+                let jobs = self.shards.len() + 1;
+                let advice = format!(
+                    "These {jobs} jobs may be more than you can have queued, as each shard counts, throttled or not. Choose a smaller --shards, or wait for your other jobs"
+                );
+                Error::invalid(place, format!("{message}\n{advice}"))
+            }
+            other => other,
+        }
     }
 }
 
