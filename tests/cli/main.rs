@@ -18,5 +18,6 @@ mod run;
 mod shards;
 mod slurm;
 mod stand_in;
+mod submit;
 mod tables;
 mod watch;

@@ -49,6 +49,31 @@ fn more_shards_than_an_array_holds_give_a_local_runs_numbers() {
 
 #[test]
 #[ignore = "needs Slurm"]
+fn throttled_arrays_take_turns_and_their_logs_outlast_slurms_memory() {
+    let desk = Desk::with_spec(SWEEP);
+    desk.succeeds("submit spec.toml --shards 6 --throttle 1 --set timing_seconds=0.2");
+    wait_for_writers(&desk, 1);
+    let ids = jobs(&desk, "id");
+    slurm("scancel", &[&ids[0]]);
+    wait_until("the report's job ends", || {
+        let states = jobs(&desk, "state");
+        assert!(states.iter().filter(|state| *state == "RUNNING").count() <= 1, "{states:?}");
+        states[6] == "COMPLETED"
+    });
+
+    // Under numbers that Slurm does not know, only the logs can tell how the jobs ended.
+    let folder = entries(&desk, "results/slurm").pop().unwrap();
+    for (id, unknown) in [(&ids[0], "999999_0"), (&ids[1], "999999_1")] {
+        std::fs::write(folder.join(format!("shard-{unknown}.log")), log(&desk, id)).unwrap();
+    }
+    let record = r#"{ "format_version": 1, "jobs": [
+        { "id": "999999_0", "work": "shard 1/6" }, { "id": "999999_1", "work": "shard 2/6" }] }"#;
+    std::fs::write(folder.join("jobs.json"), record).unwrap();
+    assert_eq!(jobs(&desk, "state"), ["CANCELLED", "COMPLETED"]);
+}
+
+#[test]
+#[ignore = "needs Slurm"]
 fn the_output_folder_may_have_any_name() {
     let desk = Desk::with_spec(SWEEP);
     for out in [r#"it's "my" $HOME `id` 100% %j"#, r"back\slash %j"] {
