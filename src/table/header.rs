@@ -1,5 +1,6 @@
 //! Finding the header of a text table, below any titles and comments.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -18,13 +19,13 @@ pub struct Header {
     pub names: Vec<String>,
     pub delimiter: u8,
     /// The numbers of the lines below it that give its columns' units of measure.
-    pub units_of_measure: Vec<RangeInclusive<usize>>,
+    pub units_of_measure: BTreeSet<usize>,
 }
 
 impl Header {
     /// Takes the lines up to the header's end, and looks no further than the first row of data.
     pub fn find(name: &str, lines: &mut Lines, notes: &Notes) -> Result<Self> {
-        let mut search = Search { lines, notes, candidates: Vec::new(), units: Vec::new() };
+        let mut search = Search { lines, notes, candidates: Vec::new(), units: BTreeSet::new() };
         let first_row = search.reach_first_row().map_err(Error::io(Path::new(name)))?;
         let first_row = first_row.as_deref().unwrap_or_default();
         let header = search.choose(first_row).ok_or_else(|| {
@@ -49,7 +50,7 @@ struct Search<'a> {
     notes: &'a Notes,
     /// The lines that may be the header: at most one that is no comment, and the comments after it.
     candidates: Vec<Record>,
-    units: Vec<RangeInclusive<usize>>,
+    units: BTreeSet<usize>,
 }
 
 impl Search<'_> {
@@ -62,12 +63,12 @@ impl Search<'_> {
             }
             let header = self.candidates.last();
             if header.is_some_and(|header| record.cut.gives_units(&header.cut)) {
-                self.units.push(record.numbers);
+                self.units.extend(record.numbers);
             } else if record.cut.filled() > 0 && header.is_none_or(|own| record.supersedes(own)) {
-                if self.candidates.iter().any(|own| record.has_values_for(own)) {
-                    return Ok(Some(record.text));
-                }
                 if !record.is_marked() {
+                    if self.candidates.iter().any(|own| record.has_values_for(own)) {
+                        return Ok(Some(record.text));
+                    }
                     self.pass_titles(&record)?;
                     self.candidates.clear();
                     self.units.clear();
@@ -160,7 +161,7 @@ impl Record {
         } else {
             names.is_full() || names.delimiter == b' '
         };
-        !self.is_marked() && is_likely && names.is_all_words() && {
+        is_likely && names.is_all_words() && {
             let cut = Cut::at(&self.text, names.delimiter);
             cut.cells.len() == names.cells.len() && !cut.is_all_words()
         }

@@ -1,7 +1,7 @@
 //! The rows of a text table.
 
+use std::collections::BTreeSet;
 use std::io::Read;
-use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::cells::Cells;
@@ -22,7 +22,7 @@ pub struct Text {
     lines: Lines,
     /// The cells of the header, named or not.
     width: usize,
-    units_of_measure: Vec<RangeInclusive<usize>>,
+    units_of_measure: BTreeSet<usize>,
     /// Whether the first row begins with `#`, so that others which do are no surprise.
     first_is_marked: Option<bool>,
     code_page_is_noted: bool,
@@ -49,7 +49,7 @@ impl Text {
         let mut blank = None;
         while let Some(line) = self.lines.next().map_err(Error::io(Path::new(name)))? {
             self.number = self.lines.count;
-            if self.units_of_measure.iter().any(|lines| lines.contains(&self.number)) {
+            if self.units_of_measure.contains(&self.number) {
                 notes.add(Topic::UnitsOfMeasure, self.number);
                 continue;
             }
