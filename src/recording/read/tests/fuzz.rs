@@ -86,7 +86,7 @@ impl Bench {
             format.seeds.push((part, bytes.clone()));
         }
         std::fs::write(folder.join("model.toml"), MODEL).unwrap();
-        let model = Model::read(&folder.join("model.toml")).unwrap();
+        let model = Model::read(folder.join("model.toml")).unwrap();
         Self { folder: folder.to_owned(), model, format }
     }
 
