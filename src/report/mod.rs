@@ -6,6 +6,7 @@ mod figure;
 mod layout;
 mod page;
 mod quantity;
+mod sample;
 mod section;
 mod selection;
 mod table;

@@ -68,12 +68,13 @@ fn badge(verdict: Verdict, count: &str) -> String {
 fn finding(finding: &Finding) -> String {
     format!(
         "<tr><td>{}<small>{}</small></td><td class=\"number\" data-name=\"Claimed\">{}<small>{}</small></td>\
-         <td class=\"number\" data-name=\"Ours\">{}</td><td>{}<small>{}</small></td></tr>\n",
+         <td class=\"number\" data-name=\"Ours\">{}<small>{}</small></td><td>{}<small>{}</small></td></tr>\n",
         escape(&finding.text),
         escape(&finding.source),
         finding.claimed,
         finding.tolerance,
         finding.cell.ours(),
+        finding.cell.failures().unwrap_or_default(),
         badge(finding.verdict, ""),
         escape(finding.reason.as_deref().unwrap_or_default()),
     )

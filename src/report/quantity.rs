@@ -2,21 +2,19 @@
 //!
 //! Leaving out one replicate everywhere at once respects the pairing of methods and of cells.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::layout::Query;
-use super::selection::{Selection, partition};
+use super::sample::Sample;
+use super::selection::Selection;
 use crate::numeric::stats::{Measured, slope};
 use crate::table::Value;
-
-/// An error against the reference is trusted when the reference's own is at most this share of it.
-const REFERENCE_SHARE: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Quantity {
     pub measured: Option<Measured>,
     pub limited_by_reference: bool,
-    /// Selected rows that failed, and so have no value.
+    /// The rows that failed, and so have no value, on either side of a comparison.
     pub failed: usize,
     /// What is wrong with the query, if it can have no value.
     pub fault: Option<&'static str>,
@@ -24,7 +22,7 @@ pub struct Quantity {
 
 impl Quantity {
     pub fn mean(selection: &Selection, y: &str) -> Self {
-        Self::from_formula(&Formula::Mean(Sample::of(selection, y)), selection, y)
+        Self::from_formula(Formula::Mean(Sample::of(selection, y)))
     }
 
     /// `selection` already has the query's own `where` applied.
@@ -34,11 +32,7 @@ impl Quantity {
         y: &'a str,
         averaged: &[String],
     ) -> Self {
-        Self::from_formula(
-            &Formula::of(selection, query, y, query.slope.as_ref(), averaged),
-            selection,
-            y,
-        )
+        Self::from_formula(Formula::of(selection, query, y, query.slope.as_ref(), averaged))
     }
 
     /// The names of [`Self::entries`] in a CSV file.
@@ -55,7 +49,10 @@ impl Quantity {
         ]
     }
 
-    fn from_formula(formula: &Formula, selection: &Selection, y: &str) -> Self {
+    fn from_formula(mut formula: Formula) -> Self {
+        if matches!(formula, Formula::Ratio(_) | Formula::Difference(_)) {
+            formula.leave_out(&formula.unpaired());
+        }
         let samples = formula.samples();
         let mut seen = HashSet::new();
         let units: Vec<Value> = samples
@@ -67,56 +64,12 @@ impl Quantity {
         let value = |left_out: Option<usize>| {
             formula.value(left_out.map(|index| units[index])).filter(|value| value.is_finite())
         };
-        let (status, y) = (selection.data.column("status"), selection.data.column(y));
+        let failed: HashSet<&u32> = samples.iter().flat_map(|sample| &sample.failed).collect();
         Self {
             measured: Measured::jackknife(units.len(), value),
             limited_by_reference: formula.is_limited(),
             fault: formula.fault(),
-            failed: selection
-                .rows
-                .iter()
-                .filter(|&&row| status(row) == Value::Text("failed") && y(row).is_null())
-                .count(),
-        }
-    }
-}
-
-/// One column's mean within each replicate.
-struct Sample<'a> {
-    units: Vec<Value<'a>>,
-    means: HashMap<Value<'a>, f64>,
-    mean: Option<f64>,
-    limited: bool,
-}
-
-impl<'a> Sample<'a> {
-    fn of(selection: &Selection<'a>, y: &str) -> Self {
-        let mean_of = |name: &str, rows: &[u32]| {
-            let column = selection.data.column(name);
-            Some(
-                Measured::mean_of(
-                    &rows.iter().filter_map(|&row| column(row).number()).collect::<Vec<_>>(),
-                )?
-                .value,
-            )
-        };
-        let by_unit = partition(&selection.rows, selection.data.column(selection.data.unit()));
-        let (units, means): (Vec<_>, Vec<_>) =
-            by_unit.iter().filter_map(|(unit, rows)| Some((*unit, mean_of(y, rows)?))).unzip();
-        let mean = Measured::mean_of(&means).map(|mean| mean.value);
-        let floor =
-            (y == "mise_reference").then(|| mean_of("reference_error", &selection.rows)).flatten();
-        let limited = floor.zip(mean).is_some_and(|(floor, mean)| floor > REFERENCE_SHARE * mean);
-        Self { means: units.iter().copied().zip(means).collect(), units, mean, limited }
-    }
-
-    fn mean(&self, left_out: Option<Value<'a>>) -> Option<f64> {
-        let mean = self.mean?;
-        match left_out.and_then(|unit| self.means.get(&unit)) {
-            Some(own) => {
-                (self.units.len() > 1).then(|| mean + (mean - own) / (self.units.len() - 1) as f64)
-            }
-            None => Some(mean),
+            failed: failed.len(),
         }
     }
 }
@@ -197,6 +150,32 @@ impl<'a> Formula<'a> {
         }
     }
 
+    /// The replicates that some side of a comparison lacks.
+    fn unpaired(&self) -> HashSet<Value<'a>> {
+        if let Self::Ratio(parts) | Self::Difference(parts) = self {
+            return parts.iter().flat_map(Self::unpaired).collect();
+        }
+        let samples = self.samples();
+        let is_whole = |unit: &Value<'a>| samples.iter().any(|sample| sample.is_whole(unit));
+        let expected: HashSet<_> = samples.iter().flat_map(|sample| sample.expected()).collect();
+        expected.into_iter().filter(|unit| !is_whole(unit)).collect()
+    }
+
+    fn leave_out(&mut self, units: &HashSet<Value<'a>>) {
+        let leave_out = |sample: &mut Sample<'a>| sample.leave_out(units);
+        match self {
+            Self::Mean(sample) => leave_out(sample),
+            Self::Faulty(_) => {}
+            Self::Slope(points) => points.iter_mut().for_each(|(_, sample)| leave_out(sample)),
+            Self::Matched { curve, target } => {
+                curve.iter_mut().flatten().chain([target]).for_each(leave_out)
+            }
+            Self::Ratio(parts) | Self::Difference(parts) => {
+                parts.iter_mut().for_each(|part| part.leave_out(units))
+            }
+        }
+    }
+
     fn fault(&self) -> Option<&'static str> {
         match self {
             Self::Faulty(fault) => Some(fault),
@@ -219,14 +198,14 @@ impl<'a> Formula<'a> {
     }
 
     fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
-        let log_mean = |sample: &Sample<'a>| sample.mean(left_out).map(f64::ln);
+        let log_mean = |sample: &Sample<'a>| sample.mean(left_out).map(libm::log);
         match self {
             Self::Mean(sample) => sample.mean(left_out),
             Self::Faulty(_) => None,
             Self::Slope(points) => slope(
                 &points
                     .iter()
-                    .filter_map(|(x, y)| Some([x.ln(), log_mean(y)?]))
+                    .filter_map(|(x, y)| Some([libm::log(*x), log_mean(y)?]))
                     .collect::<Vec<_>>(),
             ),
             Self::Matched { curve, target } => {
@@ -235,7 +214,7 @@ impl<'a> Formula<'a> {
                     .filter_map(|[error, y]| Some([log_mean(error)?, log_mean(y)?]))
                     .collect();
                 points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-                interpolate(&points, log_mean(target)?).map(f64::exp)
+                interpolate(&points, log_mean(target)?).map(libm::exp)
             }
             Self::Ratio(parts) => Some(parts[0].value(left_out)? / parts[1].value(left_out)?),
             Self::Difference(parts) => Some(parts[0].value(left_out)? - parts[1].value(left_out)?),

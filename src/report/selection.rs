@@ -12,15 +12,24 @@ use crate::experiment::Provenance;
 use crate::experiment::columns::setting_keys;
 use crate::table::{Frame, Value};
 
+/// The columns that choose among the independent repetitions.
+const UNIT_COLUMNS: [&str; 3] = ["replicate", "trial", "target"];
+
 pub struct Dataset {
     frame: Frame,
     pub provenance: Provenance,
+    /// The first row of each replicate or trial.
+    unit_rows: Vec<u32>,
 }
 
 impl Dataset {
     pub fn read(path: &Path) -> Result<Self> {
         let frame = Frame::read(path)?;
-        Ok(Self { provenance: Provenance::of(&frame, path)?, frame })
+        let provenance = Provenance::of(&frame, path)?;
+        let data = Self { provenance, frame, unit_rows: Vec::new() };
+        let by_unit = partition(&data.all().rows, data.column(data.unit()));
+        let unit_rows = by_unit.into_iter().map(|(_, rows)| rows[0]).collect();
+        Ok(Self { unit_rows, ..data })
     }
 
     /// Reads a column by row. One that an older file lacks is all null.
@@ -184,6 +193,15 @@ impl<'a> Selection<'a> {
             }
         }
         varying
+    }
+
+    /// The replicates or trials that the conditions ask for, whether or not they have a row here.
+    pub fn units_asked_for(&self) -> Vec<Value<'a>> {
+        let on_units = self.conditions.iter().filter(|(name, _)| UNIT_COLUMNS.contains(&&**name));
+        let one_row_each =
+            Self { data: self.data, conditions: Vec::new(), rows: self.data.unit_rows.clone() };
+        let unit = self.data.column(self.data.unit());
+        one_row_each.with(on_units.cloned()).rows.into_iter().map(unit).collect()
     }
 
     /// The value of a column, if every row has the same.

@@ -203,3 +203,50 @@ fn python_jsonschema_accepts_every_spec_but_a_wrong_one() {
         "{accepted}"
     );
 }
+
+#[test]
+fn a_comparison_rests_on_the_replicates_that_have_both_values() {
+    let desk = Desk::with_spec(
+        r#"name = "sweep"
+replicates = 20
+model = { dimension = 1, steps = 10 }
+methods = [
+  { method = "lgf2", label = "sound" },
+  { method = "lgf2", label = "frail", form = "fully_exponential", offset = 0.3 },
+]
+[[tables]]
+name = "t"
+y = "log_likelihood"
+rows = [
+  { label = "difference", where.label = "frail", minus.where.label = "sound" },
+  { label = "ratio", where.label = "sound", over.where.label = "frail" },
+  { label = "one over all", where = { label = "sound", replicate = 2 }, over.where.replicate = { from = 1 } },
+]
+[[claims]]
+text = "alike"
+value = { y = "log_likelihood", where.label = "frail", minus.where.label = "sound" }
+expected = 0
+within = 1"#,
+    );
+    let (printed, _) = desk.exits(1, "run spec.toml");
+    let rows = desk.rows(RESULTS);
+    let pairs: Vec<[f64; 2]> = rows
+        .chunks(2)
+        .filter(|pair| pair[1]["status"] == "ok")
+        .map(|pair| [0, 1].map(|side| number(&pair[side], "log_likelihood")))
+        .collect();
+    let [sound, frail] =
+        [0, 1].map(|side| pairs.iter().map(|pair| pair[side]).sum::<f64>() / pairs.len() as f64);
+    let one_over_all =
+        number(&rows[2], "log_likelihood") / crate::desk::mean(&rows, "sound", "log_likelihood");
+
+    let cells = csv(&desk, "t.csv");
+    for (cell, expected) in cells.iter().zip([frail - sound, sound / frail, one_over_all]) {
+        assert!((cell["value"].parse::<f64>().unwrap() - expected).abs() < 1e-10, "{cell:?}");
+    }
+    for cell in &cells[..2] {
+        assert_eq!([&cell["replicates"], &cell["failed"]], ["10", "10"]);
+    }
+    assert!(printed.contains("1 reproduced"), "{printed}");
+    assert!(desk.read("results/report.html").contains("<small>n = 10, 10 failed</small>"));
+}

@@ -40,6 +40,13 @@ impl Cell {
             None => "–".to_owned(),
         }
     }
+
+    /// What the value rests on, if runs failed.
+    pub fn failures(&self) -> Option<String> {
+        let Quantity { measured, failed, .. } = self.quantity;
+        let count = measured.filter(|_| failed > 0)?.count;
+        Some(format!("n = {count}, {failed} failed"))
+    }
 }
 
 /// A row or a column: its query, and the values that its rows of results share.
@@ -199,12 +206,11 @@ impl Table {
 
     /// Our value with its marks, and the expected one.
     fn texts(&self, cell: &Cell) -> (String, Option<String>) {
-        let Quantity { measured, limited_by_reference, failed, .. } = cell.quantity;
-        let basis = match measured.map(|measured| measured.count) {
-            Some(count) if failed > 0 => format!(" (n = {count}, {failed} failed)"),
-            Some(count) if count != self.usual_count => format!(" (n = {count})"),
-            _ => String::new(),
-        };
+        let Quantity { measured, limited_by_reference, .. } = cell.quantity;
+        let count = measured.map(|measured| measured.count);
+        let unusual = count.filter(|&count| count != self.usual_count);
+        let basis = cell.failures().or(unusual.map(|count| format!("n = {count}")));
+        let basis = basis.map(|basis| format!(" ({basis})")).unwrap_or_default();
         let mark = if limited_by_reference { " †" } else { "" };
         (
             format!("{}{mark}{basis}", cell.ours()),

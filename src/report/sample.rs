@@ -1,0 +1,84 @@
+//! One column's mean within each replicate, and what is amiss with the rows behind it.
+
+use std::collections::{HashMap, HashSet};
+
+use super::selection::{Selection, partition};
+use crate::numeric::stats::Measured;
+use crate::table::Value;
+
+/// An error against the reference is trusted when the reference's own is at most this share of it.
+const REFERENCE_SHARE: f64 = 0.2;
+
+pub struct Sample<'a> {
+    selection: Selection<'a>,
+    /// The replicates or trials that have a value.
+    pub units: Vec<Value<'a>>,
+    means: HashMap<Value<'a>, f64>,
+    mean: Option<f64>,
+    pub limited: bool,
+    /// The rows that failed and have no value, and their units.
+    pub failed: Vec<u32>,
+    failed_units: HashSet<Value<'a>>,
+}
+
+impl<'a> Sample<'a> {
+    pub fn of(selection: &Selection<'a>, y: &str) -> Self {
+        let data = selection.data;
+        let mean_of = |name: &str, rows: &[u32]| {
+            let column = data.column(name);
+            mean(&rows.iter().filter_map(|&row| column(row).number()).collect::<Vec<_>>())
+        };
+        let unit = data.column(data.unit());
+        let by_unit = partition(&selection.rows, &unit);
+        let (units, means): (Vec<_>, Vec<_>) =
+            by_unit.iter().filter_map(|(unit, rows)| Some((*unit, mean_of(y, rows)?))).unzip();
+        let mean = mean(&means);
+        let floor =
+            (y == "mise_reference").then(|| mean_of("reference_error", &selection.rows)).flatten();
+
+        let status = data.column("status");
+        let value = data.column(y);
+        let has_failed = |row: &u32| status(*row) == Value::Text("failed") && value(*row).is_null();
+        let failed: Vec<u32> = selection.rows.iter().copied().filter(has_failed).collect();
+        Self {
+            selection: selection.only(Vec::new()),
+            means: units.iter().copied().zip(means).collect(),
+            units,
+            mean,
+            limited: floor.zip(mean).is_some_and(|(floor, mean)| floor > REFERENCE_SHARE * mean),
+            failed_units: failed.iter().map(|&row| unit(row)).collect(),
+            failed,
+        }
+    }
+
+    /// The units that would have a value, had every run been made and none failed.
+    pub fn expected(&self) -> Vec<Value<'a>> {
+        self.selection.units_asked_for()
+    }
+
+    /// Whether a unit has a value, and lost none of its rows.
+    pub fn is_whole(&self, unit: &Value<'a>) -> bool {
+        self.means.contains_key(unit) && !self.failed_units.contains(unit)
+    }
+
+    pub fn leave_out(&mut self, units: &HashSet<Value<'a>>) {
+        self.units.retain(|unit| !units.contains(unit));
+        self.means.retain(|unit, _| !units.contains(unit));
+        self.mean = mean(&self.units.iter().map(|unit| self.means[unit]).collect::<Vec<_>>());
+    }
+
+    /// The mean over the units, for the jackknife without one of them.
+    pub fn mean(&self, left_out: Option<Value<'a>>) -> Option<f64> {
+        let mean = self.mean?;
+        match left_out.and_then(|unit| self.means.get(&unit)) {
+            Some(own) => {
+                (self.units.len() > 1).then(|| mean + (mean - own) / (self.units.len() - 1) as f64)
+            }
+            None => Some(mean),
+        }
+    }
+}
+
+fn mean(values: &[f64]) -> Option<f64> {
+    Measured::mean_of(values).map(|mean| mean.value)
+}
