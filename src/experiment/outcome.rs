@@ -11,7 +11,7 @@ use crate::filter::Decoder;
 use crate::model::scenario::Replicate;
 use crate::numeric::Stream;
 use crate::numeric::stats::mean_squared_error;
-use crate::numeric::workers::Stopwatch;
+use crate::numeric::stopwatch::Stopwatch;
 
 /// The record of a task in the store. Changing these types means a new version of that format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -8,6 +8,7 @@ pub mod normal;
 pub mod richardson;
 pub mod simd;
 pub mod stats;
+pub mod stopwatch;
 pub mod stream;
 pub mod tiles;
 pub mod workers;

@@ -2,33 +2,9 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use cpu_time::ThreadTime;
 use rayon::prelude::*;
 
-/// Processor time that the current thread, and the workers that it has called on, have used.
-///
-/// A thread that waits for Rayon may run someone else's job meanwhile. So the time of a parallel
-/// section is replaced by the sum of its workers' own loops, which never wait.
-#[derive(Clone, Copy, Debug)]
-pub struct Stopwatch {
-    started: ThreadTime,
-    delegated: f64,
-}
-
-thread_local! {
-    /// Seconds worked for this thread in parallel sections, less its own seconds inside them.
-    static DELEGATED: std::cell::Cell<f64> = const { std::cell::Cell::new(0.0) };
-}
-
-impl Stopwatch {
-    pub fn start() -> Self {
-        Self { started: ThreadTime::now(), delegated: DELEGATED.get() }
-    }
-
-    pub fn seconds(self) -> f64 {
-        self.started.elapsed().as_secs_f64() + (DELEGATED.get() - self.delegated)
-    }
-}
+use super::stopwatch::Stopwatch;
 
 /// One scratch space for each thread that may work at once.
 pub struct Workers<S>(Vec<S>);
@@ -58,7 +34,6 @@ impl<S: Send> Workers<S> {
             }
             own.seconds()
         });
-        let worked: f64 = loops.sum();
-        DELEGATED.set(DELEGATED.get() + worked - section.seconds());
+        section.replace_with(loops.sum());
     }
 }
