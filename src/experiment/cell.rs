@@ -20,6 +20,9 @@ pub struct Cell {
     pub outline: Outline,
     /// Of a typical replicate.
     pub steps: usize,
+    /// Names the methods' random streams, which a new version of the data's code leaves as they are.
+    pub name: Key,
+    /// Names the results.
     pub key: Key,
 }
 
@@ -31,12 +34,14 @@ enum Origin {
 
 impl Cell {
     pub fn simulated(scenario: Scenario, seed: u64) -> Self {
-        let key = Key::of(&(Scenario::VERSION, seed, departures(&fields(&scenario), &DEFAULTS)));
+        let changed = departures(&fields(&scenario), &DEFAULTS);
+        let key = |version: u32| Key::of(&(version, seed, &changed));
         Self {
             outline: scenario.outline(),
             steps: scenario.steps,
             origin: Origin::Simulated(scenario, seed),
-            key,
+            name: key(1),
+            key: key(Scenario::VERSION),
         }
     }
 
@@ -45,16 +50,18 @@ impl Cell {
         let mut reading = departures(&fields(&study.request.source), &fields(&Source::default()));
         reading.retain(|key, _| !Source::FILE_KEYS.contains(&key.as_str()));
         let protocol = departures(&fields(&study.request.protocol), &fields(&Protocol::default()));
-        let mut hashes: Vec<&String> = study.recording.inputs.values().collect();
+        let mut hashes: Vec<String> = study.recording.inputs.values().cloned().collect();
         hashes.sort();
-        let key = Key::of(&("recording", Study::VERSION, seed, hashes, reading, protocol));
+        let key =
+            |version: u32| Key::of(&("recording", version, seed, &hashes, &reading, &protocol));
         let steps = study.trials.iter().map(|trial| trial.positions.len()).sum::<usize>()
             / (study.recording.axes * study.trials.len());
         Self {
             outline: study.fit.model.outline(),
             steps,
             origin: Origin::Recorded(Box::new(study)),
-            key,
+            name: key(1),
+            key: key(Study::VERSION),
         }
     }
 

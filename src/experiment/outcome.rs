@@ -130,7 +130,7 @@ impl Decoded {
 
 fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded> {
     let (setting, data) = (task.setting, &replicate.data);
-    let names = task.cell.key.and(&(task.replicate, setting.name, task.run));
+    let names = task.cell.name.and(&(task.replicate, setting.name, task.run));
     let informed = setting.common.true_start.then(|| replicate.with_true_start()).transpose()?;
     let decoder =
         Decoder::new(informed.as_ref().unwrap_or(&replicate.model), setting.method.clone());

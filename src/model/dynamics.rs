@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use rand::Rng;
-use rand_distr::StandardNormal;
 
 use super::{MAX_DIMENSION, finite, matrix_from_rows};
 use crate::error::{Error, Result, require};
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::thin_root;
+use crate::numeric::variates::StandardNormal;
 use crate::numeric::{Matrix, Vector};
 
 /// A positive semi-definite matrix, with a root that has as many rows as its rank.

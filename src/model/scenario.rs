@@ -1,6 +1,6 @@
 //! The paper's recipe for random models, with each of its constants as a key.
 
-use rand_distr::{Distribution, StandardNormal};
+use rand_distr::Distribution;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +9,7 @@ use super::{Dynamics, Initial, MAX_DIMENSION, Model, Observation, Outline, Simul
 use crate::error::{Result, require};
 use crate::numeric::Stream;
 use crate::numeric::dense::dot;
+use crate::numeric::variates::StandardNormal;
 
 const MAX_NEURONS: usize = 100_000;
 /// Counts, or coordinates of states, in one replicate.
@@ -102,7 +103,7 @@ impl Replicate {
 
 impl Scenario {
     /// Raised whenever the draws change, so that stored results are not reused.
-    pub const VERSION: u32 = 1;
+    pub const VERSION: u32 = 2;
 
     pub fn outline(&self) -> Outline {
         let extreme_variance = Outline::extreme([self.noise, self.initial_variance]);

@@ -11,6 +11,7 @@ pub mod stats;
 pub mod stopwatch;
 pub mod stream;
 pub mod tiles;
+pub mod variates;
 pub mod workers;
 
 pub use dense::{Matrix, Vector};

@@ -2,12 +2,13 @@
 
 use rand::Rng;
 use rand::seq::SliceRandom;
-use rand_distr::{Poisson, StandardNormal};
+use rand_distr::Poisson;
 
 use super::binned::{Recording, Trial};
 use super::reach::Reach;
 use crate::numeric::Stream;
 use crate::numeric::dense::dot;
+use crate::numeric::variates::StandardNormal;
 
 const UNITS: usize = 78;
 const REPEATS: usize = 13;

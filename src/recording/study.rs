@@ -106,7 +106,7 @@ fn decoded_bins(reach: Reach) -> Option<(Vec<f64>, std::ops::Range<usize>)> {
 
 impl Study {
     /// Raised whenever reading or fitting changes, so that stored results are not reused.
-    pub const VERSION: u32 = 1;
+    pub const VERSION: u32 = 2;
 
     pub fn new(request: Request, seed: u64, locate: impl Fn(Error) -> Error) -> Result<Self> {
         request.source.files().try_for_each(|path| path_as_text(path).map(drop))?;

@@ -92,7 +92,7 @@ impl Predictor {
         add_scaled(&mut gap, -1.0, &self.prior.mean);
         self.cholesky.solve_transposed(&mut gap);
         let normaliser = self.cholesky.half_log_determinant()
-            + 0.5 * gap.len() as f64 * std::f64::consts::TAU.ln();
+            + 0.5 * gap.len() as f64 * libm::log(std::f64::consts::TAU);
         Some(-0.5 * dot(&gap, &gap) - normaliser).filter(|density| density.is_finite())
     }
 }
