@@ -41,6 +41,10 @@ impl Algorithm for Kalman {
         "Kalman"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn objection(&self, model: &Outline) -> Option<String> {
         needs_fit(model.fitted.kalman.is_some() || model.family == Some(Family::Gaussian), "kalman")
             .or(model.needs_linear_dynamics())
@@ -70,6 +74,10 @@ macro_rules! readout {
         impl Algorithm for $options {
             fn label(&self) -> &'static str {
                 $label
+            }
+
+            fn version(&self) -> u32 {
+                2
             }
 
             fn objection(&self, model: &Outline) -> Option<String> {
@@ -142,6 +150,10 @@ impl Stepper for Integrator {
 impl Algorithm for NoSpikes {
     fn label(&self) -> &'static str {
         "No spikes"
+    }
+
+    fn version(&self) -> u32 {
+        2
     }
 
     fn has_likelihood(&self) -> bool {

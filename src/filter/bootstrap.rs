@@ -48,6 +48,10 @@ impl Algorithm for Bootstrap {
         "Bootstrap PF"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn check(&self) -> Result<()> {
         self.sampling().check()
     }

@@ -71,6 +71,12 @@ impl<'a> Decoder<'a> {
         self.decode_bins(counts.iter())
     }
 
+    /// `kalman` reads a fitted model's counts as real values, whose density has no bound.
+    pub(crate) fn log_likelihood_bound(&self) -> f64 {
+        let as_real_values = matches!(self.method, Method::Kalman(_));
+        if as_real_values { f64::INFINITY } else { self.model.observation.log_likelihood_bound() }
+    }
+
     /// The log density of each state under the prediction for its step; empty if there is none.
     pub(crate) fn log_predictives(&self, data: &Simulation) -> Result<Vec<f64>> {
         let (mut filter, mut densities) = (self.start()?, Vec::new());
@@ -91,6 +97,7 @@ impl<'a> Decoder<'a> {
         for bin in bins {
             estimates.push(filter.step(bin.as_ref())?);
         }
+        estimates.log_likelihood = estimates.log_likelihood.min(self.log_likelihood_bound());
         if self.setup.smooth && filter.steps > 0 {
             let smoothed = filter.stepper.smooth(&mut estimates);
             let finite = all_finite(estimates.mean.iter().chain(&estimates.sd).flatten());

@@ -20,6 +20,10 @@ impl Algorithm for Ekf {
         "EKF"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn objection(&self, model: &Outline) -> Option<String> {
         model.needs_built_in_family()
     }
@@ -45,19 +49,25 @@ impl Update for Linearised {
         let Laplace { likelihood, search, .. } = &mut self.0;
         likelihood.observe(counts, &prior.mean);
         search.start_at_mean(&mut **likelihood, &prior.root);
-        let at_mean = likelihood.linearise().filter(|density| density.is_finite());
-        let at_mean = at_mean.ok_or(
-            "the linearisation has diverged: a rate at the predicted state is zero or overflows",
-        )?;
+        if !likelihood.linearise() {
+            return Err(
+                "the linearisation has diverged: a rate at the predicted state is zero or overflows",
+            );
+        }
         search.differentiate(&mut **likelihood);
         if !search.factor() {
             return Err(
                 "the linearisation has diverged: its update is too ill-conditioned to compute",
             );
         }
-        let log_likelihood =
-            at_mean + 0.5 * search.solve() - search.cholesky.half_log_determinant();
+        search.solve();
         self.0.write_posterior(prior, posterior);
-        Ok(log_likelihood)
+
+        // p(y) = p(y | x) p(x) / p(x | y) at the new mean, with the observations' own density.
+        let Laplace { likelihood, search, .. } = &mut self.0;
+        search.z.copy_from_slice(&search.step);
+        search.evaluate(&mut **likelihood);
+        let log_likelihood = Some(self.0.log_evidence()).filter(|value| value.is_finite());
+        log_likelihood.ok_or("the linearisation has diverged: a rate at the new mean overflows")
     }
 }

@@ -67,6 +67,10 @@ impl Algorithm for Guided {
         "Guided PF"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn check(&self) -> Result<()> {
         require!(
             (1..=200).contains(&self.degrees),

@@ -51,6 +51,10 @@ impl Algorithm for Lgf1 {
         "LGF-1"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }

@@ -67,6 +67,10 @@ impl Algorithm for Lgf2 {
         "LGF-2"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn check(&self) -> Result<()> {
         check_window(self.window)?;
         let closed = self.form == Form::Closed;

@@ -46,9 +46,7 @@ pub(crate) trait Algorithm {
     fn label(&self) -> &'static str;
 
     /// Raised whenever the results change, so that stored ones are not reused.
-    fn version(&self) -> u32 {
-        1
-    }
+    fn version(&self) -> u32;
 
     /// Checks the options. The place of an error is the option at fault.
     fn check(&self) -> Result<()> {

@@ -4,12 +4,18 @@ use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
 use rand::Rng;
-use rand_distr::{Distribution, Gamma, Poisson, StandardNormal};
+use rand_distr::{Distribution, Gamma, Poisson};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::numeric::special::{exp_above_tangent, ln_rising_factorial, softplus, stirling_error};
+use crate::numeric::variates::StandardNormal;
+
 /// The largest count that a double holds exactly, with room to spare.
 const MAX_COUNT: f64 = 1e15;
+/// Above this count, yη and ln y! cancel too many of ℓ's digits. ℓ is then taken as its greatest
+/// value less half the deviance (Loader's saddle-point form), in which nothing large is formed.
+pub const LARGE_COUNT: f64 = 1e4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -100,11 +106,40 @@ impl Unit {
         }
     }
 
+    /// c - y, which rounding would lose beside a large count.
+    fn failures(self, y: f64) -> f64 {
+        if self.family == Family::NegativeBinomial { self.spread } else { 1.0 - y }
+    }
+
+    /// How far ℓ lies below its greatest value, for a positive count.
+    fn half_deviance(self, y: f64, eta: f64) -> f64 {
+        if self.family == Family::Poisson {
+            return y * exp_above_tangent(eta - libm::log(y));
+        }
+        // Each argument is the logarithm of an expected number over the one that was seen.
+        let (_, t) = self.as_logistic(y, eta);
+        let r = self.spread;
+        let of_counts = y * exp_above_tangent(libm::log1p(r / y) - softplus(-t));
+        of_counts + r * exp_above_tangent(libm::log1p(y / r) - softplus(t))
+    }
+
+    /// The greatest value of ℓ, for a positive count.
+    fn saturated(self, y: f64) -> f64 {
+        let poisson = -0.5 * libm::log(TAU * y) - stirling_error(y);
+        if self.family == Family::Poisson {
+            return poisson;
+        }
+        let r = self.spread;
+        poisson - 0.5 * libm::log1p(y / r) + stirling_error(y + r) - stirling_error(r)
+    }
+
     pub fn terms(self, y: f64, eta: f64) -> Terms {
         match self.family {
             Family::Poisson => {
                 let rate = libm::exp(eta);
-                Terms { value: y * eta - rate, slope: y - rate, bend: rate, twist: rate }
+                let value =
+                    if y > LARGE_COUNT { -self.half_deviance(y, eta) } else { y * eta - rate };
+                Terms { value, slope: y - rate, bend: rate, twist: rate }
             }
             Family::Gaussian => {
                 let slope = (y - eta) / self.spread;
@@ -120,10 +155,15 @@ impl Unit {
                 let odds = libm::exp(-t.abs());
                 let (likelier, rarer) = (1.0 / (1.0 + odds), odds / (1.0 + odds));
                 let (p, q) = if t > 0.0 { (likelier, rarer) } else { (rarer, likelier) };
-                let value = if t > 0.0 { (y - c) * t } else { y * t } - c * libm::log1p(odds);
+                let failures = self.failures(y);
+                let value = if y > LARGE_COUNT {
+                    -self.half_deviance(y, eta)
+                } else {
+                    (if t > 0.0 { -failures * t } else { y * t }) - c * libm::log1p(odds)
+                };
                 Terms {
                     value,
-                    slope: y * q + (y - c) * p,
+                    slope: y * q - failures * p,
                     bend: c * p * q,
                     twist: c * p * q * (q - p),
                 }
@@ -138,7 +178,10 @@ impl Unit {
             Family::Gaussian => change * (y - eta - 0.5 * change) / self.spread,
             Family::Bernoulli | Family::NegativeBinomial => {
                 let (c, t) = self.as_logistic(y, eta);
-                y * change - c * libm::log1p(logistic(t) * libm::expm1(change))
+                // Written with the rarer outcome's chance, which keeps its digits.
+                let (count, side) = if t > 0.0 { (self.failures(y), -1.0) } else { (y, 1.0) };
+                let growth = logistic(side * t) * libm::expm1(side * change);
+                count * side * change - c * libm::log1p(growth)
             }
         }
     }
@@ -163,11 +206,10 @@ impl Unit {
         let ln_factorial =
             || SMALL.get(y as u32 as usize).copied().unwrap_or_else(|| libm::lgamma(y + 1.0));
         match self.family {
+            Family::Poisson | Family::NegativeBinomial if y > LARGE_COUNT => self.saturated(y),
             Family::Poisson => -ln_factorial(),
             Family::Bernoulli => 0.0,
-            Family::NegativeBinomial => {
-                libm::lgamma(y + self.spread) - libm::lgamma(self.spread) - ln_factorial()
-            }
+            Family::NegativeBinomial => ln_rising_factorial(self.spread, y) - ln_factorial(),
             Family::Gaussian => -0.5 * libm::log(TAU * self.spread),
         }
     }
@@ -199,7 +241,7 @@ impl Unit {
     pub fn draw(self, eta: f64, rng: &mut impl Rng) -> Option<f64> {
         let rate = match self.family {
             Family::Gaussian => {
-                return Some(eta + self.spread.sqrt() * rng.sample::<f64, _>(StandardNormal))
+                return Some(eta + self.spread.sqrt() * rng.sample(StandardNormal))
                     .filter(|y| y.is_finite());
             }
             Family::Bernoulli => return Some(f64::from(rng.random::<f64>() < logistic(eta))),

@@ -48,10 +48,10 @@ pub trait Likelihood: Objective + Send {
         false
     }
 
-    /// Makes the derivatives those of Gaussian observations with the same mean, variance and gain, and
-    /// returns the log density of these. None if the observations have no known moments.
-    fn linearise(&mut self) -> Option<f64> {
-        None
+    /// Makes the derivatives those of Gaussian observations with the same mean, variance and gain.
+    /// Tells whether these moments are known, and finite.
+    fn linearise(&mut self) -> bool {
+        false
     }
 
     /// Makes the gradient and curvature their averages over a Gaussian with this root, and returns

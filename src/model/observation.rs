@@ -128,6 +128,13 @@ impl Observation {
         }
     }
 
+    /// The greatest that a series' log-likelihood can be: counts have probabilities, of at most 1.
+    /// An estimate from samples may stray above it, and is then brought back.
+    pub(crate) fn log_likelihood_bound(&self) -> f64 {
+        let counts = self.population().is_some_and(|own| own.family != Family::Gaussian);
+        if counts { 0.0 } else { f64::INFINITY }
+    }
+
     /// Says what is wrong with a value, if it cannot be observed.
     #[inline]
     pub(crate) fn objection(&self, value: f64) -> Option<&'static str> {

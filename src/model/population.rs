@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::family::{Family, Moments, Terms, Unit};
+use super::family::{Family, LARGE_COUNT, Moments, Terms, Unit};
 use super::kernel::Kernel;
 use super::likelihood::{Likelihood, LogDensity, Objective};
 use crate::numeric::elementary::exp;
@@ -47,6 +47,7 @@ impl Population {
 pub struct PopulationLikelihood {
     population: Arc<Population>,
     counts: Vector,
+    has_large_count: bool,
     /// η at the centre.
     centred: Vector,
     /// η and each unit's [`Terms`], at the point last evaluated. A Poisson unit's twist is its bend.
@@ -67,6 +68,7 @@ impl PopulationLikelihood {
         Self {
             population,
             counts: vector(),
+            has_large_count: false,
             centred: vector(),
             predictors: vector(),
             slopes: vector(),
@@ -115,7 +117,7 @@ impl PopulationLikelihood {
 impl Objective for PopulationLikelihood {
     fn evaluate(&mut self, deviation: &[f64]) -> LogDensity {
         self.predictors.set_combination(deviation, &self.population.tuning_t);
-        if self.population.family == Family::Poisson {
+        if self.population.family == Family::Poisson && !self.has_large_count {
             let given = [self.counts.packs(), self.centred.packs()];
             let terms =
                 [self.predictors.packs_mut(), self.slopes.packs_mut(), self.bends.packs_mut()];
@@ -144,6 +146,7 @@ impl Likelihood for PopulationLikelihood {
             *count = given.unwrap_or(0.0);
             *predictor = if given.is_some() { *predictor } else { ABSENT };
         }
+        self.has_large_count = self.counts.iter().fold(false, |any, &y| any | (y > LARGE_COUNT));
     }
 
     fn constant(&self) -> f64 {
@@ -180,19 +183,13 @@ impl Likelihood for PopulationLikelihood {
         steep
     }
 
-    fn linearise(&mut self) -> Option<f64> {
-        let innovation = self.set_terms(|_, _, unit, y, eta| {
+    fn linearise(&mut self) -> bool {
+        self.set_terms(|_, _, unit, y, eta| {
             let Moments { mean, variance, gain } = unit.moments(eta);
-            let value = -0.5
-                * ((y - mean).powi(2) / variance + libm::log(std::f64::consts::TAU * variance));
-            Terms {
-                value,
-                slope: (y - mean) * (gain / variance),
-                bend: gain * (gain / variance),
-                twist: 0.0,
-            }
+            let slope = (y - mean) * (gain / variance);
+            Terms { slope, bend: gain * (gain / variance), ..Terms::default() }
         });
-        Some(innovation.value)
+        self.slopes.iter().chain(&*self.bends).all(|term| term.is_finite())
     }
 
     fn average_over(&mut self, root: &Matrix) -> bool {

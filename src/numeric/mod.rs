@@ -7,6 +7,7 @@ pub mod factor;
 pub mod normal;
 pub mod richardson;
 pub mod simd;
+pub mod special;
 pub mod stats;
 pub mod stopwatch;
 pub mod stream;

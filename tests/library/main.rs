@@ -5,6 +5,7 @@ mod any_model;
 mod cases;
 mod kalman;
 mod known_answers;
+mod likelihoods;
 mod particles;
 mod properties;
 mod random;

@@ -49,8 +49,13 @@ impl Laplace {
         search.start(likelihood, &prior.root);
         search.climb(likelihood, self.tolerance)?;
         self.write_posterior(prior, posterior);
-        Ok(self.search.height.value + self.likelihood.constant()
-            - self.search.cholesky.half_log_determinant())
+        Ok(self.log_evidence())
+    }
+
+    /// Laplace's approximation of the bin's log-likelihood, about the search's last point.
+    pub fn log_evidence(&self) -> f64 {
+        self.search.height.value + self.likelihood.constant()
+            - self.search.cholesky.half_log_determinant()
     }
 
     /// The Gaussian one Newton step on from the search's last point.

@@ -57,6 +57,10 @@ impl Algorithm for Importance {
         "Importance"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn check(&self) -> Result<()> {
         Bootstrap::new(self.particles).check()?;
         if let Some(target) = self.target_error {

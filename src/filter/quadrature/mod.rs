@@ -44,6 +44,10 @@ impl Algorithm for Quadrature {
         "Quadrature"
     }
 
+    fn version(&self) -> u32 {
+        2
+    }
+
     fn check(&self) -> Result<()> {
         require!(
             (9.0..=1000.0).contains(&self.reach),
@@ -72,7 +76,7 @@ impl Algorithm for Quadrature {
     }
 
     fn cost(&self, size: Size) -> Cost {
-        let points = (5.5 * self.reach).powf(size.dimension);
+        let points = libm::pow(5.5 * self.reach, size.dimension);
         Cost {
             seconds: size.steps * points * (1e-9 * points + 2e-9 * size.units + 2e-7),
             bytes: 48.0 * points * size.steps,
@@ -140,7 +144,8 @@ impl GridFilter {
     }
 
     fn log_normaliser(&self) -> f64 {
-        self.noise.half_log_determinant() + 0.5 * self.whitened_transition.rows() as f64 * TAU.ln()
+        self.noise.half_log_determinant()
+            + 0.5 * self.whitened_transition.rows() as f64 * libm::log(TAU)
     }
 
     fn prediction_from(&self, grid: &Grid) -> Mixture {
