@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::gaussian::{Gaussian, GaussianFilter, Laplace, Predictor, Update};
+use super::gaussian::{Gaussian, GaussianFilter, Laplace, Predictor, Update, kalman_filter};
 use super::{Algorithm, Bin, Cost, Estimate, Setup, Size, Stepped, Stepper};
 use crate::error::Result;
 use crate::model::family::Family;
@@ -50,6 +50,10 @@ impl Algorithm for Kalman {
             .or(model.needs_linear_dynamics())
     }
 
+    fn takes_noiseless_units(&self) -> bool {
+        true
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }
@@ -58,14 +62,10 @@ impl Algorithm for Kalman {
         Laplace::cost(size, 1.0)
     }
 
-    /// With Gaussian observations, Laplace's approximation is exact.
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
         let observation = model.fitted.kalman.as_ref().unwrap_or(&model.observation).clone();
-        Ok(GaussianFilter::boxed(
-            model,
-            setup,
-            Laplace::new(&Model { observation, ..model.clone() }),
-        ))
+        let filter = kalman_filter(&Model { observation, ..model.clone() }, setup);
+        Ok(filter.expect("other families are refused"))
     }
 }
 
@@ -150,6 +150,10 @@ impl Stepper for Integrator {
 impl Algorithm for NoSpikes {
     fn label(&self) -> &'static str {
         "No spikes"
+    }
+
+    fn takes_noiseless_units(&self) -> bool {
+        true
     }
 
     fn version(&self) -> u32 {

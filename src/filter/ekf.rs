@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::gaussian::{Gaussian, GaussianFilter, Laplace, Update};
+use super::gaussian::{Gaussian, GaussianFilter, Laplace, Update, kalman_filter};
 use super::{Algorithm, Bin, Cost, Setup, Size, Stepped, Stepper};
 use crate::error::Result;
 use crate::model::{Model, Outline};
@@ -28,6 +28,10 @@ impl Algorithm for Ekf {
         model.needs_built_in_family()
     }
 
+    fn takes_noiseless_units(&self) -> bool {
+        true
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }
@@ -37,7 +41,8 @@ impl Algorithm for Ekf {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        Ok(GaussianFilter::boxed(model, setup, Linearised(Laplace::new(model))))
+        let linearised = || GaussianFilter::boxed(model, setup, Linearised(Laplace::new(model)));
+        Ok(kalman_filter(model, setup).unwrap_or_else(linearised))
     }
 }
 

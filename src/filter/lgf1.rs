@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::gaussian::{Gaussian, GaussianFilter, Laplace, Update};
+use super::gaussian::{Gaussian, GaussianFilter, Laplace, Update, kalman_filter};
 use super::{Algorithm, Bin, Cost, Setup, Size, Stepped, Stepper};
 use crate::error::Result;
 use crate::model::Model;
@@ -55,6 +55,10 @@ impl Algorithm for Lgf1 {
         2
     }
 
+    fn takes_noiseless_units(&self) -> bool {
+        self.derivatives == Derivatives::Analytic
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }
@@ -64,7 +68,9 @@ impl Algorithm for Lgf1 {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        Ok(GaussianFilter::boxed(model, setup, Laplace::new(&self.derivatives.applied_to(model))))
+        let model = &*self.derivatives.applied_to(model);
+        let laplace = || GaussianFilter::boxed(model, setup, Laplace::new(model));
+        Ok(kalman_filter(model, setup).unwrap_or_else(laplace))
     }
 }
 

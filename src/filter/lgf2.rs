@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::gaussian::{FullyExponential, Gaussian, GaussianFilter, Laplace, Update};
+use super::gaussian::{FullyExponential, Gaussian, GaussianFilter, Laplace, Update, kalman_filter};
 use super::path::{Window, check_window};
 use super::{
     Algorithm, Bin, Cost, Derivatives, Estimate, Estimates, Setup, Size, Stepped, Stepper,
@@ -97,6 +97,10 @@ impl Algorithm for Lgf2 {
         model.needs_linear_dynamics().filter(|_| self.window > 1)
     }
 
+    fn takes_noiseless_units(&self) -> bool {
+        self.form == Form::Closed && self.derivatives == Derivatives::Analytic
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }
@@ -112,6 +116,10 @@ impl Algorithm for Lgf2 {
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
         let model = &*self.derivatives.applied_to(model);
+        // The fully exponential form differs from Kalman's mean, by an amount that falls as 1/c.
+        if let Some(exact) = kalman_filter(model, setup).filter(|_| self.form == Form::Closed) {
+            return Ok(exact);
+        }
         Ok(match self.form {
             Form::Closed if self.window > 1 => {
                 Box::new(Windowed { window: Window::new(model, setup), length: self.window })

@@ -116,7 +116,8 @@ impl Method {
     pub(crate) fn check_use(&self, model: &Outline, smooth: bool) -> Result<()> {
         let (name, algorithm) = (self.name(), self.algorithm());
         algorithm.check()?;
-        if let Some(reason) = algorithm.objection(model) {
+        let noiseless = model.needs_noisy_units().filter(|_| !algorithm.takes_noiseless_units());
+        if let Some(reason) = algorithm.objection(model).or(noiseless) {
             return Err(Error::invalid(
                 "method",
                 format!("`{name}` cannot run on this model: {reason}"),

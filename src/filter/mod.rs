@@ -58,6 +58,11 @@ pub(crate) trait Algorithm {
         None
     }
 
+    /// Whether it can do without the density of a Gaussian unit, which has none at variance 0.
+    fn takes_noiseless_units(&self) -> bool {
+        false
+    }
+
     /// Whether the seed matters.
     fn is_random(&self) -> bool {
         false

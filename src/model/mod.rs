@@ -94,14 +94,21 @@ impl Model {
             fitted: self.fitted.clone(),
             linear: self.dynamics.matrix_t().is_some(),
             singular_noise: self.dynamics.noise.root.rows() < dimension,
+            noiseless_units: self
+                .observation
+                .population()
+                .is_some_and(|population| population.spreads.contains(&0.0)),
             extreme_variance: Outline::extreme(variances),
         }
     }
 
     /// The paper's expansion parameter, γ = Δ Σ exp(αᵢ) ‖βᵢ‖² + ‖W⁻¹‖, with the spectral norm.
     /// For another family, Fisher's information at x = 0 takes the place of Δ exp(αᵢ). `None` if W is
-    /// singular or the observations are custom.
+    /// singular, or the observations are custom or noiseless.
     pub fn gamma(&self) -> Option<f64> {
+        if self.outline().noiseless_units {
+            return None;
+        }
         Some(self.observation.information()? + self.dynamics.noise_precision()?)
     }
 }
@@ -116,12 +123,14 @@ pub(crate) struct Outline {
     pub fitted: Arc<Fitted>,
     pub linear: bool,
     pub singular_noise: bool,
+    /// Whether some Gaussian unit has a variance of 0.
+    pub noiseless_units: bool,
     /// A variance of the start or the noise whose square root is out of single precision's reach.
     pub extreme_variance: Option<f64>,
 }
 
 impl Outline {
-    /// These three each give the objection of a method that needs what they name.
+    /// These each give the objection of a method that needs what they name.
     pub fn needs_linear_dynamics(&self) -> Option<String> {
         (!self.linear).then(|| {
             "it needs linear dynamics; use `bootstrap`, `guided` or an LGF without a window"
@@ -131,6 +140,13 @@ impl Outline {
 
     pub fn needs_built_in_family(&self) -> Option<String> {
         self.family.is_none().then(|| "it needs a built-in family, not a log density alone; use an LGF or a particle filter".to_owned())
+    }
+
+    pub fn needs_noisy_units(&self) -> Option<String> {
+        self.noiseless_units.then(|| {
+            "a unit with variance 0 has no density; use `kalman`, or give it a positive variance"
+                .to_owned()
+        })
     }
 
     /// Squares of deviations must stay within the range of single precision.

@@ -48,7 +48,7 @@ impl Observation {
         Self::of_family(Family::NegativeBinomial, baseline, tuning, bin_width, Some(dispersion))
     }
 
-    /// Gaussian values with means αᵢ + βᵢ·x.
+    /// Gaussian values with means αᵢ + βᵢ·x. The Gaussian filters also take a `variance` of 0.
     pub fn gaussian(baseline: &[f64], tuning: &[Vec<f64>], variance: &[f64]) -> Result<Self> {
         Self::of_family(Family::Gaussian, baseline, tuning, 1.0, Some(variance))
     }
@@ -96,10 +96,12 @@ impl Observation {
         if let Some(key) = family.spread_key() {
             one_each(key, spreads.map_or(0, <[f64]>::len))?;
             for (unit, spread) in spreads.into_iter().flatten().enumerate() {
+                let may_be_zero = family == Family::Gaussian;
                 require!(
-                    *spread > 0.0 && spread.is_normal(),
+                    (*spread > 0.0 && spread.is_normal()) || (may_be_zero && *spread == 0.0),
                     format!("observation.{key}[{unit}]"),
-                    "is {spread}; write a positive number"
+                    "is {spread}; write a positive number{}",
+                    if may_be_zero { ", or 0" } else { "" }
                 );
             }
         }

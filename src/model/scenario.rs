@@ -114,6 +114,7 @@ impl Scenario {
             fitted: Default::default(),
             linear: true,
             singular_noise: self.noise == 0.0,
+            noiseless_units: false,
             extreme_variance,
         }
     }

@@ -1,7 +1,8 @@
 //! With Gaussian observations, against the answers of Gaussian conditioning.
 
 use lgf::{
-    Decoder, Ekf, Guided, Importance, Lgf1, Lgf2, Method, Model, Observation, Proposal, Quadrature,
+    Decoder, Dynamics, Ekf, Guided, Importance, Initial, Kalman, Lgf1, Lgf2, Method, Model,
+    Observation, Proposal, Quadrature,
 };
 use nalgebra::{DMatrix, DVector};
 
@@ -104,6 +105,26 @@ fn the_gaussian_filters_and_smoothers_are_kalmans() {
 }
 
 #[test]
+fn one_unit_at_a_time_is_kalmans_too() {
+    for seed in 0..40 {
+        // A unit so precise rules out the information form. It is the last, and always missing.
+        let parts = Parts::draw(seed, 10);
+        let mut values = gappy_counts(&gaussian(&parts), STEPS, seed);
+        let exact = exact(&parts, &values, true);
+        let units = parts.baseline.len();
+        let baseline = parts.baseline.push(0.0);
+        let tuning = rows(&parts.tuning.clone().insert_row(units, 1.0));
+        let variances: Vec<f64> = (0..units).map(variance).chain([0.0]).collect();
+        let model =
+            parts.with(Observation::gaussian(baseline.as_slice(), &tuning, &variances).unwrap());
+        values.iter_mut().for_each(|bin| bin.push(None));
+        let ours = Decoder::new(&model, Kalman::default()).smooth(true).decode(&values).unwrap();
+        assert!(distance(&ours.mean, &exact.mean) < 1e-10 && distance(&ours.sd, &exact.sd) < 1e-10);
+        assert!((ours.log_likelihood - exact.log_likelihood).abs() < 1e-10);
+    }
+}
+
+#[test]
 fn the_references_are_kalmans() {
     for seed in 0..6 {
         let mut parts = Parts::draw(seed, 2);
@@ -153,4 +174,91 @@ fn the_particle_filters_likelihood_is_unbiased_at_every_threshold() {
             );
         }
     }
+}
+
+/// Two coordinates that start at 0 with a vast variance, and one unit.
+fn diffuse(
+    transition: [[f64; 2]; 2],
+    noise: [f64; 2],
+    start: f64,
+    tuning: [f64; 2],
+    variance: f64,
+) -> Model {
+    let diagonal = |[a, b]: [f64; 2]| [vec![a, 0.0], vec![0.0, b]];
+    Model::new(
+        Initial::gaussian(&[0.0; 2], &diagonal([start; 2])).unwrap(),
+        Dynamics::linear(&transition.map(Vec::from), &diagonal(noise)).unwrap(),
+        Observation::gaussian(&[0.0], &[tuning.to_vec()], &[variance]).unwrap(),
+    )
+    .unwrap()
+}
+
+const WALK: [[f64; 2]; 2] = [[1.0, 0.0], [0.0, 1.0]];
+const TREND: [[f64; 2]; 2] = [[1.0, 1.0], [0.0, 1.0]];
+
+#[test]
+fn precise_and_noiseless_values_are_taken_under_a_diffuse_start() {
+    // From 80-digit arithmetic: the log-likelihood, and the mean and sd of the second coordinate,
+    // at the last step and smoothed at the first.
+    let known = [
+        (
+            diffuse(WALK, [0.1, 0.1], 1e7, [1.0, 1.0], 1e-8),
+            [1.0, 2.0, 3.0, 2.0],
+            -17.167_218_109_927,
+            [[1.000_000_025, 2_236.068_022_221], [0.500_000_025, 2_236.067_988_68]],
+        ),
+        (
+            diffuse(WALK, [0.1, 0.1], 1e7, [1.0, 1.0], 0.0),
+            [1.0, 2.0, 3.0, 2.0],
+            -17.167_218_709_927,
+            [[1.0, 2_236.068_022_221], [0.5, 2_236.067_988_68]],
+        ),
+        (
+            diffuse(TREND, [0.0, 1e-9], 1e10, [1.0, 0.0], 1e-8),
+            [1.0, 2.0001, 3.0003, 4.0002],
+            -10.680_390_783_295,
+            [[1.000_074_446_016, 5.962_716_157_074e-5], [1.000_083_969_826, 5.055_094_852_703e-5]],
+        ),
+        (
+            diffuse(TREND, [1e-6, 1e-4], 1e14, [1.0, 0.0], 0.0),
+            [1.0, 2.01, 3.03, 4.02],
+            -31.594_953_784_839,
+            [
+                [0.990_293_184_658_3, 0.010_049_387_799_07],
+                [1.010_095_164_856, 9.950_854_918_139e-4],
+            ],
+        ),
+    ];
+    let methods: [Method; 4] = [
+        Kalman::default().into(),
+        Lgf1::default().into(),
+        Lgf2::with_window(2).into(),
+        Ekf::default().into(),
+    ];
+    for (model, values, log_likelihood, moments) in known {
+        for method in &methods {
+            let decoder = Decoder::new(&model, method.clone()).smooth(true);
+            let ours = decoder.decode(&values.map(|value| [Some(value)])).unwrap();
+            assert!((ours.log_likelihood - log_likelihood).abs() < 1e-7, "{ours:?}");
+            for (step, [mean, sd]) in [3, 0].into_iter().zip(moments) {
+                assert!((ours.mean[step][1] - mean).abs() < 1e-7, "{ours:?}");
+                assert!((ours.sd[step][1] / sd - 1.0).abs() < 1e-7, "{ours:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_noiseless_value_may_repeat_what_is_known_but_not_contradict_it() {
+    let model = diffuse(TREND, [0.0, 0.0], 1e7, [0.7, 0.3], 0.0);
+    let kalman = Decoder::new(&model, Kalman::default()).smooth(true);
+    let line = [1.1, 2.2, 3.3, 4.4].map(|value| [Some(value)]);
+    let [two, four] = [2, 4].map(|steps| kalman.decode(&line[..steps]).unwrap());
+    assert_eq!(two.log_likelihood, four.log_likelihood);
+    assert!((four.mean[0][1] - 1.1 / 0.7).abs() < 1e-9 && four.sd[0][1] < 1e-9, "{four:?}");
+
+    let error = kalman.decode(&[line[0], line[1], line[3]]).unwrap_err().to_string();
+    assert!(error.contains("step 3") && error.contains("contradicts"), "{error}");
+    let error = Decoder::new(&model, Guided::new(10)).decode(&line).unwrap_err().to_string();
+    assert!(error.contains("variance 0") && error.contains("`kalman`"), "{error}");
 }

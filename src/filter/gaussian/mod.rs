@@ -2,6 +2,7 @@
 
 mod conditional;
 mod fully_exponential;
+mod kalman;
 mod laplace;
 pub mod newton;
 mod predict;
@@ -12,8 +13,10 @@ pub use fully_exponential::FullyExponential;
 pub use laplace::Laplace;
 pub use predict::Predictor;
 
+use self::kalman::KalmanUpdate;
 use super::{Bin, Estimate, Estimates, Setup, Stepped, Stepper};
 use crate::model::Model;
+use crate::model::family::Family;
 use crate::numeric::{Matrix, Vector};
 
 /// A Gaussian whose covariance, which may be singular, is held as a square root and never inverted.
@@ -66,6 +69,13 @@ impl<U: Update> GaussianFilter<U> {
             history: setup.smooth.then(Vec::new),
         })
     }
+}
+
+/// Kalman's filter, if the observations are Gaussian. Every Gaussian filter then amounts to it.
+pub fn kalman_filter(model: &Model, setup: Setup) -> Option<Box<dyn Stepper>> {
+    let applies =
+        model.outline().family == Some(Family::Gaussian) && !model.observation.differenced;
+    applies.then(|| GaussianFilter::boxed(model, setup, KalmanUpdate::new(model)))
 }
 
 impl<U: Update> Stepper for GaussianFilter<U> {

@@ -18,25 +18,31 @@ pub struct Predictor {
     /// Where the dynamics take each row of the posterior's root: M = SFᵀ.
     pub moved: Matrix,
     /// The covariance that the step adds: Q, so that the prior's is MᵀM + Q.
-    pub noise: Matrix,
+    noise: Matrix,
+    /// Q is the sum of the covariances with these roots: W, and what no linear map explains.
+    pub noise_roots: [Matrix; 2],
     pub cholesky: Cholesky,
     covariance: Matrix,
     bulges: Matrix,
     points: [Vector; 3],
+    scratch: Vec<f64>,
 }
 
 impl Predictor {
     pub fn new(model: &Model) -> Self {
         let d = model.dimension();
+        let unexplained = Matrix::zeros(if model.dynamics.matrix_t().is_some() { 0 } else { d }, d);
         Self {
             dynamics: model.dynamics.clone(),
             prior: Gaussian::zeros(d),
             moved: Matrix::zeros(d, d),
             noise: model.dynamics.noise.matrix.clone(),
+            noise_roots: [model.dynamics.noise.square_root(), unexplained],
             cholesky: Cholesky::zeros(d),
             covariance: Matrix::zeros(d, d),
             bulges: Matrix::zeros(d, d),
             points: std::array::from_fn(|_| Vector::zeros(d)),
+            scratch: Vec::with_capacity(3 * d * d),
         }
     }
 
@@ -52,7 +58,8 @@ impl Predictor {
         if !all_finite(variances.chain(&*self.prior.mean)) {
             return Err("the prediction overflowed; check that the dynamics are stable");
         }
-        self.cholesky.factor(&self.covariance);
+        let roots = [&self.moved, &self.noise_roots[0], &self.noise_roots[1]];
+        self.cholesky.factor_sum(&self.covariance, &roots, &mut self.scratch);
         self.prior.root.set(self.cholesky.root());
         Ok(&self.prior)
     }
@@ -83,6 +90,8 @@ impl Predictor {
             self.noise.set_product(self.bulges.t(), &self.bulges);
             self.noise.scale(1.0 / d as f64);
             self.noise.add_scaled(1.0, &self.dynamics.noise.matrix);
+            self.noise_roots[1].set(&self.bulges);
+            self.noise_roots[1].scale(h.recip());
         }
     }
 

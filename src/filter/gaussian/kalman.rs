@@ -1,0 +1,130 @@
+//! The exact update for Gaussian observations, however precise.
+
+use std::f64::consts::TAU;
+
+use super::{Gaussian, Laplace, Update};
+use crate::filter::{Bin, Stepped};
+use crate::model::{Model, Observation};
+use crate::numeric::dense::{add_scaled, dot};
+use crate::numeric::{Matrix, Vector};
+
+/// The information form loses about as many digits as a bin's precision over the prior's has.
+const MAX_PRECISION_RATIO: f64 = 1e6;
+/// What is left of a sum below this share of its terms is rounding.
+const CANCELLED: f64 = 1e-13;
+/// The share of its size by which a noiseless value may differ from what is already certain.
+const AGREEMENT: f64 = 1e-9;
+
+const CONTRADICTION: &str = "an observation with variance 0 contradicts what is already known exactly; \
+    give it a positive variance, or the state some noise";
+
+pub struct KalmanUpdate {
+    observation: Observation,
+    /// The information form, which takes all units at once and is the faster.
+    laplace: Laplace,
+    /// The diagonal of Σ ββᵀ/variance.
+    precisions: Vec<f64>,
+    prior_variances: Vector,
+    /// Sβ, for the posterior's root S and one unit's tuning β.
+    projections: Vector,
+    combination: Vector,
+}
+
+impl KalmanUpdate {
+    /// The observations must be of the Gaussian family.
+    pub fn new(model: &Model) -> Self {
+        let d = model.dimension();
+        let population = model.observation.population().expect("the family is Gaussian");
+        let precision = |j: usize| {
+            let units = population.tuning.iter_rows().zip(&population.spreads);
+            units.map(|(tuning, variance)| tuning[j] * tuning[j] / variance).sum()
+        };
+        Self {
+            observation: model.observation.clone(),
+            laplace: Laplace::new(model),
+            precisions: (0..d).map(precision).collect(),
+            prior_variances: Vector::zeros(d),
+            projections: Vector::zeros(d),
+            combination: Vector::zeros(d),
+        }
+    }
+
+    /// Conditions `state` on one unit's value, less its baseline, and returns that value's log density.
+    ///
+    /// The root is reflected so that the unit sees just one of its rows, and that row is then shrunk.
+    /// No covariance is formed, and nothing is divided by the unit's variance.
+    fn condition(
+        &mut self,
+        state: &mut Gaussian,
+        tuning: &[f64],
+        variance: f64,
+        value: f64,
+    ) -> Stepped<f64> {
+        let size = |row: &[f64]| row.iter().zip(tuning).map(|(x, b)| (x * b).abs()).sum::<f64>();
+        for (projection, row) in self.projections.iter_mut().zip(state.root.iter_rows()) {
+            *projection = unless_cancelled(dot(row, tuning), size(row));
+        }
+        let innovation = value - dot(tuning, &state.mean);
+        let from_state = dot(&self.projections, &self.projections);
+        let total = from_state + variance;
+        if total == 0.0 {
+            let agrees = innovation.abs() <= AGREEMENT * (value.abs() + size(&state.mean));
+            return agrees.then_some(0.0).ok_or(CONTRADICTION);
+        }
+        if from_state > 0.0 {
+            let (row, projection) = self.reflect(&mut state.root, from_state.sqrt());
+            add_scaled(&mut state.mean, projection * innovation / total, &state.root[row]);
+            let shrinkage = (variance / total).sqrt();
+            state.root[row].iter_mut().for_each(|x| *x *= shrinkage);
+        }
+        Ok(-0.5 * (innovation * innovation / total + libm::log(TAU * total)))
+    }
+
+    /// Applies the Householder reflection that gathers `projections`, of this length, in the row
+    /// with the largest. Returns that row and its projection.
+    fn reflect(&mut self, root: &mut Matrix, length: f64) -> (usize, f64) {
+        let normal = &mut self.projections;
+        let by_size = |&a: &usize, &b: &usize| normal[a].abs().total_cmp(&normal[b].abs());
+        let pivot = (0..normal.len()).max_by(by_size).unwrap_or(0);
+        let signed_length = length.copysign(normal[pivot]);
+        normal[pivot] += signed_length;
+        self.combination.set_combination(normal, root);
+        for (row, component) in normal.iter().enumerate() {
+            let factor = component / (signed_length * normal[pivot]);
+            for (entry, term) in root[row].iter_mut().zip(&*self.combination) {
+                *entry = unless_cancelled(*entry - factor * term, entry.abs());
+            }
+        }
+        (pivot, -signed_length)
+    }
+}
+
+/// Zero in place of rounding, so that what is known exactly stays so.
+fn unless_cancelled(sum: f64, size_of_terms: f64) -> f64 {
+    if sum.abs() <= CANCELLED * size_of_terms { 0.0 } else { sum }
+}
+
+impl Update for KalmanUpdate {
+    fn update(&mut self, prior: &Gaussian, values: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
+        prior.root.column_squares(&mut self.prior_variances);
+        // A noiseless unit makes this infinite or NaN.
+        if dot(&self.precisions, &self.prior_variances) <= MAX_PRECISION_RATIO {
+            return self.laplace.approximate(prior, values, posterior);
+        }
+        let observation = self.observation.clone();
+        let population = observation.population().expect("the family is Gaussian");
+        posterior.set(prior);
+        let mut log_likelihood = 0.0;
+        for (unit, value) in values.iter().enumerate() {
+            let Some(value) = value else { continue };
+            let excess = value - population.intercepts[unit];
+            log_likelihood += self.condition(
+                posterior,
+                &population.tuning[unit],
+                population.spreads[unit],
+                excess,
+            )?;
+        }
+        Ok(log_likelihood)
+    }
+}
