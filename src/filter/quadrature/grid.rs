@@ -2,6 +2,7 @@
 
 use std::collections::{HashSet, VecDeque};
 
+use super::mixture::PATCH;
 use crate::filter::Stepped;
 use crate::filter::gaussian::Gaussian;
 use crate::numeric::factor::Cholesky;
@@ -21,7 +22,17 @@ pub struct Point {
     pub log_weight: f64,
     /// Whether the lattice ends here.
     pub on_rim: bool,
+    /// The share of the weight that has come by way of a rim, of this grid or an earlier one.
+    pub by_rim: f64,
     index: [i32; 2],
+}
+
+/// A posterior at one place, before it is normalised.
+pub struct Density {
+    pub log_prior: f64,
+    pub log_likelihood: f64,
+    /// The share of the prior that has come by way of an earlier rim.
+    pub by_rim: f64,
 }
 
 pub struct Grid {
@@ -36,13 +47,13 @@ pub fn padded(mut values: impl Iterator<Item = f64>) -> [f64; 2] {
 }
 
 impl Grid {
-    /// Covers a density, given as the logarithms of its prior and its likelihood at a deviation. The
+    /// Covers a density, which is given at a deviation from the centre. The
     /// rows of `scale` are the lattice's directions. Also returns the logarithm of the integral.
     pub fn lay(
         centre: &Vector,
         scale: &Matrix,
         reach: f64,
-        mut density: impl FnMut([f64; 2]) -> (f64, f64),
+        mut density: impl FnMut([f64; 2]) -> Density,
     ) -> Stepped<(Self, f64)> {
         let mut steps = scale.clone();
         steps.scale(SPACING);
@@ -104,7 +115,7 @@ impl Grid {
 fn fill(
     steps: &Matrix,
     depth: f64,
-    density: &mut impl FnMut([f64; 2]) -> (f64, f64),
+    density: &mut impl FnMut([f64; 2]) -> Density,
 ) -> Stepped<Vec<Point>> {
     let (mut queue, mut seen) = (VecDeque::from([[0, 0]]), HashSet::from([[0, 0]]));
     let (d, mut points, mut top) = (steps.rows(), Vec::new(), f64::MIN);
@@ -116,17 +127,20 @@ fn fill(
         }
         let deviation =
             padded((0..d).map(|j| (0..d).map(|i| f64::from(index[i]) * steps[i][j]).sum()));
-        let (log_prior, log_likelihood) = density(deviation);
+        let Density { log_prior, log_likelihood, by_rim } = density(deviation);
         let log_weight = Some(log_prior + log_likelihood)
             .filter(|sum| !sum.is_nan())
             .ok_or("the density overflowed on the grid")?;
         top = top.max(log_weight);
         let on_rim = log_weight < top - depth;
+        // Zero is as good as a tiny share, and spares the sums their subnormal numbers.
+        let by_rim = if by_rim < 1e-100 { 0.0 } else { by_rim };
         points.push(Point {
             deviation,
             log_prior,
             log_weight: log_weight.max(f64::MIN),
             on_rim,
+            by_rim: if on_rim { 1.0 } else { by_rim },
             index,
         });
         let neighbours =
@@ -135,5 +149,8 @@ fn fill(
             neighbours.map(|[a, b]| [index[0] + a, index[1] + b]).filter(|&next| seen.insert(next)),
         );
     }
+    // In squares of the lattice, which become the patches of a mixture.
+    let side = if d == 1 { PATCH } else { PATCH.isqrt() } as i32;
+    points.sort_by_key(|point| (point.index.map(|index| index.div_euclid(side)), point.index));
     Ok(points)
 }

@@ -11,8 +11,8 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::grid::{Grid, Point, padded};
-use self::mixture::Mixture;
+use self::grid::{Density, Grid, Point, padded};
+use self::mixture::{Bump, Mixture};
 use super::gaussian::{Gaussian, Laplace, Predictor};
 use super::{Algorithm, Bin, Cost, Estimate, Estimates, Setup, Size, Stepped, Stepper};
 use crate::error::{Result, require};
@@ -20,8 +20,8 @@ use crate::model::{Model, Outline};
 use crate::numeric::Matrix;
 use crate::numeric::factor::Cholesky;
 
-/// The share of the weight that may lie on a grid's rim, given later bins.
-const RIM_WEIGHT: f64 = 1e-13;
+/// The share of the weight that may lie on the grids' rims, given later bins.
+const RIM_WEIGHT: f64 = 1e-12;
 const TOO_SURPRISING: &str = "the data lie so far in the tail of an earlier posterior that its grid is too small; raise `reach`";
 
 /// The grid filter: exact to near rounding, for one or two coordinates and an invertible W.
@@ -149,28 +149,24 @@ impl GridFilter {
     }
 
     fn prediction_from(&self, grid: &Grid) -> Mixture {
-        Mixture::new(
-            grid.points
-                .iter()
-                .map(|point| (self.departure(point), point.log_weight - self.log_normaliser())),
-        )
+        let log_normaliser = self.log_normaliser();
+        Mixture::new(grid.points.iter().map(|point| Bump {
+            place: self.departure(point),
+            height: point.log_weight - log_normaliser,
+            mark: point.by_rim,
+        }))
     }
 
-    /// The log weights of some points of `earlier` given the later bins, from those of `later`.
-    fn look_back<'a>(
-        &self,
-        earlier: &Grid,
-        points: impl Iterator<Item = &'a Point>,
-        later: &Grid,
-    ) -> Vec<f64> {
-        let bump = |point: &Point| {
-            (
-                self.arrival(earlier, &later.centre, point.deviation),
-                point.log_weight - point.log_prior - self.log_normaliser(),
-            )
-        };
-        let support = Mixture::new(later.points.iter().map(bump));
-        points.map(|point| point.log_weight + support.log_at(self.departure(point))).collect()
+    /// The log weights of the points of `earlier` given the later bins, from those of `later`.
+    fn look_back(&self, earlier: &Grid, later: &Grid) -> Vec<f64> {
+        let log_normaliser = self.log_normaliser();
+        let support = Mixture::new(later.points.iter().map(|point| Bump {
+            place: self.arrival(earlier, &later.centre, point.deviation),
+            height: point.log_weight - point.log_prior - log_normaliser,
+            mark: 0.0,
+        }));
+        let smoothed = |point: &Point| point.log_weight + support.at(self.departure(point)).0;
+        earlier.points.iter().map(smoothed).collect()
     }
 
     /// A root of the covariance whose standard deviations the lattice must resolve: that of the
@@ -198,23 +194,21 @@ impl Stepper for GridFilter {
         let at_centre = likelihood.evaluate(&[0.0; 2][..d]).value + likelihood.constant();
 
         let last = self.grids.last().map(|last| (last, self.prediction_from(last)));
-        let log_prior = |deviation: [f64; 2]| match &last {
-            Some((last, prediction)) => prediction.log_at(self.arrival(last, &centre, deviation)),
-            None => self
-                .predictor
-                .log_density(&[centre[0] + deviation[0], centre[d - 1] + deviation[1]][..d])
-                .unwrap_or(f64::NAN),
+        let prior_at = |deviation: [f64; 2]| match &last {
+            Some((last, prediction)) => prediction.at(self.arrival(last, &centre, deviation)),
+            None => {
+                let state = [centre[0] + deviation[0], centre[d - 1] + deviation[1]];
+                (self.predictor.log_density(&state[..d]).unwrap_or(f64::NAN), 0.0)
+            }
         };
         let laid = Grid::lay(&centre, &self.finest_scale(), self.reach, |deviation| {
-            (log_prior(deviation), likelihood.rise(&deviation[..d]))
+            let (log_prior, by_rim) = prior_at(deviation);
+            Density { log_prior, log_likelihood: likelihood.rise(&deviation[..d]), by_rim }
         });
         let (mut grid, log_mass) = laid?;
-        if let Some((last, _)) = last {
-            let rim = self.look_back(last, last.points.iter().filter(|point| point.on_rim), &grid);
-            (rim.into_iter().map(libm::exp).sum::<f64>() < RIM_WEIGHT)
-                .then_some(())
-                .ok_or(TOO_SURPRISING)?;
-        }
+        // A state that forgets slowly may creep towards an old rim over many steps.
+        let by_rim = grid.points.iter().map(|point| point.by_rim * libm::exp(point.log_weight));
+        (by_rim.sum::<f64>() < RIM_WEIGHT).then_some(()).ok_or(TOO_SURPRISING)?;
 
         estimate.log_likelihood = at_centre + log_mass;
         self.posterior = grid.moments();
@@ -229,16 +223,12 @@ impl Stepper for GridFilter {
 
     fn log_predictive(&self, state: &[f64]) -> Option<f64> {
         let [.., earlier, _] = &self.grids[..] else { return self.predictor.log_density(state) };
-        Some(self.prediction_from(earlier).log_at(self.arrival(earlier, state, [0.0; 2])))
+        Some(self.prediction_from(earlier).at(self.arrival(earlier, state, [0.0; 2])).0)
     }
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         for step in (0..self.grids.len() - 1).rev() {
-            let smoothed = self.look_back(
-                &self.grids[step],
-                self.grids[step].points.iter(),
-                &self.grids[step + 1],
-            );
+            let smoothed = self.look_back(&self.grids[step], &self.grids[step + 1]);
             let grid = &mut self.grids[step];
             grid.points
                 .iter_mut()
