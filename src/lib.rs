@@ -18,6 +18,9 @@
 //! let particles = Decoder::new(&model, Bootstrap::new(100_000)).seed(7).decode(&counts)?;
 //! assert!((laplace.mean[29][0] - particles.mean[29][0]).abs() < 0.01);
 //!
+//! // Where an approximation may have failed, this says at which step, and what to use instead.
+//! assert_eq!(laplace.warning(), None);
+//!
 //! // Or a bin at a time, as it arrives. `None` is a missing count.
 //! let mut filter = Decoder::new(&model, Lgf2::default()).start()?;
 //! assert!(filter.step(&[Some(5.0), None])?.mean[0] > 0.0);
@@ -40,7 +43,8 @@ mod table;
 pub use cli::main;
 pub use error::Error;
 pub use filter::{
-    Bootstrap, Decoder, Derivatives, Ekf, Estimate, Estimates, Filter, Form, Guided, Importance,
-    Kalman, Lgf1, Lgf2, Method, NoSpikes, Proposal, Pva, Quadrature, Resampling, Wiener,
+    Bootstrap, Decoder, Derivatives, Doubt, Ekf, Estimate, Estimates, Filter, Form, Guided,
+    Importance, Kalman, Lgf1, Lgf2, Method, NoSpikes, Proposal, Pva, Quadrature, Resampling,
+    Wiener,
 };
 pub use model::{Dynamics, Initial, Model, Observation, Prediction, Simulation};

@@ -18,7 +18,7 @@ use crate::recording::counts::{Counts, Matching, Series, read_nwb};
 
 /// Estimate the states behind a table of counts
 ///
-/// Writes one row a bin, with mean_1..mean_d and sd_1..sd_d.
+/// Writes one row a bin, with mean_1..mean_d and sd_1..sd_d, and warns where they may be wrong.
 #[derive(Args)]
 #[command(after_help = "Examples:
   lgf decode counts.csv --model model.toml --method lgf2 --smooth --out states.parquet
@@ -68,6 +68,8 @@ struct Summary {
     log_likelihood: Option<f64>,
     steps: usize,
     collapsed_steps: usize,
+    /// The steps that a warning is about, the collapsed ones among them.
+    doubtful_steps: usize,
     /// The MISE from sampling, where the method estimates it.
     estimated_mise: Option<f64>,
 }
@@ -93,12 +95,18 @@ impl Arguments {
             .map_err(|error| error.map_place(|key| format!("--{key}")))?;
         refuse_to_overwrite(self.out.iter().chain(&self.summary), &[&self.counts, &self.model])?;
         self.threads.start()?;
-        let (weighs, mut summary) = (method.algorithm().is_random(), Summary::default());
+        let weighs = method.algorithm().is_random();
+        let approximates = method.algorithm().measures_non_gaussianity();
+        let mut summary = Summary::default();
         summary.log_likelihood = method.algorithm().has_likelihood().then_some(0.0);
         let decoder = Decoder::new(&model, method).smooth(self.smooth);
         let open_sink = |matching: &Matching, with_trial, with_time| {
             matching.notes.iter().for_each(|remark| note!("warning: {remark}"));
-            Sink::new(self.out.as_deref(), model.dimension(), [weighs, with_trial, with_time])
+            Sink::new(
+                self.out.as_deref(),
+                model.dimension(),
+                [weighs, with_trial, with_time, approximates],
+            )
         };
 
         let (mut sink, all) = if self
@@ -129,6 +137,8 @@ impl Arguments {
             self.decode(&decoder, series, model.units(), &mut sink, &mut summary)
         })?;
         sink.finish()?;
+        summary.log_likelihood =
+            summary.log_likelihood.map(|sum| sum.min(decoder.log_likelihood_bound()));
         self.summary
             .iter()
             .try_for_each(|path| write_file(path, format!("{:#}\n", serde_json::json!(summary))))?;
@@ -181,11 +191,9 @@ impl Arguments {
         (0..estimates.mean.len())
             .for_each(|step| summary.add_step(estimates.sampling_error.get(step).copied()));
         summary.collapsed_steps += estimates.collapsed.len();
+        summary.doubtful_steps += estimates.doubts.iter().flatten().count();
         if let Some(warning) = estimates.warning() {
-            note!(
-                "warning: {}{warning}",
-                name.map(|name| format!("trial {name}: ")).unwrap_or_default()
-            );
+            warn_of_trial(name, &warning);
         }
         let mut rows = estimates.mean.iter().zip(&estimates.sd).enumerate();
         rows.try_for_each(|(step, (mean, sd))| {
@@ -196,6 +204,7 @@ impl Arguments {
                     estimates.ess.get(step).copied().into(),
                     name.into(),
                     series.times.get(step).copied().into(),
+                    estimates.non_gaussianity.get(step).copied().into(),
                 ],
             )
         })
@@ -210,12 +219,14 @@ impl Arguments {
     ) -> Result<()> {
         let mut running: Option<(Option<String>, Filter)> = None;
         let warn = |remark: String| note!("warning: {remark}");
+        let mut was_doubtful = false;
         while !sink.closed && counts.advance()? {
             counts.take_notes().into_iter().for_each(warn);
             let (trial, began) = (counts.trial.as_deref(), Instant::now());
             let (_, filter) = match &mut running {
                 Some(running) if running.0 == counts.trial => running,
                 _ => {
+                    was_doubtful = false;
                     running.insert((counts.trial.clone(), self.for_trial(decoder, trial).start()?))
                 }
             };
@@ -224,21 +235,31 @@ impl Arguments {
             sink.push(
                 &estimate.mean,
                 &estimate.sd,
-                [estimate.ess.into(), trial.into(), counts.time.into()],
+                [
+                    estimate.ess.into(),
+                    trial.into(),
+                    counts.time.into(),
+                    estimate.non_gaussianity.into(),
+                ],
             )?;
             summary.add_log_likelihood(estimate.log_likelihood);
             summary.add_step(estimate.sampling_error);
-            if estimate.collapsed {
-                summary.collapsed_steps += 1;
-                note!(
-                    "warning: the particle cloud collapsed at step {}; the estimate there is unreliable",
-                    summary.steps
-                );
+            summary.collapsed_steps += usize::from(estimate.collapsed);
+            summary.doubtful_steps += usize::from(estimate.doubt.is_some());
+            // Of doubtful steps in a row, only the first is worth a line.
+            let doubt = estimate.doubt;
+            if let Some(doubt) = doubt.filter(|_| !was_doubtful) {
+                warn_of_trial(trial, &doubt.at_step(filter.steps()));
             }
+            was_doubtful = doubt.is_some();
         }
         counts.take_notes().into_iter().for_each(warn);
         Ok(())
     }
+}
+
+fn warn_of_trial(trial: Option<&str>, warning: &str) {
+    note!("warning: {}{warning}", trial.map(|name| format!("trial {name}: ")).unwrap_or_default());
 }
 
 fn in_trial(error: Error, trial: Option<&str>) -> Error {

@@ -7,24 +7,28 @@ use crate::error::Result;
 use crate::table::{Kind, TableWriter, Value, csv_line};
 
 /// The columns that may follow the means and standard deviations.
-const EXTRAS: [(&str, Kind); 3] =
-    [("ess", Kind::Float), ("trial", Kind::Text), ("time", Kind::Float)];
+const EXTRAS: [(&str, Kind); 4] = [
+    ("ess", Kind::Float),
+    ("trial", Kind::Text),
+    ("time", Kind::Float),
+    ("non_gaussianity", Kind::Float),
+];
 
 pub struct Sink {
     file: Option<TableWriter>,
     /// Printed with the first row, so that a refused input prints nothing.
     header: Option<String>,
-    with_extras: [bool; 3],
+    with_extras: [bool; 4],
     /// Whether the reader of standard output has gone.
     pub closed: bool,
 }
 
-fn chosen<T>(extras: [T; 3], wanted: [bool; 3]) -> impl Iterator<Item = T> {
+fn chosen<T>(extras: [T; 4], wanted: [bool; 4]) -> impl Iterator<Item = T> {
     extras.into_iter().zip(wanted).filter_map(|(extra, wanted)| wanted.then_some(extra))
 }
 
 impl Sink {
-    pub fn new(path: Option<&Path>, dimension: usize, with_extras: [bool; 3]) -> Result<Self> {
+    pub fn new(path: Option<&Path>, dimension: usize, with_extras: [bool; 4]) -> Result<Self> {
         let numbered =
             |name: &'static str| (1..=dimension).map(move |i| (format!("{name}_{i}"), Kind::Float));
         let extras = chosen(EXTRAS, with_extras).map(|(name, kind)| (name.to_owned(), kind));
@@ -37,7 +41,7 @@ impl Sink {
         Ok(Self { file, header: Some(header), with_extras, closed: false })
     }
 
-    pub fn push(&mut self, mean: &[f64], sd: &[f64], extras: [Value; 3]) -> Result<()> {
+    pub fn push(&mut self, mean: &[f64], sd: &[f64], extras: [Value; 4]) -> Result<()> {
         let row =
             mean.iter().chain(sd).map(|&x| Value::Float(x)).chain(chosen(extras, self.with_extras));
         if let Some(file) = &mut self.file {

@@ -1,9 +1,11 @@
 //! Running a method on a model: a bin at a time, or a whole series.
 
+use std::sync::OnceLock;
+
 use super::estimates::all_finite;
-use super::{Estimate, Estimates, Method, Setup, Stepper};
+use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
-use crate::model::{Model, Observation, Simulation};
+use crate::model::{Model, Observation, Outline, Simulation};
 use crate::numeric::Stream;
 
 const OVERFLOW: &str = "the estimate overflowed; check that the dynamics are stable";
@@ -54,12 +56,24 @@ impl<'a> Decoder<'a> {
     }
 
     fn open(&self) -> Result<Filter> {
-        self.method.check_use(&self.model.outline(), self.setup.smooth)?;
+        let outline = self.model.outline();
+        self.method.check_use(&outline, self.setup.smooth)?;
         let zeros = vec![0.0; self.model.dimension()];
+        let algorithm = self.method.algorithm();
+        let estimate = Estimate {
+            mean: zeros.clone(),
+            sd: zeros,
+            non_gaussianity: algorithm.measures_non_gaussianity().then_some(0.0),
+            ..Estimate::default()
+        };
         Ok(Filter {
-            stepper: self.method.algorithm().start(self.model, self.setup)?,
+            stepper: algorithm.start(self.model, self.setup)?,
             observation: self.model.observation.clone(),
-            estimate: Estimate { mean: zeros.clone(), sd: zeros, ..Estimate::default() },
+            estimate,
+            method: self.method.clone(),
+            outline,
+            alternative: OnceLock::new(),
+            smooth: self.setup.smooth,
             delay: Delay::new(&self.model.fitted.lags),
             steps: 0,
             breakdown: None,
@@ -104,7 +118,11 @@ impl<'a> Decoder<'a> {
             smoothed
                 .and(finite.then_some(()).ok_or(OVERFLOW))
                 .map_err(|cause| filter.failure(cause))?;
+            estimates.doubts.iter_mut().for_each(|doubt| *doubt = filter.with_advice(*doubt));
         }
+        let collapsed =
+            |step: &usize| estimates.doubts[step - 1].is_some_and(|own| own.is_collapse());
+        estimates.collapsed = (1..=filter.steps).filter(collapsed).collect();
         Ok(estimates)
     }
 }
@@ -140,6 +158,11 @@ impl Delay {
 /// A running filter. Its memory does not grow with the number of steps.
 pub struct Filter {
     stepper: Box<dyn Stepper>,
+    method: Method,
+    outline: Outline,
+    smooth: bool,
+    /// What a doubt recommends, once one has arisen.
+    alternative: OnceLock<Option<&'static str>>,
     observation: Observation,
     estimate: Estimate,
     delay: Option<Delay>,
@@ -163,8 +186,21 @@ impl Filter {
                     estimate.mean.iter().chain(&estimate.sd).chain([&estimate.log_likelihood]);
                 (!all_finite(values)).then_some(OVERFLOW)
             });
+            self.estimate.doubt = self.with_advice(self.estimate.doubt);
+            self.estimate.collapsed = self.estimate.doubt.is_some_and(|own| own.is_collapse());
         }
         self.breakdown.map_or(Ok(&self.estimate), |cause| Err(self.failure(cause)))
+    }
+
+    /// The bins that it has taken in.
+    pub(crate) fn steps(&self) -> usize {
+        self.steps
+    }
+
+    fn with_advice(&self, doubt: Option<Doubt>) -> Option<Doubt> {
+        let alternative =
+            || self.alternative.get_or_init(|| self.method.alternative(&self.outline, self.smooth));
+        doubt.map(|doubt| Doubt { alternative: *alternative(), ..doubt })
     }
 
     fn check(&self, counts: &[Option<f64>]) -> Result<()> {

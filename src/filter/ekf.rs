@@ -32,6 +32,10 @@ impl Algorithm for Ekf {
         true
     }
 
+    fn measures_non_gaussianity(&self) -> bool {
+        true
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }

@@ -1,5 +1,7 @@
 //! What a filter reports.
 
+use super::doubt::{Doubt, summarise};
+
 /// The posterior of the state after one bin.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -14,8 +16,13 @@ pub struct Estimate {
     pub ess: Option<f64>,
     /// Whether so few samples carry the weight that `mean` and `sd` cannot be trusted.
     pub collapsed: bool,
-    /// The mean squared error of `mean` from sampling, if the method estimates it.
+    /// The mean squared error of `mean` from sampling, and from a window's cut, if the method estimates it.
     pub sampling_error: Option<f64>,
+    /// For the LGFs and the EKF: roughly by how many standard deviations `mean` is off, as the
+    /// posterior is not Gaussian.
+    pub non_gaussianity: Option<f64>,
+    /// Why this estimate may be wrong, if there is a sign that it is.
+    pub doubt: Option<Doubt>,
 }
 
 /// The posteriors of a whole series, one row a bin.
@@ -34,6 +41,10 @@ pub struct Estimates {
     pub collapsed: Vec<usize>,
     /// The [sampling error](Estimate::sampling_error) at each step; empty if it is not estimated.
     pub sampling_error: Vec<f64>,
+    /// The [non-Gaussianity](Estimate::non_gaussianity) of each step; empty if it is not measured.
+    pub non_gaussianity: Vec<f64>,
+    /// The [doubt](Estimate::doubt) of each step. [`Self::warning`] sums them up.
+    pub doubts: Vec<Option<Doubt>>,
 }
 
 impl Estimates {
@@ -43,7 +54,8 @@ impl Estimates {
         self.log_likelihood += estimate.log_likelihood;
         self.ess.extend(estimate.ess);
         self.sampling_error.extend(estimate.sampling_error);
-        self.collapsed.extend(estimate.collapsed.then_some(self.mean.len()));
+        self.non_gaussianity.extend(estimate.non_gaussianity);
+        self.doubts.push(estimate.doubt);
     }
 
     /// The estimated MISE from sampling.
@@ -52,19 +64,9 @@ impl Estimates {
             .then(|| self.sampling_error.iter().sum::<f64>() / self.sampling_error.len() as f64)
     }
 
-    /// A sentence for the user, if the samples collapsed.
-    pub(crate) fn warning(&self) -> Option<String> {
-        let (&first, later) = self.collapsed.split_first()?;
-        let again = match later {
-            [] => String::new(),
-            [only] => format!(", and again at step {only}"),
-            [.., last] => format!(", and at {} later steps up to step {last}", later.len()),
-        };
-        let ess = self.ess[first - 1];
-        Some(format!(
-            "the particle cloud collapsed at step {first} (effective sample size {ess:.1}){again}; \
-             the estimates there are unreliable"
-        ))
+    /// Where and why the estimates may be wrong, and what to use instead; `None` if all seems well.
+    pub fn warning(&self) -> Option<String> {
+        summarise(&self.doubts)
     }
 }
 

@@ -59,6 +59,10 @@ impl Algorithm for Lgf1 {
         self.derivatives == Derivatives::Analytic
     }
 
+    fn measures_non_gaussianity(&self) -> bool {
+        true
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }

@@ -101,6 +101,10 @@ impl Algorithm for Lgf2 {
         self.form == Form::Closed && self.derivatives == Derivatives::Analytic
     }
 
+    fn measures_non_gaussianity(&self) -> bool {
+        true
+    }
+
     fn can_smooth(&self) -> bool {
         true
     }
@@ -169,6 +173,7 @@ impl Stepper for Windowed {
         estimate.log_likelihood = self.window.extend(counts)?;
         self.window.path.approximate()?;
         self.window.take_last().write(&mut estimate.mean, &mut estimate.sd);
+        self.window.conclude(counts).write(estimate);
         Ok(())
     }
 
@@ -178,6 +183,7 @@ impl Stepper for Windowed {
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         self.window.for_each_stretch(self.length.max(Window::AMPLE), |path, links, first_step| {
+            path.approximate()?;
             for (step, link) in (first_step..).zip(&path.links[links]) {
                 link.marginal.write(&mut estimates.mean[step], &mut estimates.sd[step]);
             }

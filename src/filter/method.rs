@@ -133,6 +133,18 @@ impl Method {
         Ok(())
     }
 
+    /// The most exact of the other methods that can run on a model.
+    pub(super) fn alternative(&self, model: &Outline, smooth: bool) -> Option<&'static str> {
+        let candidates: [Self; 3] = [
+            Quadrature::default().into(),
+            Importance::default().into(),
+            Bootstrap::default().into(),
+        ];
+        let others = || candidates.iter().filter(|other| other.name() != self.name());
+        let able = |smooth| others().find(|other| other.check_use(model, smooth).is_ok());
+        able(smooth).or(able(false)).or(others().next_back()).map(Self::name)
+    }
+
     /// The options of all methods, each with a default that shows its type.
     pub(crate) fn all_options() -> &'static Map<String, Json> {
         static ALL: LazyLock<Map<String, Json>> =

@@ -1,11 +1,14 @@
 //! Filters and smoothers. No files, no printing.
 //!
 //! A method is a struct of options that implements [`Algorithm`], in a file of its own, and one line
-//! of the list in [`method`]. `gaussian`, `particle` and `path` hold what the methods share.
+//! of the list in [`method`]. `gaussian`, `particle` and `path` hold what the methods share, and
+//! `diagnostic` tells how far a Gaussian is from the truth.
 
 mod baselines;
 mod bootstrap;
 mod decoder;
+mod diagnostic;
+mod doubt;
 mod ekf;
 mod estimates;
 mod gaussian;
@@ -21,6 +24,7 @@ mod quadrature;
 pub use baselines::{Kalman, NoSpikes, Pva, Wiener};
 pub use bootstrap::Bootstrap;
 pub use decoder::{Decoder, Filter};
+pub use doubt::Doubt;
 pub use ekf::Ekf;
 pub use estimates::{Estimate, Estimates};
 pub use guided::{Guided, Proposal};
@@ -70,6 +74,11 @@ pub(crate) trait Algorithm {
 
     fn has_likelihood(&self) -> bool {
         true
+    }
+
+    /// Whether it takes each posterior to be Gaussian, and so reports how far that is from true.
+    fn measures_non_gaussianity(&self) -> bool {
+        false
     }
 
     fn can_smooth(&self) -> bool {

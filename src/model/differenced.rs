@@ -174,7 +174,7 @@ impl Likelihood for Differenced {
     }
 
     /// The slope along each axis of the sum of second derivatives along the rows of the root.
-    fn skew(&mut self, root: &Matrix, skew: &mut Vector) {
+    fn skew(&mut self, root: &Matrix, skew: &mut Vector) -> bool {
         self.find_widths();
         for (axis, skew) in skew.iter_mut().enumerate() {
             let width = self.widths[axis];
@@ -194,5 +194,6 @@ impl Likelihood for Differenced {
             };
             *skew = per(extrapolate(TOLERANCE, quotient), width);
         }
+        false
     }
 }

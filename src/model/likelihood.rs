@@ -36,8 +36,25 @@ pub trait Likelihood: Objective + Send {
     /// ℓ(x + step) - ℓ(x), without cancellation.
     fn rise(&mut self, step: &[f64]) -> f64;
 
-    /// Σⱼₖ ∂³ℓ/∂xᵢ∂xⱼ∂xₖ Vⱼₖ, where V has the given root.
-    fn skew(&mut self, root: &Matrix, skew: &mut Vector);
+    /// Σⱼₖ ∂³ℓ/∂xᵢ∂xⱼ∂xₖ Vⱼₖ, where V has the given root. Tells whether V is known to be so narrow
+    /// that ℓ's derivatives describe it there.
+    fn skew(&mut self, root: &Matrix, skew: &mut Vector) -> bool;
+
+    /// Moves on to a bin, writes ∇ℓ at a `state` whose spread has the given root, and returns ℓ there.
+    fn expand_at(
+        &mut self,
+        counts: &[Option<f64>],
+        state: &[f64],
+        root: &Matrix,
+        gradient: &mut Vector,
+    ) -> f64 {
+        self.observe(counts, state);
+        self.set_scale(root);
+        gradient.fill(0.0);
+        let value = self.evaluate(gradient).value;
+        self.gradient(gradient);
+        value
+    }
 
     /// Tells the distances over which ℓ matters, for derivatives that are taken by differences.
     fn set_scale(&mut self, _prior_root: &Matrix) {}

@@ -107,10 +107,13 @@ impl PopulationLikelihood {
         sum
     }
 
-    /// Writes qᵢ = βᵢᵀVβᵢ to `per_unit`.
-    fn project(&mut self, root: &Matrix) {
+    /// Writes qᵢ = βᵢᵀVβᵢ to `per_unit`, and tells whether all are narrow.
+    fn project(&mut self, root: &Matrix) -> bool {
         self.projected_root.set_product(root, &self.population.tuning_t);
         self.projected_root.column_squares(&mut self.per_unit);
+        let units = self.per_unit.iter().zip(&*self.centred);
+        self.population.family == Family::Gaussian
+            || units.fold(true, |all, (&q, &eta)| all & ((q <= NARROW) | (eta == ABSENT)))
     }
 }
 
@@ -159,12 +162,13 @@ impl Likelihood for PopulationLikelihood {
     }
 
     /// Σ ℓᵢ''' qᵢ βᵢ.
-    fn skew(&mut self, root: &Matrix, skew: &mut Vector) {
-        self.project(root);
+    fn skew(&mut self, root: &Matrix, skew: &mut Vector) -> bool {
+        let narrow = self.project(root);
         let twists =
             if self.population.family == Family::Poisson { &self.bends } else { &self.twists };
         self.per_unit.iter_mut().zip(&**twists).for_each(|(q, twist)| *q *= -twist);
         skew.set_combination(&self.per_unit, &self.population.tuning);
+        narrow
     }
 
     /// Newton's method lowers a steep exponential by only about 1 in η an iteration. The surrogate is
@@ -193,9 +197,7 @@ impl Likelihood for PopulationLikelihood {
     }
 
     fn average_over(&mut self, root: &Matrix) -> bool {
-        self.project(root);
-        let narrow = self.population.family == Family::Gaussian
-            || self.present().all(|(index, ..)| self.per_unit[index] <= NARROW);
+        let narrow = self.project(root);
         if narrow {
             self.set_terms(|own, index, unit, y, eta| unit.averaged(y, eta, own.per_unit[index]));
         }

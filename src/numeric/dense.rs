@@ -63,6 +63,12 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// The greatest absolute value; infinite if one is NaN.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let size = |x: f64| if x.is_nan() { f64::INFINITY } else { x.abs() };
+    values.into_iter().map(size).fold(0.0, f64::max)
+}
+
 /// `sum += factor × terms`.
 #[inline]
 pub fn add_scaled(sum: &mut [f64], factor: f64, terms: &[f64]) {
@@ -223,6 +229,15 @@ impl Matrix {
         let mut product = Self::zeros(left.shape[0], right.columns);
         product.set_product(left, right);
         product
+    }
+
+    /// The root of the sum of the squared entries.
+    pub fn norm(&self) -> f64 {
+        let mut squares = [0.0; PACK];
+        for pack in &self.packs {
+            squares.iter_mut().zip(pack.0).for_each(|(sum, x)| *sum += x * x);
+        }
+        squares.iter().sum::<f64>().sqrt()
     }
 
     /// Writes each column's length: for a root of a covariance, the standard deviations.

@@ -105,6 +105,8 @@ fn unless_cancelled(sum: f64, size_of_terms: f64) -> f64 {
 }
 
 impl Update for KalmanUpdate {
+    const IS_EXACT: bool = true;
+
     fn update(&mut self, prior: &Gaussian, values: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
         prior.root.column_squares(&mut self.prior_variances);
         // A noiseless unit makes this infinite or NaN.

@@ -1,5 +1,6 @@
 //! Filters that carry a Gaussian from step to step, and differ only in how they take in a bin.
 
+mod backward;
 mod conditional;
 mod fully_exponential;
 mod kalman;
@@ -8,15 +9,18 @@ pub mod newton;
 mod predict;
 mod smoother;
 
+pub use backward::{Bridge, Regression};
 pub use conditional::Conditional;
 pub use fully_exponential::FullyExponential;
 pub use laplace::Laplace;
 pub use predict::Predictor;
 
 use self::kalman::KalmanUpdate;
+use super::diagnostic::{Assessment, Diagnostic, SmoothedCheck};
 use super::{Bin, Estimate, Estimates, Setup, Stepped, Stepper};
 use crate::model::Model;
 use crate::model::family::Family;
+use crate::numeric::dense::{add_scaled, dot};
 use crate::numeric::{Matrix, Vector};
 
 /// A Gaussian whose covariance, which may be singular, is held as a square root and never inverted.
@@ -41,6 +45,17 @@ impl Gaussian {
         self.root.set(&other.root);
     }
 
+    /// Writes the state that has the standard coordinates ζ: mean + Sᵀζ.
+    pub fn place(&self, standard: &[f64], state: &mut Vector) {
+        state.set_combination(standard, &self.root);
+        add_scaled(state, 1.0, &self.mean);
+    }
+
+    /// Turns a gradient by the state into one by ζ.
+    pub fn standardise_slope(&self, gradient: &[f64], slope: &mut [f64]) {
+        slope.iter_mut().zip(self.root.iter_rows()).for_each(|(x, row)| *x = dot(row, gradient));
+    }
+
     pub fn write(&self, mean: &mut [f64], sd: &mut [f64]) {
         mean.copy_from_slice(&self.mean);
         self.root.column_lengths(sd);
@@ -48,6 +63,9 @@ impl Gaussian {
 }
 
 pub trait Update: Send + 'static {
+    /// Whether a Gaussian prior gives exactly this posterior, so that there is nothing to diagnose.
+    const IS_EXACT: bool = false;
+
     /// Conditions `prior` on a bin, and returns the bin's log-likelihood.
     fn update(&mut self, prior: &Gaussian, counts: Bin, posterior: &mut Gaussian) -> Stepped<f64>;
 }
@@ -58,6 +76,8 @@ pub struct GaussianFilter<U> {
     posterior: Gaussian,
     /// Every posterior so far, if they are to be smoothed.
     history: Option<Vec<Gaussian>>,
+    diagnostic: Option<Diagnostic>,
+    smoothed_check: Option<SmoothedCheck>,
 }
 
 impl<U: Update> GaussianFilter<U> {
@@ -67,6 +87,8 @@ impl<U: Update> GaussianFilter<U> {
             update,
             posterior: Gaussian::initial(model),
             history: setup.smooth.then(Vec::new),
+            diagnostic: (!U::IS_EXACT).then(|| Diagnostic::new(model)),
+            smoothed_check: (!U::IS_EXACT && setup.smooth).then(|| SmoothedCheck::new(model)),
         })
     }
 }
@@ -83,8 +105,17 @@ impl<U: Update> Stepper for GaussianFilter<U> {
         let prior = self.predictor.predict(&self.posterior)?;
         estimate.log_likelihood = self.update.update(prior, counts, &mut self.posterior)?;
         self.posterior.write(&mut estimate.mean, &mut estimate.sd);
+        if let Some(diagnostic) = &mut self.diagnostic {
+            diagnostic.assess(&self.predictor, &self.posterior, counts).write(estimate);
+        } else if estimate.non_gaussianity.is_some() {
+            Assessment { error: self.predictor.nonlinearity, ..Assessment::default() }
+                .write(estimate);
+        }
         if let Some(history) = &mut self.history {
             history.push(self.posterior.clone());
+        }
+        if let Some(check) = &mut self.smoothed_check {
+            check.counts.push(counts.to_vec());
         }
         Ok(())
     }
@@ -94,6 +125,15 @@ impl<U: Update> Stepper for GaussianFilter<U> {
     }
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
-        smoother::smooth(&mut self.predictor, self.history.as_deref().unwrap_or(&[]), estimates)
+        let filtered = self.history.as_deref().unwrap_or(&[]);
+        let mut mean_gradients = Vec::new();
+        smoother::smooth(&mut self.predictor, filtered, |step, smoothed| {
+            smoothed.write(&mut estimates.mean[step], &mut estimates.sd[step]);
+            let check = self.smoothed_check.as_mut();
+            mean_gradients.extend(check.map(|check| check.mean_gradient(step, smoothed)));
+        })?;
+        mean_gradients.reverse();
+        let Some(check) = &self.smoothed_check else { return Ok(()) };
+        check.judge(&mut self.predictor, filtered, &mean_gradients, estimates)
     }
 }

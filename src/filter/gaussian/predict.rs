@@ -4,7 +4,7 @@ use super::Gaussian;
 use crate::filter::Stepped;
 use crate::filter::estimates::all_finite;
 use crate::model::{Dynamics, Model, Prediction, Transition};
-use crate::numeric::dense::{add_scaled, dot};
+use crate::numeric::dense::{add_scaled, dot, largest};
 use crate::numeric::factor::Cholesky;
 use crate::numeric::{Matrix, Vector};
 
@@ -22,6 +22,9 @@ pub struct Predictor {
     /// Q is the sum of the covariances with these roots: W, and what no linear map explains.
     pub noise_roots: [Matrix; 2],
     pub cholesky: Cholesky,
+    /// How far the dynamics' curvature moves a coordinate, in its predicted standard deviations.
+    pub nonlinearity: f64,
+    curvature_shifts: Vector,
     covariance: Matrix,
     bulges: Matrix,
     points: [Vector; 3],
@@ -39,6 +42,8 @@ impl Predictor {
             noise: model.dynamics.noise.matrix.clone(),
             noise_roots: [model.dynamics.noise.square_root(), unexplained],
             cholesky: Cholesky::zeros(d),
+            nonlinearity: 0.0,
+            curvature_shifts: Vector::zeros(d),
             covariance: Matrix::zeros(d, d),
             bulges: Matrix::zeros(d, d),
             points: std::array::from_fn(|_| Vector::zeros(d)),
@@ -61,6 +66,8 @@ impl Predictor {
         let roots = [&self.moved, &self.noise_roots[0], &self.noise_roots[1]];
         self.cholesky.factor_sum(&self.covariance, &roots, &mut self.scratch);
         self.prior.root.set(self.cholesky.root());
+        let shifts = self.curvature_shifts.iter().enumerate().filter(|(_, shift)| **shift > 0.0);
+        self.nonlinearity = largest(shifts.map(|(i, shift)| shift / self.covariance[i][i].sqrt()));
         Ok(&self.prior)
     }
 
@@ -81,6 +88,8 @@ impl Predictor {
                 self.bulges[row][i] = ahead[i].midpoint(behind[i]) - self.prior.mean[i];
             }
         }
+        self.bulges.column_lengths(&mut self.curvature_shifts);
+        self.curvature_shifts.iter_mut().for_each(|shift| *shift /= h * h);
         point.fill(0.0);
         self.bulges.iter_rows().for_each(|bulge| add_scaled(point, 1.0 / (h * h), bulge));
         add_scaled(&mut self.prior.mean, 1.0, point);

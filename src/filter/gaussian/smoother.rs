@@ -1,21 +1,23 @@
 //! The backward (Rauch-Tung-Striebel) smoother.
 
 use super::{Gaussian, Predictor};
-use crate::filter::{Estimates, Stepped};
+use crate::filter::Stepped;
 use crate::numeric::Matrix;
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::Cholesky;
 
+/// Gives `read` each step, counted from 0, with its smoothed Gaussian, from the last to the first.
 pub fn smooth(
     predictor: &mut Predictor,
     filtered: &[Gaussian],
-    estimates: &mut Estimates,
+    mut read: impl FnMut(usize, &Gaussian),
 ) -> Stepped {
     let Some((last, earlier)) = filtered.split_last() else { return Ok(()) };
     let mut smoothed = last.clone();
+    read(earlier.len(), &smoothed);
     for (step, posterior) in earlier.iter().enumerate().rev() {
         smoothed = step_back(predictor, posterior, &smoothed)?;
-        smoothed.write(&mut estimates.mean[step], &mut estimates.sd[step]);
+        read(step, &smoothed);
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use self::draw::{PAIRS, Proposal, Scratch};
 use self::tally::{Reading, Tally};
-use super::particle::{MAX_PARTICLES, Sampling, has_collapsed};
+use super::particle::{MAX_PARTICLES, Sampling};
 use super::path::{Path, Window, check_window};
 use super::{Algorithm, Bin, Bootstrap, Cost, Estimate, Estimates, Setup, Size, Stepped, Stepper};
 use crate::error::{Result, require};
@@ -192,22 +192,24 @@ impl Stepper for ImportanceFilter {
         self.window.extend(counts)?;
         let reading = self.read_last()?;
         self.window.take_last().mean.copy_from_slice(&reading.mean);
+        self.window.conclude(counts);
         *estimate = Estimate {
             log_likelihood: reading.log_evidence
                 - std::mem::replace(&mut self.log_evidence, reading.log_evidence),
             ess: Some(reading.ess),
-            collapsed: has_collapsed(reading.ess, reading.samples),
+            doubt: reading.doubt(),
             sampling_error: Some(reading.errors[0]),
             mean: reading.mean,
             sd: reading.sd,
+            ..Estimate::default()
         };
         Ok(())
     }
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         let Importance { particles, target_error, window } = self.options;
-        estimates.collapsed.clear();
         self.window.for_each_stretch(window, |path, links, first_step| {
+            path.approximate()?;
             let reading =
                 self.sampler.read(path, links, SMOOTHING_FACTOR * particles, target_error)?;
             let d = reading.mean.len() / reading.errors.len();
@@ -216,9 +218,7 @@ impl Stepper for ImportanceFilter {
             {
                 (estimates.mean[step], estimates.sd[step]) = (mean.to_vec(), sd.to_vec());
                 (estimates.ess[step], estimates.sampling_error[step]) = (reading.ess, error);
-                estimates
-                    .collapsed
-                    .extend(has_collapsed(reading.ess, reading.samples).then_some(step + 1));
+                estimates.doubts[step] = estimates.doubts[step].or(reading.doubt());
             }
             Ok(())
         })

@@ -4,7 +4,9 @@
 //! order s is κO, and the expectation of δO is known, so only s - κO is left to chance.
 
 use super::draw::{PAIRS, Proposal};
-use crate::filter::Stepped;
+use crate::filter::doubt::Cause;
+use crate::filter::particle::has_collapsed;
+use crate::filter::{Doubt, Stepped};
 use crate::numeric::simd::{Floats, LANES, Line, Simd};
 use crate::numeric::tiles::{STRIP, total};
 
@@ -74,6 +76,10 @@ pub struct Reading {
 }
 
 impl Reading {
+    pub fn doubt(&self) -> Option<Doubt> {
+        has_collapsed(self.ess, self.samples).then(|| Cause::Collapsed { ess: self.ess }.into())
+    }
+
     pub fn of(batches: &[Tally], proposal: &Proposal) -> Stepped<Self> {
         let sum = |of: &dyn Fn(&Tally) -> f64| batches.iter().map(of).sum::<f64>();
         let (pairs, weight, n) =

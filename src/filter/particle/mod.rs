@@ -21,6 +21,7 @@ use self::cloud::{BLOCK, Cloud};
 use self::guide::Guide;
 use self::motion::Motion;
 use self::resample::Resampler;
+use super::doubt::Cause;
 use super::gaussian::{Gaussian, Predictor};
 use super::{Bin, Cost, Estimate, Setup, Size, Stepped, Stepper};
 use crate::error::{Error, Result, require};
@@ -195,7 +196,8 @@ impl Stepper for ParticleFilter {
         self.cloud.summarise(estimate)?;
         self.mean.copy_from_slice(&estimate.mean);
         estimate.log_likelihood += self.likelihood.constant();
-        estimate.collapsed = has_collapsed(self.cloud.ess, particles);
+        let ess = self.cloud.ess;
+        estimate.doubt = has_collapsed(ess, particles).then(|| Cause::Collapsed { ess }.into());
         Ok(())
     }
 }

@@ -4,13 +4,24 @@ use std::ops::Range;
 
 use super::Path;
 use crate::error::{Result, require};
-use crate::filter::gaussian::{Gaussian, Laplace, Predictor};
+use crate::filter::diagnostic::{Assessment, Diagnostic};
+use crate::filter::gaussian::{Gaussian, Laplace, Predictor, Regression};
 use crate::filter::{Bin, Cost, Setup, Size, Stepped};
 use crate::model::Model;
+use crate::numeric::Vector;
+use crate::numeric::dense::largest;
 
 pub fn check_window(window: usize) -> Result<()> {
     require!((1..=10_000).contains(&window), "window", "is {window}; choose from 1 to 10000 steps");
     Ok(())
+}
+
+/// What smoothing needs of one step of the filter.
+struct Filtered {
+    prior: Gaussian,
+    counts: Vec<Option<f64>>,
+    /// Of the state before this one.
+    regression: Regression,
 }
 
 /// All that came before the path is summed up in the Gaussian that the filter reported back then.
@@ -20,13 +31,16 @@ pub struct Window {
     /// The estimate of the latest state.
     pub posterior: Gaussian,
     laplace: Laplace,
-    /// Every step's prior and counts, if they are to be smoothed.
-    history: Option<Vec<(Gaussian, Vec<Option<f64>>)>>,
+    pub diagnostic: Diagnostic,
+    /// Every step, if they are to be smoothed.
+    history: Option<Vec<Filtered>>,
 }
 
 impl Window {
     /// A length over which the paper's model forgets its start to a MISE below 1e-11.
     pub const AMPLE: usize = 48;
+    /// The most, in standard deviations, that the bins beyond a stretch's margins may move it.
+    pub const LEFT_BY_MARGINS: f64 = 1e-6;
 
     pub fn new(model: &Model, setup: Setup) -> Self {
         Self {
@@ -34,6 +48,7 @@ impl Window {
             predictor: Predictor::new(model),
             posterior: Gaussian::initial(model),
             laplace: Laplace::new(model),
+            diagnostic: Diagnostic::new(model),
             history: setup.smooth.then(Vec::new),
         }
     }
@@ -52,9 +67,6 @@ impl Window {
     /// Adds a bin to the path, and returns Laplace's approximation of its log-likelihood.
     pub fn extend(&mut self, counts: Bin) -> Stepped<f64> {
         let prior = self.predictor.predict(&self.posterior)?;
-        if let Some(history) = &mut self.history {
-            history.push((prior.clone(), counts.to_vec()));
-        }
         self.path.push(prior, counts)?;
         self.laplace.approximate(prior, counts, &mut self.posterior)
     }
@@ -65,26 +77,90 @@ impl Window {
         &mut self.posterior
     }
 
-    /// Goes over the whole series in stretches, each approximated with a margin on either side. `read`
-    /// gets the path, the links of the stretch, and the first one's step, counted from 0.
+    /// Ends a step whose `posterior` is final, and tells how far from Gaussian it is.
+    pub fn conclude(&mut self, counts: Bin) -> Assessment {
+        let assessment = self.diagnostic.assess(&self.predictor, &self.posterior, counts);
+        if let Some(history) = &mut self.history {
+            history.push(Filtered {
+                prior: self.predictor.prior.clone(),
+                counts: counts.to_vec(),
+                regression: self.diagnostic.bridge.regression.clone(),
+            });
+        }
+        assessment
+    }
+
+    /// Goes over the whole series in stretches. Each is approximated with margins of at least
+    /// `least_margin` steps, which go on until the model has forgotten it, or to the series' ends.
+    /// `read` gets the path, the links of the stretch, and the first one's step, counted from 0.
     pub fn for_each_stretch(
         &mut self,
-        margin: usize,
+        least_margin: usize,
         mut read: impl FnMut(&mut Path, Range<usize>, usize) -> Stepped,
     ) -> Stepped {
         let history = self.history.as_deref().unwrap_or(&[]);
+        let margins = Margins::new(history, least_margin);
         let mut first = 0;
         while first < history.len() {
-            let (from, to) = (first.saturating_sub(margin), history.len().min(first + 2 * margin));
-            let end = if to == history.len() { to } else { first + margin };
+            let from = margins.before(first);
+            // A stretch as long as its margins keeps the cost linear.
+            let end = history.len().min(first + least_margin.max(first - from));
+            let to = margins.after(end);
+            let end = if to == history.len() { to } else { end };
             self.path.keep_last(0);
             history[from..to]
                 .iter()
-                .try_for_each(|(prior, counts)| self.path.push(prior, counts))?;
-            self.path.approximate()?;
+                .try_for_each(|step| self.path.push(&step.prior, &step.counts))?;
             read(&mut self.path, first - from..end - from, first)?;
             first = end;
         }
         Ok(())
+    }
+}
+
+/// Finds how far the bins that bear on a state reach, on either side.
+struct Margins<'a> {
+    history: &'a [Filtered],
+    least: usize,
+    /// How many standard deviations the later bins move each state, or 1 if that is more.
+    surprises: Vec<f64>,
+}
+
+impl<'a> Margins<'a> {
+    fn new(history: &'a [Filtered], least: usize) -> Self {
+        let mut surprises = vec![1.0; history.len()];
+        let mut state = Vector::zeros(history.first().map_or(0, |step| step.prior.mean.len()));
+        for (step, surprise) in history.iter().zip(&mut surprises).rev() {
+            *surprise = largest(state.iter().copied()).max(1.0);
+            step.regression.look_back(&state.clone(), &mut state);
+        }
+        Self { history, least, surprises }
+    }
+
+    /// Whether a margin that spans this regression, and ends at the step `cut`, is long enough.
+    fn suffices(&self, length: usize, across: &Regression, cut: usize) -> bool {
+        length >= self.least && across.memory() * self.surprises[cut] <= Window::LEFT_BY_MARGINS
+    }
+
+    /// The first step of the margin before `first`.
+    fn before(&self, first: usize) -> usize {
+        let mut across = self.history[first].regression.clone();
+        let mut from = first;
+        while from > 0 && !self.suffices(first - from, &across, from - 1) {
+            from -= 1;
+            across = Regression::joined(&self.history[from].regression, &across);
+        }
+        from
+    }
+
+    /// The end of the margin after a stretch that stops short of `end`.
+    fn after(&self, end: usize) -> usize {
+        let mut across = Regression::identity(self.history[0].prior.mean.len());
+        let mut to = end;
+        while to < self.history.len() && !self.suffices(to - end, &across, to - 1) {
+            across = Regression::joined(&across, &self.history[to].regression);
+            to += 1;
+        }
+        to
     }
 }

@@ -1,0 +1,180 @@
+//! What the earlier bins' quadratics leave out, now that later bins have moved their states.
+//!
+//! The bins that the state has not forgotten are kept, or a sample of them. Now and then a pass
+//! backwards finds where their states now lie, and compares ∇ℓ there with the quadratic's gradient.
+
+use std::collections::VecDeque;
+
+use crate::filter::Bin;
+use crate::filter::gaussian::{Bridge, Gaussian, Regression};
+use crate::model::likelihood::Likelihood;
+use crate::numeric::dense::{add_scaled, dot, largest};
+use crate::numeric::{Matrix, Stream, Vector};
+
+/// The most bins that are kept; fewer where their matrices would take over `MAX_ENTRIES` doubles.
+const MAX_KEPT: usize = 64;
+const MAX_ENTRIES: usize = 1 << 22;
+/// The [memory](Regression::memory) below which a state counts as forgotten.
+const FORGOTTEN: f64 = 0.15;
+/// A pass is made when the error may have grown by this much, and at least every so many steps.
+const UNSEEN_ERROR: f64 = 0.1;
+const MAX_INTERVAL: usize = 32;
+/// Skewness may cancel between units, and leave the terms of higher order.
+const LEAST_SKEWNESS: f64 = 0.02;
+
+struct KeptBin {
+    counts: Vec<Option<f64>>,
+    posterior: Gaussian,
+    /// S∇ℓ at the mean, and the bridge's L. The quadratic's gradient is slope - (I - LᵀL)ζ.
+    slope: Vector,
+    prior_share: Matrix,
+    /// Of the kept bin before this one.
+    regression: Regression,
+    /// How many bins it stands for.
+    weight: usize,
+    /// Where the last pass found its state.
+    state: Vector,
+}
+
+pub struct Drift {
+    bins: VecDeque<KeptBin>,
+    unused: Vec<KeptBin>,
+    capacity: usize,
+    steps: usize,
+    /// The oldest bins, of this total weight, are dropped once the last of them is forgotten.
+    ageing: usize,
+    of_ageing: Regression,
+    /// The error as of the last pass, and how far the earlier states have moved since.
+    pub error: Vector,
+    travel: Vector,
+    last_pass: usize,
+    spare: Regression,
+    scratch: [Vector; 3],
+}
+
+impl Drift {
+    pub fn new(d: usize) -> Self {
+        Self {
+            bins: VecDeque::new(),
+            unused: Vec::new(),
+            capacity: (MAX_ENTRIES / (3 * d * d)).clamp(4, MAX_KEPT),
+            steps: 0,
+            ageing: 0,
+            of_ageing: Regression::identity(d),
+            error: Vector::zeros(d),
+            travel: Vector::zeros(d),
+            last_pass: 0,
+            spare: Regression::identity(d),
+            scratch: std::array::from_fn(|_| Vector::zeros(d)),
+        }
+    }
+
+    /// How many bins the kept ones stand for.
+    pub fn memory(&self) -> usize {
+        self.bins.iter().map(|bin| bin.weight).sum()
+    }
+
+    pub fn remember(&mut self, bridge: &Bridge, posterior: &Gaussian, counts: Bin, slope: &Vector) {
+        let regression = &bridge.regression;
+        self.steps += 1;
+        add_scaled(&mut self.travel, 1.0, &regression.offset);
+        for carried in [&mut self.error, &mut self.travel] {
+            regression.carry_forward(carried, &mut self.scratch[0]);
+            std::mem::swap(carried, &mut self.scratch[0]);
+        }
+        self.forget(regression);
+        if self.bins.len() == self.capacity {
+            self.thin();
+        }
+
+        let mut bin = self.unused.pop().unwrap_or_else(|| KeptBin {
+            counts: counts.to_vec(),
+            posterior: posterior.clone(),
+            slope: slope.clone(),
+            prior_share: bridge.later.clone(),
+            regression: regression.clone(),
+            weight: 1,
+            state: slope.clone(),
+        });
+        bin.counts.copy_from_slice(counts);
+        bin.posterior.set(posterior);
+        bin.slope.copy_from_slice(slope);
+        bin.prior_share.set(&bridge.later);
+        bin.regression.set(regression);
+        bin.weight = 1;
+        self.bins.push_back(bin);
+    }
+
+    /// Drops the ageing bins if they are forgotten. All the others then begin to age.
+    fn forget(&mut self, latest: &Regression) {
+        self.spare.set_joined(&self.of_ageing, latest);
+        std::mem::swap(&mut self.spare, &mut self.of_ageing);
+        if self.ageing > 0 && self.of_ageing.memory() > FORGOTTEN {
+            return;
+        }
+        while let Some(oldest) = self.bins.pop_front_if(|oldest| oldest.weight <= self.ageing) {
+            self.ageing -= oldest.weight;
+            self.unused.push(oldest);
+        }
+        self.ageing = self.memory();
+        self.of_ageing.set(latest);
+    }
+
+    /// Lets one of the two lightest neighbours stand for both. It is drawn by weight, so that a
+    /// pattern in the data cannot hide. The newest bin stays, as the next will refer to it.
+    fn thin(&mut self) {
+        let weight_of_pair = |&first: &usize| self.bins[first].weight + self.bins[first + 1].weight;
+        let Some(first) = (0..self.bins.len() - 2).min_by_key(weight_of_pair) else { return };
+        let weight = weight_of_pair(&first);
+        let draw = Stream::from_key([0; 16]).numbered(self.steps).uniform() * weight as f64;
+        let dropped = first + usize::from(draw < self.bins[first].weight as f64);
+        let Some(bin) = self.bins.remove(dropped) else { return };
+        self.spare.set_joined(&bin.regression, &self.bins[dropped].regression);
+        std::mem::swap(&mut self.spare, &mut self.bins[dropped].regression);
+        self.bins[first].weight = weight;
+        self.unused.push(bin);
+    }
+
+    /// Measures the error afresh, if it may have changed. A state that has moved u standard
+    /// deviations, under a posterior of this `skewness`, brings an error of about skewness × u².
+    pub fn update(&mut self, likelihood: &mut dyn Likelihood, skewness: f64) {
+        let known = largest(self.error.iter().copied());
+        let added = skewness.max(LEAST_SKEWNESS).sqrt() * largest(self.travel.iter().copied());
+        let growth = added * (added + 2.0 * known.sqrt());
+        let is_due = self.steps >= self.last_pass + MAX_INTERVAL;
+        if is_due || growth > UNSEEN_ERROR || !known.is_finite() {
+            self.measure(likelihood);
+        }
+    }
+
+    fn measure(&mut self, likelihood: &mut dyn Likelihood) {
+        let [point, gradient, slope] = &mut self.scratch;
+        point.fill(0.0);
+        for bin in self.bins.iter_mut().rev() {
+            bin.state.copy_from_slice(point);
+            bin.regression.look_back(&bin.state, point);
+        }
+        self.error.fill(0.0);
+        for bin in &self.bins {
+            bin.regression.carry_forward(&self.error, point);
+            std::mem::swap(&mut self.error, point);
+
+            bin.posterior.place(&bin.state, point);
+            likelihood.expand_at(&bin.counts, point, &bin.posterior.root, gradient);
+            bin.posterior.standardise_slope(gradient, slope);
+            add_scaled(slope, -1.0, &bin.slope);
+            add_curvature(slope, &bin.prior_share, &bin.state);
+            add_scaled(&mut self.error, bin.weight as f64, slope);
+        }
+        self.travel.fill(0.0);
+        self.last_pass = self.steps;
+    }
+}
+
+/// Adds (I - LᵀL)ζ: the posterior's curvature less the prior's, times the state.
+pub fn add_curvature(sum: &mut [f64], prior_share: &Matrix, state: &[f64]) {
+    add_scaled(sum, 1.0, state);
+    for row in prior_share.iter_rows() {
+        add_scaled(sum, -dot(row, state), row);
+    }
+}

@@ -1,0 +1,116 @@
+//! The error of the backward smoother, from every bin at its smoothed state.
+//!
+//! What each quadratic leaves out acts as a slope on its state. The filter and the smoother are
+//! linear in such slopes, so one more pass of each turns them into errors.
+
+use super::drift::add_curvature;
+use super::{Assessment, GREATEST_ERROR, Scale};
+use crate::filter::gaussian::{Bridge, Gaussian, Predictor};
+use crate::filter::{Estimates, Stepped};
+use crate::model::Model;
+use crate::model::likelihood::Likelihood;
+use crate::numeric::Vector;
+use crate::numeric::dense::{add_scaled, dot};
+
+pub struct SmoothedCheck {
+    likelihood: Box<dyn Likelihood>,
+    has_window: bool,
+    initial: Gaussian,
+    /// Every bin so far.
+    pub counts: Vec<Vec<Option<f64>>>,
+}
+
+impl SmoothedCheck {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            likelihood: model.likelihood(),
+            has_window: model.dynamics.matrix_t().is_some(),
+            initial: Gaussian::initial(model),
+            counts: Vec::new(),
+        }
+    }
+
+    /// E[∇ℓ] under a step's `smoothed` Gaussian, to second order.
+    pub fn mean_gradient(&mut self, step: usize, smoothed: &Gaussian) -> Vector {
+        let mut gradient = smoothed.mean.clone();
+        let mut skew = smoothed.mean.clone();
+        self.likelihood.expand_at(
+            &self.counts[step],
+            &smoothed.mean,
+            &smoothed.root,
+            &mut gradient,
+        );
+        self.likelihood.skew(&smoothed.root, &mut skew);
+        add_scaled(&mut gradient, 0.5, &skew);
+        gradient
+    }
+
+    /// Raises each step's non-Gaussianity to the smoother's error there. The filter's own doubts
+    /// stay, since the smoother and the log-likelihood rest on it.
+    pub fn judge(
+        &self,
+        predictor: &mut Predictor,
+        filtered: &[Gaussian],
+        mean_gradients: &[Vector],
+        estimates: &mut Estimates,
+    ) -> Stepped {
+        let d = self.initial.mean.len();
+        let steps = filtered.len();
+        let mut bridge = Bridge::new(d);
+        let mut span = |bridge: &mut Bridge, step: usize| -> Stepped {
+            predictor.predict(step.checked_sub(1).map_or(&self.initial, |last| &filtered[last]))?;
+            bridge.set(predictor, &filtered[step]);
+            Ok(())
+        };
+
+        let mut states = vec![Vector::zeros(d); steps];
+        for step in (1..steps).rev() {
+            span(&mut bridge, step)?;
+            let (earlier, later) = states.split_at_mut(step);
+            bridge.regression.look_back(&later[0], &mut earlier[step - 1]);
+        }
+
+        let mut errors: Vec<Vector> = Vec::with_capacity(steps);
+        let mut scratch = Vector::zeros(d);
+        for (step, state) in states.iter().enumerate() {
+            span(&mut bridge, step)?;
+            let mut error = Vector::zeros(d);
+            filtered[step].standardise_slope(&mean_gradients[step], &mut error);
+            scratch.set_combination(&bridge.update, &bridge.later);
+            add_scaled(&mut error, -1.0, &scratch);
+            add_curvature(&mut error, &bridge.later, state);
+            if let Some(earlier) = errors.last() {
+                bridge.regression.carry_forward(earlier, &mut scratch);
+                add_scaled(&mut error, 1.0, &scratch);
+            }
+            errors.push(error);
+        }
+
+        // The smoother's step, on errors: e ← e + Kᵀ(L e' - K e).
+        for step in (1..steps).rev() {
+            span(&mut bridge, step)?;
+            let rows = bridge.later.iter_rows().zip(bridge.earlier.iter_rows());
+            let surprise: Vec<f64> = rows
+                .map(|(later, earlier)| dot(later, &errors[step]) - dot(earlier, &errors[step - 1]))
+                .collect();
+            scratch.set_combination(&surprise, &bridge.earlier);
+            add_scaled(&mut errors[step - 1], 1.0, &scratch);
+        }
+
+        let mut scale = Scale::new(d);
+        for (step, error) in errors.iter().enumerate() {
+            scale
+                .variances
+                .iter_mut()
+                .zip(&estimates.sd[step])
+                .for_each(|(own, sd)| *own = sd * sd);
+            let error = scale.of(error, &filtered[step]).min(GREATEST_ERROR);
+            // With any window, `lgf2` smooths the whole path jointly.
+            let memory = if self.has_window { 2 } else { 0 };
+            let assessment = Assessment { error, drift: error, memory, ..Assessment::default() };
+            estimates.non_gaussianity[step] = estimates.non_gaussianity[step].max(error);
+            estimates.doubts[step] = estimates.doubts[step].or(assessment.cause().map(Into::into));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,90 @@
+//! What one state says of an earlier one.
+//!
+//! States are in standard coordinates ζ: x = mean + Sᵀζ, with the mean and root S that the filter
+//! gave for that step. Every matrix here then holds correlations, however the state is scaled.
+
+use super::{Gaussian, Predictor};
+use crate::numeric::dense::{add_scaled, dot};
+use crate::numeric::{Matrix, Vector};
+
+/// E[earlier ζ | later ζ] = offset + gainᵀζ, given the bins up to the later state.
+#[derive(Clone)]
+pub struct Regression {
+    pub offset: Vector,
+    pub gain: Matrix,
+}
+
+impl Regression {
+    /// Of a state on itself.
+    pub fn identity(d: usize) -> Self {
+        Self { offset: Vector::zeros(d), gain: Matrix::scalar(d, 1.0) }
+    }
+
+    pub fn set(&mut self, other: &Self) {
+        self.offset.copy_from_slice(&other.offset);
+        self.gain.set(&other.gain);
+    }
+
+    /// Becomes the regression across two spans that adjoin.
+    pub fn set_joined(&mut self, earlier: &Self, later: &Self) {
+        earlier.look_back(&later.offset, &mut self.offset);
+        self.gain.set_product(&later.gain, &earlier.gain);
+    }
+
+    pub fn joined(earlier: &Self, later: &Self) -> Self {
+        let mut joined = later.clone();
+        joined.set_joined(earlier, later);
+        joined
+    }
+
+    pub fn look_back(&self, later: &[f64], earlier: &mut Vector) {
+        earlier.set_combination(later, &self.gain);
+        add_scaled(earlier, 1.0, &self.offset);
+    }
+
+    /// Writes how far the later state's mean moves, when the earlier one's density is given a slope.
+    pub fn carry_forward(&self, earlier: &[f64], later: &mut [f64]) {
+        later.iter_mut().zip(self.gain.iter_rows()).for_each(|(x, row)| *x = dot(row, earlier));
+    }
+
+    /// How much of the earlier state is remembered: the root of the sum of the squared canonical
+    /// correlations, and so at least the greatest.
+    pub fn memory(&self) -> f64 {
+        self.gain.norm()
+    }
+}
+
+/// Two consecutive states, as seen from the prediction between them, x = m + Uᵀz.
+pub struct Bridge {
+    /// K = U⁻ᵀMᵀ, with which E[earlier ζ | z] = Kᵀz.
+    pub earlier: Matrix,
+    /// L = U⁻ᵀSᵀ and z₀, with which z = z₀ + Lζ for the later state.
+    pub later: Matrix,
+    pub update: Vector,
+    pub regression: Regression,
+}
+
+impl Bridge {
+    pub fn new(d: usize) -> Self {
+        Self {
+            earlier: Matrix::zeros(d, d),
+            later: Matrix::zeros(d, d),
+            update: Vector::zeros(d),
+            regression: Regression::identity(d),
+        }
+    }
+
+    /// From the `predictor`'s latest prediction, and the `posterior` that came of it.
+    pub fn set(&mut self, predictor: &Predictor, posterior: &Gaussian) {
+        self.earlier.set_transpose(&predictor.moved);
+        predictor.cholesky.solve_transposed_rows(&mut self.earlier);
+        self.later.set_transpose(&posterior.root);
+        predictor.cholesky.solve_transposed_rows(&mut self.later);
+        self.update.copy_from_slice(&posterior.mean);
+        add_scaled(&mut self.update, -1.0, &predictor.prior.mean);
+        predictor.cholesky.solve_transposed(&mut self.update);
+
+        self.regression.offset.set_combination(&self.update, &self.earlier);
+        self.regression.gain.set_product(self.later.t(), &self.earlier);
+    }
+}
