@@ -171,7 +171,7 @@ impl Stepper for Windowed {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         self.window.path.keep_last(self.length - 1);
         estimate.log_likelihood = self.window.extend(counts)?;
-        self.window.path.approximate()?;
+        self.window.path.approximate(f64::INFINITY)?;
         self.window.take_last().write(&mut estimate.mean, &mut estimate.sd);
         self.window.conclude(counts).write(estimate);
         Ok(())
@@ -183,7 +183,7 @@ impl Stepper for Windowed {
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         self.window.for_each_stretch(self.length.max(Window::AMPLE), |path, links, first_step| {
-            path.approximate()?;
+            path.approximate(f64::INFINITY)?;
             for (step, link) in (first_step..).zip(&path.links[links]) {
                 link.marginal.write(&mut estimates.mean[step], &mut estimates.sd[step]);
             }

@@ -5,6 +5,7 @@ pub mod dense;
 pub mod elementary;
 pub mod factor;
 pub mod normal;
+pub mod pareto;
 pub mod richardson;
 pub mod simd;
 pub mod special;

@@ -27,7 +27,7 @@ use crate::numeric::dense::{add_scaled, largest};
 /// The estimated error, in standard deviations, above which a step is in doubt.
 pub const TOLERATED_ERROR: f64 = 0.3;
 /// A first-order estimate says nothing of errors far beyond 1, and may overflow.
-const GREATEST_ERROR: f64 = 1000.0;
+pub const GREATEST_ERROR: f64 = 1000.0;
 
 /// Estimates of the error in the worst coordinate's mean, in its standard deviations.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,102 +1,20 @@
 //! Drawing antithetic pairs of paths, centre ± δ, whose log weights are E ± O.
 
 use std::f64::consts::{LN_2, LOG2_E};
-use std::ops::Range;
 
-use super::tally::Tally;
-use crate::filter::particle::{Steering, Tails};
-use crate::filter::path::Path;
+use super::proposal::{Proposal, Stage, TEMPERINGS};
+use super::tally::{PAIRS, Tally};
 use crate::model::Model;
-use crate::model::kernel::Kernel;
 use crate::model::likelihood::Likelihood;
 use crate::numeric::Stream;
 use crate::numeric::normal::Normals;
 use crate::numeric::simd::{Floats, Isa, LANES, Line, Simd, Upcoming, dispatch};
-use crate::numeric::tiles::{Projection, STRIP, add_dot, add_lines, read_point};
+use crate::numeric::tiles::{STRIP, add_dot, add_lines, add_products, read_point};
 
-/// Pairs that are drawn at once.
-pub const PAIRS: usize = STRIP * LANES;
-
-/// Rounds of [`Path::refine`].
-const REFINEMENTS: usize = 1;
-
-/// One state's part of the proposal.
-struct Stage {
-    steering: Steering,
-    noise: Projection,
-    /// The prior's part of O is the dot product of ε with this.
-    tilt: Vec<f64>,
-    /// Without one, the likelihood is evaluated in double precision.
-    kernel: Option<Kernel>,
-    counts: Vec<Option<f64>>,
-    centre: Vec<f64>,
-}
-
-pub struct Proposal {
-    transition: Projection,
-    stages: Vec<Stage>,
-    wanted: Range<usize>,
-    /// The centres and variances of the wanted states, one after another.
-    pub centre: Vec<f64>,
-    pub variance: Vec<f64>,
-    /// The expectation of δO, if it is known: the control variate.
-    pub control: Option<Vec<f64>>,
-    /// The log weight that E and O leave out.
-    pub log_constant: f64,
-}
-
-impl Proposal {
-    pub fn new(path: &mut Path, wanted: Range<usize>) -> Self {
-        let narrow = path.refine(REFINEMENTS);
-        let mut log_constant = path.evaluate(0.0).value;
-        let (d, links) = (path.transition.rows(), &mut path.links);
-        let stages = links.iter_mut().map(|link| {
-            let mut steering = Steering::new(d, Tails::Gaussian);
-            steering.set(&link.conditional, &vec![0.0; d]);
-            log_constant += LN_2 * steering.log_constant + link.likelihood.constant();
-            Stage {
-                steering,
-                noise: Projection::new(&link.conditional.root.transposed()),
-                tilt: link.noise.iter().map(|noise| -LOG2_E * noise).collect(),
-                kernel: link.likelihood.kernel().filter(|_| narrow).cloned(),
-                counts: link.counts.clone(),
-                centre: link.marginal.mean.to_vec(),
-            }
-        });
-        let stages = stages.collect();
-        let (mut centre, mut sd) = (vec![0.0; wanted.len() * d], vec![0.0; wanted.len() * d]);
-        for (link, (centre, sd)) in
-            links[wanted.clone()].iter().zip(centre.chunks_mut(d).zip(sd.chunks_mut(d)))
-        {
-            link.marginal.write(centre, sd);
-        }
-        let control = narrow
-            .then(|| links[wanted.clone()].iter().flat_map(|link| link.shift.to_vec()).collect());
-        let variance = sd.iter().map(|sd| sd * sd).collect();
-        Self {
-            transition: Projection::new(&path.transition),
-            stages,
-            wanted,
-            centre,
-            variance,
-            control,
-            log_constant,
-        }
-    }
-
-    /// How many numbers are estimated.
-    pub fn values(&self) -> usize {
-        self.centre.len()
-    }
-
-    pub fn dimension(&self) -> usize {
-        self.values() / self.wanted.len()
-    }
-
-    pub fn draw(&self, stream: Stream, scratch: &mut Scratch, tally: &mut Tally) {
-        scratch.kept.resize(STRIP * self.values(), Line::default());
-        dispatch!(Isa::active(), draw_strip(self, stream, scratch, tally));
-    }
+/// Adds a strip of pairs to `tally`.
+pub fn draw(proposal: &Proposal, stream: Stream, scratch: &mut Scratch, tally: &mut Tally) {
+    scratch.kept.resize(STRIP * proposal.values(), Line::default());
+    dispatch!(Isa::active(), draw_strip(proposal, stream, scratch, tally));
 }
 
 /// What each thread needs of its own.
@@ -155,6 +73,8 @@ fn draw_strip<S: Simd>(
     // Parts that come as E and O, and parts that come by side. The latter may be -∞ on one side only.
     let ([mut even, mut odd], mut sides) =
         ([[Line::default(); STRIP]; 2], [[Line::default(); STRIP]; 2]);
+    // For a mixture, Σ δᵀ(-∇²ℓ)δ, from which each component's density follows.
+    let mut quadratics = [Line::default(); STRIP];
     scratch.deviations.fill(Line::default());
     for (index, stage) in proposal.stages.iter().enumerate() {
         std::mem::swap(&mut scratch.previous, &mut scratch.deviations);
@@ -162,13 +82,17 @@ fn draw_strip<S: Simd>(
         proposal.transition.add::<S>(&scratch.previous, &mut scratch.deviations);
         normals.fill(&mut scratch.noise);
         let mut own = [Line::default(); STRIP];
-        stage.steering.steer::<S>(
-            &scratch.deviations,
-            &mut scratch.noise,
-            &mut scratch.spare,
-            &mut own,
-            &mut normals,
-        );
+        let tiles = STRIP / stage.steerings.len();
+        let lines = tiles * proposal.dimension();
+        for (component, steering) in stage.steerings.iter().enumerate() {
+            steering.steer::<S>(
+                &scratch.deviations[component * lines..][..lines],
+                &mut scratch.noise[component * lines..][..lines],
+                &mut scratch.spare,
+                &mut own[component * tiles..][..tiles],
+                &mut normals,
+            );
+        }
         stage.noise.add::<S>(&scratch.noise, &mut scratch.deviations);
         add_dot::<S>(&scratch.noise, &stage.tilt, &mut odd);
 
@@ -193,6 +117,11 @@ fn draw_strip<S: Simd>(
             }
         }
         add_lines::<S>(&mut even, &own);
+        if let Some(curvature) = &stage.curvature {
+            scratch.spare.fill(Line::default());
+            curvature.add::<S>(&scratch.deviations, &mut scratch.spare);
+            add_products::<S>(&scratch.deviations, &scratch.spare, &mut quadratics);
+        }
         if proposal.wanted.contains(&index) {
             let length = scratch.deviations.len();
             scratch.kept[(index - proposal.wanted.start) * length..][..length]
@@ -203,7 +132,23 @@ fn draw_strip<S: Simd>(
     for (pair, log_weights) in log_weights.iter_mut().enumerate() {
         let [even, odd, ahead, behind] = [&even, &odd, &sides[0], &sides[1]]
             .map(|lines| LN_2 * f64::from(lines[pair / LANES].0[pair % LANES]));
+        let even = match &proposal.log_peaks {
+            Some(log_peaks) => {
+                -log_mixture(log_peaks, quadratics[pair / LANES].0[pair % LANES].into())
+            }
+            None => even,
+        };
         *log_weights = [even + odd + ahead, even - odd + behind];
     }
     tally.add::<S>(&log_weights, &scratch.kept, scratch.point.len());
+}
+
+/// The logarithm of the mixture's density over the prior's of the same δ, less the constant of its
+/// first component.
+fn log_mixture(log_peaks: &[f64; STRIP], quadratic: f64) -> f64 {
+    let logs: [f64; STRIP] = std::array::from_fn(|component| {
+        log_peaks[component] - 0.5 * TEMPERINGS[component] * quadratic
+    });
+    let top = logs.into_iter().fold(f64::MIN, f64::max);
+    top + libm::log(logs.iter().map(|log| libm::exp(log - top)).sum::<f64>() / STRIP as f64)
 }

@@ -1,30 +1,33 @@
 //! Importance sampling of whole paths from their joint Gaussian approximation: a near-exact reference.
 
+mod cut;
 mod draw;
+mod proposal;
+mod sampler;
 mod tally;
-
-use std::ops::Range;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::draw::{PAIRS, Proposal, Scratch};
-use self::tally::{Reading, Tally};
-use super::particle::{MAX_PARTICLES, Sampling};
-use super::path::{Path, Window, check_window};
+use self::cut::{Cut, Flaws};
+use self::sampler::{PILOT, Sampler};
+use self::tally::Reading;
+use super::diagnostic::{GREATEST_ERROR, TOLERATED_ERROR};
+use super::doubt::Cause;
+use super::particle::Sampling;
+use super::path::{Window, check_window};
 use super::{Algorithm, Bin, Bootstrap, Cost, Estimate, Estimates, Setup, Size, Stepped, Stepper};
 use crate::error::{Result, require};
 use crate::model::{Model, Outline};
-use crate::numeric::Stream;
-use crate::numeric::workers::Workers;
+use crate::numeric::dense::dot;
 
-/// Independent batches: the pieces of parallel work, whose spread also gives the error.
-const BATCHES: usize = 64;
-/// The samples of a first look, where more are drawn only as they are needed.
-const PILOT: usize = 2 * PAIRS * BATCHES;
 /// Smoothing samples each state in three paths rather than in a window's length of them, so it can
 /// afford so many times the samples.
 const SMOOTHING_FACTOR: usize = 8;
+/// A path may grow to so many times the `window`.
+const GROWTH: usize = 8;
+/// Single precision leaves about this error, in standard deviations, so no cut need leave less.
+const ROUNDING: f64 = 1e-6;
 
 /// The importance sampler. It reports its own [error](super::Estimate::sampling_error).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -35,7 +38,8 @@ pub struct Importance {
     pub particles: usize,
     /// Instead, draw as many as bring each step's mean squared error below this.
     pub target_error: Option<f64>,
-    /// In a longer series, a path goes back at least so many steps; 48 by default.
+    /// In a longer series, a path goes back at least so many steps; 48 by default. It goes back
+    /// up to 8 times as far, for as long as the state has not forgotten those steps.
     pub window: usize,
 }
 
@@ -105,57 +109,16 @@ impl Algorithm for Importance {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        let workers = Workers::new(setup.threads.min(BATCHES), || Scratch::new(model));
-        let sampler = Sampler { workers, stream: setup.stream.named("paths"), readings: 0 };
         Ok(Box::new(ImportanceFilter {
             options: self.clone(),
             smooth: setup.smooth,
             window: Window::new(model, setup),
-            sampler,
+            cut: Cut::new(model.dimension()),
+            length: self.window,
+            sampling_error: 0.0,
+            sampler: Sampler::new(model, setup),
             log_evidence: 0.0,
         }))
-    }
-}
-
-struct Sampler {
-    workers: Workers<Scratch>,
-    stream: Stream,
-    readings: usize,
-}
-
-impl Sampler {
-    /// Estimates the states of the `wanted` links of a path that has been approximated.
-    fn read(
-        &mut self,
-        path: &mut Path,
-        wanted: Range<usize>,
-        samples: usize,
-        target: Option<f64>,
-    ) -> Stepped<Reading> {
-        let (proposal, stream) = (Proposal::new(path, wanted), self.stream.numbered(self.readings));
-        self.readings += 1;
-        let mut strips = if target.is_some() { PILOT } else { samples }.div_ceil(2 * PAIRS).max(2);
-        let mut tallies = vec![Tally::new(proposal.values()); strips.min(BATCHES)];
-        let mut drawn = 0;
-        loop {
-            let batches = tallies.len();
-            self.workers.for_each(tallies.iter_mut().enumerate(), |scratch, (batch, tally)| {
-                (drawn + batch..strips)
-                    .step_by(batches)
-                    .for_each(|strip| proposal.draw(stream.numbered(strip), scratch, tally));
-            });
-            let reading = Reading::of(&tallies, &proposal)?;
-            let worst = reading.errors.iter().copied().fold(0.0, f64::max);
-            let Some(excess) = target.map(|target| worst / target).filter(|&excess| excess > 1.0)
-            else {
-                return Ok(reading);
-            };
-            let needed = 1.2 * excess * strips as f64;
-            if needed * (2 * PAIRS) as f64 > MAX_PARTICLES as f64 {
-                return Err("`target_error` would take over 1e9 paths here; raise it");
-            }
-            (drawn, strips) = (strips, (needed as usize).next_multiple_of(BATCHES));
-        }
     }
 }
 
@@ -163,6 +126,11 @@ struct ImportanceFilter {
     options: Importance,
     smooth: bool,
     window: Window,
+    cut: Cut,
+    /// The length that the path was last given.
+    length: usize,
+    /// Of the latest step, in standard deviations.
+    sampling_error: f64,
     sampler: Sampler,
     /// Of the bins in the path, given its start.
     log_evidence: f64,
@@ -172,33 +140,54 @@ impl ImportanceFilter {
     fn read_last(&mut self) -> Stepped<Reading> {
         let (path, Importance { particles, target_error, .. }) =
             (&mut self.window.path, &self.options);
-        path.approximate()?;
         let last = path.links.len() - 1;
         // A smoother needs only the log-likelihood and the windows' starts from this pass.
         let (samples, target) =
             if self.smooth { (PILOT.min(*particles), None) } else { (*particles, *target_error) };
         self.sampler.read(path, last..last + 1, samples, target)
     }
+
+    /// Drops the links whose loss costs less than sampling does. A bin's likelihood is a ratio of
+    /// two paths' with one start, so the start moves only now and then.
+    fn move_start(&mut self) -> Stepped {
+        let links = self.window.path.links.len();
+        if links < self.length + self.length / 4 {
+            return Ok(());
+        }
+        let window = self.options.window;
+        let kept =
+            self.cut.shorten(window - 1, GROWTH * window - 1, self.sampling_error.max(ROUNDING));
+        self.length = kept + 1;
+        if kept < links {
+            self.window.path.keep_last(kept);
+            self.log_evidence = if kept > 0 { self.read_last()?.log_evidence } else { 0.0 };
+        }
+        Ok(())
+    }
 }
 
 impl Stepper for ImportanceFilter {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
-        // A bin's likelihood is a ratio of two paths' with one start, so the start moves only now and then.
-        let length = self.options.window;
-        if self.window.path.links.len() >= length + length / 4 {
-            self.window.path.keep_last(length - 1);
-            self.log_evidence = if length > 1 { self.read_last()?.log_evidence } else { 0.0 };
-        }
+        self.move_start()?;
         self.window.extend(counts)?;
         let reading = self.read_last()?;
         self.window.take_last().mean.copy_from_slice(&reading.mean);
-        self.window.conclude(counts);
+
+        let skewness = self.window.conclude(counts).skewness;
+        let from_cut =
+            self.cut.extend(&self.window.diagnostic.bridge.regression).min(GREATEST_ERROR);
+        let variance = mean_square(&reading.sd);
+        self.sampling_error =
+            if variance > 0.0 { (reading.errors[0] / variance).sqrt() } else { 0.0 };
+        self.cut.flaws = Flaws { skewness, error: self.sampling_error + from_cut };
+
+        let short = (from_cut > TOLERATED_ERROR).then_some(Cause::ShortWindow { error: from_cut });
         *estimate = Estimate {
             log_likelihood: reading.log_evidence
                 - std::mem::replace(&mut self.log_evidence, reading.log_evidence),
             ess: Some(reading.ess),
-            doubt: reading.doubt(),
-            sampling_error: Some(reading.errors[0]),
+            doubt: reading.doubt().or(short.map(Into::into)),
+            sampling_error: Some(reading.errors[0] + from_cut * from_cut * variance),
             mean: reading.mean,
             sd: reading.sd,
             ..Estimate::default()
@@ -208,19 +197,27 @@ impl Stepper for ImportanceFilter {
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         let Importance { particles, target_error, window } = self.options;
+        let steps = estimates.mean.len();
         self.window.for_each_stretch(window, |path, links, first_step| {
-            path.approximate()?;
+            let from_cut = if path.links.len() < steps { Window::LEFT_BY_MARGINS } else { 0.0 };
             let reading =
                 self.sampler.read(path, links, SMOOTHING_FACTOR * particles, target_error)?;
             let d = reading.mean.len() / reading.errors.len();
             for (step, ((mean, sd), &error)) in (first_step..)
                 .zip(reading.mean.chunks(d).zip(reading.sd.chunks(d)).zip(&reading.errors))
             {
-                (estimates.mean[step], estimates.sd[step]) = (mean.to_vec(), sd.to_vec());
-                (estimates.ess[step], estimates.sampling_error[step]) = (reading.ess, error);
-                estimates.doubts[step] = estimates.doubts[step].or(reading.doubt());
+                estimates.mean[step] = mean.to_vec();
+                estimates.sd[step] = sd.to_vec();
+                estimates.ess[step] = reading.ess;
+                estimates.sampling_error[step] = error + from_cut * from_cut * mean_square(sd);
+                // The filter's doubts stay, since the log-likelihood rests on it.
+                estimates.doubts[step] = reading.doubt().or(estimates.doubts[step]);
             }
             Ok(())
         })
     }
+}
+
+fn mean_square(values: &[f64]) -> f64 {
+    dot(values, values) / values.len() as f64
 }

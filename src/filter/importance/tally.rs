@@ -3,12 +3,23 @@
 //! A pair adds s·δ to the weighted sum and c to the total, where c ± s are its weights. To first
 //! order s is κO, and the expectation of δO is known, so only s - κO is left to chance.
 
-use super::draw::{PAIRS, Proposal};
+use super::proposal::Proposal;
 use crate::filter::doubt::Cause;
-use crate::filter::particle::has_collapsed;
 use crate::filter::{Doubt, Stepped};
+use crate::numeric::pareto::{self, Largest};
 use crate::numeric::simd::{Floats, LANES, Line, Simd};
 use crate::numeric::tiles::{STRIP, total};
+
+/// Pairs that are drawn at once.
+pub const PAIRS: usize = STRIP * LANES;
+
+/// The weights that each batch gives to the tail, on average. It keeps twice as many.
+const TAIL_OF_BATCH: usize = 24;
+/// While no weight is this many times their mean, the shape of their tail does not matter.
+const HARMLESS_WEIGHT: f64 = 2.0;
+/// Above the first Pareto shape the weights have no variance, and above the second no usable mean.
+const INFINITE_VARIANCE: f64 = 0.5;
+const UNRELIABLE: f64 = 0.7;
 
 /// One batch's sums over pairs.
 #[derive(Clone, Default)]
@@ -21,11 +32,16 @@ pub struct Tally {
     variation: f64,
     /// For each number to be estimated, of δs, δO, δ²c and δ².
     moments: Vec<[f64; 4]>,
+    heaviest: Largest,
 }
 
 impl Tally {
     pub fn new(values: usize) -> Self {
-        Self { moments: vec![[0.0; 4]; values], ..Self::default() }
+        Self {
+            moments: vec![[0.0; 4]; values],
+            heaviest: Largest::new(2 * TAIL_OF_BATCH),
+            ..Self::default()
+        }
     }
 
     /// `kept` holds a strip of deviations for each wanted state.
@@ -37,6 +53,8 @@ impl Tally {
             let (c, s, odd) =
                 (0.5 * (up + down), 0.5 * (up - down), (0.5 * (ahead - behind)).clamp(-1e6, 1e6));
             let odd = if c == 0.0 && odd.is_nan() { 0.0 } else { odd };
+            self.heaviest.offer(up);
+            self.heaviest.offer(down);
             self.weight += c;
             self.squared_weight += c * c + s * s;
             self.covariation += s * odd;
@@ -73,11 +91,23 @@ pub struct Reading {
     pub log_evidence: f64,
     pub ess: f64,
     pub samples: usize,
+    /// None if the weights are all but equal.
+    pub pareto_k: Option<f64>,
 }
 
 impl Reading {
     pub fn doubt(&self) -> Option<Doubt> {
-        has_collapsed(self.ess, self.samples).then(|| Cause::Collapsed { ess: self.ess }.into())
+        // Paths from a proposal that fits keep most of their number, so the bar is above a cloud's.
+        let collapsed = (self.ess * self.ess < self.samples as f64)
+            .then_some(Cause::Collapsed { ess: self.ess });
+        let heavy =
+            self.pareto_k.filter(|&k| k > UNRELIABLE).map(|pareto_k| Cause::HeavyTail { pareto_k });
+        collapsed.or(heavy).map(Doubt::from)
+    }
+
+    /// Whether the weights have a variance, without which the estimate of the error means nothing.
+    pub fn is_sound(&self) -> bool {
+        self.doubt().is_none() && self.pareto_k.is_none_or(|k| k <= INFINITE_VARIANCE)
     }
 
     pub fn of(batches: &[Tally], proposal: &Proposal) -> Stepped<Self> {
@@ -97,9 +127,7 @@ impl Reading {
         };
 
         let (mut mean, mut sd, mut errors) = (Vec::new(), Vec::new(), Vec::new());
-        for (value, (centre, variance)) in
-            proposal.centre.iter().zip(&proposal.variance).enumerate()
-        {
+        for (value, centre) in proposal.centre.iter().enumerate() {
             let expected = proposal.control.as_ref().map_or(0.0, |control| control[value]);
             let weighted = |batch: &Tally| {
                 batch.moments[value][0] - kappa * (batch.moments[value][1] - batch.pairs * expected)
@@ -108,7 +136,8 @@ impl Reading {
             // The proposal's own variance is known too, and so serves as a control for the second moment.
             let second = sum(&|batch| batch.moments[value][2]) / weight;
             let unweighted = sum(&|batch| batch.moments[value][3]) / pairs;
-            let second = if unweighted > 0.0 { second * variance / unweighted } else { second };
+            let variance = proposal.variance.as_ref().filter(|_| unweighted > 0.0);
+            let second = variance.map_or(second, |variance| second * variance[value] / unweighted);
             mean.push(centre + shift);
             sd.push((second - shift * shift).max(0.0).sqrt());
             errors.push(
@@ -125,6 +154,16 @@ impl Reading {
             log_evidence: proposal.log_constant + libm::log(weight / pairs),
             ess: 2.0 * weight * weight / sum(&|batch| batch.squared_weight),
             samples: 2 * pairs as usize,
+            pareto_k: pareto_k(batches, 2.0 * pairs, weight / pairs),
         })
     }
+}
+
+fn pareto_k(batches: &[Tally], samples: f64, mean_weight: f64) -> Option<f64> {
+    let heaviest = || batches.iter().flat_map(|batch| batch.heaviest.values()).copied();
+    heaviest().find(|&weight| weight > HARMLESS_WEIGHT * mean_weight)?;
+    let mut tail: Vec<f64> = heaviest().collect();
+    tail.sort_unstable_by(|a, b| b.total_cmp(a));
+    tail.truncate(((3.0 * samples.sqrt()) as usize).min(TAIL_OF_BATCH * batches.len()));
+    pareto::shape(&tail)
 }

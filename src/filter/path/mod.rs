@@ -30,6 +30,8 @@ pub struct Link {
     /// The point last evaluated, as a change of ε.
     tried: Vector,
     gradient: Vector,
+    /// -∇²ℓ, as the Gaussian has it.
+    pub curvature: Matrix,
     /// The last solve's answer, as a change of ε and of the state.
     step: Vector,
     pub shift: Vector,
@@ -82,6 +84,7 @@ impl Path {
             noise: Vector::zeros(d),
             tried: Vector::zeros(d),
             gradient: Vector::zeros(d),
+            curvature: Matrix::zeros(d, d),
             step: Vector::zeros(d),
             shift: Vector::zeros(d),
         });
@@ -113,8 +116,9 @@ impl Path {
         self.cholesky.solve_transposed(&mut first.noise);
     }
 
-    /// Sets every marginal to Laplace's approximation, with LGF-2's correction of the mean.
-    pub fn approximate(&mut self) -> Stepped {
+    /// Sets every marginal to Laplace's approximation, with LGF-2's correction of the mean, unless
+    /// that would move some coordinate by more than `longest` standard deviations.
+    pub fn approximate(&mut self, longest: f64) -> Stepped {
         self.climb()?;
         self.find_marginal_roots();
         for link in &mut self.links {
@@ -123,7 +127,13 @@ impl Path {
             link.likelihood.skew(&link.marginal.root, &mut link.gradient);
         }
         self.solve(false);
-        self.advance(0.5);
+        let variances = &mut self.vectors[0];
+        let is_too_long = self.links.iter().any(|link| {
+            link.marginal.root.column_squares(variances);
+            let mut coordinates = link.shift.iter().zip(&**variances);
+            coordinates.any(|(shift, variance)| 0.5 * shift.abs() > longest * variance.sqrt())
+        });
+        self.advance(if is_too_long { 0.0 } else { 0.5 });
         Ok(())
     }
 
@@ -210,13 +220,20 @@ impl Path {
         Err(newton::NO_CONVERGENCE)
     }
 
-    /// Passes the curvature of the later bins backwards. Tells whether the posterior is concave.
+    /// Takes the curvature at the point last evaluated. Tells whether the posterior is concave.
     fn factor(&mut self) -> bool {
+        self.links.iter_mut().for_each(|link| link.likelihood.curvature(&mut link.curvature));
+        self.temper(1.0)
+    }
+
+    /// Sets the conditionals from a `share` of each bin's curvature, passed backwards. Tells whether
+    /// the posterior is concave.
+    pub fn temper(&mut self, share: f64) -> bool {
         let ([later, curvature, product], mut concave) = (&mut self.matrices, true);
         later.clear();
         for link in self.links.iter_mut().rev() {
-            link.likelihood.curvature(curvature);
-            curvature.add_scaled(1.0, later);
+            curvature.set(later);
+            curvature.add_scaled(share, &link.curvature);
             concave &= link.conditional.factor(curvature);
             product.set_product(link.conditional.pull.t(), &link.conditional.pull);
             curvature.add_scaled(-1.0, product);

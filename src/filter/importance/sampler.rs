@@ -1,0 +1,90 @@
+//! Drawing as many paths as are asked for, from a proposal that suits the posterior.
+
+use std::ops::Range;
+
+use super::draw::{Scratch, draw};
+use super::proposal::Proposal;
+use super::tally::{PAIRS, Reading, Tally};
+use crate::filter::particle::MAX_PARTICLES;
+use crate::filter::path::Path;
+use crate::filter::{Setup, Stepped};
+use crate::model::Model;
+use crate::numeric::Stream;
+use crate::numeric::workers::Workers;
+
+/// Independent batches: the pieces of parallel work, whose spread also gives the error.
+const BATCHES: usize = 64;
+/// The samples of a first look, where more are drawn only as they are needed.
+pub const PILOT: usize = 2 * PAIRS * BATCHES;
+/// A correction for skewness of more standard deviations than this is no guide to the mean.
+const LONGEST_CORRECTION: f64 = 1.0;
+
+pub struct Sampler {
+    workers: Workers<Scratch>,
+    stream: Stream,
+    readings: usize,
+}
+
+impl Sampler {
+    pub fn new(model: &Model, setup: Setup) -> Self {
+        let workers = Workers::new(setup.threads.min(BATCHES), || Scratch::new(model));
+        Self { workers, stream: setup.stream.named("paths"), readings: 0 }
+    }
+
+    /// Estimates the states of a path's `wanted` links, from so many `samples`, or to a `target` error.
+    ///
+    /// The path's Gaussian is tried first, as it is by far the best where it fits. If its weights
+    /// show that it does not, a defensive mixture takes its place.
+    pub fn read(
+        &mut self,
+        path: &mut Path,
+        wanted: Range<usize>,
+        samples: usize,
+        target: Option<f64>,
+    ) -> Stepped<Reading> {
+        path.approximate(LONGEST_CORRECTION)?;
+        let stream = self.stream.numbered(self.readings);
+        self.readings += 1;
+        let gaussian = Proposal::gaussian(path, wanted);
+        match self.sample(&gaussian, stream, samples, target, Reading::is_sound) {
+            Ok(reading) if reading.is_sound() => Ok(reading),
+            _ => {
+                let mixture = gaussian.into_defensive(path);
+                self.sample(&mixture, stream.named("mixture"), samples, target, |_| true)
+            }
+        }
+    }
+
+    /// Stops short of the `target` when a reading shows that it is not worth going on.
+    fn sample(
+        &mut self,
+        proposal: &Proposal,
+        stream: Stream,
+        samples: usize,
+        target: Option<f64>,
+        is_worth_going_on: fn(&Reading) -> bool,
+    ) -> Stepped<Reading> {
+        let mut strips = if target.is_some() { PILOT } else { samples }.div_ceil(2 * PAIRS).max(2);
+        let mut tallies = vec![Tally::new(proposal.values()); strips.min(BATCHES)];
+        let mut drawn = 0;
+        loop {
+            let batches = tallies.len();
+            self.workers.for_each(tallies.iter_mut().enumerate(), |scratch, (batch, tally)| {
+                (drawn + batch..strips)
+                    .step_by(batches)
+                    .for_each(|strip| draw(proposal, stream.numbered(strip), scratch, tally));
+            });
+            let reading = Reading::of(&tallies, proposal)?;
+            let worst = reading.errors.iter().copied().fold(0.0, f64::max);
+            let excess = target.map_or(0.0, |target| worst / target);
+            if excess <= 1.0 || !is_worth_going_on(&reading) {
+                return Ok(reading);
+            }
+            let needed = 1.2 * excess * strips as f64;
+            if needed * (2 * PAIRS) as f64 > MAX_PARTICLES as f64 {
+                return Err("`target_error` would take over 1e9 paths here; raise it");
+            }
+            (drawn, strips) = (strips, (needed as usize).next_multiple_of(BATCHES));
+        }
+    }
+}
