@@ -1,10 +1,12 @@
 //! Weighted particles, and their moments.
 
 use std::f64::consts::LN_2;
+use std::ops::Range;
 
 use crate::filter::{Estimate, Stepped};
 use crate::numeric::Vector;
 use crate::numeric::buffer::Buffer;
+use crate::numeric::dense::add_scaled;
 use crate::numeric::elementary::exp2;
 use crate::numeric::simd::{Floats, LANES, Line, Simd};
 use crate::numeric::tiles::{read_point, total};
@@ -32,6 +34,7 @@ pub struct Cloud {
 pub struct Summary {
     /// Once the cloud is summarised, this scale makes all the weights add up to 1.
     pub log_scale: f64,
+    pub scale: f64,
     pub weight: f64,
     squared_weight: f64,
     /// The heaviest particle's place in the block, and the log-likelihood that it was given.
@@ -59,6 +62,7 @@ impl Cloud {
         let buffers = (Buffer::zeros(tiles * d)?, Buffer::zeros(tiles)?, Buffer::zeros(tiles)?);
         let summary = Summary {
             log_scale: -libm::log2(particles as f64),
+            scale: 0.0,
             weight: 0.0,
             squared_weight: 0.0,
             heaviest: 0,
@@ -93,6 +97,43 @@ impl Cloud {
     pub fn block_weights(&self, index: usize) -> &[f32] {
         let all: &[f32] = bytemuck::cast_slice(&self.weights);
         &all[index * BLOCK..self.particles.min((index + 1) * BLOCK)]
+    }
+
+    /// The blocks that some particles lie in, each with those of them that it holds.
+    fn spans(&self, particles: Range<usize>) -> impl Iterator<Item = (&Summary, Range<usize>)> {
+        (particles.start / BLOCK..particles.end.div_ceil(BLOCK)).map(move |index| {
+            let own = particles.start.max(index * BLOCK)..particles.end.min((index + 1) * BLOCK);
+            (&self.blocks[index], own)
+        })
+    }
+
+    /// The share of a summarised cloud's weight that some particles have.
+    pub fn weight_of(&self, particles: Range<usize>) -> f64 {
+        let weights: &[f32] = bytemuck::cast_slice(&self.weights);
+        let weight = |(block, own): (&Summary, Range<usize>)| match own.len() {
+            BLOCK => block.scale * block.weight,
+            _ => block.scale * f64::from(sum_in_lanes(&weights[own])),
+        };
+        self.spans(particles).map(weight).sum()
+    }
+
+    /// Writes the sum of some particles' deviations, each times its share of the weight.
+    pub fn weighted_sum(&self, particles: Range<usize>, sums: &mut [f64]) {
+        let d = sums.len();
+        sums.fill(0.0);
+        for (block, own) in self.spans(particles).filter(|(block, _)| block.scale > 0.0) {
+            if own.len() == BLOCK {
+                add_scaled(sums, block.scale * block.weight, &block.mean);
+                continue;
+            }
+            for particle in own {
+                let (tile, lane) = (particle / LANES, particle % LANES);
+                let weight = block.scale * f64::from(self.weights[tile].0[lane]);
+                for (sum, line) in sums.iter_mut().zip(&self.tiles[tile * d..]) {
+                    *sum += weight * f64::from(line.0[lane]);
+                }
+            }
+        }
     }
 
     /// The block with the heaviest particle, unless no particle has a weight or one's is NaN.
@@ -137,9 +178,10 @@ impl Cloud {
         spread.iter_mut().for_each(|spread| *spread = (*spread / weight).sqrt());
 
         let log_weight = libm::log2(weight);
-        self.blocks
-            .iter_mut()
-            .for_each(|block| block.log_scale = (block.log_scale - top) - log_weight);
+        for block in &mut self.blocks {
+            block.log_scale = (block.log_scale - top) - log_weight;
+            block.scale = libm::exp2(block.log_scale);
+        }
         self.ess = weight * weight / squared_weight;
         estimate.ess = Some(self.ess);
         estimate.log_likelihood = LN_2 * (top + log_weight);
@@ -208,6 +250,16 @@ impl Block<'_> {
             self.summary.variance[first + i] = if variance < 0.0 { 0.0 } else { variance };
         }
     }
+}
+
+/// A sum in an order that the compiler can vectorise.
+fn sum_in_lanes(values: &[f32]) -> f32 {
+    let (lines, rest) = values.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for line in lines {
+        sums.iter_mut().zip(line).for_each(|(sum, value)| *sum += value);
+    }
+    sums.iter().chain(rest).sum()
 }
 
 /// The place and value of the greatest entry. NaN is passed over.

@@ -5,6 +5,7 @@
 //! taken in order, so the results do not depend on the number of threads.
 
 mod advance;
+mod ancestry;
 mod cloud;
 mod guide;
 mod motion;
@@ -17,6 +18,7 @@ pub use resample::Resampling;
 pub use steering::{Steering, Tails};
 
 use self::advance::{Scratch, Step};
+use self::ancestry::Ancestry;
 use self::cloud::{BLOCK, Cloud};
 use self::guide::Guide;
 use self::motion::Motion;
@@ -76,9 +78,11 @@ impl Sampling {
     }
 }
 
-/// Whether fewer than ten samples count, or, of a small number, about one.
-pub fn has_collapsed(ess: f64, samples: usize) -> bool {
-    ess < (samples as f64 / 50.0).clamp(1.5, 10.0)
+/// How many of so many particles must count. Whoever asks for few expects a rough answer, and
+/// whoever asks for many a fine one.
+fn least_sample_size(particles: usize) -> f64 {
+    let particles = particles as f64;
+    (particles / 50.0).clamp(1.5, (particles.sqrt() / 10.0).max(10.0))
 }
 
 pub struct ParticleFilter {
@@ -92,6 +96,7 @@ pub struct ParticleFilter {
     motion: Motion,
     guide: Option<Guide>,
     resampler: Resampler,
+    ancestry: Ancestry,
     workers: Workers<Scratch>,
     stream: Stream,
     steps: usize,
@@ -138,6 +143,7 @@ impl ParticleFilter {
             motion: Motion::new(&model.dynamics, first_noise),
             guide: proposal.map(|tails| Guide::new(model, tails)),
             resampler: Resampler::new(sampling.resampling, particles).map_err(no_room)?,
+            ancestry: Ancestry::new(particles, d),
             workers: Workers::new(setup.threads.min(particles.div_ceil(BLOCK)), || {
                 Scratch::new(model, particles)
             }),
@@ -145,6 +151,17 @@ impl ParticleFilter {
             steps: 0,
             point: Vector::zeros(d),
         })
+    }
+
+    fn cause_for_doubt(&mut self, estimate: &Estimate) -> Option<Cause> {
+        let least = least_sample_size(self.sampling.particles);
+        let ess = self.cloud.ess;
+        // The mean of n independent draws is off by 1/√n standard deviations.
+        let is_too_large = |error: &f64| error * error * least.min(10.0) > 1.0;
+        let error = self.ancestry.error(&self.cloud, estimate).filter(is_too_large);
+        (ess < least)
+            .then_some(Cause::Collapsed { ess })
+            .or(error.map(|error| Cause::FewAncestors { error }))
     }
 
     /// Whether the heaviest particle of `next` has the log-likelihood that double precision gives.
@@ -163,6 +180,7 @@ impl Stepper for ParticleFilter {
         let resample = self.steps > 0 && worn_out;
         if resample {
             self.resampler.allot(&self.cloud, stream.numbered(0), &mut self.workers);
+            self.ancestry.descend(self.resampler.ends());
         }
 
         self.motion.aim(self.steps, &self.cloud.centre, &self.mean, &mut self.next.centre);
@@ -196,8 +214,7 @@ impl Stepper for ParticleFilter {
         self.cloud.summarise(estimate)?;
         self.mean.copy_from_slice(&estimate.mean);
         estimate.log_likelihood += self.likelihood.constant();
-        let ess = self.cloud.ess;
-        estimate.doubt = has_collapsed(ess, particles).then(|| Cause::Collapsed { ess }.into());
+        estimate.doubt = self.cause_for_doubt(estimate).map(Into::into);
         Ok(())
     }
 }

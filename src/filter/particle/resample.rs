@@ -70,7 +70,7 @@ impl Resampler {
     /// Decides how many children each particle of a summarised cloud has.
     pub fn allot<S: Send>(&mut self, cloud: &Cloud, stream: Stream, workers: &mut Workers<S>) {
         for (share, block) in self.shares.iter_mut().zip(&cloud.blocks) {
-            let scale = self.particles as f64 * libm::exp2(block.log_scale);
+            let scale = self.particles as f64 * block.scale;
             *share = Share { scale, amount: scale * block.weight, ..Share::default() };
         }
         let (points, within_blocks) = (stream.numbered(0), stream.numbered(1));
