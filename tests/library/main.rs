@@ -10,3 +10,4 @@ mod particles;
 mod properties;
 mod random;
 mod references;
+mod survey;
