@@ -79,10 +79,14 @@ pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
         .sections
         .iter()
         .filter(|section| names.is_none_or(|names| names.contains(&section.name.as_str())));
-    sections
-        .clone()
-        .flat_map(|section| &section.tables)
-        .try_for_each(|table| say!("{}", table.to_text()))?;
+    for section in sections.clone() {
+        section.tables.iter().try_for_each(|table| say!("{}", table.to_text()))?;
+        match &section.doubts {
+            Some(doubts) if section.shows_doubtful_numbers() => note!("warning: {}: {doubts}", section.name),
+            Some(doubts) => say!("{}: {doubts}\n", section.name)?,
+            None => {}
+        }
+    }
 
     let findings: Vec<_> = sections.flat_map(|section| &section.findings).collect();
     let with = |verdict| findings.iter().filter(move |finding| finding.verdict == verdict);
@@ -96,10 +100,11 @@ pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
     }
     for finding in with(Verdict::Differs) {
         say!(
-            "  differs: {}: claimed {}, ours {}",
+            "  differs: {}: claimed {}, ours {}{}",
             finding.text,
             finding.claimed,
-            finding.cell.ours()
+            finding.cell.ours(),
+            finding.cell.caveat().map(|caveat| format!(" ({caveat})")).unwrap_or_default()
         )?;
     }
     let unanswered: Vec<_> = findings.iter().filter(|finding| finding.is_unanswered).collect();

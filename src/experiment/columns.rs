@@ -19,6 +19,8 @@ pub struct Judged<'a> {
     pub reference: Option<&'a Decoded>,
     /// Why the method, or else its reference, failed.
     pub error: Option<&'a str>,
+    /// The method's warning, and its reference's.
+    pub warning: Option<&'a str>,
 }
 
 impl Judged<'_> {
@@ -53,6 +55,15 @@ impl Judged<'_> {
         ))
     }
 }
+
+fn in_doubt(run: Option<&Decoded>) -> Value<'static> {
+    run.map(|run| run.warning.is_some()).into()
+}
+
+/// The columns whose values are wrong if the method's estimates are. The others measure its error.
+pub const REST_ON_METHOD: [&str; 4] = ["log_likelihood", "own_error", "mean", "sd"];
+pub const REST_ON_REFERENCE: [&str; 5] =
+    ["mise_reference", "reference_error", "reference_mise_state", "predictive_error", "reference_mean"];
 
 /// A column that is computed from `T`.
 pub type Measure<T> = (&'static str, Kind, T);
@@ -91,7 +102,10 @@ pub const RESULTS: &[Measure<OfRow>] = &[
     ("seconds", Kind::Float, |row| row.own.map(|own| own.seconds).into()),
     ("status", Kind::Text, |row| if row.error.is_none() { "ok" } else { "failed" }.into()),
     ("error", Kind::Text, |row| row.error.into()),
-    ("warning", Kind::Text, |row| row.own.and_then(|own| own.warning.as_deref()).into()),
+    ("warning", Kind::Text, |row| row.warning.into()),
+    ("non_gaussianity", Kind::Float, |row| row.own.and_then(|own| own.non_gaussianity.greatest).into()),
+    ("in_doubt", Kind::Bool, |row| in_doubt(row.own)),
+    ("reference_in_doubt", Kind::Bool, |row| in_doubt(row.reference)),
 ];
 
 /// One step of a row: all of its coordinates, or one.
@@ -138,6 +152,9 @@ pub const STEPS: &[Measure<OfMoment>] = &[
     ("reference_mean", Kind::Float, |at| {
         at.entry(at.row.reference.map_or(&[], |reference| &reference.mean))
     }),
+    ("non_gaussianity", Kind::Float, |at| at.own.non_gaussianity.by_step.get(at.step).copied().into()),
+    ("in_doubt", Kind::Bool, |at| in_doubt(at.row.own)),
+    ("reference_in_doubt", Kind::Bool, |at| in_doubt(at.row.reference)),
 ];
 
 /// The columns that name a cell.

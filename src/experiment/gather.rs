@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use super::cell::Cell;
 use super::columns::{Judged, Moment, RESULTS, STEPS, Schema, setting_values};
 use super::key::Key;
-use super::outcome::Outcome;
+use super::outcome::{Decoded, Outcome};
 use super::provenance::Provenance;
 use super::recorded::{PATHS_FILE, RESCALING_FILE, Recorded, UNITS_FILE};
 use super::setting::Setting;
@@ -132,12 +132,15 @@ impl Gathering<'_> {
                 _ => None,
             };
             self.provenance.failed_rows += usize::from(error.is_some());
+            let (decoded, reference) = (own.result.as_ref().ok(), reference.and_then(Result::ok));
+            let warning = joined_warnings(decoded, reference);
             let row = Judged {
                 gamma: own.gamma,
                 study,
-                own: own.result.as_ref().ok(),
-                reference: reference.and_then(Result::ok),
+                own: decoded,
+                reference,
                 error: error.as_deref(),
+                warning: warning.as_deref(),
             };
             let keys = cell_keys.iter().chain(setting_keys).map(Value::from).chain(names);
             self.results
@@ -172,4 +175,11 @@ impl Gathering<'_> {
         }
         Ok(())
     }
+}
+
+fn joined_warnings(own: Option<&Decoded>, reference: Option<&Decoded>) -> Option<String> {
+    let of_reference = reference.and_then(|run| run.warning.as_ref());
+    let of_reference = of_reference.map(|warning| format!("the reference is in doubt: {warning}"));
+    let own = own.and_then(|run| run.warning.clone());
+    own.into_iter().chain(of_reference).reduce(|own, other| format!("{own}; {other}"))
 }

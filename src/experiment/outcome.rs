@@ -35,7 +35,7 @@ pub struct Decoded {
     pub log_likelihood: Option<f64>,
     /// NaN if some true state is unknown.
     pub mise_state: f64,
-    /// The estimated MISE of `mean` from sampling alone.
+    /// The estimated MISE of `mean` from sampling, and from a window's cut.
     pub own_error: Option<f64>,
     pub lowest_ess: Option<f64>,
     pub warning: Option<String>,
@@ -46,6 +46,16 @@ pub struct Decoded {
     pub ess: Vec<f64>,
     pub own_errors: Vec<f64>,
     pub log_predictive: Vec<f64>,
+    /// The store writes this after the whole outcome, where version 1 has nothing.
+    #[serde(skip)]
+    pub non_gaussianity: NonGaussianity,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct NonGaussianity {
+    pub greatest: Option<f64>,
+    /// Empty unless the setting asks for it.
+    pub by_step: Vec<f64>,
 }
 
 impl Outcome {
@@ -123,6 +133,8 @@ impl Decoded {
             sd: average(|run| &run.sd),
             ess: average(|run| &run.ess),
             state: runs[0].state.clone(),
+            // Only methods that draw samples have several runs.
+            non_gaussianity: NonGaussianity::default(),
             mean,
         }
     }
@@ -156,6 +168,7 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
             cause: "the squared error overflowed".to_owned(),
         });
     }
+    let greatest = estimates.non_gaussianity.iter().copied().reduce(f64::max);
     let brief = Decoded {
         seconds,
         log_likelihood: setting
@@ -173,6 +186,7 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
             Vec::new()
         },
         mean,
+        non_gaussianity: NonGaussianity { greatest, by_step: Vec::new() },
         ..Decoded::default()
     };
     Ok(if setting.extras.detailed {
@@ -181,6 +195,7 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
             state,
             ess: estimates.ess,
             own_errors: estimates.sampling_error,
+            non_gaussianity: NonGaussianity { greatest, by_step: estimates.non_gaussianity },
             ..brief
         }
     } else {

@@ -44,7 +44,7 @@ impl Report {
         let mut html = format!(
             "<h2>Scorecard</h2>\n<p>{}</p>\n<p>Each verdict is computed from our value and the tolerance that its spec declares. \
              ± gives the standard error, and slopes come with 95% intervals. A value is limited by the reference when the \
-             reference's own error is over a fifth of it.</p>\n<table class=\"scorecard\">\n\
+             reference's own error is over a fifth of it, or when the reference gave a warning.</p>\n<table class=\"scorecard\">\n\
              <thead><tr><th>Claim</th><th>Claimed</th><th>Ours</th><th>Verdict</th></tr></thead>\n",
             tally.join(" ")
         );
@@ -74,7 +74,7 @@ fn finding(finding: &Finding) -> String {
         finding.claimed,
         finding.tolerance,
         finding.cell.ours(),
-        finding.cell.failures().unwrap_or_default(),
+        finding.cell.caveat().unwrap_or_default(),
         badge(finding.verdict, ""),
         escape(finding.reason.as_deref().unwrap_or_default()),
     )
@@ -102,6 +102,7 @@ fn experiment(index: usize, section: &Section) -> String {
             "<p class=\"warning\">{failed} failed. The <code>error</code> column of results.parquet gives each cause.</p>\n"
         );
     }
+    html.extend(section.doubts.iter().map(|doubts| format!("<small>{}</small>\n", escape(doubts))));
     for table in &section.tables {
         let (title, notes, files) = (
             escape(&table.title),

@@ -16,6 +16,8 @@ pub struct Quantity {
     pub limited_by_reference: bool,
     /// The rows that failed, and so have no value, on either side of a comparison.
     pub failed: usize,
+    /// The replicates in which a run that it rests on gave a warning.
+    pub in_doubt: usize,
     /// What is wrong with the query, if it can have no value.
     pub fault: Option<&'static str>,
 }
@@ -36,16 +38,17 @@ impl Quantity {
     }
 
     /// The names of [`Self::entries`] in a CSV file.
-    pub const COLUMNS: [&str; 5] =
-        ["value", "standard_error", "replicates", "failed", "limited_by_reference"];
+    pub const COLUMNS: [&str; 6] =
+        ["value", "standard_error", "replicates", "failed", "limited_by_reference", "in_doubt"];
 
-    pub fn entries(&self) -> [Value<'static>; 5] {
+    pub fn entries(&self) -> [Value<'static>; 6] {
         [
             self.measured.map(|measured| measured.value).into(),
             self.measured.and_then(|measured| measured.standard_error).into(),
             self.measured.map_or(0, |measured| measured.count).into(),
             self.failed.into(),
             self.limited_by_reference.into(),
+            self.in_doubt.into(),
         ]
     }
 
@@ -64,12 +67,14 @@ impl Quantity {
         let value = |left_out: Option<usize>| {
             formula.value(left_out.map(|index| units[index])).filter(|value| value.is_finite())
         };
+        let in_doubt: HashSet<Value> = samples.iter().flat_map(|sample| sample.units_in_doubt()).collect();
         let failed: HashSet<&u32> = samples.iter().flat_map(|sample| &sample.failed).collect();
         Self {
             measured: Measured::jackknife(units.len(), value),
             limited_by_reference: formula.is_limited(),
             fault: formula.fault(),
             failed: failed.len(),
+            in_doubt: in_doubt.len(),
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::selection::{Selection, partition};
+use crate::experiment::columns::{REST_ON_METHOD, REST_ON_REFERENCE};
 use crate::numeric::stats::Measured;
 use crate::table::Value;
 
@@ -16,6 +17,8 @@ pub struct Sample<'a> {
     means: HashMap<Value<'a>, f64>,
     mean: Option<f64>,
     pub limited: bool,
+    /// The rows whose value rests on a run that gave a warning.
+    in_doubt: Vec<u32>,
     /// The rows that failed and have no value, and their units.
     pub failed: Vec<u32>,
     failed_units: HashSet<Value<'a>>,
@@ -40,15 +43,28 @@ impl<'a> Sample<'a> {
         let value = data.column(y);
         let has_failed = |row: &u32| status(*row) == Value::Text("failed") && value(*row).is_null();
         let failed: Vec<u32> = selection.rows.iter().copied().filter(has_failed).collect();
+        let on_reference = REST_ON_REFERENCE.contains(&y);
+        let flag = data.column(if on_reference { "reference_in_doubt" } else { "in_doubt" });
+        let may_be_in_doubt = on_reference || REST_ON_METHOD.contains(&y);
+        let is_in_doubt = |row: &u32| may_be_in_doubt && flag(*row) == Value::Bool(true) && !value(*row).is_null();
+        let in_doubt: Vec<u32> = selection.rows.iter().copied().filter(is_in_doubt).collect();
+        let is_noisy = floor.zip(mean).is_some_and(|(floor, mean)| floor > REFERENCE_SHARE * mean);
         Self {
             selection: selection.only(Vec::new()),
             means: units.iter().copied().zip(means).collect(),
             units,
             mean,
-            limited: floor.zip(mean).is_some_and(|(floor, mean)| floor > REFERENCE_SHARE * mean),
+            limited: is_noisy || (on_reference && !in_doubt.is_empty()),
+            in_doubt,
             failed_units: failed.iter().map(|&row| unit(row)).collect(),
             failed,
         }
+    }
+
+    /// The units that have a value, and among their rows one in doubt.
+    pub fn units_in_doubt(&self) -> impl Iterator<Item = Value<'a>> {
+        let unit = self.selection.data.column(self.selection.data.unit());
+        self.in_doubt.iter().map(move |&row| unit(row)).filter(|unit| self.means.contains_key(unit))
     }
 
     /// The units that would have a value, had every run been made and none failed.

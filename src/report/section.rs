@@ -9,7 +9,7 @@ use super::claims::Finding;
 use super::defaults;
 use super::figure::{Figure, Palette};
 use super::layout::{Data, Layout};
-use super::selection::Dataset;
+use super::selection::{Dataset, partition};
 use super::table::Table;
 use crate::error::{Error, Result};
 use crate::experiment::gather::RESULTS_FILE;
@@ -63,6 +63,17 @@ impl Stored {
         self.others.get(&data).unwrap_or(&self.results)
     }
 
+    fn doubts(&self) -> Option<String> {
+        let warning = self.results.column("warning");
+        let mut warned = self.results.all().rows;
+        warned.retain(|&row| !warning(row).is_null());
+        let by_label = partition(&warned, self.results.column("label"));
+        let counts: Vec<String> =
+            by_label.iter().map(|(label, rows)| format!("{} of {label}", rows.len())).collect();
+        let first = warning(*warned.first()?);
+        Some(format!("Results with a warning: {}. The first says: {first}.", counts.join("; ")))
+    }
+
     /// What every output must say, each with the words for why it stops claims from being tested.
     fn warnings(&self) -> Vec<(String, &'static str)> {
         let Provenance { missing_rows, planned_rows, simulated_session, .. } =
@@ -96,6 +107,8 @@ pub struct Section {
     pub title: String,
     pub description: Option<String>,
     pub warnings: Vec<String>,
+    /// Which results have a warning, if any.
+    pub doubts: Option<String>,
     pub provenance: Provenance,
     pub tables: Vec<Table>,
     /// Each with its SVG.
@@ -134,10 +147,19 @@ impl Section {
             provenance: stored.results.provenance.clone(),
             findings: of_tables.chain(of_claims).collect(),
             figures: figures.collect(),
+            doubts: stored.doubts(),
             name,
             tables,
             warnings,
         }
+    }
+
+    /// Whether some number that it shows rests on a run that gave a warning.
+    pub fn shows_doubtful_numbers(&self) -> bool {
+        let claims = self.findings.iter().map(|finding| &finding.cell);
+        let mut cells = self.tables.iter().flat_map(Table::cells).chain(claims);
+        let mut points = self.figures.iter().flat_map(|(figure, _)| figure.all_points());
+        cells.any(|cell| cell.quantity.in_doubt > 0) || points.any(|point| point.y.in_doubt > 0)
     }
 
     /// Writes each table and figure in every format, beside the Parquet files.

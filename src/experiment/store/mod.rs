@@ -24,7 +24,8 @@ use crate::error::{Error, Result};
 use crate::output::{entries, sync_and_close};
 
 /// Ends in the format's version. A release ignores segments of versions that it does not know.
-const EXTENSION: &str = "lgf1";
+const EXTENSION: &str = "lgf2";
+const READABLE: [&str; 2] = ["lgf1", EXTENSION];
 /// A segment is read whole, so it is closed at about this size.
 const SEGMENT_BYTES: usize = 32 << 20;
 const SCANS_AT_ONCE: usize = 8;
@@ -85,7 +86,7 @@ impl Store {
     pub fn segments_in(out: &Path) -> Result<Vec<PathBuf>> {
         let mut paths = entries(&out.join("store"))?;
         paths.retain(|path| {
-            path.extension().is_some_and(|extension| extension == EXTENSION) && path.is_file()
+            READABLE.iter().any(|own| path.extension() == Some(own.as_ref())) && path.is_file()
         });
         Ok(paths)
     }
@@ -205,6 +206,21 @@ mod tests {
             store.append(&Record::new(Key([*key; 16]), outcome)).unwrap();
         }
         store.flush().unwrap();
+    }
+
+    #[test]
+    fn the_sample_of_each_version_opens_whole() {
+        // For each of 4 data sets, 7 runs and 2 references; and for each of 2, 2 runs.
+        for (version, tasks, measured) in [("v1", 36, 0), ("v2", 4, 2)] {
+            let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples");
+            let mut store = Store::open(&samples.join(version).join("out")).unwrap();
+            let keys: Vec<Key> = store.index.keys().copied().collect();
+            let read = |key| store.get(key).unwrap().unwrap().result.unwrap();
+            let all: Vec<Decoded> = keys.into_iter().map(read).collect();
+            assert!(store.damaged.is_empty() && all.iter().all(|own| own.mean.len() == 4));
+            let with_measure = all.iter().filter(|own| own.non_gaussianity.by_step.len() == 4);
+            assert_eq!((all.len(), with_measure.count()), (tasks, measured));
+        }
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::experiment::key::Key;
-use crate::experiment::outcome::Outcome;
+use crate::experiment::outcome::{NonGaussianity, Outcome};
 
 pub(super) const MARK: &[u8; 4] = b"\xf1LGF";
 /// The mark, the length of the body, and its checksum.
@@ -33,7 +33,8 @@ pub struct Record {
 
 impl Record {
     pub fn new(key: Key, outcome: &Outcome) -> Self {
-        let body = postcard::to_stdvec(&(key, outcome.is_final(), outcome))
+        let added = outcome.result.as_ref().ok().map(|decoded| &decoded.non_gaussianity);
+        let body = postcard::to_stdvec(&(key, outcome.is_final(), outcome, added))
             .expect("plain values can be encoded");
         Self { key, summary: Summary::of(outcome), bytes: with_header(&body) }
     }
@@ -64,8 +65,16 @@ impl<'a> Candidate<'a> {
             return None;
         }
         let (key, rest) = self.body.split_first_chunk()?;
-        let ((is_final, outcome), rest) =
+        let ((is_final, mut outcome), mut rest) =
             postcard::take_from_bytes::<(bool, Outcome)>(rest).ok()?;
+        // A record of version 1 ends here.
+        if !rest.is_empty() {
+            let added: Option<NonGaussianity>;
+            (added, rest) = postcard::take_from_bytes(rest).ok()?;
+            if let Ok(decoded) = &mut outcome.result {
+                decoded.non_gaussianity = added?;
+            }
+        }
         (rest.is_empty() && is_final == outcome.is_final()).then_some((Key(*key), outcome))
     }
 

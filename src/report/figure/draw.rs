@@ -214,6 +214,7 @@ impl Figure {
     fn remarks(&self, hidden: usize) -> impl Iterator<Item = String> {
         let points = || self.all_points();
         let failed: usize = points().map(|point| point.y.failed).sum();
+        let in_doubt = points().filter(|point| point.y.in_doubt > 0).count();
         let remarks = [
             (
                 points().all(|point| point.y.measured.is_none()),
@@ -228,6 +229,7 @@ impl Figure {
                 format!("Points at or below zero, which a log axis cannot show: {hidden}."),
             ),
             (failed > 0, format!("Failed runs, which are left out: {failed}.")),
+            (in_doubt > 0, format!("Points that rest on a run with a warning: {in_doubt}.")),
         ];
         remarks.into_iter().filter_map(|(applies, remark)| applies.then_some(remark))
     }

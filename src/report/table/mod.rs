@@ -41,11 +41,12 @@ impl Cell {
         }
     }
 
-    /// What the value rests on, if runs failed.
-    pub fn failures(&self) -> Option<String> {
-        let Quantity { measured, failed, .. } = self.quantity;
-        let count = measured.filter(|_| failed > 0)?.count;
-        Some(format!("n = {count}, {failed} failed"))
+    /// What the value rests on, if runs failed or are in doubt.
+    pub fn caveat(&self) -> Option<String> {
+        let Quantity { measured, failed, in_doubt, .. } = self.quantity;
+        let count = measured.filter(|_| failed + in_doubt > 0)?.count;
+        let troubles = [(failed, "failed"), (in_doubt, "in doubt")].into_iter().filter(|&(n, _)| n > 0);
+        Some(troubles.fold(format!("n = {count}"), |text, (n, words)| format!("{text}, {n} {words}")))
     }
 }
 
@@ -164,7 +165,7 @@ impl Table {
         table
     }
 
-    fn cells(&self) -> impl Iterator<Item = &Cell> {
+    pub(super) fn cells(&self) -> impl Iterator<Item = &Cell> {
         self.rows.iter().flat_map(|(_, cells)| cells)
     }
 
@@ -173,6 +174,7 @@ impl Table {
         let errors = |cell: &Cell| {
             cell.quantity.measured.is_some_and(|measured| measured.standard_error.is_some())
         };
+        let has_doubts = any(&|cell| cell.quantity.in_doubt > 0);
         let notes = [
             (
                 true,
@@ -195,8 +197,14 @@ impl Table {
             ),
             (
                 any(&|cell| cell.quantity.limited_by_reference),
-                "† Limited by the reference, whose own error is over a fifth of the value."
-                    .to_owned(),
+                format!(
+                    "† Limited by the reference, whose own error is over a fifth of the value{}.",
+                    if has_doubts { ", or which is in doubt" } else { "" }
+                ),
+            ),
+            (
+                has_doubts,
+                "In doubt: the run or its reference gave a warning, which results.parquet has.".to_owned(),
             ),
         ];
         let fault = self.cells().find_map(|cell| cell.quantity.fault);
@@ -209,7 +217,7 @@ impl Table {
         let Quantity { measured, limited_by_reference, .. } = cell.quantity;
         let count = measured.map(|measured| measured.count);
         let unusual = count.filter(|&count| count != self.usual_count);
-        let basis = cell.failures().or(unusual.map(|count| format!("n = {count}")));
+        let basis = cell.caveat().or(unusual.map(|count| format!("n = {count}")));
         let basis = basis.map(|basis| format!(" ({basis})")).unwrap_or_default();
         let mark = if limited_by_reference { " †" } else { "" };
         (
