@@ -4,14 +4,13 @@
 //! noise: x = m + Rᵀz has covariance A when z is standard normal.
 
 use super::dense::{Matrix, Vector, add_scaled, dot};
+use super::householder::Stack;
 use super::simd::{Floats, Isa, PACK, Simd, dispatch};
 
 /// A pivot below this share of its diagonal entry is rounding, and counts as zero.
 const NEGLIGIBLE_PIVOT: f64 = 1e-14;
 /// A pivot below this share has lost six digits or more to cancellation.
 const WEAK_PIVOT: f64 = 1e-6;
-/// What is left of a column below this share of its length is rounding.
-const NEGLIGIBLE_LENGTH: f64 = 1e-12;
 
 /// The upper triangular root of a positive semi-definite matrix.
 ///
@@ -34,6 +33,11 @@ impl Cholesky {
     /// Takes a root that was factored earlier.
     pub fn set_root(&mut self, root: &Matrix) {
         self.root.set(root);
+        self.invert_pivots();
+    }
+
+    fn invert_pivots(&mut self) {
+        let root = &self.root;
         for (i, reciprocal) in self.reciprocals.iter_mut().enumerate() {
             *reciprocal = if root[i][i] > 0.0 { root[i][i].recip() } else { 0.0 };
         }
@@ -47,37 +51,23 @@ impl Cholesky {
 
     /// Factors a `sum` of covariances whose `roots` are known. Where the sum has rounded its narrow
     /// directions away, as beside a diffuse start, they are taken from the roots instead.
-    pub fn factor_sum(&mut self, sum: &Matrix, roots: &[&Matrix], scratch: &mut Vec<f64>) {
+    pub fn factor_sum(&mut self, sum: &Matrix, roots: &[&Matrix], stack: &mut Stack) {
         self.factor(sum);
         if (0..sum.rows()).any(|j| self.root[j][j] * self.root[j][j] < WEAK_PIVOT * sum[j][j]) {
-            self.orthogonalise(roots, scratch);
+            stack.triangularise(roots, &mut self.root);
+            self.invert_pivots();
         }
     }
 
-    /// Becomes the R of the stacked roots' QR decomposition, by modified Gram-Schmidt.
-    fn orthogonalise(&mut self, roots: &[&Matrix], columns: &mut Vec<f64>) {
-        let size = self.root.rows();
-        let rows = || roots.iter().flat_map(|root| root.iter_rows());
-        let height = rows().count();
-        columns.clear();
-        (0..size).for_each(|j| columns.extend(rows().map(|row| row[j])));
-        self.root.clear();
-        for j in 0..size {
-            let (column, later) = columns[j * height..].split_at_mut(height);
-            let left = dot(column, column);
-            let explained: f64 = (0..j).map(|i| self.root[i][j] * self.root[i][j]).sum();
-            let length = left.sqrt();
-            self.reciprocals[j] = 0.0;
-            if length > NEGLIGIBLE_LENGTH * explained.sqrt() {
-                self.root[j][j] = length;
-                self.reciprocals[j] = length.recip();
-                for (k, other) in (j + 1..).zip(later.chunks_exact_mut(height)) {
-                    let overlap = dot(column, other);
-                    self.root[j][k] = overlap / length;
-                    add_scaled(other, -overlap / left, column);
-                }
-            }
-        }
+    /// Of the sum of the covariances with these roots.
+    pub fn of_sum(roots: &[&Matrix]) -> Self {
+        let size = roots[0].columns();
+        let mut sum = Matrix::zeros(size, size);
+        roots.iter().for_each(|root| sum.add_scaled(1.0, &Matrix::product(root.t(), root)));
+        let mut stack = Stack::new(roots.iter().map(|root| root.rows()).sum(), size);
+        let mut cholesky = Self::zeros(size);
+        cholesky.factor_sum(&sum, roots, &mut stack);
+        cholesky
     }
 
     /// Factors `matrix`, after adding to its diagonal whatever makes it safely positive definite.
@@ -282,11 +272,8 @@ mod tests {
     fn a_sum_keeps_a_direction_that_is_a_billion_times_narrower() {
         let wide = Matrix::from_fn(1, 2, |_, _| 1e4);
         let narrow = Matrix::scalar(2, 1e-5);
-        let mut sum = gram(&wide);
-        sum.add_scaled(1.0, &gram(&narrow));
-        let mut cholesky = Cholesky::zeros(2);
-        cholesky.factor_sum(&sum, &[&wide, &narrow], &mut Vec::new());
-        assert!((cholesky.root()[1][1] / 2e-10f64.sqrt() - 1.0).abs() < 1e-9);
+        let cholesky = Cholesky::of_sum(&[&narrow, &wide]);
+        assert!((cholesky.root()[1][1] / 2e-10f64.sqrt() - 1.0).abs() < 1e-14);
     }
 
     #[test]

@@ -4,6 +4,7 @@ pub mod buffer;
 pub mod dense;
 pub mod elementary;
 pub mod factor;
+pub mod householder;
 pub mod normal;
 pub mod pareto;
 pub mod richardson;

@@ -144,19 +144,6 @@ pub fn add_dot<S: Simd>(tiles: &[Line], vector: &[f64], out: &mut [Line]) {
     }
 }
 
-/// Adds to each line of `out` the dot products of a tile's points with those of another.
-#[inline(always)]
-pub fn add_products<S: Simd>(tiles: &[Line], others: &[Line], out: &mut [Line]) {
-    let d = tiles.len() / out.len();
-    for ((tile, other), out) in tiles.chunks_exact(d).zip(others.chunks_exact(d)).zip(out) {
-        let mut sum = S::F32::load(out);
-        for (line, other) in tile.iter().zip(other) {
-            sum = S::F32::load(line).mul_add(S::F32::load(other), sum);
-        }
-        *out = sum.store();
-    }
-}
-
 /// `sums += terms`, as far as both go.
 #[inline(always)]
 pub fn add_lines<S: Simd>(sums: &mut [Line], terms: &[Line]) {

@@ -5,13 +5,12 @@ use std::f64::consts::TAU;
 use super::{Gaussian, Laplace, Update};
 use crate::filter::{Bin, Stepped};
 use crate::model::{Model, Observation};
+use crate::numeric::Vector;
 use crate::numeric::dense::{add_scaled, dot};
-use crate::numeric::{Matrix, Vector};
+use crate::numeric::householder::{Reflector, unless_cancelled};
 
 /// The information form loses about as many digits as a bin's precision over the prior's has.
 const MAX_PRECISION_RATIO: f64 = 1e6;
-/// What is left of a sum below this share of its terms is rounding.
-const CANCELLED: f64 = 1e-13;
 /// The share of its size by which a noiseless value may differ from what is already certain.
 const AGREEMENT: f64 = 1e-9;
 
@@ -25,9 +24,7 @@ pub struct KalmanUpdate {
     /// The diagonal of Σ ββᵀ/variance.
     precisions: Vec<f64>,
     prior_variances: Vector,
-    /// Sβ, for the posterior's root S and one unit's tuning β.
-    projections: Vector,
-    combination: Vector,
+    reflector: Reflector,
 }
 
 impl KalmanUpdate {
@@ -44,8 +41,7 @@ impl KalmanUpdate {
             laplace: Laplace::new(model),
             precisions: (0..d).map(precision).collect(),
             prior_variances: Vector::zeros(d),
-            projections: Vector::zeros(d),
-            combination: Vector::zeros(d),
+            reflector: Reflector::new(d, d),
         }
     }
 
@@ -61,47 +57,25 @@ impl KalmanUpdate {
         value: f64,
     ) -> Stepped<f64> {
         let size = |row: &[f64]| row.iter().zip(tuning).map(|(x, b)| (x * b).abs()).sum::<f64>();
-        for (projection, row) in self.projections.iter_mut().zip(state.root.iter_rows()) {
+        let projections = &mut self.reflector.target;
+        for (projection, row) in projections.iter_mut().zip(state.root.iter_rows()) {
             *projection = unless_cancelled(dot(row, tuning), size(row));
         }
         let innovation = value - dot(tuning, &state.mean);
-        let from_state = dot(&self.projections, &self.projections);
+        let from_state = dot(projections, projections);
         let total = from_state + variance;
         if total == 0.0 {
             let agrees = innovation.abs() <= AGREEMENT * (value.abs() + size(&state.mean));
             return agrees.then_some(0.0).ok_or(CONTRADICTION);
         }
         if from_state > 0.0 {
-            let (row, projection) = self.reflect(&mut state.root, from_state.sqrt());
+            let (row, projection) = self.reflector.gather(&mut state.root);
             add_scaled(&mut state.mean, projection * innovation / total, &state.root[row]);
             let shrinkage = (variance / total).sqrt();
             state.root[row].iter_mut().for_each(|x| *x *= shrinkage);
         }
         Ok(-0.5 * (innovation * innovation / total + libm::log(TAU * total)))
     }
-
-    /// Applies the Householder reflection that gathers `projections`, of this length, in the row
-    /// with the largest. Returns that row and its projection.
-    fn reflect(&mut self, root: &mut Matrix, length: f64) -> (usize, f64) {
-        let normal = &mut self.projections;
-        let by_size = |&a: &usize, &b: &usize| normal[a].abs().total_cmp(&normal[b].abs());
-        let pivot = (0..normal.len()).max_by(by_size).unwrap_or(0);
-        let signed_length = length.copysign(normal[pivot]);
-        normal[pivot] += signed_length;
-        self.combination.set_combination(normal, root);
-        for (row, component) in normal.iter().enumerate() {
-            let factor = component / (signed_length * normal[pivot]);
-            for (entry, term) in root[row].iter_mut().zip(&*self.combination) {
-                *entry = unless_cancelled(*entry - factor * term, entry.abs());
-            }
-        }
-        (pivot, -signed_length)
-    }
-}
-
-/// Zero in place of rounding, so that what is known exactly stays so.
-fn unless_cancelled(sum: f64, size_of_terms: f64) -> f64 {
-    if sum.abs() <= CANCELLED * size_of_terms { 0.0 } else { sum }
 }
 
 impl Update for KalmanUpdate {

@@ -6,6 +6,7 @@ use crate::filter::estimates::all_finite;
 use crate::model::{Dynamics, Model, Prediction, Transition};
 use crate::numeric::dense::{add_scaled, dot, largest};
 use crate::numeric::factor::Cholesky;
+use crate::numeric::householder::Stack;
 use crate::numeric::{Matrix, Vector};
 
 /// The step of the expansion's derivatives, in standard deviations.
@@ -28,7 +29,7 @@ pub struct Predictor {
     covariance: Matrix,
     bulges: Matrix,
     points: [Vector; 3],
-    scratch: Vec<f64>,
+    stack: Stack,
 }
 
 impl Predictor {
@@ -36,6 +37,7 @@ impl Predictor {
         let d = model.dimension();
         let unexplained = Matrix::zeros(if model.dynamics.matrix_t().is_some() { 0 } else { d }, d);
         Self {
+            stack: Stack::new(2 * d + unexplained.rows(), d),
             dynamics: model.dynamics.clone(),
             prior: Gaussian::zeros(d),
             moved: Matrix::zeros(d, d),
@@ -47,7 +49,6 @@ impl Predictor {
             covariance: Matrix::zeros(d, d),
             bulges: Matrix::zeros(d, d),
             points: std::array::from_fn(|_| Vector::zeros(d)),
-            scratch: Vec::with_capacity(3 * d * d),
         }
     }
 
@@ -64,7 +65,7 @@ impl Predictor {
             return Err("the prediction overflowed; check that the dynamics are stable");
         }
         let roots = [&self.moved, &self.noise_roots[0], &self.noise_roots[1]];
-        self.cholesky.factor_sum(&self.covariance, &roots, &mut self.scratch);
+        self.cholesky.factor_sum(&self.covariance, &roots, &mut self.stack);
         self.prior.root.set(self.cholesky.root());
         let shifts = self.curvature_shifts.iter().enumerate().filter(|(_, shift)| **shift > 0.0);
         self.nonlinearity = largest(shifts.map(|(i, shift)| shift / self.covariance[i][i].sqrt()));

@@ -24,36 +24,35 @@ pub fn smooth(
 
 /// A state given the whole series, from its `filtered` Gaussian and the `next` state's smoothed one.
 ///
-/// With the gain G = Cov(xₜ, xₜ₊₁) Cov(xₜ₊₁)⁺, the covariance is taken in Joseph's form,
-/// (S - MGᵀ)ᵀ(S - MGᵀ) + G(Q + V)Gᵀ. No large terms cancel in it, so a diffuse start does no harm.
+/// The triangular root of Cov(xₜ₊₁, xₜ) is [U H; 0 C]. Given xₜ₊₁ = m + Uᵀz, then, xₜ has the mean
+/// x̂ + Hᵀz and the root C. No covariance is subtracted from another, so a diffuse start does no harm.
 fn step_back(predictor: &mut Predictor, filtered: &Gaussian, next: &Gaussian) -> Stepped<Gaussian> {
     predictor.predict(filtered)?;
     let d = filtered.mean.len();
-    // Gᵀ = U⁻¹(U⁻ᵀMᵀ)S, in which the bracket holds correlations and so is well scaled.
-    let mut correlation = predictor.moved.transposed();
-    predictor.cholesky.solve_transposed_rows(&mut correlation);
-    let whitened_gain = Matrix::product(&correlation, &filtered.root);
-    let pull_back = |rows: &Matrix| {
-        let mut whitened = rows.transposed();
-        predictor.cholesky.solve_transposed_rows(&mut whitened);
-        Matrix::product(whitened.t(), &whitened_gain)
+    let side_by_side = |left: &Matrix, right: &Matrix| {
+        Matrix::from_fn(left.rows(), 2 * d, |i, j| if j < d { left[i][j] } else { right[i][j - d] })
     };
+    let zeros = Matrix::zeros(d, d);
+    let [noise, unexplained] =
+        predictor.noise_roots.each_ref().map(|root| side_by_side(root, &zeros));
+    let shared = side_by_side(&predictor.moved, &filtered.root);
+    let joint = Cholesky::of_sum(&[&shared, &noise, &unexplained]);
+    let block =
+        |top: usize, left: usize| Matrix::from_fn(d, d, |i, j| joint.root()[top + i][left + j]);
+    let mut prediction = Cholesky::zeros(d);
+    prediction.set_root(&block(0, 0));
+    let gain = block(0, d);
 
     let mut smoothed = Gaussian::zeros(d);
     let mut surprise = next.mean.clone();
     add_scaled(&mut surprise, -1.0, &predictor.prior.mean);
-    predictor.cholesky.solve_transposed(&mut surprise);
-    smoothed.mean.set_combination(&surprise, &whitened_gain);
+    prediction.solve_transposed(&mut surprise);
+    smoothed.mean.set_combination(&surprise, &gain);
     add_scaled(&mut smoothed.mean, 1.0, &filtered.mean);
 
-    let mut unexplained = filtered.root.clone();
-    unexplained.add_scaled(-1.0, &Matrix::product(correlation.t(), &whitened_gain));
-    let mut roots = vec![unexplained, pull_back(&next.root)];
-    roots.extend(predictor.noise_roots.iter().filter(|root| root.rows() > 0).map(pull_back));
-    let mut covariance = Matrix::zeros(d, d);
-    roots.iter().for_each(|root| covariance.add_scaled(1.0, &Matrix::product(root.t(), root)));
-    let mut cholesky = Cholesky::zeros(d);
-    cholesky.factor_sum(&covariance, &roots.iter().collect::<Vec<_>>(), &mut Vec::new());
-    smoothed.root.set(cholesky.root());
+    let mut spread = next.root.transposed();
+    prediction.solve_transposed_rows(&mut spread);
+    let from_next = Matrix::product(spread.t(), &gain);
+    smoothed.root.set(Cholesky::of_sum(&[&block(d, d), &from_next]).root());
     Ok(smoothed)
 }
