@@ -105,7 +105,7 @@ impl Arguments {
             Sink::new(
                 self.out.as_deref(),
                 model.dimension(),
-                [weighs, with_trial, with_time, approximates],
+                [weighs, approximates, with_trial, with_time],
             )
         };
 
@@ -202,9 +202,9 @@ impl Arguments {
                 sd,
                 [
                     estimates.ess.get(step).copied().into(),
+                    estimates.non_gaussianity.get(step).copied().into(),
                     name.into(),
                     series.times.get(step).copied().into(),
-                    estimates.non_gaussianity.get(step).copied().into(),
                 ],
             )
         })
@@ -237,9 +237,9 @@ impl Arguments {
                 &estimate.sd,
                 [
                     estimate.ess.into(),
+                    estimate.non_gaussianity.into(),
                     trial.into(),
                     counts.time.into(),
-                    estimate.non_gaussianity.into(),
                 ],
             )?;
             summary.add_log_likelihood(estimate.log_likelihood);
@@ -249,7 +249,7 @@ impl Arguments {
             // Of doubtful steps in a row, only the first is worth a line.
             let doubt = estimate.doubt;
             if let Some(doubt) = doubt.filter(|_| !was_doubtful) {
-                warn_of_trial(trial, &doubt.at_step(filter.steps()));
+                warn_of_trial(trial, &doubt.at_steps(&[filter.steps()]));
             }
             was_doubtful = doubt.is_some();
         }

@@ -9,9 +9,9 @@ use crate::table::{Kind, TableWriter, Value, csv_line};
 /// The columns that may follow the means and standard deviations.
 const EXTRAS: [(&str, Kind); 4] = [
     ("ess", Kind::Float),
+    ("non_gaussianity", Kind::Float),
     ("trial", Kind::Text),
     ("time", Kind::Float),
-    ("non_gaussianity", Kind::Float),
 ];
 
 pub struct Sink {

@@ -72,7 +72,7 @@ impl<'a> Decoder<'a> {
             estimate,
             method: self.method.clone(),
             outline,
-            alternative: OnceLock::new(),
+            alternatives: OnceLock::new(),
             smooth: self.setup.smooth,
             delay: Delay::new(&self.model.fitted.lags),
             steps: 0,
@@ -162,7 +162,7 @@ pub struct Filter {
     outline: Outline,
     smooth: bool,
     /// What a doubt recommends, once one has arisen.
-    alternative: OnceLock<Option<&'static str>>,
+    alternatives: OnceLock<[Option<&'static str>; 2]>,
     observation: Observation,
     estimate: Estimate,
     delay: Option<Delay>,
@@ -198,9 +198,8 @@ impl Filter {
     }
 
     fn with_advice(&self, doubt: Option<Doubt>) -> Option<Doubt> {
-        let alternative =
-            || self.alternative.get_or_init(|| self.method.alternative(&self.outline, self.smooth));
-        doubt.map(|doubt| Doubt { alternative: *alternative(), ..doubt })
+        let find = || self.method.alternatives(&self.outline, self.smooth);
+        doubt.map(|doubt| Doubt { alternatives: *self.alternatives.get_or_init(find), ..doubt })
     }
 
     fn check(&self, counts: &[Option<f64>]) -> Result<()> {

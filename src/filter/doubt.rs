@@ -8,7 +8,7 @@ use std::mem::discriminant;
 pub struct Doubt {
     pub(super) cause: Cause,
     /// The most exact of the other methods that can run on the model.
-    pub(super) alternative: Option<&'static str>,
+    pub(super) alternatives: [Option<&'static str>; 2],
 }
 
 /// Every `error` is an estimate, in posterior standard deviations.
@@ -18,71 +18,106 @@ pub(super) enum Cause {
     Collapsed { ess: f64 },
     /// The particles descend from few ancestors, which the state has not forgotten.
     FewAncestors { error: f64 },
+    /// The cloud has only this share of the posterior's width.
+    Narrow { ratio: f64 },
     /// The weights have a tail of this Pareto shape.
     HeavyTail { pareto_k: f64 },
     /// The posterior is skewed or cut off.
     NotGaussian { error: f64 },
-    /// Later bins moved the earlier states, of which about `memory` still matter.
-    Drifted { error: f64, memory: usize },
+    /// Later bins moved the earlier states. A `window` so long would hold those that still matter.
+    Drifted { error: f64, window: Option<usize> },
+    /// The bin lies where its prediction is not Gaussian, which costs its log-likelihood so much.
+    Surprising { nats: f64 },
     /// The state still depends on bins before the window.
     ShortWindow { error: f64 },
 }
 
+impl Cause {
+    /// Among causes of one kind, it is higher for the worse.
+    fn severity(self) -> f64 {
+        match self {
+            Self::Collapsed { ess: size } | Self::Narrow { ratio: size } => -size,
+            Self::HeavyTail { pareto_k: size } | Self::Surprising { nats: size } => size,
+            Self::FewAncestors { error }
+            | Self::NotGaussian { error }
+            | Self::Drifted { error, .. }
+            | Self::ShortWindow { error } => error,
+        }
+    }
+
+    fn finding(self) -> &'static str {
+        match self {
+            Self::Collapsed { .. } => "the particle cloud collapsed",
+            Self::FewAncestors { .. } => "the particles descend from too few ancestors",
+            Self::Narrow { .. } => "the particle cloud is narrower than the model allows",
+            Self::HeavyTail { .. } => "the samples miss a tail of the posterior",
+            Self::NotGaussian { .. } => "the posterior is far from Gaussian",
+            Self::Drifted { .. } => "the state is far from where earlier bins were approximated",
+            Self::Surprising { .. } => "the observations lie far in the tail of their prediction",
+            Self::ShortWindow { .. } => "the state still depends on bins before the window",
+        }
+    }
+
+    fn measure(self) -> String {
+        match self {
+            Self::Collapsed { ess } => format!("effective sample size {ess:.1}"),
+            Self::Narrow { ratio } => format!("{ratio:.2} of its width"),
+            Self::HeavyTail { pareto_k } => format!("Pareto's k is {pareto_k:.2}"),
+            Self::Surprising { nats } => format!("the log-likelihood may be off by {nats:.1}"),
+            _ => format!("the mean may be off by {:.1} standard deviations", self.severity()),
+        }
+    }
+
+    /// A change of options that may mend it.
+    fn remedy(self) -> Option<String> {
+        match self {
+            Self::NotGaussian { .. } | Self::Surprising { .. } => None,
+            Self::Drifted { window, .. } => {
+                window.map(|steps| format!("`lgf2` with a longer `window`, such as {steps}"))
+            }
+            Self::ShortWindow { .. } => Some("a longer `window`".to_owned()),
+            _ => Some("more particles".to_owned()),
+        }
+    }
+}
+
 impl From<Cause> for Doubt {
     fn from(cause: Cause) -> Self {
-        Self { cause, alternative: None }
+        Self { cause, alternatives: [None; 2] }
     }
 }
 
 impl Doubt {
     /// Whether too few samples count.
     pub(super) fn is_collapse(&self) -> bool {
+        use Cause::{Collapsed, FewAncestors, HeavyTail, Narrow};
         matches!(
             self.cause,
-            Cause::Collapsed { .. } | Cause::FewAncestors { .. } | Cause::HeavyTail { .. }
+            Collapsed { .. } | FewAncestors { .. } | Narrow { .. } | HeavyTail { .. }
         )
     }
 
-    /// The warning for one step, counted from 1.
-    pub(crate) fn at_step(&self, step: usize) -> String {
-        self.sentence(&format!(" at step {step}"), "")
-    }
-
-    fn sentence(&self, place: &str, again: &str) -> String {
-        let off_by = |error: f64| format!("the error may be {error:.1} standard deviations");
-        let more_particles = Some("more particles".to_owned());
-        let (finding, measure, remedy) = match self.cause {
-            Cause::Collapsed { ess } => (
-                "the particle cloud collapsed",
-                format!("effective sample size {ess:.1}"),
-                more_particles,
-            ),
-            Cause::FewAncestors { error } => {
-                ("the particles descend from too few ancestors", off_by(error), more_particles)
+    /// The warning for some `steps`, counted from 1, of which this is the worst.
+    pub(crate) fn at_steps(&self, steps: &[usize]) -> String {
+        let place = match steps {
+            [] => String::new(),
+            [only] => format!(" at step {only}"),
+            [first, second] => format!(" at step {first}, and again at step {second}"),
+            [first, .., last] => {
+                format!(
+                    " at step {first}, and at {} later steps up to step {last}",
+                    steps.len() - 1
+                )
             }
-            Cause::HeavyTail { pareto_k } => (
-                "the samples miss a tail of the posterior",
-                format!("Pareto's k is {pareto_k:.2}"),
-                more_particles,
-            ),
-            Cause::NotGaussian { error } => {
-                ("the posterior is far from Gaussian", off_by(error), None)
-            }
-            Cause::Drifted { error, memory } => (
-                "the state has moved far from where earlier bins were approximated",
-                off_by(error),
-                (memory > 0).then(|| format!("`lgf2` with a `window` of {memory} or more")),
-            ),
-            Cause::ShortWindow { error } => (
-                "the state still depends on bins before the window",
-                off_by(error),
-                Some("a longer `window`".to_owned()),
-            ),
         };
-        let alternative = self.alternative.map(|method| format!("`{method}`"));
-        let remedies: Vec<String> = remedy.into_iter().chain(alternative).collect();
+        let names = self.alternatives.iter().flatten().map(|method| format!("`{method}`"));
+        let alternatives = names.reduce(|first, second| format!("{first} or {second}"));
+        let remedies: Vec<String> = self.cause.remedy().into_iter().chain(alternatives).collect();
         format!(
-            "{finding}{place} ({measure}){again}, so the estimates are unreliable: use {}",
+            "{}{place} ({}{}), so the estimates are unreliable: use {}",
+            self.cause.finding(),
+            if steps.len() > 1 { "at worst, " } else { "" },
+            self.cause.measure(),
             remedies.join(", or ")
         )
     }
@@ -90,7 +125,7 @@ impl Doubt {
 
 impl fmt::Display for Doubt {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&self.sentence("", ""))
+        formatter.write_str(&self.at_steps(&[]))
     }
 }
 
@@ -98,19 +133,16 @@ impl fmt::Display for Doubt {
 pub(super) fn summarise(doubts: &[Option<Doubt>]) -> Option<String> {
     let mut kinds: Vec<(Doubt, Vec<usize>)> = Vec::new();
     for (step, doubt) in (1..).zip(doubts).filter_map(|(step, doubt)| Some((step, (*doubt)?))) {
-        let same_kind = |first: &Doubt| discriminant(&first.cause) == discriminant(&doubt.cause);
-        match kinds.iter_mut().find(|(first, _)| same_kind(first)) {
-            Some((_, steps)) => steps.push(step),
-            None => kinds.push((doubt, vec![step])),
+        let same_kind = |other: &Doubt| discriminant(&other.cause) == discriminant(&doubt.cause);
+        let Some((worst, steps)) = kinds.iter_mut().find(|(worst, _)| same_kind(worst)) else {
+            kinds.push((doubt, vec![step]));
+            continue;
+        };
+        steps.push(step);
+        if doubt.cause.severity() > worst.cause.severity() {
+            *worst = doubt;
         }
     }
-    let sentences = kinds.iter().map(|(first, steps)| {
-        let again = match steps[1..] {
-            [] => String::new(),
-            [only] => format!(", and again at step {only}"),
-            [.., last] => format!(", and at {} later steps up to step {last}", steps.len() - 1),
-        };
-        first.sentence(&format!(" at step {}", steps[0]), &again)
-    });
+    let sentences = kinds.iter().map(|(worst, steps)| worst.at_steps(steps));
     sentences.reduce(|earlier, later| format!("{earlier}; {later}"))
 }

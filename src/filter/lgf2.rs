@@ -3,10 +3,12 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::diagnostic::Assessment;
 use super::gaussian::{FullyExponential, Gaussian, GaussianFilter, Laplace, Update, kalman_filter};
-use super::path::{Window, check_window};
+use super::path::{Flaws, Window, check_window};
 use super::{
-    Algorithm, Bin, Cost, Derivatives, Estimate, Estimates, Setup, Size, Stepped, Stepper,
+    Algorithm, Bin, Cost, Derivatives, Estimate, Estimates, MAX_WINDOW, Setup, Size, Stepped,
+    Stepper,
 };
 use crate::error::{Result, require};
 use crate::model::{Model, Outline};
@@ -169,11 +171,22 @@ struct Windowed {
 
 impl Stepper for Windowed {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
-        self.window.path.keep_last(self.length - 1);
+        let kept = self.length - 1;
+        self.window.path.keep_last(kept);
+        self.window.cut.shorten(kept, kept, 0.0);
         estimate.log_likelihood = self.window.extend(counts)?;
-        self.window.path.approximate(f64::INFINITY)?;
+        let correction = self.window.path.approximate(f64::INFINITY)?;
         self.window.take_last().write(&mut estimate.mean, &mut estimate.sd);
-        self.window.conclude(counts).write(estimate);
+
+        // The diagnostic also counts the window's own bins, which are approximated anew at each step.
+        // The cut counts only those before it, but adds up all that may cancel, and its mean square
+        // may all lie in one coordinate.
+        let (whole, from_cut) = self.window.conclude(counts);
+        let drift = whole.error.min(from_cut * (estimate.mean.len() as f64).sqrt());
+        let shape = whole.misfit.max(0.5 * correction);
+        self.window.cut.flaws = Flaws { skewness: whole.skewness, error: drift };
+        let window = whole.window.map(|steps| steps.max(2 * self.length).min(MAX_WINDOW));
+        Assessment { error: shape.max(drift), shape, drift, window, ..whole }.write(estimate);
         Ok(())
     }
 

@@ -134,15 +134,21 @@ impl Method {
     }
 
     /// The most exact of the other methods that can run on a model.
-    pub(super) fn alternative(&self, model: &Outline, smooth: bool) -> Option<&'static str> {
-        let candidates: [Self; 3] = [
+    pub(super) fn alternatives(&self, model: &Outline, smooth: bool) -> [Option<&'static str>; 2] {
+        let candidates: [Self; 4] = [
             Quadrature::default().into(),
             Importance::default().into(),
             Bootstrap::default().into(),
+            Guided::default().into(),
         ];
-        let others = || candidates.iter().filter(|other| other.name() != self.name());
-        let able = |smooth| others().find(|other| other.check_use(model, smooth).is_ok());
-        able(smooth).or(able(false)).or(others().next_back()).map(Self::name)
+        let able = |smooth| {
+            let others = candidates.iter().filter(|other| other.name() != self.name());
+            let mut able = others.filter(|other| other.check_use(model, smooth).is_ok());
+            [(); 2].map(|()| able.next().map(Self::name))
+        };
+        let found = [smooth, false].map(able).into_iter().find(|names| names[0].is_some());
+        // Even where they all object, a particle filter's refusal says how to mend the model.
+        found.unwrap_or([Some("bootstrap"), None])
     }
 
     /// The options of all methods, each with a default that shows its type.

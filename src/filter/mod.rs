@@ -39,6 +39,9 @@ use crate::error::Result;
 use crate::model::{Model, Outline};
 use crate::numeric::Stream;
 
+/// The most steps that a method may be asked to take jointly.
+const MAX_WINDOW: usize = 10_000;
+
 /// One bin's observations; `None` is missing.
 pub(crate) type Bin<'a> = &'a [Option<f64>];
 

@@ -8,6 +8,7 @@ use std::f64::consts::{LN_2, LOG2_E};
 
 use super::family::{Family, logistic};
 use super::population::{ABSENT, Population};
+use crate::numeric::dense::largest;
 use crate::numeric::elementary::{exp2_minus_one, ln, polynomial};
 use crate::numeric::simd::{Floats, Line, Simd, Upcoming};
 use crate::numeric::tiles::{GROUP, Projection, STRIP, add_dot, tiles_in_strips};
@@ -17,6 +18,8 @@ use crate::numeric::{Matrix, Vector};
 const MAX_SPIKES: f64 = 1e6;
 /// Below this η a rate is left out, before it underflows.
 const SILENT: f64 = -60.0;
+/// Up to this |uᵢ| no exponential overflows, and a silent unit stays so.
+const MAX_CHANGE: f32 = 40.0;
 
 const EXPONENTIAL: u8 = 0;
 const LOGISTIC: u8 = 1;
@@ -28,6 +31,10 @@ pub struct Kernel {
     /// βᵢ log₂e, times the unit's sign: 0 if it is left out, or -1 where that keeps p below ½.
     tuning: Projection,
     signs: Vec<f64>,
+    /// For each coordinate, the greatest |β| of any unit.
+    steepest: Vec<f32>,
+    /// Whether it holds at any distance. A Poisson rate that overflows still gives a weight of 0.
+    is_boundless: bool,
     /// Negated.
     weights: Vec<[f32; GROUP]>,
     chances: Vec<[f32; GROUP]>,
@@ -44,6 +51,12 @@ impl Kernel {
             family: population.family,
             tuning: Projection::new(&Matrix::zeros(units, d)),
             signs: vec![0.0; units],
+            steepest: population
+                .tuning_t
+                .iter_rows()
+                .map(|row| largest(row.iter().copied()) as f32)
+                .collect(),
+            is_boundless: false,
             weights: vec![[0.0; GROUP]; units.div_ceil(GROUP)],
             chances: vec![[0.0; GROUP]; units.div_ceil(GROUP)],
             per_unit: vec![0.0; units],
@@ -78,6 +91,11 @@ impl Kernel {
             self.per_unit[index] = drive;
             spikes += y + weight;
         }
+        self.is_boundless = match self.family {
+            Family::Gaussian => true,
+            Family::Poisson => centred.iter().all(|&eta| eta > SILENT || eta == ABSENT),
+            Family::Bernoulli | Family::NegativeBinomial => false,
+        };
         if changed {
             self.tuning.set(&population.tuning, |unit| LOG2_E * self.signs[unit]);
         }
@@ -85,6 +103,25 @@ impl Kernel {
         self.gradient.set_combination(slopes, &population.tuning);
         self.drive.iter_mut().chain(self.gradient.iter_mut()).for_each(|nats| *nats *= LOG2_E);
         self.family == Family::Gaussian || spikes < MAX_SPIKES
+    }
+
+    /// Whether every point of `tiles` is surely near enough to the centre.
+    #[inline(always)]
+    pub fn reaches<S: Simd>(&self, tiles: &[Line]) -> bool {
+        if self.is_boundless {
+            return true;
+        }
+        let zero = S::F32::splat(0.0);
+        let mut greatest = zero;
+        for tile in tiles.chunks_exact(self.steepest.len()) {
+            let mut bound = zero;
+            for (line, &steepest) in tile.iter().zip(&self.steepest) {
+                let x = S::F32::load(line);
+                bound = x.at_least(zero - x).mul_add(S::F32::splat(steepest), bound);
+            }
+            greatest = greatest.at_least(bound);
+        }
+        greatest.store().0.iter().all(|&u| u <= MAX_CHANGE)
     }
 
     /// Writes one line of `out` for each tile.

@@ -23,12 +23,11 @@ fn every_output_has_the_librarys_numbers_to_the_last_bit() {
         .smooth(true)
         .decode(&case.counts)
         .unwrap();
-    let rows: Vec<Vec<Option<f64>>> = expected
-        .mean
-        .iter()
-        .zip(&expected.sd)
-        .map(|(mean, sd)| mean.iter().chain(sd).copied().map(Some).collect())
-        .collect();
+    let row = |step: usize| {
+        let moments = expected.mean[step].iter().chain(&expected.sd[step]);
+        moments.chain([&expected.non_gaussianity[step]]).copied().map(Some).collect()
+    };
+    let rows: Vec<Vec<Option<f64>>> = (0..expected.mean.len()).map(row).collect();
     let (text, _) =
         desk.succeeds(&format!("{DECODE} --method lgf2 --smooth --summary summary.json"));
     for file in ["out.csv", "new/out.parquet"] {

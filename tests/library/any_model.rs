@@ -248,10 +248,11 @@ fn the_extended_kalman_filter_is_its_textbook_update() {
     let (gain, total) = (0.7 * mean, (0.7 * mean).powi(2) + mean + mean * mean / 3.0);
     assert!((ours.mean[0][0] - (0.4 + gain / total * (9.0 - mean))).abs() < 1e-13);
     assert!((ours.sd[0][0].powi(2) - (1.0 - gain * gain / total)).abs() < 1e-13);
-    assert!(
-        (ours.log_likelihood
-            + 0.5 * ((9.0 - mean).powi(2) / total + (std::f64::consts::TAU * total).ln()))
-        .abs()
-            < 1e-13
-    );
+
+    // Laplace's formula at that Gaussian, with the count's own probability: C(11, 9) p⁹ (1 - p)³.
+    let state = ours.mean[0][0];
+    let chance = 1.0 / (1.0 + 3.0 / f64::exp(1.0 + 0.7 * state));
+    let probability = 55.0 * chance.powi(9) * (1.0 - chance).powi(3);
+    let expected = probability.ln() - 0.5 * (state - 0.4).powi(2) + ours.sd[0][0].ln();
+    assert!((ours.log_likelihood - expected).abs() < 1e-12);
 }

@@ -49,8 +49,9 @@ fn a_known_state_gives_the_log_probability_of_any_count() {
         let model = constant_state(0.0, observation.unwrap());
         for method in methods() {
             let found = Decoder::new(&model, method.clone()).decode(&[[Some(count)]]).unwrap();
-            // At the largest counts, one bit of the log mean is worth 1e-8.
-            let tolerance = if count < 1e12 { 1e-10 } else { 1e-7 };
+            // Samples are weighed in single precision. At the largest counts, one bit of the log
+            // mean is worth 1e-8.
+            let tolerance = if found.ess.is_empty() && count < 1e12 { 1e-10 } else { 1e-6 };
             assert!(
                 (found.log_likelihood - expected).abs() < tolerance,
                 "{count}, {dispersion:?}, {method:?}: {}",

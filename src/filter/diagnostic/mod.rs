@@ -18,14 +18,16 @@ use self::drift::Drift;
 use self::shape::Shape;
 use super::doubt::Cause;
 use super::gaussian::{Bridge, Gaussian, Predictor};
-use super::{Bin, Estimate};
+use super::{Bin, Estimate, MAX_WINDOW};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
 use crate::numeric::Vector;
-use crate::numeric::dense::{add_scaled, largest};
+use crate::numeric::dense::{add_scaled, dot, largest};
 
 /// The estimated error, in standard deviations, above which a step is in doubt.
 pub const TOLERATED_ERROR: f64 = 0.3;
+/// The same for the error of one bin's log-likelihood, in nats.
+const TOLERATED_NATS: f64 = 0.5;
 /// A first-order estimate says nothing of errors far beyond 1, and may overflow.
 pub const GREATEST_ERROR: f64 = 1000.0;
 
@@ -38,18 +40,24 @@ pub struct Assessment {
     pub drift: f64,
     /// The gap between the posterior's mean and its mode, whether or not the filter corrects it.
     pub skewness: f64,
-    /// The window that would hold the bins that still matter, or 0 if there can be no window.
-    pub memory: usize,
+    /// The error of the bin's log-likelihood, from the skewness of its prediction.
+    pub nats: f64,
+    /// What the density itself shows of this step's Gaussian.
+    pub misfit: f64,
+    /// The window that would hold the bins that still matter, if the dynamics allow one.
+    pub window: Option<usize>,
 }
 
 impl Assessment {
     fn cause(self) -> Option<Cause> {
         let error = self.error.min(GREATEST_ERROR);
-        (error > TOLERATED_ERROR).then_some(if self.drift > self.shape {
-            Cause::Drifted { error, memory: self.memory }
+        if error <= TOLERATED_ERROR {
+            (self.nats > TOLERATED_NATS).then_some(Cause::Surprising { nats: self.nats })
+        } else if self.drift > self.shape {
+            Some(Cause::Drifted { error, window: self.window })
         } else {
-            Cause::NotGaussian { error }
-        })
+            Some(Cause::NotGaussian { error })
+        }
     }
 
     pub fn write(self, estimate: &mut Estimate) {
@@ -60,7 +68,8 @@ impl Assessment {
 
 pub struct Diagnostic {
     likelihood: Box<dyn Likelihood>,
-    has_window: bool,
+    has_linear_dynamics: bool,
+    longest_memory: usize,
     /// Of the latest step.
     pub bridge: Bridge,
     shape: Shape,
@@ -77,7 +86,8 @@ impl Diagnostic {
         let d = model.dimension();
         Self {
             likelihood: model.likelihood(),
-            has_window: model.dynamics.matrix_t().is_some(),
+            has_linear_dynamics: model.dynamics.matrix_t().is_some(),
+            longest_memory: 1,
             bridge: Bridge::new(d),
             shape: Shape::new(d),
             drift: Drift::new(d),
@@ -86,6 +96,12 @@ impl Diagnostic {
             scratch: Vector::zeros(d),
             scale: Scale::new(d),
         }
+    }
+
+    /// A window that would have held, at every step so far, the bins that still mattered.
+    pub fn window(&self) -> Option<usize> {
+        self.has_linear_dynamics
+            .then(|| (2 * self.longest_memory).next_power_of_two().min(MAX_WINDOW))
     }
 
     /// Judges the `posterior` that a filter made of the `predictor`'s latest prediction and a bin.
@@ -97,6 +113,10 @@ impl Diagnostic {
     ) -> Assessment {
         let likelihood = &mut *self.likelihood;
         self.bridge.set(predictor, posterior);
+        // A bin that moves the last state by u meets its lost third cumulant, 2 × skewness, as u³/6.
+        let moved = &self.bridge.regression.offset;
+        let nats =
+            dot(&self.skewnesses, moved).abs() * largest(moved.iter().copied()).powi(2) / 3.0;
         self.shape.measure(likelihood, &self.bridge, posterior, counts);
         let sums =
             [(&mut self.errors, &self.shape.error), (&mut self.skewnesses, &self.shape.skewness)];
@@ -112,18 +132,21 @@ impl Diagnostic {
         let skewness = self.scale.of(&self.skewnesses, posterior);
         // Where a correction for skewness is long, what it leaves is of its own order.
         let other_signs = largest([0.5 * skewness, self.shape.misfit, predictor.nonlinearity]);
-        let shape = self.scale.of(&self.errors, posterior).max(other_signs);
+        let shape = self.scale.of_any_direction(&self.errors, posterior).max(other_signs);
 
         self.drift.remember(&self.bridge, posterior, counts, &self.shape.slope);
+        self.longest_memory = self.longest_memory.max(self.drift.memory());
         self.drift.update(likelihood, skewness.max(self.shape.misfit));
         self.scratch.copy_from_slice(&self.errors);
         add_scaled(&mut self.scratch, 1.0, &self.drift.error);
         Assessment {
-            error: self.scale.of(&self.scratch, posterior).max(other_signs),
+            error: self.scale.of_any_direction(&self.scratch, posterior).max(other_signs),
             shape,
-            drift: self.scale.of(&self.drift.error, posterior),
+            nats,
+            drift: self.scale.of_any_direction(&self.drift.error, posterior),
             skewness: skewness.max(self.shape.misfit),
-            memory: if self.has_window { self.drift.memory() } else { 0 },
+            misfit: self.shape.misfit,
+            window: self.window(),
         }
     }
 }
@@ -141,6 +164,11 @@ impl Scale {
 
     fn set(&mut self, posterior: &Gaussian) {
         posterior.root.column_squares(&mut self.variances);
+    }
+
+    /// Also counts the narrow directions that coordinates hide, by the mean square over all directions.
+    fn of_any_direction(&mut self, shift: &[f64], filtered: &Gaussian) -> f64 {
+        largest([self.of(shift, filtered), (dot(shift, shift) / shift.len() as f64).sqrt()])
     }
 
     /// The largest that a coordinate moves, by a shift in the standard coordinates of `filtered`.

@@ -14,7 +14,6 @@ use crate::numeric::dense::{add_scaled, dot};
 
 pub struct SmoothedCheck {
     likelihood: Box<dyn Likelihood>,
-    has_window: bool,
     initial: Gaussian,
     /// Every bin so far.
     pub counts: Vec<Vec<Option<f64>>>,
@@ -24,7 +23,6 @@ impl SmoothedCheck {
     pub fn new(model: &Model) -> Self {
         Self {
             likelihood: model.likelihood(),
-            has_window: model.dynamics.matrix_t().is_some(),
             initial: Gaussian::initial(model),
             counts: Vec::new(),
         }
@@ -52,6 +50,7 @@ impl SmoothedCheck {
         predictor: &mut Predictor,
         filtered: &[Gaussian],
         mean_gradients: &[Vector],
+        window: Option<usize>,
         estimates: &mut Estimates,
     ) -> Stepped {
         let d = self.initial.mean.len();
@@ -105,9 +104,7 @@ impl SmoothedCheck {
                 .zip(&estimates.sd[step])
                 .for_each(|(own, sd)| *own = sd * sd);
             let error = scale.of(error, &filtered[step]).min(GREATEST_ERROR);
-            // With any window, `lgf2` smooths the whole path jointly.
-            let memory = if self.has_window { 2 } else { 0 };
-            let assessment = Assessment { error, drift: error, memory, ..Assessment::default() };
+            let assessment = Assessment { error, drift: error, window, ..Assessment::default() };
             estimates.non_gaussianity[step] = estimates.non_gaussianity[step].max(error);
             estimates.doubts[step] = estimates.doubts[step].or(assessment.cause().map(Into::into));
         }

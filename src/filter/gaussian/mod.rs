@@ -45,6 +45,15 @@ impl Gaussian {
         self.root.set(&other.root);
     }
 
+    /// Takes other standard deviations, and keeps the correlations.
+    pub fn set_sd(&mut self, sd: &[f64]) {
+        for (j, wanted) in sd.iter().enumerate() {
+            let own = self.root.iter_rows().map(|row| row[j] * row[j]).sum::<f64>().sqrt();
+            let factor = if own > 0.0 { wanted / own } else { 0.0 };
+            (0..sd.len()).for_each(|i| self.root[i][j] *= factor);
+        }
+    }
+
     /// Writes the state that has the standard coordinates ζ: mean + Sᵀζ.
     pub fn place(&self, standard: &[f64], state: &mut Vector) {
         state.set_combination(standard, &self.root);
@@ -134,6 +143,7 @@ impl<U: Update> Stepper for GaussianFilter<U> {
         })?;
         mean_gradients.reverse();
         let Some(check) = &self.smoothed_check else { return Ok(()) };
-        check.judge(&mut self.predictor, filtered, &mean_gradients, estimates)
+        let window = self.diagnostic.as_ref().and_then(Diagnostic::window);
+        check.judge(&mut self.predictor, filtered, &mean_gradients, window, estimates)
     }
 }

@@ -6,10 +6,11 @@ use super::proposal::{Proposal, Stage, TEMPERINGS};
 use super::tally::{PAIRS, Tally};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
-use crate::numeric::Stream;
+use crate::numeric::dense::dot;
 use crate::numeric::normal::Normals;
 use crate::numeric::simd::{Floats, Isa, LANES, Line, Simd, Upcoming, dispatch};
-use crate::numeric::tiles::{STRIP, add_dot, add_lines, add_products, read_point};
+use crate::numeric::tiles::{STRIP, add_dot, add_lines, read_point};
+use crate::numeric::{Matrix, Stream};
 
 /// Adds a strip of pairs to `tally`.
 pub fn draw(proposal: &Proposal, stream: Stream, scratch: &mut Scratch, tally: &mut Tally) {
@@ -44,6 +45,15 @@ impl Scratch {
         }
     }
 
+    /// In double precision, since a narrow direction's terms may be a billion times their sum.
+    fn add_quadratics(&mut self, curvature: &Matrix, sums: &mut [f64; PAIRS]) {
+        for (pair, sum) in sums.iter_mut().enumerate() {
+            read_point(&self.deviations, pair, &mut self.point);
+            let rows = curvature.iter_rows().zip(&self.point);
+            *sum += rows.map(|(row, x)| x * dot(row, &self.point)).sum::<f64>();
+        }
+    }
+
     /// ℓ(centre ± δ) - ℓ(centre), in bits.
     fn evaluate_in_double(&mut self, stage: &Stage) -> [[Line; STRIP]; 2] {
         self.likelihood.observe(&stage.counts, &stage.centre);
@@ -74,7 +84,7 @@ fn draw_strip<S: Simd>(
     let ([mut even, mut odd], mut sides) =
         ([[Line::default(); STRIP]; 2], [[Line::default(); STRIP]; 2]);
     // For a mixture, Σ δᵀ(-∇²ℓ)δ, from which each component's density follows.
-    let mut quadratics = [Line::default(); STRIP];
+    let mut quadratics = [0.0; PAIRS];
     scratch.deviations.fill(Line::default());
     for (index, stage) in proposal.stages.iter().enumerate() {
         std::mem::swap(&mut scratch.previous, &mut scratch.deviations);
@@ -97,10 +107,10 @@ fn draw_strip<S: Simd>(
         add_dot::<S>(&scratch.noise, &stage.tilt, &mut odd);
 
         match &stage.kernel {
-            Some(kernel) if kernel.has_series() => {
+            Some(kernel) if proposal.narrow && kernel.has_series() => {
                 kernel.add_series::<S>(&scratch.deviations, &mut own, &mut odd)
             }
-            Some(kernel) => {
+            Some(kernel) if proposal.narrow || kernel.reaches::<S>(&scratch.deviations) => {
                 for (negated, line) in scratch.spare.iter_mut().zip(&scratch.deviations) {
                     *negated = (S::F32::splat(0.0) - S::F32::load(line)).store();
                 }
@@ -110,7 +120,7 @@ fn draw_strip<S: Simd>(
                     add_lines::<S>(side, &values);
                 }
             }
-            None => {
+            _ => {
                 for (side, values) in sides.iter_mut().zip(scratch.evaluate_in_double(stage)) {
                     add_lines::<S>(side, &values);
                 }
@@ -118,9 +128,7 @@ fn draw_strip<S: Simd>(
         }
         add_lines::<S>(&mut even, &own);
         if let Some(curvature) = &stage.curvature {
-            scratch.spare.fill(Line::default());
-            curvature.add::<S>(&scratch.deviations, &mut scratch.spare);
-            add_products::<S>(&scratch.deviations, &scratch.spare, &mut quadratics);
+            scratch.add_quadratics(curvature, &mut quadratics);
         }
         if proposal.wanted.contains(&index) {
             let length = scratch.deviations.len();
@@ -133,9 +141,7 @@ fn draw_strip<S: Simd>(
         let [even, odd, ahead, behind] = [&even, &odd, &sides[0], &sides[1]]
             .map(|lines| LN_2 * f64::from(lines[pair / LANES].0[pair % LANES]));
         let even = match &proposal.log_peaks {
-            Some(log_peaks) => {
-                -log_mixture(log_peaks, quadratics[pair / LANES].0[pair % LANES].into())
-            }
+            Some(log_peaks) => -log_mixture(log_peaks, quadratics[pair]),
             None => even,
         };
         *log_weights = [even + odd + ahead, even - odd + behind];

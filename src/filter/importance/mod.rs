@@ -1,6 +1,5 @@
 //! Importance sampling of whole paths from their joint Gaussian approximation: a near-exact reference.
 
-mod cut;
 mod draw;
 mod proposal;
 mod sampler;
@@ -9,17 +8,17 @@ mod tally;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::cut::{Cut, Flaws};
 use self::sampler::{PILOT, Sampler};
 use self::tally::Reading;
-use super::diagnostic::{GREATEST_ERROR, TOLERATED_ERROR};
+use super::diagnostic::TOLERATED_ERROR;
 use super::doubt::Cause;
+use super::gaussian::Gaussian;
 use super::particle::Sampling;
-use super::path::{Window, check_window};
+use super::path::{Flaws, Window, check_window};
 use super::{Algorithm, Bin, Bootstrap, Cost, Estimate, Estimates, Setup, Size, Stepped, Stepper};
 use crate::error::{Result, require};
 use crate::model::{Model, Outline};
-use crate::numeric::dense::dot;
+use crate::numeric::dense::{dot, largest};
 
 /// Smoothing samples each state in three paths rather than in a window's length of them, so it can
 /// afford so many times the samples.
@@ -113,7 +112,6 @@ impl Algorithm for Importance {
             options: self.clone(),
             smooth: setup.smooth,
             window: Window::new(model, setup),
-            cut: Cut::new(model.dimension()),
             length: self.window,
             sampling_error: 0.0,
             sampler: Sampler::new(model, setup),
@@ -126,7 +124,6 @@ struct ImportanceFilter {
     options: Importance,
     smooth: bool,
     window: Window,
-    cut: Cut,
     /// The length that the path was last given.
     length: usize,
     /// Of the latest step, in standard deviations.
@@ -155,8 +152,11 @@ impl ImportanceFilter {
             return Ok(());
         }
         let window = self.options.window;
-        let kept =
-            self.cut.shorten(window - 1, GROWTH * window - 1, self.sampling_error.max(ROUNDING));
+        let kept = self.window.cut.shorten(
+            window - 1,
+            GROWTH * window - 1,
+            self.sampling_error.max(ROUNDING),
+        );
         self.length = kept + 1;
         if kept < links {
             self.window.path.keep_last(kept);
@@ -171,15 +171,14 @@ impl Stepper for ImportanceFilter {
         self.move_start()?;
         self.window.extend(counts)?;
         let reading = self.read_last()?;
-        self.window.take_last().mean.copy_from_slice(&reading.mean);
+        let misfit = adopt(self.window.take_last(), &reading);
 
-        let skewness = self.window.conclude(counts).skewness;
-        let from_cut =
-            self.cut.extend(&self.window.diagnostic.bridge.regression).min(GREATEST_ERROR);
+        let (assessment, from_cut) = self.window.conclude(counts);
+        let skewness = assessment.skewness.max(misfit);
         let variance = mean_square(&reading.sd);
         self.sampling_error =
             if variance > 0.0 { (reading.errors[0] / variance).sqrt() } else { 0.0 };
-        self.cut.flaws = Flaws { skewness, error: self.sampling_error + from_cut };
+        self.window.cut.flaws = Flaws { skewness, error: self.sampling_error + from_cut };
 
         let short = (from_cut > TOLERATED_ERROR).then_some(Cause::ShortWindow { error: from_cut });
         *estimate = Estimate {
@@ -216,6 +215,24 @@ impl Stepper for ImportanceFilter {
             Ok(())
         })
     }
+}
+
+/// Gives a Laplace approximation the moments that sampling found, and returns by how many standard
+/// deviations it was off.
+fn adopt(gaussian: &mut Gaussian, reading: &Reading) -> f64 {
+    let mut laplace_sd = reading.sd.clone();
+    gaussian.root.column_lengths(&mut laplace_sd);
+    let uncertain = (0..laplace_sd.len()).filter(|&i| laplace_sd[i] > 0.0 && reading.sd[i] > 0.0);
+    let misfit = largest(uncertain.flat_map(|i| {
+        let shift = (reading.mean[i] - gaussian.mean[i]) / reading.sd[i];
+        [shift, libm::log(reading.sd[i] / laplace_sd[i])]
+    }));
+    gaussian.mean.copy_from_slice(&reading.mean);
+    // Short of this, Laplace's standard deviations are as good as the samples'.
+    if misfit > 3.0 / reading.ess.sqrt() {
+        gaussian.set_sd(&reading.sd);
+    }
+    misfit
 }
 
 fn mean_square(values: &[f64]) -> f64 {

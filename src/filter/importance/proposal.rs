@@ -6,6 +6,7 @@ use std::ops::Range;
 use crate::filter::particle::{Steering, Tails};
 use crate::filter::path::{Link, Path};
 use crate::model::kernel::Kernel;
+use crate::numeric::Matrix;
 use crate::numeric::tiles::{Projection, STRIP};
 
 /// Rounds of [`Path::refine`].
@@ -23,7 +24,7 @@ pub struct Stage {
     /// The prior's part of O is the dot product of ε with this.
     pub tilt: Vec<f64>,
     /// -∇²ℓ, for a mixture.
-    pub curvature: Option<Projection>,
+    pub curvature: Option<Matrix>,
     /// Without one, the likelihood is evaluated in double precision.
     pub kernel: Option<Kernel>,
     pub counts: Vec<Option<f64>>,
@@ -34,6 +35,8 @@ pub struct Proposal {
     pub transition: Projection,
     pub stages: Vec<Stage>,
     pub wanted: Range<usize>,
+    /// Whether every draw stays so near the centre that ℓ's series hold.
+    pub narrow: bool,
     /// The centres of the wanted states, one after another.
     pub centre: Vec<f64>,
     /// The control variates, where they are known: the expectations of δ² and of δO.
@@ -59,7 +62,7 @@ impl Proposal {
                 noise: Projection::new(&link.conditional.root.transposed()),
                 tilt: link.noise.iter().map(|noise| -LOG2_E * noise).collect(),
                 curvature: None,
-                kernel: link.likelihood.kernel().filter(|_| narrow).cloned(),
+                kernel: link.likelihood.kernel().cloned(),
                 counts: link.counts.clone(),
                 centre: link.marginal.mean.to_vec(),
             });
@@ -74,6 +77,7 @@ impl Proposal {
             transition: Projection::new(&path.transition),
             stages,
             wanted,
+            narrow,
             centre,
             variance: Some(sd.iter().map(|sd| sd * sd).collect()),
             control: narrow.then(|| links.iter().flat_map(|link| link.shift.to_vec()).collect()),
@@ -83,13 +87,10 @@ impl Proposal {
     }
 
     /// A mixture of this Gaussian with wider ones, from the `path` that gave it.
-    ///
-    /// Its draws reach where the kernels' series and single precision do not, and it has no known moments.
     pub fn into_defensive(mut self, path: &mut Path) -> Self {
         for (stage, link) in self.stages.iter_mut().zip(&path.links) {
             stage.steerings.clear();
-            stage.curvature = Some(Projection::new(&link.curvature));
-            stage.kernel = None;
+            stage.curvature = Some(link.curvature.clone());
         }
         let log_peaks = TEMPERINGS.map(|share| {
             path.temper(share);
@@ -101,7 +102,7 @@ impl Proposal {
             log_peak
         });
         let log_peaks = Some(log_peaks.map(|log_peak| log_peak - log_peaks[0]));
-        Self { variance: None, control: None, log_peaks, ..self }
+        Self { narrow: false, variance: None, control: None, log_peaks, ..self }
     }
 
     /// How many numbers are estimated.

@@ -33,8 +33,8 @@ impl Sampler {
 
     /// Estimates the states of a path's `wanted` links, from so many `samples`, or to a `target` error.
     ///
-    /// The path's Gaussian is tried first, as it is by far the best where it fits. If its weights
-    /// show that it does not, a defensive mixture takes its place.
+    /// The path's Gaussian is by far the best proposal where it fits. If it is too wide to be
+    /// trusted, or its weights show that it does not fit, a defensive mixture takes its place.
     pub fn read(
         &mut self,
         path: &mut Path,
@@ -46,13 +46,14 @@ impl Sampler {
         let stream = self.stream.numbered(self.readings);
         self.readings += 1;
         let gaussian = Proposal::gaussian(path, wanted);
-        match self.sample(&gaussian, stream, samples, target, Reading::is_sound) {
-            Ok(reading) if reading.is_sound() => Ok(reading),
-            _ => {
-                let mixture = gaussian.into_defensive(path);
-                self.sample(&mixture, stream.named("mixture"), samples, target, |_| true)
-            }
+        if gaussian.narrow
+            && let Ok(reading) = self.sample(&gaussian, stream, samples, target, Reading::is_sound)
+            && reading.is_sound()
+        {
+            return Ok(reading);
         }
+        let mixture = gaussian.into_defensive(path);
+        self.sample(&mixture, stream.named("mixture"), samples, target, |_| true)
     }
 
     /// Stops short of the `target` when a reading shows that it is not worth going on.

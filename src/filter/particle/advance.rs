@@ -107,6 +107,7 @@ fn advance_block<S: Simd>(step: &Step, block: &mut Block, scratch: &mut Scratch)
     let ancestors = &scratch.ancestors[..tiles * LANES];
     let mut normals = Normals::<S>::new(step.stream.numbered(block.index));
 
+    let mut kernel = step.kernel;
     for first in (0..tiles).step_by(STRIP) {
         let end = tiles.min(first + STRIP);
         let (children, later) = block.tiles[first * d..].split_at_mut((end - first) * d);
@@ -134,12 +135,17 @@ fn advance_block<S: Simd>(step: &Step, block: &mut Block, scratch: &mut Scratch)
             );
         }
         step.motion.noise.add::<S>(noise, children);
-        if let Some(kernel) = step.kernel {
+        if let Some(own) = kernel
+            && !own.reaches::<S>(children)
+        {
+            kernel = None;
+        }
+        if let Some(kernel) = kernel {
             kernel.evaluate::<S>(children, &mut scratch.log_likelihoods[first..end], upcoming);
         }
     }
 
-    let offset = match step.kernel {
+    let offset = match kernel {
         Some(_) => LOG2_E * step.at_centre,
         None => scratch.evaluate_in_double(block, step.counts),
     };

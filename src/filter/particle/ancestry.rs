@@ -7,7 +7,6 @@
 
 use super::cloud::Cloud;
 use crate::filter::Estimate;
-use crate::numeric::dense::largest;
 
 const FAMILIES: usize = 32;
 /// The error is measured while fewer families than this count, each time that they fall by a quarter.
@@ -21,14 +20,31 @@ pub struct Ancestry {
     weights: [f64; FAMILIES],
     /// The effective number of families at which the error is next measured.
     due: f64,
+    /// For each coordinate, the error that the founders had, in standard deviations.
+    inherited: Vec<f64>,
+    coordinates: Vec<Spread>,
     sums: Vec<f64>,
-    squares: Vec<f64>,
+}
+
+/// How one coordinate's mean differs between families.
+#[derive(Clone, Copy, Default)]
+struct Spread {
+    /// The jackknife's variance of the mean.
+    of_mean: f64,
+    /// The part of the cloud's variance that the families explain.
+    explained: f64,
 }
 
 impl Ancestry {
     pub fn new(particles: usize, d: usize) -> Self {
-        let ends = founded(particles);
-        Self { ends, weights: [0.0; FAMILIES], due: FEW, sums: vec![0.0; d], squares: vec![0.0; d] }
+        Self {
+            ends: founded(particles),
+            weights: [0.0; FAMILIES],
+            due: FEW,
+            inherited: vec![0.0; d],
+            coordinates: vec![Spread::default(); d],
+            sums: vec![0.0; d],
+        }
     }
 
     /// Follows a resampling, given where each parent's children end.
@@ -50,30 +66,47 @@ impl Ancestry {
         if families >= self.due {
             return None;
         }
-        let error = self.jackknife(cloud, estimate);
+        self.measure_spreads(cloud, estimate);
+        let founds_anew = families < TOO_FEW;
+        let mut worst: f64 = 0.0;
+        for ((spread, inherited), sd) in
+            self.coordinates.iter().zip(&mut self.inherited).zip(&estimate.sd)
+        {
+            // Errors add up while the state remembers, as when the cloud trails a posterior that has
+            // left it behind. Copies of one particle have remembered everything.
+            let error = if *sd > 0.0 {
+                (spread.of_mean.sqrt() + spread.explained.sqrt() * *inherited) / sd
+            } else {
+                *inherited
+            };
+            worst = worst.max(error);
+            *inherited = if founds_anew { error } else { *inherited };
+        }
         self.due = (0.75 * families).max(TOO_FEW);
-        if families < TOO_FEW {
+        if founds_anew {
             self.ends = founded(cloud.particles);
             self.due = FEW;
         }
-        Some(error)
+        Some(worst)
     }
 
-    fn jackknife(&mut self, cloud: &Cloud, estimate: &Estimate) -> f64 {
-        self.squares.fill(0.0);
+    fn measure_spreads(&mut self, cloud: &Cloud, estimate: &Estimate) {
+        self.coordinates.fill(Spread::default());
         let mut start = 0;
         for (&weight, &end) in self.weights.iter().zip(&self.ends) {
-            cloud.weighted_sum(start..end, &mut self.sums);
-            start = end;
-            // Without this family, the mean would move by so much.
+            let family = std::mem::replace(&mut start, end)..end;
+            if weight <= 0.0 {
+                continue;
+            }
+            cloud.weighted_sum(family, &mut self.sums);
             let others = (1.0 - weight).max(1e-3);
-            for (i, square) in self.squares.iter_mut().enumerate() {
+            for (i, spread) in self.coordinates.iter_mut().enumerate() {
+                // Without this family, the mean would move by pull/others.
                 let pull = self.sums[i] - weight * (estimate.mean[i] - cloud.centre[i]);
-                *square += (pull / others) * (pull / others);
+                spread.of_mean += (pull / others) * (pull / others);
+                spread.explained += pull * pull / weight;
             }
         }
-        let uncertain = self.squares.iter().zip(&estimate.sd).filter(|(_, sd)| **sd > 0.0);
-        largest(uncertain.map(|(square, sd)| square.sqrt() / sd))
     }
 }
 

@@ -7,8 +7,11 @@ use super::steering::{Steering, Tails};
 use crate::filter::Bin;
 use crate::filter::gaussian::{Conditional, Gaussian, Laplace, Predictor};
 use crate::model::Model;
-use crate::numeric::dense::add_scaled;
+use crate::numeric::dense::{add_scaled, dot, largest};
 use crate::numeric::{Matrix, Vector};
+
+/// In standard deviations.
+const LONGEST_CORRECTION: f64 = 2.0;
 
 pub struct Guide {
     predictor: Predictor,
@@ -35,7 +38,7 @@ impl Guide {
     }
 
     /// Sets the steering of a step from the cloud's last `mean`, for deviations from `centre`. Returns
-    /// false if the posterior has no Laplace approximation; the dynamics are then a valid proposal.
+    /// false if the posterior has no Laplace approximation to speak of; the dynamics are then a valid proposal.
     pub fn aim(&mut self, mean: &[f64], centre: &[f64], noise_root: &Matrix, counts: Bin) -> bool {
         self.posterior.mean.copy_from_slice(mean);
         let Ok(prior) = self.predictor.predict(&self.posterior) else { return false };
@@ -43,6 +46,9 @@ impl Guide {
         self.prior.mean.copy_from_slice(centre);
         if self.laplace.approximate(&self.prior, counts, &mut self.posterior).is_err() {
             self.posterior.root.set(&self.prior.root);
+            return false;
+        }
+        if self.is_far_from_gaussian() {
             return false;
         }
         let search = &self.laplace.search;
@@ -53,5 +59,12 @@ impl Guide {
         self.conditional.set_slope(&self.slope, &[]);
         self.steering.set(&self.conditional, &self.conditional.offset);
         concave
+    }
+
+    /// Whether the mean lies standard deviations from the mode, in a tail that the proposal would miss.
+    fn is_far_from_gaussian(&mut self) -> bool {
+        self.laplace.likelihood.skew(&self.posterior.root, &mut self.slope);
+        let corrections = self.posterior.root.iter_rows().map(|row| 0.5 * dot(row, &self.slope));
+        largest(corrections) > LONGEST_CORRECTION
     }
 }

@@ -10,6 +10,7 @@ mod cloud;
 mod guide;
 mod motion;
 mod resample;
+mod shadow;
 mod steering;
 
 use std::f64::consts::LN_2;
@@ -23,6 +24,7 @@ use self::cloud::{BLOCK, Cloud};
 use self::guide::Guide;
 use self::motion::Motion;
 use self::resample::Resampler;
+use self::shadow::Shadow;
 use super::doubt::Cause;
 use super::gaussian::{Gaussian, Predictor};
 use super::{Bin, Cost, Estimate, Setup, Size, Stepped, Stepper};
@@ -97,6 +99,7 @@ pub struct ParticleFilter {
     guide: Option<Guide>,
     resampler: Resampler,
     ancestry: Ancestry,
+    shadow: Option<Shadow>,
     workers: Workers<Scratch>,
     stream: Stream,
     steps: usize,
@@ -144,6 +147,7 @@ impl ParticleFilter {
             guide: proposal.map(|tails| Guide::new(model, tails)),
             resampler: Resampler::new(sampling.resampling, particles).map_err(no_room)?,
             ancestry: Ancestry::new(particles, d),
+            shadow: Shadow::new(model, particles),
             workers: Workers::new(setup.threads.min(particles.div_ceil(BLOCK)), || {
                 Scratch::new(model, particles)
             }),
@@ -153,15 +157,16 @@ impl ParticleFilter {
         })
     }
 
-    fn cause_for_doubt(&mut self, estimate: &Estimate) -> Option<Cause> {
+    fn cause_for_doubt(&mut self, counts: Bin, estimate: &Estimate) -> Option<Cause> {
         let least = least_sample_size(self.sampling.particles);
         let ess = self.cloud.ess;
         // The mean of n independent draws is off by 1/√n standard deviations.
         let is_too_large = |error: &f64| error * error * least.min(10.0) > 1.0;
         let error = self.ancestry.error(&self.cloud, estimate).filter(is_too_large);
-        (ess < least)
-            .then_some(Cause::Collapsed { ess })
-            .or(error.map(|error| Cause::FewAncestors { error }))
+        let width = self.shadow.as_mut().and_then(|shadow| shadow.narrowness(counts, estimate));
+        let collapsed = (ess < least).then_some(Cause::Collapsed { ess });
+        let narrow = width.map(|ratio| Cause::Narrow { ratio });
+        collapsed.or(error.map(|error| Cause::FewAncestors { error })).or(narrow)
     }
 
     /// Whether the heaviest particle of `next` has the log-likelihood that double precision gives.
@@ -214,7 +219,7 @@ impl Stepper for ParticleFilter {
         self.cloud.summarise(estimate)?;
         self.mean.copy_from_slice(&estimate.mean);
         estimate.log_likelihood += self.likelihood.constant();
-        estimate.doubt = self.cause_for_doubt(estimate).map(Into::into);
+        estimate.doubt = self.cause_for_doubt(counts, estimate).map(Into::into);
         Ok(())
     }
 }

@@ -3,8 +3,10 @@
 //! The unknowns are the noises ε of the steps, so a singular W needs no care. A Newton step is a
 //! Riccati recursion backwards and a pass forwards, at a cost linear in the number of states.
 
+mod cut;
 mod window;
 
+pub use cut::Flaws;
 pub use window::{Window, check_window};
 
 use super::gaussian::newton::{self, converged, rises_enough, step_lengths};
@@ -12,7 +14,7 @@ use super::gaussian::{Conditional, Gaussian, Laplace};
 use super::{Bin, Stepped};
 use crate::model::Model;
 use crate::model::likelihood::{Likelihood, LogDensity};
-use crate::numeric::dense::{add_scaled, dot};
+use crate::numeric::dense::{add_scaled, dot, largest};
 use crate::numeric::factor::Cholesky;
 use crate::numeric::{Matrix, Vector};
 
@@ -117,8 +119,9 @@ impl Path {
     }
 
     /// Sets every marginal to Laplace's approximation, with LGF-2's correction of the mean, unless
-    /// that would move some coordinate by more than `longest` standard deviations.
-    pub fn approximate(&mut self, longest: f64) -> Stepped {
+    /// that would move some coordinate by more than `longest` standard deviations. Returns how
+    /// far that is for the last state.
+    pub fn approximate(&mut self, longest: f64) -> Stepped<f64> {
         self.climb()?;
         self.find_marginal_roots();
         for link in &mut self.links {
@@ -128,13 +131,16 @@ impl Path {
         }
         self.solve(false);
         let variances = &mut self.vectors[0];
-        let is_too_long = self.links.iter().any(|link| {
+        let mut correction = |link: &Link| {
             link.marginal.root.column_squares(variances);
-            let mut coordinates = link.shift.iter().zip(&**variances);
-            coordinates.any(|(shift, variance)| 0.5 * shift.abs() > longest * variance.sqrt())
-        });
+            let uncertain = link.shift.iter().zip(&**variances).filter(|(_, own)| **own > 0.0);
+            0.5 * largest(uncertain.map(|(shift, variance)| shift * shift / variance)).sqrt()
+        };
+        let is_too_long =
+            longest.is_finite() && self.links.iter().any(|link| correction(link) > longest);
+        let of_last = self.links.last().map_or(0.0, correction);
         self.advance(if is_too_long { 0.0 } else { 0.5 });
-        Ok(())
+        Ok(of_last)
     }
 
     /// Moves the Gaussian towards the one over which ℓ's average gradient and curvature are its own,

@@ -3,16 +3,21 @@
 use std::ops::Range;
 
 use super::Path;
+use super::cut::Cut;
 use crate::error::{Result, require};
-use crate::filter::diagnostic::{Assessment, Diagnostic};
+use crate::filter::diagnostic::{Assessment, Diagnostic, GREATEST_ERROR};
 use crate::filter::gaussian::{Gaussian, Laplace, Predictor, Regression};
-use crate::filter::{Bin, Cost, Setup, Size, Stepped};
+use crate::filter::{Bin, Cost, MAX_WINDOW, Setup, Size, Stepped};
 use crate::model::Model;
 use crate::numeric::Vector;
 use crate::numeric::dense::largest;
 
 pub fn check_window(window: usize) -> Result<()> {
-    require!((1..=10_000).contains(&window), "window", "is {window}; choose from 1 to 10000 steps");
+    require!(
+        (1..=MAX_WINDOW).contains(&window),
+        "window",
+        "is {window}; choose from 1 to {MAX_WINDOW} steps"
+    );
     Ok(())
 }
 
@@ -31,7 +36,8 @@ pub struct Window {
     /// The estimate of the latest state.
     pub posterior: Gaussian,
     laplace: Laplace,
-    pub diagnostic: Diagnostic,
+    diagnostic: Diagnostic,
+    pub cut: Cut,
     /// Every step, if they are to be smoothed.
     history: Option<Vec<Filtered>>,
 }
@@ -49,6 +55,7 @@ impl Window {
             posterior: Gaussian::initial(model),
             laplace: Laplace::new(model),
             diagnostic: Diagnostic::new(model),
+            cut: Cut::new(model.dimension()),
             history: setup.smooth.then(Vec::new),
         }
     }
@@ -77,8 +84,9 @@ impl Window {
         &mut self.posterior
     }
 
-    /// Ends a step whose `posterior` is final, and tells how far from Gaussian it is.
-    pub fn conclude(&mut self, counts: Bin) -> Assessment {
+    /// Ends a step whose `posterior` is final, and tells how far from Gaussian it is. Also returns the
+    /// error that the cut leaves in it, as [`Cut::extend`] does.
+    pub fn conclude(&mut self, counts: Bin) -> (Assessment, f64) {
         let assessment = self.diagnostic.assess(&self.predictor, &self.posterior, counts);
         if let Some(history) = &mut self.history {
             history.push(Filtered {
@@ -87,7 +95,7 @@ impl Window {
                 regression: self.diagnostic.bridge.regression.clone(),
             });
         }
-        assessment
+        (assessment, self.cut.extend(&self.diagnostic.bridge.regression).min(GREATEST_ERROR))
     }
 
     /// Goes over the whole series in stretches. Each is approximated with margins of at least

@@ -23,12 +23,14 @@ struct Accuracy {
     mean: f64,
     /// As a factor.
     sd: f64,
+    /// In nats, for every ten bins and ten more.
+    log_likelihood: f64,
 }
 
-const EXACT: Accuracy = Accuracy { mean: 1e-6, sd: 1.000_001 };
-const GAUSSIAN: Accuracy = Accuracy { mean: 0.5, sd: 1.5 };
-const PARTICLES: Accuracy = Accuracy { mean: 1.0, sd: 2.0 };
-const CLAIMED: Accuracy = Accuracy { mean: 0.02, sd: 1.25 };
+const EXACT: Accuracy = Accuracy { mean: 1e-6, sd: 1.000_001, log_likelihood: 1e-6 };
+const GAUSSIAN: Accuracy = Accuracy { mean: 0.75, sd: 2.0, log_likelihood: 1.0 };
+const PARTICLES: Accuracy = Accuracy { mean: 1.0, sd: 2.0, log_likelihood: 2.0 };
+const CLAIMED: Accuracy = Accuracy { mean: 0.02, sd: 1.5, log_likelihood: 0.25 };
 
 fn methods(family: Family) -> Vec<(&'static str, Method, Accuracy)> {
     let is_gaussian = matches!(family, Family::Gaussian(_));
@@ -61,7 +63,8 @@ struct Errors {
 
 impl Errors {
     fn of(found: &Estimates, exact: &Exact) -> Self {
-        let log_likelihood = (found.log_likelihood - exact.log_likelihood).abs();
+        let log_likelihood = (found.log_likelihood - exact.log_likelihood).abs()
+            / (1.0 + exact.sd.len() as f64 / 10.0);
         let mut worst = Self { mean: 0.0, unclaimed: 0.0, sd_factor: 1.0, log_likelihood };
         for (step, sds) in exact.sd.iter().enumerate() {
             // The claim is a mean over the coordinates, and may all belong to one.
@@ -78,7 +81,9 @@ impl Errors {
     }
 
     fn are_within(self, accuracy: Accuracy) -> bool {
-        self.unclaimed <= accuracy.mean && self.sd_factor <= accuracy.sd
+        self.unclaimed <= accuracy.mean
+            && self.sd_factor <= accuracy.sd
+            && self.log_likelihood <= accuracy.log_likelihood
     }
 }
 

@@ -24,36 +24,49 @@ pub struct Cut {
     pub flaws: Flaws,
     /// Of the state before the path on the newest.
     across: Regression,
+    spare: Regression,
+    unused: Vec<Regression>,
 }
 
 impl Cut {
     pub fn new(d: usize) -> Self {
-        Self { earlier: VecDeque::new(), flaws: Flaws::default(), across: Regression::identity(d) }
+        Self {
+            earlier: VecDeque::new(),
+            flaws: Flaws::default(),
+            across: Regression::identity(d),
+            spare: Regression::identity(d),
+            unused: Vec::new(),
+        }
     }
 
     /// Adds a link, and returns the root mean square error that the cut leaves in it, in standard deviations.
     pub fn extend(&mut self, regression: &Regression) -> f64 {
-        self.earlier.push_back((regression.clone(), self.flaws));
-        self.across = Regression::joined(&self.across, regression);
+        let mut own = self.unused.pop().unwrap_or_else(|| regression.clone());
+        own.set(regression);
+        self.earlier.push_back((own, self.flaws));
+        self.spare.set_joined(&self.across, regression);
+        std::mem::swap(&mut self.across, &mut self.spare);
         inherited(self.earlier[0].1, &self.across)
     }
 
     /// Keeps the fewest links, from `least` to `most`, that leave less than the `tolerated` error.
     /// Returns how many.
     pub fn shorten(&mut self, least: usize, most: usize, tolerated: f64) -> usize {
-        let mut across = Regression::identity(self.across.offset.len());
+        self.across.offset.fill(0.0);
+        self.across.gain.set_identity();
         let mut flaws = self.flaws;
         let mut kept = 0;
         for (regression, earlier) in self.earlier.iter().rev().take(most) {
-            if kept >= least && inherited(flaws, &across) <= tolerated {
+            if kept >= least && inherited(flaws, &self.across) <= tolerated {
                 break;
             }
-            across = Regression::joined(regression, &across);
+            self.spare.set_joined(regression, &self.across);
+            std::mem::swap(&mut self.across, &mut self.spare);
             flaws = *earlier;
             kept += 1;
         }
-        self.earlier.drain(..self.earlier.len() - kept);
-        self.across = across;
+        let dropped = self.earlier.drain(..self.earlier.len() - kept);
+        self.unused.extend(dropped.map(|(regression, _)| regression));
         kept
     }
 }

@@ -1,0 +1,72 @@
+//! Whether a cloud is narrower than the model allows.
+//!
+//! When the posterior of a slow state moves into the cloud's tail, the particles pile up at the
+//! edge. Their weights stay even and many families survive, so neither shows it. Laplace's
+//! covariance does, as it is carried along the cloud's means but owes nothing to its spread.
+
+use crate::filter::gaussian::{Gaussian, Laplace, Predictor};
+use crate::filter::{Bin, Estimate};
+use crate::model::Model;
+use crate::numeric::Vector;
+
+/// The least ratio of widths that a sound cloud has: at one step, and on average over some five.
+const LEAST_RATIO: f64 = 0.5;
+const LEAST_LASTING_RATIO: f64 = 0.8;
+const WEIGHT_OF_LATEST: f64 = 0.2;
+
+pub struct Shadow {
+    predictor: Predictor,
+    laplace: Laplace,
+    posterior: Gaussian,
+    /// For each coordinate, the recent mean of the ratio of widths.
+    ratios: Vec<f64>,
+    scratch: Vector,
+}
+
+impl Shadow {
+    /// With fewer particles, the shadow would be much of the cost.
+    const LEAST_PARTICLES: usize = 2000;
+
+    /// None for a custom density, of which it is never known that Laplace's covariance holds.
+    pub fn new(model: &Model, particles: usize) -> Option<Self> {
+        let applies =
+            particles >= Self::LEAST_PARTICLES && model.observation.population().is_some();
+        applies.then(|| Self {
+            predictor: Predictor::new(model),
+            laplace: Laplace::new(model),
+            posterior: Gaussian::initial(model),
+            ratios: vec![1.0; model.dimension()],
+            scratch: Vector::zeros(model.dimension()),
+        })
+    }
+
+    /// Follows a step. Returns the ratio of a coordinate's standard deviation in the cloud to
+    /// Laplace's, if that is too low, and the posterior is narrow enough for Laplace's to hold.
+    pub fn narrowness(&mut self, counts: Bin, cloud: &Estimate) -> Option<f64> {
+        let prior = self.predictor.predict(&self.posterior).ok()?;
+        let Laplace { likelihood, search, .. } = &mut self.laplace;
+        likelihood.observe(counts, &cloud.mean);
+        search.start_at_mean(&mut **likelihood, &prior.root);
+        search.differentiate(&mut **likelihood);
+        let is_concave = search.factor();
+        self.posterior.mean.copy_from_slice(&cloud.mean);
+        self.posterior.root.set(&prior.root);
+        if is_concave {
+            search.cholesky.solve_transposed_rows(&mut self.posterior.root);
+        }
+        if !(is_concave && likelihood.skew(&self.posterior.root, &mut self.scratch)) {
+            self.posterior.set_sd(&cloud.sd);
+            return None;
+        }
+        self.posterior.root.column_lengths(&mut self.scratch);
+        let mut worst = None;
+        for ((own, laplace), lasting) in cloud.sd.iter().zip(&*self.scratch).zip(&mut self.ratios) {
+            let ratio = if *laplace > 0.0 { (own / laplace).min(1.0) } else { 1.0 };
+            *lasting += WEIGHT_OF_LATEST * (ratio - *lasting);
+            if ratio < LEAST_RATIO || lasting.max(ratio) < LEAST_LASTING_RATIO {
+                worst = Some(ratio.min(worst.unwrap_or(ratio)));
+            }
+        }
+        worst
+    }
+}
