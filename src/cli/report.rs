@@ -79,14 +79,10 @@ pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
         .sections
         .iter()
         .filter(|section| names.is_none_or(|names| names.contains(&section.name.as_str())));
-    for section in sections.clone() {
-        section.tables.iter().try_for_each(|table| say!("{}", table.to_text()))?;
-        match &section.doubts {
-            Some(doubts) if section.shows_doubtful_numbers() => note!("warning: {}: {doubts}", section.name),
-            Some(doubts) => say!("{}: {doubts}\n", section.name)?,
-            None => {}
-        }
-    }
+    sections
+        .clone()
+        .flat_map(|section| &section.tables)
+        .try_for_each(|table| say!("{}", table.to_text()))?;
 
     let findings: Vec<_> = sections.flat_map(|section| &section.findings).collect();
     let with = |verdict| findings.iter().filter(move |finding| finding.verdict == verdict);

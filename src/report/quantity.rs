@@ -67,7 +67,8 @@ impl Quantity {
         let value = |left_out: Option<usize>| {
             formula.value(left_out.map(|index| units[index])).filter(|value| value.is_finite())
         };
-        let in_doubt: HashSet<Value> = samples.iter().flat_map(|sample| sample.units_in_doubt()).collect();
+        let in_doubt: HashSet<Value> =
+            samples.iter().flat_map(|sample| sample.units_in_doubt()).collect();
         let failed: HashSet<&u32> = samples.iter().flat_map(|sample| &sample.failed).collect();
         Self {
             measured: Measured::jackknife(units.len(), value),

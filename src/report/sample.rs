@@ -46,7 +46,9 @@ impl<'a> Sample<'a> {
         let on_reference = REST_ON_REFERENCE.contains(&y);
         let flag = data.column(if on_reference { "reference_in_doubt" } else { "in_doubt" });
         let may_be_in_doubt = on_reference || REST_ON_METHOD.contains(&y);
-        let is_in_doubt = |row: &u32| may_be_in_doubt && flag(*row) == Value::Bool(true) && !value(*row).is_null();
+        let is_in_doubt = |row: &u32| {
+            may_be_in_doubt && flag(*row) == Value::Bool(true) && !value(*row).is_null()
+        };
         let in_doubt: Vec<u32> = selection.rows.iter().copied().filter(is_in_doubt).collect();
         let is_noisy = floor.zip(mean).is_some_and(|(floor, mean)| floor > REFERENCE_SHARE * mean);
         Self {

@@ -70,8 +70,8 @@ impl Stored {
         let by_label = partition(&warned, self.results.column("label"));
         let counts: Vec<String> =
             by_label.iter().map(|(label, rows)| format!("{} of {label}", rows.len())).collect();
-        let first = warning(*warned.first()?);
-        Some(format!("Results with a warning: {}. The first says: {first}.", counts.join("; ")))
+        let counts = Some(counts.join("; ")).filter(|counts| !counts.is_empty())?;
+        Some(format!("Results with a warning, which results.parquet has: {counts}."))
     }
 
     /// What every output must say, each with the words for why it stops claims from being tested.
@@ -152,14 +152,6 @@ impl Section {
             tables,
             warnings,
         }
-    }
-
-    /// Whether some number that it shows rests on a run that gave a warning.
-    pub fn shows_doubtful_numbers(&self) -> bool {
-        let claims = self.findings.iter().map(|finding| &finding.cell);
-        let mut cells = self.tables.iter().flat_map(Table::cells).chain(claims);
-        let mut points = self.figures.iter().flat_map(|(figure, _)| figure.all_points());
-        cells.any(|cell| cell.quantity.in_doubt > 0) || points.any(|point| point.y.in_doubt > 0)
     }
 
     /// Writes each table and figure in every format, beside the Parquet files.

@@ -82,6 +82,11 @@ impl Desk {
             .collect()
     }
 
+    /// The rows of a CSV file, by the names in its header.
+    pub fn csv_rows(&self, name: &str) -> Vec<std::collections::HashMap<String, String>> {
+        csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
+    }
+
     /// The rows without their times: what must not depend on how they were computed.
     pub fn numbers(&self, name: &str) -> Vec<Row> {
         let mut rows = self.rows(name);

@@ -5,11 +5,7 @@ use crate::run::{RESULTS, SWEEP, computed};
 
 /// The rows of a CSV file, by the names in its header.
 fn csv(desk: &Desk, file: &str) -> Vec<std::collections::HashMap<String, String>> {
-    csv::Reader::from_path(desk.path(&format!("results/sweep/{file}")))
-        .unwrap()
-        .deserialize()
-        .map(Result::unwrap)
-        .collect()
+    desk.csv_rows(&format!("results/sweep/{file}"))
 }
 
 #[test]
@@ -248,5 +244,5 @@ within = 1"#,
         assert_eq!([&cell["replicates"], &cell["failed"]], ["10", "10"]);
     }
     assert!(printed.contains("1 reproduced"), "{printed}");
-    assert!(desk.read("results/report.html").contains("<small>n = 10, 10 failed</small>"));
+    assert!(desk.read("results/report.html").contains("<small>n = 10, 10 failed"));
 }

@@ -18,7 +18,7 @@ static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
     compiler
         .args(["-shared", "-fPIC", "-o"])
         .arg(&draft)
-        .args(["file_system.c", "threads.c", "-ldl"])
+        .args(["file_system.c", "threads.c", "platform.c", "-ldl", "-lm"])
         .current_dir(SOURCES);
     printed(0, compiler.output().unwrap());
     let library = folder.join("stand_ins.so");

@@ -3,6 +3,7 @@
 mod any_model;
 #[path = "../common/cases.rs"]
 mod cases;
+mod doubts;
 mod kalman;
 mod known_answers;
 mod likelihoods;

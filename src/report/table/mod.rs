@@ -45,8 +45,12 @@ impl Cell {
     pub fn caveat(&self) -> Option<String> {
         let Quantity { measured, failed, in_doubt, .. } = self.quantity;
         let count = measured.filter(|_| failed + in_doubt > 0)?.count;
-        let troubles = [(failed, "failed"), (in_doubt, "in doubt")].into_iter().filter(|&(n, _)| n > 0);
-        Some(troubles.fold(format!("n = {count}"), |text, (n, words)| format!("{text}, {n} {words}")))
+        let troubles =
+            [(failed, "failed"), (in_doubt, "in doubt")].into_iter().filter(|&(n, _)| n > 0);
+        Some(
+            troubles
+                .fold(format!("n = {count}"), |text, (n, words)| format!("{text}, {n} {words}")),
+        )
     }
 }
 
@@ -165,7 +169,7 @@ impl Table {
         table
     }
 
-    pub(super) fn cells(&self) -> impl Iterator<Item = &Cell> {
+    fn cells(&self) -> impl Iterator<Item = &Cell> {
         self.rows.iter().flat_map(|(_, cells)| cells)
     }
 
@@ -204,7 +208,8 @@ impl Table {
             ),
             (
                 has_doubts,
-                "In doubt: the run or its reference gave a warning, which results.parquet has.".to_owned(),
+                "In doubt: the run or its reference gave a warning, which results.parquet has."
+                    .to_owned(),
             ),
         ];
         let fault = self.cells().find_map(|cell| cell.quantity.fault);
