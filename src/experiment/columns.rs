@@ -62,8 +62,13 @@ fn in_doubt(run: Option<&Decoded>) -> Value<'static> {
 
 /// The columns whose values are wrong if the method's estimates are. The others measure its error.
 pub const REST_ON_METHOD: [&str; 4] = ["log_likelihood", "own_error", "mean", "sd"];
-pub const REST_ON_REFERENCE: [&str; 5] =
-    ["mise_reference", "reference_error", "reference_mise_state", "predictive_error", "reference_mean"];
+pub const REST_ON_REFERENCE: [&str; 5] = [
+    "mise_reference",
+    "reference_error",
+    "reference_mise_state",
+    "predictive_error",
+    "reference_mean",
+];
 
 /// A column that is computed from `T`.
 pub type Measure<T> = (&'static str, Kind, T);
@@ -103,7 +108,9 @@ pub const RESULTS: &[Measure<OfRow>] = &[
     ("status", Kind::Text, |row| if row.error.is_none() { "ok" } else { "failed" }.into()),
     ("error", Kind::Text, |row| row.error.into()),
     ("warning", Kind::Text, |row| row.warning.into()),
-    ("non_gaussianity", Kind::Float, |row| row.own.and_then(|own| own.non_gaussianity.greatest).into()),
+    ("non_gaussianity", Kind::Float, |row| {
+        row.own.and_then(|own| own.non_gaussianity.greatest).into()
+    }),
     ("in_doubt", Kind::Bool, |row| in_doubt(row.own)),
     ("reference_in_doubt", Kind::Bool, |row| in_doubt(row.reference)),
 ];
@@ -152,7 +159,9 @@ pub const STEPS: &[Measure<OfMoment>] = &[
     ("reference_mean", Kind::Float, |at| {
         at.entry(at.row.reference.map_or(&[], |reference| &reference.mean))
     }),
-    ("non_gaussianity", Kind::Float, |at| at.own.non_gaussianity.by_step.get(at.step).copied().into()),
+    ("non_gaussianity", Kind::Float, |at| {
+        at.own.non_gaussianity.by_step.get(at.step).copied().into()
+    }),
     ("in_doubt", Kind::Bool, |at| in_doubt(at.row.own)),
     ("reference_in_doubt", Kind::Bool, |at| in_doubt(at.row.reference)),
 ];

@@ -18,6 +18,8 @@ pub mod setting;
 pub mod slurm;
 pub mod spec;
 mod store;
+#[cfg(test)]
+mod versions;
 
 pub use outcome::Outcome;
 pub use plan::{MAX_SHARDS, Shard, Task, plan, split, total_cost};

@@ -1,4 +1,4 @@
-//! What version 1 of each format stored still opens. The files in `tests/samples/v1` are never rewritten.
+//! What each version of each format stored still opens. The files in `tests/samples/v*` are never rewritten.
 //!
 //! Their numbers must agree with today's to a tolerance. The bits are pinned in `src/experiment/versions.rs`.
 
@@ -19,8 +19,15 @@ fn copy(from: &Path, to: &Path) {
 }
 
 fn samples() -> Desk {
+    samples_of("v1")
+}
+
+fn samples_of(version: &str) -> Desk {
     let desk = Desk::new();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/v1"), &desk.path(""));
+    copy(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(version),
+        &desk.path(""),
+    );
     desk
 }
 
@@ -72,24 +79,26 @@ fn results_give_their_report_and_jobs_their_status() {
 }
 
 #[test]
+fn a_store_of_version_2_is_sound() {
+    let desk = samples_of("v2");
+    let (_, notes) = desk.succeeds("run spec.toml --out out");
+    assert!(!notes.contains("damaged") && desk.rows(RESULTS).len() == 4, "{notes}");
+}
+
+#[test]
 fn a_fitted_model_decodes_as_it_did() {
     let desk = samples();
     for method in ["lgf2", "kalman", "pva", "wiener"] {
         desk.succeeds(&format!(
             "decode counts.csv --model model.toml --method {method} --out now.csv"
         ));
-        let [old, new] = [&format!("{method}.csv"), "now.csv"].map(|name| desk.read(name));
-        assert_eq!(old.lines().count(), new.lines().count());
-        // Later versions may add columns, after these.
-        let cells = old.lines().zip(new.lines()).flat_map(|(old, new)| {
-            assert!(old.split(',').count() <= new.split(',').count());
-            old.split(',').zip(new.split(','))
-        });
-        for (old, new) in cells {
-            let numbers = old.parse::<f64>().ok().zip(new.parse::<f64>().ok());
-            let close =
-                numbers.is_some_and(|(old, new)| (old - new).abs() <= TOLERANCE * old.abs());
-            assert!(close || old == new, "{method}: {old} became {new}");
+        let [old, new] = [&format!("{method}.csv"), "now.csv"].map(|name| desk.csv_rows(name));
+        assert_eq!(old.len(), new.len());
+        for (old, new) in old.iter().zip(&new) {
+            for (column, cell) in old {
+                let [before, now] = [cell, &new[column]].map(|cell| cell.parse::<f64>().unwrap());
+                assert!((now - before).abs() <= TOLERANCE * before.abs(), "{method}: {column}");
+            }
         }
     }
 }
