@@ -257,8 +257,35 @@ fn a_noiseless_value_may_repeat_what_is_known_but_not_contradict_it() {
     assert_eq!(two.log_likelihood, four.log_likelihood);
     assert!((four.mean[0][1] - 1.1 / 0.7).abs() < 1e-9 && four.sd[0][1] < 1e-9, "{four:?}");
 
+    assert!(kalman.decode(&[0.3, 0.2, 0.1, 0.0, -0.1].map(|value| [Some(value)])).is_ok());
+
     let error = kalman.decode(&[line[0], line[1], line[3]]).unwrap_err().to_string();
     assert!(error.contains("step 3") && error.contains("contradicts"), "{error}");
     let error = Decoder::new(&model, Guided::new(10)).decode(&line).unwrap_err().to_string();
     assert!(error.contains("variance 0") && error.contains("`kalman`"), "{error}");
+}
+
+#[test]
+fn a_direction_that_decays_without_noise_is_smoothed_back_whole() {
+    // With W = 0, every value is a reading of x₁, so the answer is that of one regression.
+    let transition = DMatrix::from_row_slice(2, 2, &[0.6, 0.4, 0.4, 0.6]);
+    let identity = DMatrix::<f64>::identity(2, 2);
+    let model = Model::new(
+        Initial::gaussian(&[0.0; 2], &rows(&(&identity * 0.1))).unwrap(),
+        Dynamics::linear(&rows(&transition), &rows(&(&identity * 0.0))).unwrap(),
+        Observation::gaussian(&[0.0; 2], &rows(&identity), &[0.02; 2]).unwrap(),
+    )
+    .unwrap();
+    let values = model.simulate(60, 1).unwrap().counts;
+    let mut precision = (&transition * &transition * 0.1).try_inverse().unwrap();
+    let mut pull = DVector::zeros(2);
+    for (step, bin) in (0..).zip(&values) {
+        let reading = transition.pow(step);
+        precision += &reading * &reading / 0.02;
+        pull += reading * DVector::from_iterator(2, bin.iter().flatten().copied()) / 0.02;
+    }
+    let covariance = precision.try_inverse().unwrap();
+    let ours = Decoder::new(&model, Kalman::default()).smooth(true).decode(&values).unwrap();
+    assert!((ours.sd[0][0] / covariance[(0, 0)].sqrt() - 1.0).abs() < 1e-6, "{:?}", ours.sd[0]);
+    assert!((ours.mean[0][0] - (covariance * pull)[0]).abs() < 1e-6 * ours.sd[0][0]);
 }

@@ -25,6 +25,8 @@ pub struct KalmanUpdate {
     precisions: Vec<f64>,
     prior_variances: Vector,
     reflector: Reflector,
+    /// The largest terms that a value has been predicted from, whose rounding the state still has.
+    greatest_size: f64,
 }
 
 impl KalmanUpdate {
@@ -42,6 +44,7 @@ impl KalmanUpdate {
             precisions: (0..d).map(precision).collect(),
             prior_variances: Vector::zeros(d),
             reflector: Reflector::new(d, d),
+            greatest_size: 0.0,
         }
     }
 
@@ -64,8 +67,9 @@ impl KalmanUpdate {
         let innovation = value - dot(tuning, &state.mean);
         let from_state = dot(projections, projections);
         let total = from_state + variance;
+        self.greatest_size = self.greatest_size.max(value.abs() + size(&state.mean));
         if total == 0.0 {
-            let agrees = innovation.abs() <= AGREEMENT * (value.abs() + size(&state.mean));
+            let agrees = innovation.abs() <= AGREEMENT * self.greatest_size;
             return agrees.then_some(0.0).ok_or(CONTRADICTION);
         }
         if from_state > 0.0 {

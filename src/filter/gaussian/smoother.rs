@@ -6,6 +6,10 @@ use crate::numeric::Matrix;
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::Cholesky;
 
+/// As shares of a coordinate's standard deviation, and of its mean.
+const ROUNDING_OF_ROOT: f64 = 2e-12;
+const ROUNDING_OF_MEAN: f64 = 2e-15;
+
 /// Gives `read` each step, counted from 0, with its smoothed Gaussian, from the last to the first.
 pub fn smooth(
     predictor: &mut Predictor,
@@ -43,16 +47,51 @@ fn step_back(predictor: &mut Predictor, filtered: &Gaussian, next: &Gaussian) ->
     prediction.set_root(&block(0, 0));
     let gain = block(0, d);
 
-    let mut smoothed = Gaussian::zeros(d);
+    // The smoothed z, whose prior is standard normal.
     let mut surprise = next.mean.clone();
     add_scaled(&mut surprise, -1.0, &predictor.prior.mean);
     prediction.solve_transposed(&mut surprise);
-    smoothed.mean.set_combination(&surprise, &gain);
-    add_scaled(&mut smoothed.mean, 1.0, &filtered.mean);
-
     let mut spread = next.root.transposed();
     prediction.solve_transposed_rows(&mut spread);
+    let untouched = discard_rounding(&prediction, &next.mean, &mut surprise, &mut spread);
+
+    let mut smoothed = Gaussian::zeros(d);
+    smoothed.mean.set_combination(&surprise, &gain);
+    add_scaled(&mut smoothed.mean, 1.0, &filtered.mean);
     let from_next = Matrix::product(spread.t(), &gain);
-    smoothed.root.set(Cholesky::of_sum(&[&block(d, d), &from_next]).root());
+    let from_prior = Matrix::from_fn(untouched.len(), d, |i, j| gain[untouched[i]][j]);
+    smoothed.root.set(Cholesky::of_sum(&[&block(d, d), &from_next, &from_prior]).root());
     Ok(smoothed)
+}
+
+/// A direction that decays, and that no noise reaches, becomes so narrow that its z is mostly
+/// rounding, which the steps back would blow up again. So what rounding can explain is not taken for
+/// news. Zeroes that part of z's mean and of its `spread`, and lists the entries that keep their prior.
+fn discard_rounding(
+    prediction: &Cholesky,
+    state: &[f64],
+    surprise: &mut [f64],
+    spread: &mut Matrix,
+) -> Vec<usize> {
+    let d = state.len();
+    let mut widths = vec![0.0; d];
+    prediction.root().column_lengths(&mut widths);
+    let mut whitener = Matrix::scalar(d, 1.0);
+    prediction.solve_transposed_rows(&mut whitener);
+    let covariance = Matrix::product(&*spread, &spread.transposed());
+
+    let mut untouched = Vec::new();
+    for (j, row) in whitener.iter_rows().enumerate() {
+        let whitened =
+            |sizes: &[f64]| row.iter().zip(sizes).map(|(a, x)| (a * x).abs()).sum::<f64>();
+        let rounding = ROUNDING_OF_ROOT * whitened(&widths);
+        if surprise[j].abs() <= rounding + ROUNDING_OF_MEAN * whitened(state) {
+            surprise[j] = 0.0;
+        }
+        if (0..d).all(|k| (covariance[j][k] - f64::from(j == k)).abs() <= rounding) {
+            spread[j].fill(0.0);
+            untouched.push(j);
+        }
+    }
+    untouched
 }
