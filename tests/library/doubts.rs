@@ -222,3 +222,15 @@ fn particles_far_out_in_a_wide_start_get_their_true_weights() {
         .map(|method| decode(&model, method, false, &series([1])));
     assert!((found.sd[0][0] / exact.sd[0][0] - 1.0).abs() < 0.03, "{found:?}");
 }
+
+#[test]
+fn a_long_path_is_smoothed_under_unstable_dynamics() {
+    let initial = Initial::gaussian(&[0.0], &[vec![0.1]]).unwrap();
+    let dynamics = Dynamics::linear(&[vec![1.1]], &[vec![1e-3]]).unwrap();
+    let model = Model::new(initial, dynamics, poisson(1.0)).unwrap();
+    let counts = series((0..600).map(|step| 3 - u8::from(step % 2 == 1)));
+    let exact = decode(&model, Quadrature::default(), true, &counts);
+    for method in [Method::from(Importance::new(512)), Lgf2::with_window(4).into()] {
+        assert!(distance(&decode(&model, method, true, &counts).mean, &exact.mean) < 2e-3);
+    }
+}

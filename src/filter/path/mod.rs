@@ -29,8 +29,14 @@ pub struct Link {
     pub marginal: Gaussian,
     /// The ε that leads to the centre.
     pub noise: Vector,
-    /// The point last evaluated, as a change of ε.
+    /// The point last accepted, as a change of ε and of the state. The state is not rebuilt from the
+    /// noises, as unstable dynamics would blow their rounding up.
     tried: Vector,
+    moved: Vector,
+    /// From the centre to where the last one and ε lead, and what that adds to the slope passed
+    /// back. Both are zero, except while a path is laid near given states.
+    gap: Vector,
+    gap_slope: Vector,
     gradient: Vector,
     /// -∇²ℓ, as the Gaussian has it.
     pub curvature: Matrix,
@@ -74,8 +80,9 @@ impl Path {
         }
     }
 
-    /// Adds a state, placed at its mode given the one before, from where the joint search is short.
-    pub fn push(&mut self, prior: &Gaussian, counts: Bin) -> Stepped {
+    /// A link whose centre and noise are yet to be set. `gaussians[0]` becomes its distribution
+    /// given the last link's centre.
+    fn next_link(&mut self, prior: &Gaussian, counts: Bin) -> Link {
         let d = prior.mean.len();
         let mut link = self.unused.pop().unwrap_or_else(|| Link {
             counts: counts.to_vec(),
@@ -85,6 +92,9 @@ impl Path {
             marginal: Gaussian::zeros(d),
             noise: Vector::zeros(d),
             tried: Vector::zeros(d),
+            moved: Vector::zeros(d),
+            gap: Vector::zeros(d),
+            gap_slope: Vector::zeros(d),
             gradient: Vector::zeros(d),
             curvature: Matrix::zeros(d, d),
             step: Vector::zeros(d),
@@ -99,11 +109,40 @@ impl Path {
             given_last.mean.set_combination(&last.marginal.mean, &self.transition_t);
             given_last.root.set(&self.noise_root);
         }
-        self.laplace.approximate(given_last, counts, &mut link.marginal)?;
         link.conditional.set_root(&given_last.root);
+        link
+    }
+
+    /// Adds a state, placed at its mode given the one before, from where the joint search is short.
+    pub fn push(&mut self, prior: &Gaussian, counts: Bin) -> Stepped {
+        let mut link = self.next_link(prior, counts);
+        self.laplace.approximate(&self.gaussians[0], counts, &mut link.marginal)?;
         link.noise.copy_from_slice(&self.laplace.search.z);
+        add_scaled(&mut link.noise, 1.0, &self.laplace.search.step);
         self.links.push(link);
         Ok(())
+    }
+
+    /// Starts afresh, from steps that each have a prior, counts and a likely state. These states
+    /// need not obey the dynamics: one Newton step from them closes the gaps.
+    pub fn lay_near<'a>(
+        &mut self,
+        steps: impl Iterator<Item = (&'a Gaussian, Bin<'a>, &'a [f64])>,
+    ) {
+        self.keep_last(0);
+        for (prior, counts, state) in steps {
+            let mut link = self.next_link(prior, counts);
+            link.marginal.mean.copy_from_slice(state);
+            link.noise.fill(0.0);
+            link.gap.copy_from_slice(&self.gaussians[0].mean);
+            add_scaled(&mut link.gap, -1.0, state);
+            link.likelihood.expand_at(counts, state, &prior.root, &mut link.gradient);
+            self.links.push(link);
+        }
+        self.factor();
+        self.solve(true);
+        self.advance(1.0);
+        self.links.iter_mut().for_each(|link| link.gap.fill(0.0));
     }
 
     /// Drops all but the last states, and starts from the prior of the first that is left.
@@ -124,9 +163,8 @@ impl Path {
     pub fn approximate(&mut self, longest: f64) -> Stepped<f64> {
         self.climb()?;
         self.find_marginal_roots();
+        self.accept(1.0);
         for link in &mut self.links {
-            add_scaled(&mut link.noise, 1.0, &link.tried);
-            add_scaled(&mut link.noise, 1.0, &link.step);
             link.likelihood.skew(&link.marginal.root, &mut link.gradient);
         }
         self.solve(false);
@@ -166,32 +204,35 @@ impl Path {
         true
     }
 
-    /// Moves the centres by a share of the last solve's step.
+    /// Moves the point last accepted by a share of the last solve's step.
+    fn accept(&mut self, share: f64) {
+        for link in self.links.iter_mut().filter(|_| share != 0.0) {
+            add_scaled(&mut link.tried, share, &link.step);
+            add_scaled(&mut link.moved, share, &link.shift);
+        }
+    }
+
+    /// Accepts a share of the last solve's step, and makes that point the centre.
     fn advance(&mut self, share: f64) {
-        let [state, change, _] = &mut self.vectors;
-        state.copy_from_slice(&self.links[0].prior.mean);
+        self.accept(share);
         for link in &mut self.links {
-            add_scaled(&mut link.noise, share, &link.step);
-            link.tried.fill(0.0);
-            link.step.fill(0.0);
-            change.set_combination(&link.noise, &link.conditional.root);
-            add_scaled(state, 1.0, change);
-            link.marginal.mean.copy_from_slice(state);
-            link.likelihood.observe(&link.counts, state);
-            state.set_combination(&link.marginal.mean, &self.transition_t);
+            add_scaled(&mut link.noise, 1.0, &link.tried);
+            add_scaled(&mut link.marginal.mean, 1.0, &link.moved);
+            for spent in [&mut link.tried, &mut link.moved, &mut link.step, &mut link.shift] {
+                spent.fill(0.0);
+            }
+            link.likelihood.observe(&link.counts, &link.marginal.mean);
         }
     }
 
     /// The log posterior, less constants, at a share of the last step beyond the point last accepted.
     pub fn evaluate(&mut self, share: f64) -> LogDensity {
-        let ([drift, deviation, noise], mut sum) = (&mut self.vectors, LogDensity::default());
-        drift.fill(0.0);
+        let ([_, deviation, noise], mut sum) = (&mut self.vectors, LogDensity::default());
         for link in &mut self.links {
             noise.copy_from_slice(&link.tried);
             add_scaled(noise, share, &link.step);
-            deviation.set_combination(noise, &link.conditional.root);
-            add_scaled(deviation, 1.0, drift);
-            drift.set_combination(deviation, &self.transition_t);
+            deviation.copy_from_slice(&link.moved);
+            add_scaled(deviation, share, &link.shift);
             add_scaled(noise, 1.0, &link.noise);
             let (own, prior) = (link.likelihood.evaluate(deviation), 0.5 * dot(noise, noise));
             sum = LogDensity {
@@ -220,7 +261,7 @@ impl Path {
                 .find(|&(length, to)| rises_enough(height, to, length * decrement))
                 .ok_or(newton::NO_ASCENT)?;
             drop(trials);
-            self.links.iter_mut().for_each(|link| add_scaled(&mut link.tried, length, &link.step));
+            self.accept(length);
             (height, previous) = (reached, decrement);
         }
         Err(newton::NO_CONVERGENCE)
@@ -243,6 +284,7 @@ impl Path {
             concave &= link.conditional.factor(curvature);
             product.set_product(link.conditional.pull.t(), &link.conditional.pull);
             curvature.add_scaled(-1.0, product);
+            link.gap_slope.set_combination(&link.gap, curvature);
             product.set_product(&*curvature, &self.transition);
             later.set_product(&self.transition_t, product);
         }
@@ -263,10 +305,12 @@ impl Path {
             decrement += dot(&link.conditional.offset, &link.conditional.offset);
             other.set_combination(&link.conditional.offset, &link.conditional.pull);
             add_scaled(slope, -1.0, other);
+            add_scaled(slope, -1.0, &link.gap_slope);
             carried.set_combination(slope, &self.transition);
         }
         carried.fill(0.0);
         for link in &mut self.links {
+            add_scaled(carried, 1.0, &link.gap);
             link.conditional.mean(carried, &mut link.step);
             link.shift.set_combination(&link.step, &link.conditional.root);
             add_scaled(&mut link.shift, 1.0, carried);

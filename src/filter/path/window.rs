@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Path;
 use super::cut::Cut;
+use super::{Link, Path};
 use crate::error::{Result, require};
 use crate::filter::diagnostic::{Assessment, Diagnostic, GREATEST_ERROR};
 use crate::filter::gaussian::{Gaussian, Laplace, Predictor, Regression};
@@ -24,6 +24,7 @@ pub fn check_window(window: usize) -> Result<()> {
 /// What smoothing needs of one step of the filter.
 struct Filtered {
     prior: Gaussian,
+    mean: Vector,
     counts: Vec<Option<f64>>,
     /// Of the state before this one.
     regression: Regression,
@@ -91,6 +92,7 @@ impl Window {
         if let Some(history) = &mut self.history {
             history.push(Filtered {
                 prior: self.predictor.prior.clone(),
+                mean: self.posterior.mean.clone(),
                 counts: counts.to_vec(),
                 regression: self.diagnostic.bridge.regression.clone(),
             });
@@ -115,14 +117,32 @@ impl Window {
             let end = history.len().min(first + least_margin.max(first - from));
             let to = margins.after(end);
             let end = if to == history.len() { to } else { end };
-            self.path.keep_last(0);
-            history[from..to]
-                .iter()
-                .try_for_each(|step| self.path.push(&step.prior, &step.counts))?;
+            lay(&mut self.path, &history[from..to]);
             read(&mut self.path, first - from..end - from, first)?;
             first = end;
         }
         Ok(())
+    }
+}
+
+/// Lays a path a state at a time, which never overflows a rate. Under unstable dynamics such a path
+/// runs away from the filter's, and is then laid near that instead.
+fn lay(path: &mut Path, steps: &[Filtered]) {
+    /// In standard deviations of the prediction.
+    const ASTRAY: f64 = 100.0;
+    let mut sd = vec![0.0; path.transition.rows()];
+    path.keep_last(0);
+    let stays_near = steps.iter().all(|step| {
+        step.prior.root.column_lengths(&mut sd);
+        let is_near = |link: &Link| {
+            let gaps =
+                link.marginal.mean.iter().zip(&*step.mean).map(|(own, its)| (own - its).abs());
+            gaps.zip(&sd).all(|(gap, &sd)| gap <= ASTRAY * sd || sd == 0.0)
+        };
+        path.push(&step.prior, &step.counts).is_ok() && path.links.last().is_some_and(is_near)
+    });
+    if !stays_near {
+        path.lay_near(steps.iter().map(|step| (&step.prior, &step.counts[..], &step.mean[..])));
     }
 }
 
