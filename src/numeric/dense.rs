@@ -63,6 +63,17 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// Lane by lane, so that no addition waits for the last.
+#[inline]
+fn dot_packs(a: &[Pack], b: &[Pack]) -> f64 {
+    let mut sums = [0.0; PACK];
+    for (a, b) in a.iter().zip(b) {
+        (0..PACK).for_each(|lane| sums[lane] += a.0[lane] * b.0[lane]);
+    }
+    let halves: [f64; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
+    (halves[0] + halves[2]) + (halves[1] + halves[3])
+}
+
 /// The greatest absolute value; infinite if one is NaN.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     let size = |x: f64| if x.is_nan() { f64::INFINITY } else { x.abs() };
@@ -231,13 +242,15 @@ impl Matrix {
         product
     }
 
+    /// The dot product of each row with a vector.
+    pub fn row_products(&self, vector: &Vector) -> impl Iterator<Item = f64> {
+        assert_eq!(vector.len, self.columns);
+        self.packs.chunks_exact(self.width()).map(|row| dot_packs(row, &vector.packs))
+    }
+
     /// The root of the sum of the squared entries.
     pub fn norm(&self) -> f64 {
-        let mut squares = [0.0; PACK];
-        for pack in &self.packs {
-            squares.iter_mut().zip(pack.0).for_each(|(sum, x)| *sum += x * x);
-        }
-        squares.iter().sum::<f64>().sqrt()
+        dot_packs(&self.packs, &self.packs).sqrt()
     }
 
     /// Writes each column's length: for a root of a covariance, the standard deviations.

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use crate::filter::Bin;
 use crate::filter::gaussian::{Bridge, Gaussian, Regression};
 use crate::model::likelihood::Likelihood;
-use crate::numeric::dense::{add_scaled, dot, largest};
+use crate::numeric::dense::{add_scaled, largest};
 use crate::numeric::{Matrix, Stream, Vector};
 
 /// The most bins that are kept; fewer where their matrices would take over `MAX_ENTRIES` doubles.
@@ -142,7 +142,10 @@ impl Drift {
         let added = skewness.max(LEAST_SKEWNESS).sqrt() * largest(self.travel.iter().copied());
         let growth = added * (added + 2.0 * known.sqrt());
         let is_due = self.steps >= self.last_pass + MAX_INTERVAL;
-        if is_due || growth > UNSEEN_ERROR || !known.is_finite() {
+        // The bound pairs the largest skewness with the largest move, and so is looser the more
+        // coordinates there are.
+        let slack = (self.error.len() as f64 / 2.0).max(1.0);
+        if is_due || growth > slack * UNSEEN_ERROR || !known.is_finite() {
             self.measure(likelihood);
         }
     }
@@ -172,9 +175,9 @@ impl Drift {
 }
 
 /// Adds (I - LᵀL)ζ: the posterior's curvature less the prior's, times the state.
-pub fn add_curvature(sum: &mut [f64], prior_share: &Matrix, state: &[f64]) {
+pub fn add_curvature(sum: &mut [f64], prior_share: &Matrix, state: &Vector) {
     add_scaled(sum, 1.0, state);
-    for row in prior_share.iter_rows() {
-        add_scaled(sum, -dot(row, state), row);
+    for (row, product) in prior_share.iter_rows().zip(prior_share.row_products(state)) {
+        add_scaled(sum, -product, row);
     }
 }

@@ -27,7 +27,7 @@ use crate::numeric::dense::{add_scaled, dot, largest};
 /// The estimated error, in standard deviations, above which a step is in doubt.
 pub const TOLERATED_ERROR: f64 = 0.3;
 /// The same for the error of one bin's log-likelihood, in nats.
-const TOLERATED_NATS: f64 = 0.5;
+const TOLERATED_NATS: f64 = 1.0;
 /// A first-order estimate says nothing of errors far beyond 1, and may overflow.
 pub const GREATEST_ERROR: f64 = 1000.0;
 

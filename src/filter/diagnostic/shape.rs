@@ -90,7 +90,7 @@ impl Shape {
             let rise = likelihood.evaluate(&self.scratch).value - at_mean;
             let log_ratio = rise - node * prior_slope + 0.5 * node * node * (1.0 - prior_curvature);
             // NaN, as from a state that a density rules out, counts as a weight of 0.
-            let weight = weight * libm::exp(log_ratio.max(f64::MIN).min(100.0));
+            let weight = if rise.is_nan() { 0.0 } else { weight * libm::exp(log_ratio.min(100.0)) };
             total += weight;
             first += weight * node;
             second += weight * node * node;

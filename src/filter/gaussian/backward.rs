@@ -4,7 +4,7 @@
 //! gave for that step. Every matrix here then holds correlations, however the state is scaled.
 
 use super::{Gaussian, Predictor};
-use crate::numeric::dense::{add_scaled, dot};
+use crate::numeric::dense::add_scaled;
 use crate::numeric::{Matrix, Vector};
 
 /// E[earlier ζ | later ζ] = offset + gainᵀζ, given the bins up to the later state.
@@ -43,8 +43,8 @@ impl Regression {
     }
 
     /// Writes how far the later state's mean moves, when the earlier one's density is given a slope.
-    pub fn carry_forward(&self, earlier: &[f64], later: &mut [f64]) {
-        later.iter_mut().zip(self.gain.iter_rows()).for_each(|(x, row)| *x = dot(row, earlier));
+    pub fn carry_forward(&self, earlier: &Vector, later: &mut [f64]) {
+        later.iter_mut().zip(self.gain.row_products(earlier)).for_each(|(x, own)| *x = own);
     }
 
     /// How much of the earlier state is remembered: the root of the sum of the squared canonical

@@ -20,7 +20,7 @@ use super::diagnostic::{Assessment, Diagnostic, SmoothedCheck};
 use super::{Bin, Estimate, Estimates, Setup, Stepped, Stepper};
 use crate::model::Model;
 use crate::model::family::Family;
-use crate::numeric::dense::{add_scaled, dot};
+use crate::numeric::dense::add_scaled;
 use crate::numeric::{Matrix, Vector};
 
 /// A Gaussian whose covariance, which may be singular, is held as a square root and never inverted.
@@ -61,8 +61,8 @@ impl Gaussian {
     }
 
     /// Turns a gradient by the state into one by ζ.
-    pub fn standardise_slope(&self, gradient: &[f64], slope: &mut [f64]) {
-        slope.iter_mut().zip(self.root.iter_rows()).for_each(|(x, row)| *x = dot(row, gradient));
+    pub fn standardise_slope(&self, gradient: &Vector, slope: &mut [f64]) {
+        slope.iter_mut().zip(self.root.row_products(gradient)).for_each(|(x, own)| *x = own);
     }
 
     pub fn write(&self, mean: &mut [f64], sd: &mut [f64]) {
