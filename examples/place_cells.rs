@@ -76,6 +76,9 @@ fn main() -> Result<(), Error> {
             method.name(),
             estimates.log_likelihood
         );
+        if let Some(warning) = estimates.warning() {
+            eprintln!("warning: {warning}");
+        }
     }
     Ok(())
 }

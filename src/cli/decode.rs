@@ -97,8 +97,8 @@ impl Arguments {
         self.threads.start()?;
         let weighs = method.algorithm().is_random();
         let approximates = method.algorithm().measures_non_gaussianity();
-        let mut summary = Summary::default();
-        summary.log_likelihood = method.algorithm().has_likelihood().then_some(0.0);
+        let log_likelihood = method.algorithm().has_likelihood().then_some(0.0);
+        let mut summary = Summary { log_likelihood, ..Summary::default() };
         let decoder = Decoder::new(&model, method).smooth(self.smooth);
         let open_sink = |matching: &Matching, with_trial, with_time| {
             matching.notes.iter().for_each(|remark| note!("warning: {remark}"));

@@ -116,6 +116,10 @@ impl Decoded {
                 / (n - 1.0)
         };
         let own_errors: Vec<f64> = (0..mean.len() / d).map(|step| spread_at(step) / n).collect();
+        // A few stray runs widen the spread. Only a fault that most of them share can hide from it.
+        let warnings: Vec<&String> = runs.iter().flat_map(|run| &run.warning).collect();
+        let warning = (2 * warnings.len() > runs.len())
+            .then(|| format!("in {} of {} runs, {}", warnings.len(), runs.len(), warnings[0]));
 
         Self {
             seconds: runs.iter().map(|run| run.seconds).sum(),
@@ -129,7 +133,7 @@ impl Decoded {
             own_errors,
             log_predictive: average(|run| &run.log_predictive),
             lowest_ess: runs.iter().filter_map(|run| run.lowest_ess).reduce(f64::min),
-            warning: runs.iter().find_map(|run| run.warning.clone()),
+            warning,
             sd: average(|run| &run.sd),
             ess: average(|run| &run.ess),
             state: runs[0].state.clone(),

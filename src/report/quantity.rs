@@ -162,7 +162,10 @@ impl<'a> Formula<'a> {
             return parts.iter().flat_map(Self::unpaired).collect();
         }
         let samples = self.samples();
-        let is_whole = |unit: &Value<'a>| samples.iter().any(|sample| sample.is_whole(unit));
+        let is_whole = |unit: &Value<'a>| {
+            samples.iter().any(|sample| sample.has(unit))
+                && !samples.iter().any(|sample| sample.lost(unit))
+        };
         let expected: HashSet<_> = samples.iter().flat_map(|sample| sample.expected()).collect();
         expected.into_iter().filter(|unit| !is_whole(unit)).collect()
     }

@@ -74,9 +74,13 @@ impl<'a> Sample<'a> {
         self.selection.units_asked_for()
     }
 
-    /// Whether a unit has a value, and lost none of its rows.
-    pub fn is_whole(&self, unit: &Value<'a>) -> bool {
-        self.means.contains_key(unit) && !self.failed_units.contains(unit)
+    pub fn has(&self, unit: &Value<'a>) -> bool {
+        self.means.contains_key(unit)
+    }
+
+    /// Whether some row of a unit failed, in a sample that others give a value.
+    pub fn lost(&self, unit: &Value<'a>) -> bool {
+        self.mean.is_some() && self.failed_units.contains(unit)
     }
 
     pub fn leave_out(&mut self, units: &HashSet<Value<'a>>) {

@@ -16,7 +16,7 @@ pub const PAIRS: usize = STRIP * LANES;
 /// The weights that each batch gives to the tail, on average. It keeps twice as many.
 const TAIL_OF_BATCH: usize = 24;
 /// While no weight is this many times their mean, the shape of their tail does not matter.
-const HARMLESS_WEIGHT: f64 = 2.0;
+const HARMLESS_WEIGHT: f64 = 4.0;
 /// Above the first Pareto shape the weights have no variance, and above the second no usable mean.
 const INFINITE_VARIANCE: f64 = 0.5;
 const UNRELIABLE: f64 = 0.7;

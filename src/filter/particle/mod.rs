@@ -160,8 +160,10 @@ impl ParticleFilter {
     fn cause_for_doubt(&mut self, counts: Bin, estimate: &Estimate) -> Option<Cause> {
         let least = least_sample_size(self.sampling.particles);
         let ess = self.cloud.ess;
-        // The mean of n independent draws is off by 1/√n standard deviations.
-        let is_too_large = |error: &f64| error * error * least.min(10.0) > 1.0;
+        // The mean of n independent draws is off by 1/√n standard deviations, and the worst of d
+        // coordinates by some √(1 + ln d) times that.
+        let allowance = 1.0 + libm::log(estimate.mean.len() as f64);
+        let is_too_large = |error: &f64| error * error * least.min(10.0) > allowance;
         let error = self.ancestry.error(&self.cloud, estimate).filter(is_too_large);
         let width = self.shadow.as_mut().and_then(|shadow| shadow.narrowness(counts, estimate));
         let collapsed = (ess < least).then_some(Cause::Collapsed { ess });
