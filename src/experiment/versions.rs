@@ -15,17 +15,17 @@ use crate::recording::study::{Request, Study};
 const PINNED: &str = "
 scenario 2 58669fe404dc6caa
 study 2 78af299da30d2b70
-lgf1 2 76ac7488d04cb9b5
-lgf2 2 9bbb076cc71a31da
-bootstrap 2 2de64301100a9c1d
-guided 2 d18caf30cd765556
-importance 2 43c9777219aaf1a0
-quadrature 2 65b814050f2a85cf
-ekf 2 07eea32825a68814
-pva 2 7233c8fcd8cdb3fd
-kalman 2 86385e86396695cf
-wiener 2 1611d6f2e6a5e6ab
-no_spikes 2 7503c308bd95d4aa
+lgf1 2 06c5e4d98c52b604
+lgf2 2 80a5efa3db052f61
+bootstrap 2 26a8084e94544525
+guided 2 3de29224b4060efa
+importance 2 a15f66438744a468
+quadrature 2 fc5fbeda46184ee5
+ekf 2 c31228d7ce7c9317
+pva 2 5981a0efe05b2d5e
+kalman 2 d347c4e96ad44ec9
+wiener 2 ea2b40f109210893
+no_spikes 2 16c0a01f8c5668a3
 ";
 
 /// A method's options beyond its defaults, so that each of its paths is pinned.
