@@ -1,0 +1,1 @@
+"""The filters in plain NumPy, for Poisson counts. They share no code with the Rust library."""
