@@ -26,19 +26,32 @@
 //! assert!(filter.step(&[Some(5.0), None])?.mean[0] > 0.0);
 //! # Ok::<(), lgf::Error>(())
 //! ```
+//!
+//! The default feature, `cli`, builds the `lgf` command. With `default-features = false` the library
+//! is the same, and builds without clap, Parquet, HDF5 or the figure crates.
 
-mod cli;
+// Some of the core serves only the command. The default build still finds what nothing uses.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod error;
-mod experiment;
 mod filter;
 mod input;
 mod model;
 mod numeric;
 mod output;
+
+#[cfg(feature = "cli")]
+mod cli;
+#[cfg(feature = "cli")]
+mod experiment;
+#[cfg(feature = "cli")]
 mod recording;
+#[cfg(feature = "cli")]
 mod report;
+#[cfg(feature = "cli")]
 mod table;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
 pub use error::Error;
