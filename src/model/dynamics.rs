@@ -8,6 +8,7 @@ use super::{MAX_DIMENSION, finite, matrix_from_rows};
 use crate::error::{Error, Result, require};
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::thin_root;
+use crate::numeric::spectrum::Spectrum;
 use crate::numeric::variates::StandardNormal;
 use crate::numeric::{Matrix, Vector};
 
@@ -57,7 +58,7 @@ impl Covariance {
 }
 
 fn smallest_eigenvalue(matrix: &Matrix) -> f64 {
-    matrix.to_nalgebra().symmetric_eigenvalues().min()
+    Spectrum::of(matrix.to_array()).smallest()
 }
 
 fn check_dimension(key: &str, d: usize) -> Result<()> {

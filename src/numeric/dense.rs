@@ -163,6 +163,7 @@ impl Matrix {
         (0..self.rows).map(|i| &self[i])
     }
 
+    #[cfg(test)]
     pub fn to_nalgebra(&self) -> nalgebra::DMatrix<f64> {
         nalgebra::DMatrix::from_fn(self.rows, self.columns, |i, j| self[i][j])
     }

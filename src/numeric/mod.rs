@@ -1,5 +1,6 @@
 //! Vector kernels, small dense algebra and random streams. Knows no model.
 
+pub mod arrays;
 pub mod buffer;
 pub mod dense;
 pub mod elementary;
@@ -10,6 +11,7 @@ pub mod pareto;
 pub mod richardson;
 pub mod simd;
 pub mod special;
+pub mod spectrum;
 pub mod stats;
 pub mod stopwatch;
 pub mod stream;

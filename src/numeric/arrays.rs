@@ -1,0 +1,36 @@
+//! Between ndarray's arrays, which the API and most arithmetic use, and the kernels' padded types.
+
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2};
+
+use super::{Matrix, Vector};
+
+impl Vector {
+    pub fn from_array(array: &ArrayRef1<f64>) -> Self {
+        Self::from(array.to_vec().as_slice())
+    }
+
+    pub fn to_array(&self) -> Array1<f64> {
+        Array1::from(self.to_vec())
+    }
+}
+
+impl Matrix {
+    pub fn from_array(array: &ArrayRef2<f64>) -> Self {
+        Self::from_fn(array.nrows(), array.ncols(), |i, j| array[[i, j]])
+    }
+
+    pub fn to_array(&self) -> Array2<f64> {
+        Array2::from_shape_fn((self.rows(), self.columns()), |(i, j)| self[i][j])
+    }
+}
+
+/// Stacks rows of one length. No rows give an array with no columns either.
+pub fn stack_rows<T: Copy>(rows: &[Vec<T>]) -> Array2<T> {
+    let columns = rows.first().map_or(0, Vec::len);
+    Array2::from_shape_fn((rows.len(), columns), |(i, j)| rows[i][j])
+}
+
+/// The reverse of [`stack_rows`].
+pub fn split_rows(array: &ArrayRef2<f64>) -> Vec<Vec<f64>> {
+    array.outer_iter().map(|row| row.to_vec()).collect()
+}
