@@ -61,3 +61,5 @@ pub use filter::{
     Wiener,
 };
 pub use model::{Dynamics, Initial, Model, Observation, Prediction, Simulation};
+/// The version of `ndarray` whose arrays this crate takes and gives.
+pub use ndarray;

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2};
 use rand::Rng;
 
-use super::{MAX_DIMENSION, finite, matrix_from_rows};
+use super::check::{check_dimension, check_matrix, finite};
 use crate::error::{Error, Result, require};
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::thin_root;
@@ -20,17 +21,18 @@ pub(crate) struct Covariance {
 }
 
 impl Covariance {
-    fn new(key: &str, rows: &[Vec<f64>], size: usize) -> Result<Self> {
-        let given = matrix_from_rows(key, rows, [size, size])?;
+    fn new(key: &str, given: &ArrayRef2<f64>, size: usize) -> Result<Self> {
+        check_matrix(key, given, [size, size])?;
         for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            let (lower, upper) = (given[i][j], given[j][i]);
+            let (lower, upper) = (given[[i, j]], given[[j, i]]);
             require!(
-                (lower - upper).abs() <= 1e-9 * given[i][i].abs().sqrt() * given[j][j].abs().sqrt(),
+                (lower - upper).abs()
+                    <= 1e-9 * given[[i, i]].abs().sqrt() * given[[j, j]].abs().sqrt(),
                 format!("{key}[{i}][{j}]"),
                 "is {lower}, but its mirror image is {upper}; a covariance must be symmetric"
             );
         }
-        let matrix = Matrix::from_fn(size, size, |i, j| given[i][j].midpoint(given[j][i]));
+        let matrix = Matrix::from_fn(size, size, |i, j| given[[i, j]].midpoint(given[[j, i]]));
         let root = thin_root(&matrix).ok_or_else(|| {
             let lowest = smallest_eigenvalue(&matrix);
             let message = format!(
@@ -61,15 +63,6 @@ fn smallest_eigenvalue(matrix: &Matrix) -> f64 {
     Spectrum::of(matrix.to_array()).smallest()
 }
 
-fn check_dimension(key: &str, d: usize) -> Result<()> {
-    require!(
-        (1..=MAX_DIMENSION).contains(&d),
-        key,
-        "gives {d} coordinates; a state has 1 to {MAX_DIMENSION}"
-    );
-    Ok(())
-}
-
 /// The distribution of x₀, one step before the first observation.
 #[derive(Clone, Debug)]
 pub struct Initial {
@@ -78,18 +71,29 @@ pub struct Initial {
 }
 
 impl Initial {
-    /// x₀ is known.
-    pub fn exact(state: &[f64]) -> Result<Self> {
-        check_dimension("initial.mean", state.len())?;
-        Self::gaussian(state, &vec![vec![0.0; state.len()]; state.len()])
-    }
-
-    /// x₀ is Gaussian. The covariance, given by rows, may be singular.
-    pub fn gaussian(mean: &[f64], covariance: &[Vec<f64>]) -> Result<Self> {
+    /// x₀ is Gaussian. The covariance may be singular.
+    pub fn new(mean: &ArrayRef1<f64>, covariance: &ArrayRef2<f64>) -> Result<Self> {
         check_dimension("initial.mean", mean.len())?;
         finite("initial.mean", mean)?;
         let covariance = Covariance::new("initial.covariance", covariance, mean.len())?;
-        Ok(Self { mean: mean.into(), covariance })
+        Ok(Self { mean: Vector::from_array(mean), covariance })
+    }
+
+    /// x₀ is known exactly.
+    pub fn known(state: &ArrayRef1<f64>) -> Result<Self> {
+        let d = state.len();
+        check_dimension("initial.mean", d)?;
+        Self::new(state, &Array2::zeros((d, d)))
+    }
+
+    /// The mean of x₀.
+    pub fn mean(&self) -> Array1<f64> {
+        self.mean.to_array()
+    }
+
+    /// The covariance of x₀: all zeros if it is known.
+    pub fn covariance(&self) -> Array2<f64> {
+        self.covariance.matrix.to_array()
     }
 }
 
@@ -131,25 +135,38 @@ impl std::fmt::Debug for Transition {
 }
 
 impl Dynamics {
-    /// xₜ = F xₜ₋₁ + ε, with ε ~ N(0, W). Both matrices are given by rows, and W may be singular.
-    pub fn linear(transition: &[Vec<f64>], noise: &[Vec<f64>]) -> Result<Self> {
-        let d = transition.len();
+    /// xₜ = F xₜ₋₁ + ε, with ε ~ N(0, W), for the `transition` F and the `noise` W, which may be singular.
+    pub fn new(transition: &ArrayRef2<f64>, noise: &ArrayRef2<f64>) -> Result<Self> {
+        let d = transition.nrows();
         check_dimension("dynamics.transition", d)?;
-        let transition = Transition::Linear(
-            matrix_from_rows("dynamics.transition", transition, [d, d])?.transposed(),
-        );
-        Ok(Self { transition, noise: Covariance::new("dynamics.noise", noise, d)? })
+        check_matrix("dynamics.transition", transition, [d, d])?;
+        Ok(Self {
+            transition: Transition::Linear(Matrix::from_array(&transition.t())),
+            noise: Covariance::new("dynamics.noise", noise, d)?,
+        })
     }
 
     /// xₜ = f(xₜ₋₁) + ε, with ε ~ N(0, W), where `transition(x, next)` writes f(x) to `next`.
-    pub fn nonlinear(
+    pub fn from_fn(
         transition: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
-        noise: &[Vec<f64>],
+        noise: &ArrayRef2<f64>,
         prediction: Prediction,
     ) -> Result<Self> {
-        check_dimension("dynamics.noise", noise.len())?;
-        let noise = Covariance::new("dynamics.noise", noise, noise.len())?;
-        Ok(Self { transition: Transition::Nonlinear(Arc::new(transition), prediction), noise })
+        check_dimension("dynamics.noise", noise.nrows())?;
+        Ok(Self {
+            transition: Transition::Nonlinear(Arc::new(transition), prediction),
+            noise: Covariance::new("dynamics.noise", noise, noise.nrows())?,
+        })
+    }
+
+    /// F, if the dynamics are linear.
+    pub fn transition(&self) -> Option<Array2<f64>> {
+        self.matrix_t().map(|transposed| transposed.transposed().to_array())
+    }
+
+    /// W, if the noise is additive and Gaussian, as that of [`Self::new`] and [`Self::from_fn`] is.
+    pub fn noise(&self) -> Option<Array2<f64>> {
+        Some(self.noise.matrix.to_array())
     }
 
     pub(crate) fn dimension(&self) -> usize {

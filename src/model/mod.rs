@@ -1,5 +1,6 @@
 //! State-space models: a start, dynamics and observations.
 
+mod check;
 mod differenced;
 mod dynamics;
 pub(crate) mod family;
@@ -8,23 +9,24 @@ mod fitted;
 pub(crate) mod kernel;
 pub(crate) mod likelihood;
 mod observation;
+mod observation_arrays;
 mod population;
+mod rows;
 pub(crate) mod scenario;
 mod simulate;
 
+use check::{MAX_DIMENSION, finite};
 pub(crate) use dynamics::Transition;
 pub use dynamics::{Dynamics, Initial, Prediction};
 pub(crate) use fitted::{Fitted, MAX_LAG, Readout};
 pub use observation::Observation;
+pub(crate) use rows::diagonal;
+use rows::matrix_from_rows;
 pub use simulate::Simulation;
 
 use std::sync::Arc;
 
-use crate::error::{Error, Result, require};
-use crate::numeric::Matrix;
-
-/// Dense d × d algebra at every step is impractical well before this.
-pub(crate) const MAX_DIMENSION: usize = 1000;
+use crate::error::{Result, require};
 
 /// A state-space model.
 #[derive(Clone, Debug)]
@@ -56,6 +58,21 @@ impl Model {
         Ok(Self { initial, dynamics, observation, fitted: Arc::default() })
     }
 
+    /// The distribution of x₀.
+    pub fn initial(&self) -> &Initial {
+        &self.initial
+    }
+
+    /// How the state moves.
+    pub fn dynamics(&self) -> &Dynamics {
+        &self.dynamics
+    }
+
+    /// How the state is observed.
+    pub fn observation(&self) -> &Observation {
+        &self.observation
+    }
+
     /// The number of coordinates of the state, d.
     pub fn dimension(&self) -> usize {
         self.initial.mean.len()
@@ -71,11 +88,6 @@ impl Model {
             self.fitted.names.get(unit).cloned().unwrap_or_else(|| format!("n{:03}", unit + 1))
         };
         (0..self.units()).map(named).collect()
-    }
-
-    /// None for a custom density.
-    pub(crate) fn bin_width(&self) -> Option<f64> {
-        self.observation.population().map(|population| population.bin_width)
     }
 
     pub(crate) fn likelihood(&self) -> Box<dyn likelihood::Likelihood> {
@@ -162,31 +174,4 @@ impl Outline {
             .into_iter()
             .find(|variance| *variance != 0.0 && !(1e-28..=1e28).contains(variance))
     }
-}
-
-/// The rows of a diagonal matrix.
-pub(crate) fn diagonal(entries: &[f64]) -> Vec<Vec<f64>> {
-    let row = |i| (0..entries.len()).map(|j| if i == j { entries[i] } else { 0.0 }).collect();
-    (0..entries.len()).map(row).collect()
-}
-
-fn finite(key: &str, values: &[f64]) -> Result<()> {
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(i) => Err(Error::invalid(
-            format!("{key}[{i}]"),
-            format!("is {}; write a finite number", values[i]),
-        )),
-        None => Ok(()),
-    }
-}
-
-/// Checks rows that a user gave against the shape that they should have.
-fn matrix_from_rows(key: &str, rows: &[Vec<f64>], [height, width]: [usize; 2]) -> Result<Matrix> {
-    require!(rows.len() == height, key, "has {} rows; it must be {height} × {width}", rows.len());
-    for (i, row) in rows.iter().enumerate() {
-        let key = format!("{key}[{i}]");
-        require!(row.len() == width, key, "has {} values; each row needs {width}", row.len());
-        finite(&key, row)?;
-    }
-    Ok(Matrix::from_fn(height, width, |i, j| rows[i][j]))
 }

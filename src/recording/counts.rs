@@ -110,9 +110,12 @@ impl Matching {
 
 /// Bins an NWB file at the model's width.
 pub fn read_nwb(path: &Path, model: &Model, ignored: &[String]) -> Result<(Matching, Vec<Series>)> {
-    let recording =
-        Source { path: path.to_owned(), bin_width: model.bin_width(), ..Source::default() }
-            .read()?;
+    let recording = Source {
+        path: path.to_owned(),
+        bin_width: model.observation().bin_width(),
+        ..Source::default()
+    }
+    .read()?;
     let matching = Matching::new(&recording.name, &recording.units, model, ignored)?;
     let series = recording.trials.iter().map(|trial| {
         let bins = trial.counts.chunks(recording.units.len());
@@ -169,8 +172,9 @@ impl<'a> Counts<'a> {
         let counts = vec![None; model.units()];
         // A `bin` of durations or timestamps gives each bin's time.
         let time_column = time_column.or(bin_column.filter(|&column| sheet.holds_times(column)));
-        let width = time_column
-            .map_or(Some(1.0), |column| Some(model.bin_width()? * ticks_a_second(&sheet, column)));
+        let width = time_column.map_or(Some(1.0), |column| {
+            Some(model.observation().bin_width()? * ticks_a_second(&sheet, column))
+        });
         let time_column = time_column.or(bin_column);
         Ok(Self {
             sheet,
