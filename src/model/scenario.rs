@@ -1,14 +1,14 @@
 //! The paper's recipe for random models, with each of its constants as a key.
 
-use rand_distr::Distribution;
+use ndarray::{Array1, Array2, s};
+use ndarray_rand::RandomExt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::family::{Family, Unit, over_standard_normal};
-use super::{Dynamics, Initial, MAX_DIMENSION, Model, Observation, Outline, Simulation, diagonal};
+use super::{Dynamics, Initial, MAX_DIMENSION, Model, Observation, Outline, Simulation};
 use crate::error::{Result, require};
 use crate::numeric::Stream;
-use crate::numeric::dense::dot;
 use crate::numeric::variates::StandardNormal;
 
 const MAX_NEURONS: usize = 100_000;
@@ -92,12 +92,12 @@ pub struct Replicate {
     pub data: Simulation,
     pub gamma: Option<f64>,
     /// The true x₀.
-    pub start: Vec<f64>,
+    pub start: Array1<f64>,
 }
 
 impl Replicate {
     pub fn with_true_start(&self) -> Result<Model> {
-        Ok(Model { initial: Initial::exact(&self.start)?, ..self.model.clone() })
+        Ok(Model { initial: Initial::known(&self.start)?, ..self.model.clone() })
     }
 }
 
@@ -221,17 +221,15 @@ impl Scenario {
         let stream =
             Stream::from_seed(seed).named("data").numbered(self.dimension).numbered(replicate);
         let (observation, noise) = self.draw_neurons(stream.named("neurons"))?;
-        let dynamics = Dynamics::linear(
-            &diagonal(&vec![self.transition; self.dimension]),
-            &diagonal(&vec![noise; self.dimension]),
-        )?;
+        let diagonal = |entry: f64| Array2::from_diag_elem(self.dimension, entry);
+        let dynamics = Dynamics::new(&diagonal(self.transition), &diagonal(noise))?;
 
         // Without a stationary distribution, the path starts at the origin.
         let stationary = self.transition.abs() < 1.0;
         let sd = if stationary { (noise / (1.0 - self.transition.powi(2))).sqrt() } else { 0.0 };
-        let draws = StandardNormal.sample_iter(stream.named("start").generator());
-        let start: Vec<f64> = draws.take(self.dimension).map(|z: f64| sd * z).collect();
-        let mut model = Model::new(Initial::exact(&start)?, dynamics, observation)?;
+        let mut rng = stream.named("start").generator();
+        let start = sd * Array1::random_using(self.dimension, StandardNormal, &mut rng);
+        let mut model = Model::new(Initial::known(&start)?, dynamics, observation)?;
         let mut data = model.simulate_from(self.steps, stream)?;
 
         let gaps = stream.named("missing");
@@ -240,31 +238,27 @@ impl Scenario {
                 count.take_if(|_| gaps.numbered(step).numbered(unit).uniform() < self.missing);
             }
         }
-        let told: Vec<f64> = start.iter().map(|x| x + self.initial_offset).collect();
-        model.initial =
-            Initial::gaussian(&told, &diagonal(&vec![self.initial_variance; self.dimension]))?;
+        let told = &start + self.initial_offset;
+        model.initial = Initial::new(&told, &diagonal(self.initial_variance))?;
         Ok(Replicate { gamma: model.gamma(), model, data, start })
     }
 
     /// The neurons and the state noise, scaled to the target γ if there is one.
     fn draw_neurons(&self, stream: Stream) -> Result<(Observation, f64)> {
-        let mut rng = stream.generator();
-        let mut normal = || -> f64 { StandardNormal.sample(&mut rng) };
-        let (mut baseline, mut tuning) = (Vec::new(), Vec::new());
-        for _ in 0..self.population_size() {
-            baseline.push(self.baseline_mean + self.baseline_sd * normal());
-            let direction: Vec<f64> = (0..self.dimension).map(|_| normal()).collect();
-            let scale = self.tuning_norm / dot(&direction, &direction).sqrt();
-            tuning.push(direction.iter().map(|x| scale * x).collect());
+        // A neuron's draws are a row, so that it is the same neuron in a population of any size.
+        let shape = (self.population_size(), 1 + self.dimension);
+        let draws = Array2::random_using(shape, StandardNormal, &mut stream.generator());
+        let baseline = self.baseline_mean + self.baseline_sd * &draws.column(0);
+        let mut tuning = draws.slice_move(s![.., 1..]);
+        for mut direction in tuning.rows_mut() {
+            // `dot` would add the squares in another order, and change every replicate's last bits.
+            let length = direction.iter().map(|x| x * x).sum::<f64>().sqrt();
+            direction *= self.tuning_norm / length;
         }
-        let observe = |baseline: &[f64], spread: f64| {
-            Observation::of_family(
-                self.family,
-                baseline,
-                &tuning,
-                self.bin_width,
-                Some(&vec![spread; baseline.len()]),
-            )
+
+        let observe = |baseline: &Array1<f64>, spread: f64| {
+            let spreads = Array1::from_elem(baseline.len(), spread);
+            Observation::from_arrays(self.family, baseline, &tuning, self.bin_width, Some(&spreads))
         };
         let drawn = observe(&baseline, self.spread())?;
         let information = drawn.information().unwrap_or_default();
@@ -282,11 +276,33 @@ impl Scenario {
         if self.family == Family::Gaussian {
             return Ok((observe(&baseline, self.variance / factor)?, noise));
         }
-        baseline.iter_mut().for_each(|alpha| *alpha += libm::log(factor));
-        Ok((observe(&baseline, self.spread())?, noise))
+        Ok((observe(&(baseline + libm::log(factor)), self.spread())?, noise))
     }
 
     fn spread(&self) -> f64 {
         if self.family == Family::Gaussian { self.variance } else { self.dispersion }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::Rng;
+
+    use super::*;
+
+    #[test]
+    fn each_neuron_draws_its_baseline_and_then_its_direction() {
+        let stream = Stream::from_seed(1);
+        let scenario = Scenario { dimension: 30, ..Scenario::default() };
+        let (neurons, _) = scenario.draw_neurons(stream).unwrap();
+        let tuning = neurons.tuning().unwrap();
+
+        let mut rng = stream.generator();
+        for (&alpha, beta) in neurons.baseline().unwrap().iter().zip(tuning.rows()) {
+            assert_eq!(alpha, 2.5 + rng.sample(StandardNormal));
+            let direction: Vec<f64> = (0..30).map(|_| rng.sample(StandardNormal)).collect();
+            let scale = direction.iter().fold(0.0, |sum, x| sum + x * x).sqrt().recip();
+            assert!(beta.iter().copied().eq(direction.iter().map(|x| scale * x)));
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! A simulated session shaped like the paper's: reaches from the centre of a cube to its corners.
 
+use ndarray::{Array1, aview1};
+use ndarray_rand::RandomExt;
 use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_distr::Poisson;
@@ -7,7 +9,6 @@ use rand_distr::Poisson;
 use super::binned::{Recording, Trial};
 use super::reach::Reach;
 use crate::numeric::Stream;
-use crate::numeric::dense::dot;
 use crate::numeric::variates::StandardNormal;
 
 const UNITS: usize = 78;
@@ -16,7 +17,30 @@ const BIN_WIDTH: f64 = 0.03;
 /// From the centre to a face, in centimetres.
 const HALF_SIDE: f64 = 5.0;
 /// The standard deviations of a unit's log rate for each centimetre, and each centimetre a second.
-const TUNING_SDS: [f64; 2] = [0.02, 0.025];
+const TUNING_SDS: [f64; 6] = [0.02, 0.02, 0.02, 0.025, 0.025, 0.025];
+
+struct Neuron {
+    baseline: f64,
+    tuning: Array1<f64>,
+    /// By how many bins its spikes lead the hand.
+    lag: usize,
+}
+
+impl Neuron {
+    fn draw(rng: &mut impl Rng) -> Self {
+        Self {
+            baseline: 2.5 + 0.7 * normal(rng),
+            tuning: Array1::random_using(TUNING_SDS.len(), StandardNormal, rng)
+                * aview1(&TUNING_SDS),
+            lag: rng.random_range(0..=3),
+        }
+    }
+
+    /// In spikes a second.
+    fn rate(&self, reach: Reach, bin: usize) -> f64 {
+        libm::exp(self.baseline + self.tuning.dot(&aview1(&reach.state(bin + self.lag))))
+    }
+}
 
 pub fn simulate(seed: u64) -> Recording {
     let mut rng = Stream::from_seed(seed).named("session").generator();
@@ -27,15 +51,7 @@ pub fn simulate(seed: u64) -> Recording {
         axes: 3,
         ..Recording::default()
     };
-    let units: Vec<(f64, Vec<f64>, usize)> = (0..UNITS)
-        .map(|_| {
-            (
-                2.5 + 0.7 * normal(&mut rng),
-                (0..6).map(|i| TUNING_SDS[i / 3] * normal(&mut rng)).collect(),
-                rng.random_range(0..=3),
-            )
-        })
-        .collect();
+    let neurons: Vec<Neuron> = (0..UNITS).map(|_| Neuron::draw(&mut rng)).collect();
     for _ in 0..REPEATS {
         let mut corners: Vec<usize> = (0..8).collect();
         corners.shuffle(&mut rng);
@@ -50,11 +66,8 @@ pub fn simulate(seed: u64) -> Recording {
                 counts: Vec::new(),
             };
             let reach = Reach { recording: &recording, trial: &trial };
-            let rates = (0..bins).flat_map(|bin| {
-                units.iter().map(move |(baseline, tuning, lag)| {
-                    libm::exp(baseline + dot(tuning, &reach.state(bin + lag)))
-                })
-            });
+            let rates =
+                (0..bins).flat_map(|bin| neurons.iter().map(move |neuron| neuron.rate(reach, bin)));
             trial.counts = rates
                 .map(|rate| {
                     Poisson::new(BIN_WIDTH * rate).map_or(0.0, |spikes| rng.sample(spikes) as f32)

@@ -168,7 +168,7 @@ impl Study {
             model,
             data: Simulation { states: bins.map(|bin| reach.state(bin)).collect(), counts },
             gamma: None,
-            start,
+            start: start.into(),
         })
     }
 
