@@ -52,11 +52,12 @@ impl Arguments {
         self.threads.start()?;
         let (recording, fit, _) = request.fit(1, locate)?;
         recording.notes.iter().chain(&fit.notes).for_each(|remark| note!("{remark}"));
-        write_file(&self.out, fit.model.to_toml())?;
+        let model = fit.into_model_with_lags();
+        write_file(&self.out, model.to_toml())?;
         say!(
             "{}: {}, with position and velocity in {}-D",
             self.out.display(),
-            counted(fit.model.units(), "unit"),
+            counted(model.units(), "unit"),
             recording.axes
         )?;
         Ok(ExitCode::SUCCESS)

@@ -74,7 +74,7 @@ impl Arguments {
             states,
         )?;
         let counts = data.counts.iter().map(|bin| bin.iter().map(|&count| count.into()));
-        write_rows(&self.out.join("counts.csv"), model.unit_names(), counts)?;
+        write_rows(&self.out.join("counts.csv"), model.observation.unit_names(), counts)?;
         let gamma = model.gamma().map(|gamma| format!(", γ = {gamma:.1}")).unwrap_or_default();
         say!(
             "{}: {} bins of {} units, d = {}{gamma}",

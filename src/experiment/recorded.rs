@@ -107,8 +107,8 @@ impl<'a> Recorded<'a> {
         let mut units = TableWriter::create(&folder.join(UNITS_FILE), &Schema::units().columns)?;
         for (index, (unit, rescaled)) in fit.units.iter().zip(&rescaled).enumerate() {
             let names = [
-                fit.model.fitted.names[index].as_str().into(),
-                fit.model.fitted.lags[index].into(),
+                self.study.recording.units[index].as_str().into(),
+                fit.lags[index].into(),
                 unit.oddity.into(),
             ];
             units.push(names.into_iter().chain([

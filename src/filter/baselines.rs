@@ -7,7 +7,7 @@ use super::gaussian::{Gaussian, GaussianFilter, Laplace, Predictor, Update, kalm
 use super::{Algorithm, Bin, Cost, Estimate, Setup, Size, Stepped, Stepper};
 use crate::error::Result;
 use crate::model::family::Family;
-use crate::model::{Fitted, Model, Outline, Readout};
+use crate::model::{Model, Outline, Readout};
 
 macro_rules! without_options {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
@@ -30,12 +30,6 @@ without_options! {
     NoSpikes;
 }
 
-fn needs_fit(has: bool, section: &str) -> Option<String> {
-    (!has).then(|| {
-        format!("it has no [{section}] table; use a recording, or a model file from `lgf fit`")
-    })
-}
-
 impl Algorithm for Kalman {
     fn label(&self) -> &'static str {
         "Kalman"
@@ -46,8 +40,9 @@ impl Algorithm for Kalman {
     }
 
     fn objection(&self, model: &Outline) -> Option<String> {
-        needs_fit(model.fitted.kalman.is_some() || model.family == Some(Family::Gaussian), "kalman")
-            .or(model.needs_linear_dynamics())
+        let is_gaussian = model.family == Some(Family::Gaussian);
+        let unfitted = model.needs_linear_decoder("kalman").filter(|_| !is_gaussian);
+        unfitted.or(model.needs_linear_dynamics())
     }
 
     fn takes_noiseless_units(&self) -> bool {
@@ -63,7 +58,8 @@ impl Algorithm for Kalman {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        let observation = model.fitted.kalman.as_ref().unwrap_or(&model.observation).clone();
+        let fitted = model.observation.recorded.decoders.kalman.as_ref();
+        let observation = fitted.unwrap_or(&model.observation).clone();
         let filter = kalman_filter(&Model { observation, ..model.clone() }, setup);
         Ok(filter.expect("other families are refused"))
     }
@@ -81,7 +77,7 @@ macro_rules! readout {
             }
 
             fn objection(&self, model: &Outline) -> Option<String> {
-                needs_fit(model.fitted.$field.is_some(), stringify!($field))
+                model.needs_linear_decoder(stringify!($field))
             }
 
             fn has_likelihood(&self) -> bool {
@@ -93,7 +89,9 @@ macro_rules! readout {
             }
 
             fn start(&self, model: &Model, _: Setup) -> Result<Box<dyn Stepper>> {
-                Ok(Box::new(Integrator::new(model, |fitted| fitted.$field.as_ref())))
+                let readout = model.observation.recorded.decoders.$field.clone();
+                let readout = readout.expect("a model without it is refused");
+                Ok(Box::new(Integrator::new(model, readout)))
             }
         }
     };
@@ -104,8 +102,7 @@ readout!(Wiener, "Wiener", wiener);
 /// Moves the position on by the last velocity, and reads the next. The standard deviations take the
 /// readout's errors to be independent from bin to bin.
 struct Integrator {
-    model: Model,
-    readout: fn(&Fitted) -> Option<&Readout>,
+    readout: Readout,
     predictor: Predictor,
     state: Gaussian,
     /// The latest counts less their baselines, in the order of the weights.
@@ -113,21 +110,19 @@ struct Integrator {
 }
 
 impl Integrator {
-    fn new(model: &Model, readout: fn(&Fitted) -> Option<&Readout>) -> Self {
-        let excess = vec![0.0; readout(&model.fitted).map_or(0, |readout| readout.weights.rows())];
+    fn new(model: &Model, readout: Readout) -> Self {
         Self {
-            model: model.clone(),
-            readout,
             predictor: Predictor::new(model),
             state: Gaussian::initial(model),
-            excess,
+            excess: vec![0.0; readout.weights.rows()],
+            readout,
         }
     }
 }
 
 impl Stepper for Integrator {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
-        let readout = (self.readout)(&self.model.fitted).expect("a model without it is refused");
+        let readout = &self.readout;
         self.excess.rotate_right(counts.len());
         for ((excess, count), baseline) in self.excess.iter_mut().zip(counts).zip(&readout.baseline)
         {

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::delay::Delay;
 use super::estimates::all_finite;
 use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
@@ -74,7 +75,7 @@ impl<'a> Decoder<'a> {
             outline,
             alternatives: OnceLock::new(),
             smooth: self.setup.smooth,
-            delay: Delay::new(&self.model.fitted.lags),
+            delay: Delay::new(&self.model.observation.recorded.lags),
             steps: 0,
             breakdown: None,
         })
@@ -124,34 +125,6 @@ impl<'a> Decoder<'a> {
             |step: &usize| estimates.doubts[step - 1].is_some_and(|own| own.is_collapse());
         estimates.collapsed = (1..=filter.steps).filter(collapsed).collect();
         Ok(estimates)
-    }
-}
-
-/// Holds each unit's counts back by its lag. Before the first bin, they are missing.
-struct Delay {
-    lags: Vec<usize>,
-    /// The latest bins, in a ring.
-    recent: Vec<Vec<Option<f64>>>,
-    lagged: Vec<Option<f64>>,
-}
-
-impl Delay {
-    fn new(lags: &[usize]) -> Option<Self> {
-        let (longest, missing) = (lags.iter().max()?, vec![None; lags.len()]);
-        Some(Self {
-            lags: lags.to_vec(),
-            recent: vec![missing.clone(); longest + 1],
-            lagged: missing,
-        })
-    }
-
-    fn pass(&mut self, step: usize, counts: &[Option<f64>]) -> &[Option<f64>] {
-        let length = self.recent.len();
-        self.recent[step % length].copy_from_slice(counts);
-        for (unit, (lagged, lag)) in self.lagged.iter_mut().zip(&self.lags).enumerate() {
-            *lagged = self.recent[(step + length - lag) % length][unit];
-        }
-        &self.lagged
     }
 }
 

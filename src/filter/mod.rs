@@ -7,6 +7,7 @@
 mod baselines;
 mod bootstrap;
 mod decoder;
+mod delay;
 mod diagnostic;
 mod doubt;
 mod ekf;

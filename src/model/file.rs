@@ -5,9 +5,11 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::family::Family;
-use super::fitted::MAX_LAG;
 use super::population::Population;
-use super::{Dynamics, Fitted, Initial, Model, Observation, Readout, finite, matrix_from_rows};
+use super::{
+    Dynamics, Initial, LinearDecoders, MAX_LAG, Model, Observation, Readout, RecordedUnits, finite,
+    matrix_from_rows,
+};
 use crate::error::{Error, Result, require};
 use crate::input::Document;
 use crate::numeric::Matrix;
@@ -116,9 +118,10 @@ impl ReadoutSection {
 
 impl ObservationSection {
     /// Takes out the units' names and lags.
-    fn take_fitted(&mut self) -> Result<Fitted> {
-        let (names, lags, units) =
-            (std::mem::take(&mut self.units), std::mem::take(&mut self.lags), self.baseline.len());
+    fn take_recorded(&mut self) -> Result<RecordedUnits> {
+        let names = std::mem::take(&mut self.units);
+        let lags = std::mem::take(&mut self.lags);
+        let units = self.baseline.len();
         for (key, count) in [("observation.units", names.len()), ("observation.lags", lags.len())] {
             require!(
                 count == 0 || count == units,
@@ -138,7 +141,20 @@ impl ObservationSection {
                 format!("has `{twice}` twice; rename one"),
             ));
         }
-        Ok(Fitted { names, lags, ..Fitted::default() })
+        Ok(RecordedUnits { names, lags, decoders: LinearDecoders::default() })
+    }
+
+    /// As the `[kalman]` table, which describes the units of `model` again.
+    fn build_kalman(self, model: &Model, bin_width: f64) -> Result<Observation> {
+        require!(self.family == Family::Gaussian, "observation.family", "must be \"gaussian\"");
+        require!(
+            self.baseline.len() == model.units(),
+            "observation.baseline",
+            "needs a value for each of the {} units",
+            model.units()
+        );
+        let observation = self.build(bin_width)?;
+        Ok(Model::new(model.initial.clone(), model.dynamics.clone(), observation)?.observation)
     }
 
     fn build(self, bin_width: f64) -> Result<Observation> {
@@ -174,41 +190,20 @@ impl ModelFile {
             None => Initial::exact(&mean),
         }?;
         let dynamics = Dynamics::linear(&self.dynamics.transition, &self.dynamics.noise)?;
-        let mut fitted = self.observation.take_fitted()?;
+        let recorded = self.observation.take_recorded()?;
         let mut model = Model::new(initial, dynamics, self.observation.build(self.bin_width)?)?;
-        let kalman = self.kalman.map(|section| {
-            require!(
-                section.family == Family::Gaussian,
-                "observation.family",
-                "must be \"gaussian\""
-            );
-            require!(
-                section.baseline.len() == model.units(),
-                "observation.baseline",
-                "needs a value for each of the {} units",
-                model.units()
-            );
-            Ok(Model::new(
-                model.initial.clone(),
-                model.dynamics.clone(),
-                section.build(self.bin_width)?,
-            )?
-            .observation)
-        });
-        fitted.kalman = kalman
-            .transpose()
-            .map_err(|error: Error| error.map_place(|key| key.replace("observation", "kalman")))?;
-        fitted.pva = self
-            .pva
-            .map(|section| section.build(&model))
-            .transpose()
-            .map_err(Error::within("pva"))?;
-        fitted.wiener = self
-            .wiener
-            .map(|section| section.build(&model))
-            .transpose()
-            .map_err(Error::within("wiener"))?;
-        model.fitted = fitted.into();
+
+        let kalman = self.kalman.map(|section| section.build_kalman(&model, self.bin_width));
+        let in_kalman = |error: Error| error.map_place(|key| key.replace("observation", "kalman"));
+        let readout = |name: &str, section: Option<ReadoutSection>| {
+            section.map(|section| section.build(&model)).transpose().map_err(Error::within(name))
+        };
+        let decoders = LinearDecoders {
+            kalman: kalman.transpose().map_err(in_kalman)?,
+            pva: readout("pva", self.pva)?,
+            wiener: readout("wiener", self.wiener)?,
+        };
+        model.observation.recorded = RecordedUnits { decoders, ..recorded }.into();
         Ok(model)
     }
 }
@@ -239,23 +234,20 @@ impl Model {
         text += &matrix_entry("transition", &transition_t.transposed());
         text += &matrix_entry("noise", &self.dynamics.noise.matrix);
         text += "\n[observation]\n";
-        let Fitted { names, lags, kalman, pva, wiener } = &*self.fitted;
+        let RecordedUnits { names, lags, decoders } = &*self.observation.recorded;
         text.extend(
             (!names.is_empty()).then(|| format!("units = {}\n", toml::Value::from(names.clone()))),
         );
         text.extend((!lags.is_empty()).then(|| format!("lags = {lags:?}\n")));
         text += &population_entries(population);
         text.extend(
-            kalman
+            decoders
+                .kalman
                 .iter()
                 .filter_map(Observation::population)
                 .map(|kalman| format!("\n[kalman]\n{}", population_entries(kalman))),
         );
-        for (name, Readout { baseline, weights, offset, variance }) in
-            [("pva", pva), ("wiener", wiener)]
-                .into_iter()
-                .filter_map(|(name, readout)| Some((name, readout.as_ref()?)))
-        {
+        for (name, Readout { baseline, weights, offset, variance }) in decoders.readouts() {
             text += &format!(
                 "\n[{name}]\noffset = {offset:?}\nvariance = {variance:?}\nbaseline = {baseline:?}\n"
             );

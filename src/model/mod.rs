@@ -5,12 +5,12 @@ mod differenced;
 mod dynamics;
 pub(crate) mod family;
 mod file;
-mod fitted;
 pub(crate) mod kernel;
 pub(crate) mod likelihood;
 mod observation;
 mod observation_arrays;
 mod population;
+mod recorded;
 mod rows;
 pub(crate) mod scenario;
 mod simulate;
@@ -18,13 +18,11 @@ mod simulate;
 use check::{MAX_DIMENSION, finite};
 pub(crate) use dynamics::Transition;
 pub use dynamics::{Dynamics, Initial, Prediction};
-pub(crate) use fitted::{Fitted, MAX_LAG, Readout};
 pub use observation::Observation;
+pub(crate) use recorded::{LinearDecoders, MAX_LAG, Readout, RecordedUnits};
 pub(crate) use rows::diagonal;
 use rows::matrix_from_rows;
 pub use simulate::Simulation;
-
-use std::sync::Arc;
 
 use crate::error::{Result, require};
 
@@ -34,7 +32,6 @@ pub struct Model {
     pub(crate) initial: Initial,
     pub(crate) dynamics: Dynamics,
     pub(crate) observation: Observation,
-    pub(crate) fitted: Arc<Fitted>,
 }
 
 impl Model {
@@ -55,7 +52,7 @@ impl Model {
                 "has {size} columns, but `initial.mean` has {d} values; make them agree"
             );
         }
-        Ok(Self { initial, dynamics, observation, fitted: Arc::default() })
+        Ok(Self { initial, dynamics, observation })
     }
 
     /// The distribution of x₀.
@@ -83,13 +80,6 @@ impl Model {
         self.observation.units()
     }
 
-    pub(crate) fn unit_names(&self) -> Vec<String> {
-        let named = |unit: usize| {
-            self.fitted.names.get(unit).cloned().unwrap_or_else(|| format!("n{:03}", unit + 1))
-        };
-        (0..self.units()).map(named).collect()
-    }
-
     pub(crate) fn likelihood(&self) -> Box<dyn likelihood::Likelihood> {
         self.observation.likelihood(self.dimension())
     }
@@ -103,7 +93,7 @@ impl Model {
             dimension,
             units,
             family: self.observation.population().map(|population| population.family),
-            fitted: self.fitted.clone(),
+            linear_decoders: self.observation.recorded.decoders.names(),
             linear: self.dynamics.matrix_t().is_some(),
             singular_noise: self.dynamics.noise.root.rows() < dimension,
             noiseless_units: self
@@ -132,7 +122,8 @@ pub(crate) struct Outline {
     pub units: usize,
     /// None for a custom density.
     pub family: Option<family::Family>,
-    pub fitted: Arc<Fitted>,
+    /// The methods whose fitted weights come with the observations.
+    pub linear_decoders: Vec<&'static str>,
     pub linear: bool,
     pub singular_noise: bool,
     /// Whether some Gaussian unit has a variance of 0.
@@ -152,6 +143,12 @@ impl Outline {
 
     pub fn needs_built_in_family(&self) -> Option<String> {
         self.family.is_none().then(|| "it needs a built-in family, not a log density alone; use an LGF or a particle filter".to_owned())
+    }
+
+    pub fn needs_linear_decoder(&self, name: &str) -> Option<String> {
+        (!self.linear_decoders.contains(&name)).then(|| {
+            format!("it has no [{name}] table; use a recording, or a model file from `lgf fit`")
+        })
     }
 
     pub fn needs_noisy_units(&self) -> Option<String> {

@@ -6,7 +6,7 @@ use super::differenced::{Density, Differenced, Values};
 use super::family::Family;
 use super::likelihood::Likelihood;
 use super::population::{Population, PopulationLikelihood};
-use super::{finite, matrix_from_rows};
+use super::{RecordedUnits, finite, matrix_from_rows};
 use crate::error::{Result, require};
 use crate::numeric::dense::dot;
 
@@ -19,6 +19,7 @@ pub struct Observation {
     source: Source,
     /// Whether a built-in family's derivatives are taken from its values, as a custom one's are.
     pub(crate) differenced: bool,
+    pub(crate) recorded: Arc<RecordedUnits>,
 }
 
 #[derive(Clone)]
@@ -61,7 +62,11 @@ impl Observation {
         units: usize,
         log_density: impl Fn(&[Option<f64>], &[f64]) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        Self { source: Source::Custom { units, density: Arc::new(log_density) }, differenced: true }
+        Self {
+            source: Source::Custom { units, density: Arc::new(log_density) },
+            differenced: true,
+            recorded: Arc::default(),
+        }
     }
 
     pub(crate) fn of_family(
@@ -115,7 +120,11 @@ impl Observation {
             tuning,
             intercepts: baseline.iter().map(|alpha| exposure + alpha).collect(),
         };
-        Ok(Self { source: Source::BuiltIn(Arc::new(population)), differenced: false })
+        Ok(Self {
+            source: Source::BuiltIn(Arc::new(population)),
+            differenced: false,
+            recorded: Arc::default(),
+        })
     }
 
     /// None for a custom density.

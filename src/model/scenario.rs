@@ -111,7 +111,7 @@ impl Scenario {
             dimension: self.dimension,
             units: self.population_size(),
             family: Some(self.family),
-            fitted: Default::default(),
+            linear_decoders: Vec::new(),
             linear: true,
             singular_noise: self.noise == 0.0,
             noiseless_units: false,

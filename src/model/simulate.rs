@@ -36,7 +36,7 @@ impl Model {
         let mut predictors = Vector::zeros(self.units());
         let mut simulation = Simulation { states: Vec::new(), counts: Vec::new() };
         // A lagged unit fires for a state that is yet to come.
-        let lags = &self.fitted.lags;
+        let lags = &self.observation.recorded.lags;
         for step in 1..=steps + lags.iter().max().unwrap_or(&0) {
             self.dynamics.advance(&state.clone(), &mut state);
             self.dynamics.noise.add_noise(&mut state, &mut path);

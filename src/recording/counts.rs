@@ -33,8 +33,8 @@ pub struct Matching {
 impl Matching {
     /// By name if the model has names, and otherwise in order.
     fn new(file: &str, header: &[String], model: &Model, ignored: &[String]) -> Result<Self> {
-        let (names, same) =
-            (&model.fitted.names, |a: &String, b: &String| a.eq_ignore_ascii_case(b));
+        let names = &model.observation.recorded.names;
+        let same = |a: &String, b: &String| a.eq_ignore_ascii_case(b);
         let is_unit =
             |name: &String| names.iter().any(|own| same(own, name)) || !is_bookkeeping(name);
         let candidates: Vec<usize> = (0..header.len())
@@ -45,6 +45,7 @@ impl Matching {
         if names.is_empty() {
             // The names that `simulate` writes are followed in any order.
             let by_usual_names: Option<Vec<usize>> = model
+                .observation
                 .unit_names()
                 .iter()
                 .map(|name| candidates.iter().copied().find(|&at| same(name, &header[at])))

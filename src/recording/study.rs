@@ -1,7 +1,6 @@
 //! A recording, split and fitted: the test trials are its replicates.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 use toml::Table;
@@ -16,7 +15,7 @@ use super::session;
 use crate::error::{Error, Result, require};
 use crate::input::{Document, fields, unknown};
 use crate::model::scenario::Replicate;
-use crate::model::{Fitted, Initial, Model, Simulation};
+use crate::model::{Initial, Simulation};
 use crate::numeric::Stream;
 use crate::numeric::dense::dot;
 use crate::numeric::stats::mean_squared_error;
@@ -93,8 +92,6 @@ pub struct Study {
     pub position_variance: f64,
     /// Roughly the most memory that reading and fitting took.
     pub bytes: f64,
-    /// The model for counts that are lagged already.
-    unlagged: Model,
 }
 
 /// The first bin whose state is known is x₀. The later ones are decoded, up to the last that has a state.
@@ -143,11 +140,7 @@ impl Study {
             * (fit.bins * recording.units.len()
                 + trials.iter().map(|trial| trial.counts.len()).sum::<usize>())
                 as f64;
-        let unlagged = Model {
-            fitted: Arc::new(Fitted { lags: Vec::new(), ..(*fit.model.fitted).clone() }),
-            ..fit.model.clone()
-        };
-        Ok(Self { request, recording, fit, trials, position_variance, bytes, unlagged })
+        Ok(Self { request, recording, fit, trials, position_variance, bytes })
     }
 
     pub fn notes(&self) -> Vec<String> {
@@ -158,9 +151,8 @@ impl Study {
     pub fn replicate(&self, index: usize) -> Result<Replicate> {
         let reach = Reach { recording: &self.recording, trial: &self.trials[index] };
         let (start, bins) = decoded_bins(reach).expect("other trials are left out");
-        let counts =
-            bins.clone().map(|bin| reach.lagged_counts(bin, &self.fit.model.fitted.lags)).collect();
-        let mut model = self.unlagged.clone();
+        let counts = bins.clone().map(|bin| reach.lagged_counts(bin, &self.fit.lags)).collect();
+        let mut model = self.fit.model.clone();
         if self.request.protocol.start == Start::Known {
             model.initial = Initial::exact(&start)?;
         }
@@ -191,6 +183,6 @@ impl Study {
             });
             Rescaled::of(bins, &mut stream.numbered(unit).generator())
         };
-        self.fit.model.fitted.lags.par_iter().enumerate().map(of_unit).collect()
+        self.fit.lags.par_iter().enumerate().map(of_unit).collect()
     }
 }

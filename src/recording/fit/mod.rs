@@ -16,7 +16,9 @@ use super::binned::{Recording, Trial};
 use super::protocol::{Protocol, Start};
 use super::reach::Reach;
 use crate::error::{Result, require};
-use crate::model::{Dynamics, Fitted, Initial, Model, Observation, diagonal};
+use crate::model::{
+    Dynamics, Initial, LinearDecoders, Model, Observation, RecordedUnits, diagonal,
+};
 
 /// What was found for one unit.
 pub struct UnitFit {
@@ -27,8 +29,11 @@ pub struct UnitFit {
 }
 
 pub struct Fit {
-    /// Its start is the one that the protocol asks for, or the typical one if that is to be known.
+    /// For counts that are lagged already. Its start is the one that the protocol asks for, or the
+    /// typical one if that is to be known.
     pub model: Model,
+    /// By how many bins each unit's spikes lead the state.
+    pub lags: Vec<usize>,
     /// How many it was fitted to.
     pub bins: usize,
     pub units: Vec<UnitFit>,
@@ -98,13 +103,13 @@ impl Fit {
 
         let linear = Linear { training: &training, lags: &lags, tuned };
         let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / lags.len());
-        model.fitted = Arc::new(Fitted {
-            names: recording.units.clone(),
+        let decoders = LinearDecoders {
             kalman: Some(linear.kalman(penalty)?),
             pva: Some(linear.population_vector()),
             wiener: (wiener_bins > 0).then(|| linear.wiener(wiener_bins)),
-            lags,
-        });
+        };
+        let names = recording.units.clone();
+        model.observation.recorded = Arc::new(RecordedUnits { names, lags: Vec::new(), decoders });
 
         let chosen = if protocol.penalty.is_none() { ", by cross-validation" } else { "" };
         let mut notes = vec![format!(
@@ -118,7 +123,13 @@ impl Fit {
         if wiener_bins < protocol.wiener_bins {
             notes.push(format!("The Wiener filter reads {wiener_bins} bins, as it may have {MAX_WIENER_WEIGHTS} weights for each axis."));
         }
-        Ok(Self { model, bins: training.rows.len(), units, notes })
+        Ok(Self { model, lags, bins: training.rows.len(), units, notes })
+    }
+
+    /// The model for counts as they were recorded, which it lags by itself.
+    pub fn into_model_with_lags(mut self) -> Model {
+        Arc::make_mut(&mut self.model.observation.recorded).lags = self.lags;
+        self.model
     }
 }
 

@@ -1,0 +1,75 @@
+//! What a recording tells of its units, beside their tuning.
+//!
+//! It belongs to an [`Observation`], and so goes with it into any model. The filters read none of it.
+
+use super::Observation;
+use crate::numeric::Matrix;
+use crate::numeric::dense::add_scaled;
+
+/// In bins.
+pub const MAX_LAG: usize = 100;
+
+#[derive(Clone, Debug, Default)]
+pub struct RecordedUnits {
+    /// Empty if the units have none.
+    pub names: Vec<String>,
+    /// For each unit, how many bins its spikes come before the state that they tell of; empty for none.
+    pub lags: Vec<usize>,
+    pub decoders: LinearDecoders,
+}
+
+/// The baselines that were fitted to the same units.
+#[derive(Clone, Debug, Default)]
+pub struct LinearDecoders {
+    /// The counts as the Kalman filter sees them.
+    pub kalman: Option<Observation>,
+    pub pva: Option<Readout>,
+    pub wiener: Option<Readout>,
+}
+
+impl LinearDecoders {
+    /// Those that are present, as the model file names their tables.
+    pub fn names(&self) -> Vec<&'static str> {
+        let kalman = self.kalman.as_ref().map(|_| "kalman");
+        kalman.into_iter().chain(self.readouts().map(|(name, _)| name)).collect()
+    }
+
+    /// Those that are present, each with the name of its table.
+    pub fn readouts(&self) -> impl Iterator<Item = (&'static str, &Readout)> {
+        let both = [("pva", &self.pva), ("wiener", &self.wiener)];
+        both.into_iter().filter_map(|(name, readout)| Some((name, readout.as_ref()?)))
+    }
+}
+
+/// A velocity, the second half of the state, as a linear function of the latest counts.
+#[derive(Clone, Debug)]
+pub struct Readout {
+    /// Is taken from each unit's count. A missing count counts as this.
+    pub baseline: Vec<f64>,
+    /// A row for each unit in the latest bin, then for each in the bin before, and so on.
+    pub weights: Matrix,
+    pub offset: Vec<f64>,
+    /// Of its error along an axis, in training.
+    pub variance: f64,
+}
+
+impl Readout {
+    /// `excess` has an entry for each row of the weights.
+    pub fn add(&self, excess: &[f64], velocity: &mut [f64]) {
+        self.weights
+            .iter_rows()
+            .zip(excess)
+            .for_each(|(weights, &excess)| add_scaled(velocity, excess, weights));
+    }
+}
+
+impl Observation {
+    /// The units' own names, or else `n001`, `n002` and so on.
+    pub(crate) fn unit_names(&self) -> Vec<String> {
+        if self.recorded.names.is_empty() {
+            (1..=self.units()).map(|unit| format!("n{unit:03}")).collect()
+        } else {
+            self.recorded.names.clone()
+        }
+    }
+}
