@@ -7,7 +7,6 @@ use super::console::{note, say};
 use super::{Threads, refuse_to_overwrite};
 use crate::error::{Error, Result};
 use crate::input::Document;
-use crate::output::write_file;
 use crate::recording::study::Request;
 use crate::report::counted;
 
@@ -53,7 +52,7 @@ impl Arguments {
         let (recording, fit, _) = request.fit(1, locate)?;
         recording.notes.iter().chain(&fit.notes).for_each(|remark| note!("{remark}"));
         let model = fit.into_model_with_lags();
-        write_file(&self.out, model.to_toml())?;
+        model.write(&self.out)?;
         say!(
             "{}: {}, with position and velocity in {}-D",
             self.out.display(),

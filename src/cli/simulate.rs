@@ -10,7 +10,6 @@ use crate::experiment::{Experiment, Overrides};
 use crate::input::Document;
 use crate::model::scenario::MAX_VALUES;
 use crate::model::{Model, Simulation};
-use crate::output::write_file;
 use crate::recording::session;
 use crate::table::{TableWriter, Value};
 
@@ -65,7 +64,7 @@ impl Arguments {
             .as_ref()
             .is_none_or(|given| given.canonicalize().ok() != own_model.canonicalize().ok())
         {
-            write_file(&own_model, model.to_toml())?;
+            model.write(&own_model)?;
         }
         let states = data.states.iter().map(|state| state.iter().map(|&x| x.into()));
         write_rows(

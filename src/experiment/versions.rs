@@ -84,7 +84,7 @@ fn each_version_gives_its_pinned_bits() {
     let mut now = format!("\nscenario {} {}\n", Scenario::VERSION, digest(&data));
 
     let trial = test_trial();
-    let fit = (trial.model.to_toml(), &trial.data);
+    let fit = (trial.model.to_toml().unwrap(), &trial.data);
     now += &format!("study {} {}\n", Study::VERSION, digest(&fit));
 
     replicates.push(trial);

@@ -1,21 +1,19 @@
-//! The model file.
+//! Reading a model file.
 
 use std::path::Path;
 
 use serde::Deserialize;
 
 use super::family::Family;
-use super::population::Population;
 use super::{
     Dynamics, Initial, LinearDecoders, MAX_LAG, Model, Observation, Readout, RecordedUnits, finite,
     matrix_from_rows,
 };
 use crate::error::{Error, Result, require};
 use crate::input::Document;
-use crate::numeric::Matrix;
 
 /// A file without a `format_version` has version 1.
-const FORMAT_VERSION: u32 = 1;
+pub(super) const FORMAT_VERSION: u32 = 1;
 
 type Rows = Vec<Vec<f64>>;
 
@@ -218,55 +216,4 @@ impl Model {
         document.check_version(FORMAT_VERSION)?;
         document.deserialize::<ModelFile>()?.build().map_err(|error| document.locate("", error))
     }
-
-    /// The text of a model file, with one matrix row a line and every number exact.
-    pub(crate) fn to_toml(&self) -> String {
-        let parts = self.observation.population().zip(self.dynamics.matrix_t());
-        let (population, transition_t) =
-            parts.expect("only models from files, specs and fits are written");
-        let mut text = format!("format_version = {FORMAT_VERSION}\n");
-        text += &format!("bin_width = {:?}\n", population.bin_width);
-        text += &format!("\n[initial]\nmean = {:?}\n", &*self.initial.mean);
-        if self.initial.covariance.root.rows() > 0 {
-            text += &matrix_entry("covariance", &self.initial.covariance.matrix);
-        }
-        text += "\n[dynamics]\n";
-        text += &matrix_entry("transition", &transition_t.transposed());
-        text += &matrix_entry("noise", &self.dynamics.noise.matrix);
-        text += "\n[observation]\n";
-        let RecordedUnits { names, lags, decoders } = &*self.observation.recorded;
-        text.extend(
-            (!names.is_empty()).then(|| format!("units = {}\n", toml::Value::from(names.clone()))),
-        );
-        text.extend((!lags.is_empty()).then(|| format!("lags = {lags:?}\n")));
-        text += &population_entries(population);
-        text.extend(
-            decoders
-                .kalman
-                .iter()
-                .filter_map(Observation::population)
-                .map(|kalman| format!("\n[kalman]\n{}", population_entries(kalman))),
-        );
-        for (name, Readout { baseline, weights, offset, variance }) in decoders.readouts() {
-            text += &format!(
-                "\n[{name}]\noffset = {offset:?}\nvariance = {variance:?}\nbaseline = {baseline:?}\n"
-            );
-            text += &matrix_entry("weights", weights);
-        }
-        text
-    }
-}
-
-fn population_entries(population: &Population) -> String {
-    let mut text = format!("family = {:?}\n", population.family.name());
-    text.extend(
-        population.family.spread_key().map(|key| format!("{key} = {:?}\n", population.spreads)),
-    );
-    text + &format!("baseline = {:?}\n", population.baseline)
-        + &matrix_entry("tuning", &population.tuning)
-}
-
-fn matrix_entry(key: &str, matrix: &Matrix) -> String {
-    let rows: Vec<String> = matrix.iter_rows().map(|row| format!("  {row:?},\n")).collect();
-    format!("{key} = [\n{}]\n", rows.concat())
 }

@@ -14,6 +14,7 @@ mod recorded;
 mod rows;
 pub(crate) mod scenario;
 mod simulate;
+mod write;
 
 use check::{MAX_DIMENSION, finite};
 pub(crate) use dynamics::Transition;

@@ -7,6 +7,7 @@ mod doubts;
 mod kalman;
 mod known_answers;
 mod likelihoods;
+mod model_files;
 mod particles;
 mod properties;
 mod random;
