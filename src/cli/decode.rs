@@ -3,6 +3,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Args;
+use ndarray::ArrayView2;
 use serde::Serialize;
 
 use super::console::note;
@@ -180,12 +181,11 @@ impl Arguments {
     ) -> Result<()> {
         let (name, decoder) =
             (series.trial.as_deref(), self.for_trial(decoder, series.trial.as_deref()));
-        let bins = series.counts.chunks(units).map(|bin| {
-            bin.iter().map(|&count| (!count.is_nan()).then_some(count)).collect::<Vec<_>>()
-        });
+        let counts = ArrayView2::from_shape((series.counts.len() / units, units), &series.counts)
+            .expect("a series has whole bins");
         let began = Instant::now();
         let estimates: Estimates =
-            decoder.decode_bins(bins).map_err(|error| in_trial(error, name))?;
+            decoder.decode_array(&counts).map_err(|error| in_trial(error, name))?;
         summary.seconds += began.elapsed().as_secs_f64();
         summary.add_log_likelihood(estimates.log_likelihood);
         (0..estimates.mean.len())

@@ -2,12 +2,15 @@
 
 use std::sync::OnceLock;
 
+use ndarray::{ArrayRef1, ArrayRef2};
+
 use super::delay::Delay;
 use super::estimates::all_finite;
 use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
-use crate::model::{Model, Observation, Outline, Simulation};
+use crate::model::{Model, Simulation};
 use crate::numeric::Stream;
+use crate::numeric::arrays::unless_nan;
 
 const OVERFLOW: &str = "the estimate overflowed; check that the dynamics are stable";
 
@@ -44,7 +47,7 @@ impl<'a> Decoder<'a> {
         self
     }
 
-    /// Makes [`Self::decode`] condition every state on the whole series.
+    /// Makes [`Self::decode_array`] condition every state on the whole series.
     #[must_use]
     pub fn smooth(mut self, smooth: bool) -> Self {
         self.setup.smooth = smooth;
@@ -57,8 +60,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn open(&self) -> Result<Filter> {
-        let outline = self.model.outline();
-        self.method.check_use(&outline, self.setup.smooth)?;
+        self.method.check_use(&self.model.outline(), self.setup.smooth)?;
         let zeros = vec![0.0; self.model.dimension()];
         let algorithm = self.method.algorithm();
         let estimate = Estimate {
@@ -69,21 +71,37 @@ impl<'a> Decoder<'a> {
         };
         Ok(Filter {
             stepper: algorithm.start(self.model, self.setup)?,
-            observation: self.model.observation.clone(),
+            model: self.model.clone(),
             estimate,
             method: self.method.clone(),
-            outline,
             alternatives: OnceLock::new(),
-            smooth: self.setup.smooth,
+            setup: self.setup,
+            bin: Vec::with_capacity(self.model.units()),
             delay: Delay::new(&self.model.observation.recorded.lags),
             steps: 0,
             breakdown: None,
         })
     }
 
-    /// Decodes a series, with one row a bin and `None` for what is missing.
+    /// Decodes a series, with a row for each bin and a column for each unit. NaN is missing.
+    pub fn decode_array(&self, counts: &ArrayRef2<f64>) -> Result<Estimates> {
+        let mut filter = self.open()?;
+        let mut estimates = Estimates::new(self.model.dimension());
+        for bin in counts.outer_iter() {
+            estimates.push(filter.step_array(&bin)?);
+        }
+        self.finish(filter, estimates)
+    }
+
+    /// The row form of [`Self::decode_array`], with `None` for what is missing.
+    #[doc(hidden)]
     pub fn decode(&self, counts: &[impl AsRef<[Option<f64>]>]) -> Result<Estimates> {
-        self.decode_bins(counts.iter())
+        let mut filter = self.open()?;
+        let mut estimates = Estimates::new(self.model.dimension());
+        for bin in counts {
+            estimates.push(filter.step(bin.as_ref())?);
+        }
+        self.finish(filter, estimates)
     }
 
     /// `kalman` reads a fitted model's counts as real values, whose density has no bound.
@@ -103,15 +121,8 @@ impl<'a> Decoder<'a> {
         Ok(densities)
     }
 
-    pub(crate) fn decode_bins(
-        &self,
-        bins: impl Iterator<Item = impl AsRef<[Option<f64>]>>,
-    ) -> Result<Estimates> {
-        let mut filter = self.open()?;
-        let mut estimates = Estimates::default();
-        for bin in bins {
-            estimates.push(filter.step(bin.as_ref())?);
-        }
+    /// Does what needs the whole series: smooths if asked to, and lists the steps that collapsed.
+    fn finish(&self, mut filter: Filter, mut estimates: Estimates) -> Result<Estimates> {
         estimates.log_likelihood = estimates.log_likelihood.min(self.log_likelihood_bound());
         if self.setup.smooth && filter.steps > 0 {
             let smoothed = filter.stepper.smooth(&mut estimates);
@@ -131,12 +142,13 @@ impl<'a> Decoder<'a> {
 /// A running filter. Its memory does not grow with the number of steps.
 pub struct Filter {
     stepper: Box<dyn Stepper>,
+    model: Model,
     method: Method,
-    outline: Outline,
-    smooth: bool,
+    setup: Setup,
     /// What a doubt recommends, once one has arisen.
     alternatives: OnceLock<[Option<&'static str>; 2]>,
-    observation: Observation,
+    /// Where a bin that comes as an array is put for the stepper.
+    bin: Vec<Option<f64>>,
     estimate: Estimate,
     delay: Option<Delay>,
     steps: usize,
@@ -144,10 +156,30 @@ pub struct Filter {
 }
 
 impl Filter {
-    /// Takes in the next bin, with `None` for what is missing.
+    /// Takes in the next bin, with a value for each unit. NaN is missing.
     ///
     /// A bin that is refused as invalid leaves the filter as it was. After a numerical failure,
-    /// every later call returns that failure.
+    /// every later call returns that failure, until the filter is [reset](Self::reset).
+    pub fn step_array(&mut self, counts: &ArrayRef1<f64>) -> Result<&Estimate> {
+        let mut bin = std::mem::take(&mut self.bin);
+        bin.clear();
+        bin.extend(counts.iter().copied().map(unless_nan));
+        let stepped = self.step(&bin).map(drop);
+        self.bin = bin;
+        stepped.map(|()| &self.estimate)
+    }
+
+    /// Goes back to x₀, as for a new trial. The filter then gives what a new one from the same
+    /// [`Decoder`] would, with the same random draws.
+    pub fn reset(&mut self) -> Result<()> {
+        let decoder =
+            Decoder { model: &self.model, method: self.method.clone(), setup: self.setup };
+        *self = decoder.open()?;
+        Ok(())
+    }
+
+    /// The row form of [`Self::step_array`], with `None` for what is missing.
+    #[doc(hidden)]
     pub fn step(&mut self, counts: &[Option<f64>]) -> Result<&Estimate> {
         if self.breakdown.is_none() {
             self.check(counts)?;
@@ -171,12 +203,12 @@ impl Filter {
     }
 
     fn with_advice(&self, doubt: Option<Doubt>) -> Option<Doubt> {
-        let find = || self.method.alternatives(&self.outline, self.smooth);
+        let find = || self.method.alternatives(&self.model.outline(), self.setup.smooth);
         doubt.map(|doubt| Doubt { alternatives: *self.alternatives.get_or_init(find), ..doubt })
     }
 
     fn check(&self, counts: &[Option<f64>]) -> Result<()> {
-        let (step, units) = (self.steps + 1, self.observation.units());
+        let (step, units) = (self.steps + 1, self.model.units());
         require!(
             counts.len() == units,
             format!("step {step}"),
@@ -184,7 +216,7 @@ impl Filter {
             counts.len()
         );
         for (unit, count) in counts.iter().enumerate() {
-            if let Some(reason) = self.observation.objection(count.unwrap_or(0.0)) {
+            if let Some(reason) = self.model.observation.objection(count.unwrap_or(0.0)) {
                 return Err(Error::invalid(format!("step {step}, unit {}", unit + 1), reason));
             }
         }

@@ -1,14 +1,19 @@
 //! What a filter reports.
 
+use ndarray::{Array2, ArrayView1, aview1};
+
 use super::doubt::{Doubt, summarise};
+use crate::numeric::arrays::stack_rows;
 
 /// The posterior of the state after one bin.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// The mean of each coordinate.
+    /// The row form of [`Self::mean()`].
+    #[doc(hidden)]
     pub mean: Vec<f64>,
-    /// The standard deviation of each coordinate.
+    /// The row form of [`Self::sd()`].
+    #[doc(hidden)]
     pub sd: Vec<f64>,
     /// ln p(yₜ | y₁, …, yₜ₋₁); 0 for a decoder that has no model of the observations.
     pub log_likelihood: f64,
@@ -25,13 +30,27 @@ pub struct Estimate {
     pub doubt: Option<Doubt>,
 }
 
+impl Estimate {
+    /// The mean of each coordinate.
+    pub fn mean(&self) -> ArrayView1<'_, f64> {
+        aview1(&self.mean)
+    }
+
+    /// The standard deviation of each coordinate.
+    pub fn sd(&self) -> ArrayView1<'_, f64> {
+        aview1(&self.sd)
+    }
+}
+
 /// The posteriors of a whole series, one row a bin.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Estimates {
-    /// The filtered means, or the smoothed ones if they were asked for.
+    /// The row form of [`Self::mean()`].
+    #[doc(hidden)]
     pub mean: Vec<Vec<f64>>,
-    /// Their standard deviations.
+    /// The row form of [`Self::sd()`].
+    #[doc(hidden)]
     pub sd: Vec<Vec<f64>>,
     /// ln p(y₁, …, y_T).
     pub log_likelihood: f64,
@@ -45,9 +64,24 @@ pub struct Estimates {
     pub non_gaussianity: Vec<f64>,
     /// The [doubt](Estimate::doubt) of each step. [`Self::warning`] sums them up.
     pub doubts: Vec<Option<Doubt>>,
+    dimension: usize,
 }
 
 impl Estimates {
+    pub(super) fn new(dimension: usize) -> Self {
+        Self { dimension, ..Self::default() }
+    }
+
+    /// The filtered means, or the smoothed ones if they were asked for, as a new T × d array.
+    pub fn mean(&self) -> Array2<f64> {
+        stack_rows(&self.mean, self.dimension)
+    }
+
+    /// The standard deviations that go with [`Self::mean()`], as a new T × d array.
+    pub fn sd(&self) -> Array2<f64> {
+        stack_rows(&self.sd, self.dimension)
+    }
+
     pub(super) fn push(&mut self, estimate: &Estimate) {
         self.mean.push(estimate.mean.clone());
         self.sd.push(estimate.sd.clone());

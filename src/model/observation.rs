@@ -29,17 +29,20 @@ enum Source {
 }
 
 impl Observation {
-    /// Poisson counts with means Δ exp(αᵢ + βᵢ·x), so that αᵢ is a log rate per second.
+    /// The row form of [`Self::poisson_units`].
+    #[doc(hidden)]
     pub fn poisson(baseline: &[f64], tuning: &[Vec<f64>], bin_width: f64) -> Result<Self> {
         Self::of_family(Family::Poisson, baseline, tuning, bin_width, None)
     }
 
-    /// Zeros and ones, with odds Δ exp(αᵢ + βᵢ·x) on a one.
+    /// The row form of [`Self::bernoulli_units`].
+    #[doc(hidden)]
     pub fn bernoulli(baseline: &[f64], tuning: &[Vec<f64>], bin_width: f64) -> Result<Self> {
         Self::of_family(Family::Bernoulli, baseline, tuning, bin_width, None)
     }
 
-    /// Counts with means μᵢ = Δ exp(αᵢ + βᵢ·x) and variances μᵢ + μᵢ²/`dispersion`ᵢ.
+    /// The row form of [`Self::negative_binomial_units`].
+    #[doc(hidden)]
     pub fn negative_binomial(
         baseline: &[f64],
         tuning: &[Vec<f64>],
@@ -49,7 +52,8 @@ impl Observation {
         Self::of_family(Family::NegativeBinomial, baseline, tuning, bin_width, Some(dispersion))
     }
 
-    /// Gaussian values with means αᵢ + βᵢ·x. The Gaussian filters also take a `variance` of 0.
+    /// The row form of [`Self::gaussian_units`].
+    #[doc(hidden)]
     pub fn gaussian(baseline: &[f64], tuning: &[Vec<f64>], variance: &[f64]) -> Result<Self> {
         Self::of_family(Family::Gaussian, baseline, tuning, 1.0, Some(variance))
     }

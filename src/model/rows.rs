@@ -60,7 +60,7 @@ pub fn array_from_rows(
         require!(row.len() == width, key, "has {} values; each row needs {width}", row.len());
         finite(&key, row)?;
     }
-    Ok(stack_rows(rows))
+    Ok(stack_rows(rows, width))
 }
 
 pub fn matrix_from_rows(key: &str, rows: &[Vec<f64>], shape: [usize; 2]) -> Result<Matrix> {

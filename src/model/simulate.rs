@@ -1,17 +1,35 @@
 //! Drawing states and counts from a model.
 
+use ndarray::Array2;
+
 use super::Model;
 use crate::error::{Error, Result};
+use crate::numeric::arrays::stack_rows;
 use crate::numeric::{Stream, Vector};
 
 /// A path of a model and what was observed along it, one row a step from x₁ on.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Simulation {
-    /// The true states.
+    /// The row form of [`Self::states()`].
+    #[doc(hidden)]
     pub states: Vec<Vec<f64>>,
-    /// The observations; `None` is missing.
+    /// The row form of [`Self::counts()`], with `None` for what is missing.
+    #[doc(hidden)]
     pub counts: Vec<Vec<Option<f64>>>,
+}
+
+impl Simulation {
+    /// The true states, as a new T × d array.
+    pub fn states(&self) -> Array2<f64> {
+        stack_rows(&self.states, self.states.first().map_or(0, Vec::len))
+    }
+
+    /// The observations, as a new T × N array. NaN is missing.
+    pub fn counts(&self) -> Array2<f64> {
+        let shape = (self.counts.len(), self.counts.first().map_or(0, Vec::len));
+        Array2::from_shape_fn(shape, |(step, unit)| self.counts[step][unit].unwrap_or(f64::NAN))
+    }
 }
 
 impl Model {

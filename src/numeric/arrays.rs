@@ -24,13 +24,17 @@ impl Matrix {
     }
 }
 
-/// Stacks rows of one length. No rows give an array with no columns either.
-pub fn stack_rows<T: Copy>(rows: &[Vec<T>]) -> Array2<T> {
-    let columns = rows.first().map_or(0, Vec::len);
+/// Stacks rows that each have so many `columns`.
+pub fn stack_rows(rows: &[Vec<f64>], columns: usize) -> Array2<f64> {
     Array2::from_shape_fn((rows.len(), columns), |(i, j)| rows[i][j])
 }
 
 /// The reverse of [`stack_rows`].
 pub fn split_rows(array: &ArrayRef2<f64>) -> Vec<Vec<f64>> {
     array.outer_iter().map(|row| row.to_vec()).collect()
+}
+
+/// In an array, NaN stands for a missing value.
+pub fn unless_nan(value: f64) -> Option<f64> {
+    (!value.is_nan()).then_some(value)
 }

@@ -1,6 +1,7 @@
 //! The library against independent answers, through its public API alone.
 
 mod any_model;
+mod arrays;
 #[path = "../common/cases.rs"]
 mod cases;
 mod doubts;
