@@ -1,0 +1,82 @@
+//! What takes part in rounds, and how our own filters are timed.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use lgf::{Decoder, Method};
+
+use crate::Result;
+use crate::cases::Case;
+
+/// In a round, each contender runs at least twice and for at least this long, as the peers do.
+pub const TURN: Duration = Duration::from_millis(50);
+const FEWEST_RUNS: usize = 2;
+
+pub trait Contender {
+    /// Takes a turn, and gives the seconds of its shortest run.
+    fn take_turn(&mut self) -> Result<f64>;
+}
+
+/// A whole call of `decode`, which starts a filter, and allocates and fills its results.
+pub struct Decode<'a> {
+    decoder: Decoder<'a>,
+    case: &'a Case,
+}
+
+impl<'a> Decode<'a> {
+    pub fn new(case: &'a Case, method: impl Into<Method>) -> Self {
+        Self { decoder: Decoder::new(&case.model, method), case }
+    }
+
+    pub fn means(&self) -> Result<Vec<Vec<f64>>> {
+        Ok(self.decoder.decode(&self.case.counts)?.mean)
+    }
+}
+
+impl Contender for Decode<'_> {
+    fn take_turn(&mut self) -> Result<f64> {
+        shortest_run(|| {
+            let start = Instant::now();
+            black_box(self.decoder.decode(black_box(&self.case.counts))?);
+            Ok(start.elapsed())
+        })
+    }
+}
+
+/// What `eigen-lgf1` times: the steps alone, with the means copied into a table made beforehand.
+pub struct Steps<'a>(Decode<'a>);
+
+impl<'a> Steps<'a> {
+    pub fn new(case: &'a Case, method: impl Into<Method>) -> Self {
+        Self(Decode::new(case, method))
+    }
+}
+
+impl Contender for Steps<'_> {
+    fn take_turn(&mut self) -> Result<f64> {
+        let Decode { decoder, case } = &self.0;
+        let mut means = vec![vec![0.0; case.model.dimension()]; case.counts.len()];
+        shortest_run(|| {
+            let mut filter = decoder.start()?;
+            let start = Instant::now();
+            for (counts, mean) in case.counts.iter().zip(&mut means) {
+                mean.copy_from_slice(&filter.step(counts)?.mean);
+            }
+            black_box(&mut means);
+            Ok(start.elapsed())
+        })
+    }
+}
+
+fn shortest_run(mut run: impl FnMut() -> Result<Duration>) -> Result<f64> {
+    let mut shortest = Duration::MAX;
+    let mut spent = Duration::ZERO;
+    let mut runs = 0;
+    while runs < FEWEST_RUNS || spent < TURN {
+        let time = run()?;
+        shortest = shortest.min(time);
+        spent += time;
+        runs += 1;
+    }
+    Ok(shortest.as_secs_f64())
+}
