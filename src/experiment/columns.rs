@@ -1,5 +1,6 @@
 //! The columns of the results, which `docs/results.md` explains.
 
+use ndarray::{Array1, ArrayView2, aview1, s};
 use serde_json::{Map, Value as Json};
 
 use super::cell::Cell;
@@ -24,15 +25,19 @@ pub struct Judged<'a> {
 }
 
 impl Judged<'_> {
-    /// For a recording, the mean of something over the known positions, given its error and its
-    /// standard deviation.
-    fn over_positions(&self, of: fn(f64, f64) -> Option<f64>) -> Option<f64> {
-        let (own, axes) = (self.own?, self.study?.recording.axes);
+    /// For a recording, the error and the standard deviation of each coordinate of a known position.
+    fn position_errors(&self) -> Option<(Array1<f64>, Array1<f64>)> {
+        let own = self.own?;
+        let axes = self.study?.recording.axes;
+        let positions = |series| {
+            let by_step = ArrayView2::from_shape((own.state.len() / (2 * axes), 2 * axes), series);
+            Some(by_step.ok()?.slice_move(s![.., ..axes]))
+        };
+        let errors = &positions(&own.mean)? - &positions(&own.state)?;
         let known =
-            (0..own.state.len()).filter(|&at| at % (2 * axes) < axes && own.state[at].is_finite());
-        let values: Vec<f64> =
-            known.filter_map(|at| of(own.mean[at] - own.state[at], own.sd[at])).collect();
-        Some(values.iter().sum::<f64>() / values.len() as f64)
+            errors.into_iter().zip(positions(&own.sd)?).filter(|(error, _)| !error.is_nan());
+        let (errors, sds): (Vec<f64>, Vec<f64>) = known.unzip();
+        Some((errors.into(), sds.into()))
     }
 
     /// A recording's state mixes positions with velocities, whose errors cannot be added.
@@ -41,7 +46,16 @@ impl Judged<'_> {
     }
 
     fn mise_position(&self) -> Option<f64> {
-        self.over_positions(|error, _| Some(error * error))
+        let (errors, _) = self.position_errors()?;
+        errors.pow2().mean()
+    }
+
+    /// The share of the true positions' coordinates that lie within the 95% intervals.
+    fn coverage(&self) -> Option<f64> {
+        let (errors, sds) = self.position_errors()?;
+        let intervals = errors.into_iter().zip(sds).filter(|&(_, sd)| sd > 0.0);
+        Array1::from_iter(intervals.map(|(error, sd)| f64::from(error.abs() <= 1.959964 * sd)))
+            .mean()
     }
 
     fn distance(
@@ -50,8 +64,8 @@ impl Judged<'_> {
         span: std::ops::Range<usize>,
     ) -> Option<f64> {
         Some(mean_squared_error(
-            series(self.own?).get(span.clone())?,
-            series(self.reference?).get(span)?,
+            &aview1(series(self.own?).get(span.clone())?),
+            &aview1(series(self.reference?).get(span)?),
         ))
     }
 }
@@ -92,10 +106,7 @@ pub const RESULTS: &[Measure<OfRow>] = &[
             .map(|(mise, study)| 1.0 - mise / study.position_variance)
             .into()
     }),
-    ("coverage", Kind::Float, |row| {
-        row.over_positions(|error, sd| (sd > 0.0).then(|| f64::from(error.abs() <= 1.959964 * sd)))
-            .into()
-    }),
+    ("coverage", Kind::Float, |row| row.coverage().into()),
     ("reference_mise_state", Kind::Float, |row| row.mise_state(row.reference).into()),
     ("predictive_error", Kind::Float, |row| {
         let steps = row.own.map(|own| own.log_predictive.len()).filter(|&steps| steps > 0);
@@ -150,7 +161,8 @@ pub const STEPS: &[Measure<OfMoment>] = &[
         at.row.reference.and_then(|reference| reference.own_errors.get(at.step).copied()).into()
     }),
     ("mise_state", Kind::Float, |at| {
-        mean_squared_error(&at.own.mean[at.span()], &at.own.state[at.span()]).into()
+        mean_squared_error(&aview1(&at.own.mean[at.span()]), &aview1(&at.own.state[at.span()]))
+            .into()
     }),
     ("ess", Kind::Float, |at| at.own.ess.get(at.step).copied().into()),
     ("mean", Kind::Float, |at| at.entry(&at.own.mean)),

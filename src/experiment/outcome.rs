@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use ndarray::{Array1, aview1};
 use serde::{Deserialize, Serialize};
 
 use super::machine;
@@ -101,21 +102,22 @@ impl Outcome {
 impl Decoded {
     fn mean_of(runs: &[&Self]) -> Self {
         let n = runs.len() as f64;
-        let average = |series: fn(&Self) -> &[f64]| -> Vec<f64> {
-            (0..series(runs[0]).len())
-                .map(|at| runs.iter().map(|run| series(run)[at]).sum::<f64>() / n)
-                .collect()
+        let average = |series: fn(&Self) -> &[f64]| {
+            let zeros = Array1::<f64>::zeros(series(runs[0]).len());
+            runs.iter().fold(zeros, |sum, run| sum + aview1(series(run))) / n
         };
         let mean = average(|run| &run.mean);
-        let d = mean.len() / runs[0].ess.len().max(1);
-        let spread_at = |step: usize| {
-            let span = step * d..(step + 1) * d;
-            runs.iter()
-                .map(|run| mean_squared_error(&run.mean[span.clone()], &mean[span.clone()]))
-                .sum::<f64>()
-                / (n - 1.0)
-        };
-        let own_errors: Vec<f64> = (0..mean.len() / d).map(|step| spread_at(step) / n).collect();
+
+        // The squared standard error of that mean, averaged over each step's coordinates.
+        let mut squares = Array1::<f64>::zeros(mean.len());
+        for run in runs {
+            squares += &(&mean - &aview1(&run.mean)).pow2();
+        }
+        let squared_errors = squares / (n - 1.0) / n;
+        let dimension = mean.len() / runs[0].ess.len().max(1);
+        let steps = squared_errors.exact_chunks(dimension).into_iter();
+        let own_errors: Array1<f64> = steps.filter_map(|step| step.mean()).collect();
+
         // A few stray runs widen the spread. Only a fault that most of them share can hide from it.
         let warnings: Vec<&String> = runs.iter().flat_map(|run| &run.warning).collect();
         let warning = (2 * warnings.len() > runs.len())
@@ -128,18 +130,18 @@ impl Decoded {
                 .map(|run| run.log_likelihood)
                 .sum::<Option<f64>>()
                 .map(|sum| sum / n),
-            mise_state: mean_squared_error(&mean, &runs[0].state),
-            own_error: Some(own_errors.iter().sum::<f64>() / own_errors.len() as f64),
-            own_errors,
-            log_predictive: average(|run| &run.log_predictive),
+            mise_state: mean_squared_error(&mean, &aview1(&runs[0].state)),
+            own_error: own_errors.mean(),
+            own_errors: own_errors.to_vec(),
+            log_predictive: average(|run| &run.log_predictive).to_vec(),
             lowest_ess: runs.iter().filter_map(|run| run.lowest_ess).reduce(f64::min),
             warning,
-            sd: average(|run| &run.sd),
-            ess: average(|run| &run.ess),
+            sd: average(|run| &run.sd).to_vec(),
+            ess: average(|run| &run.ess).to_vec(),
             state: runs[0].state.clone(),
             // Only methods that draw samples have several runs.
             non_gaussianity: NonGaussianity::default(),
-            mean,
+            mean: mean.to_vec(),
         }
     }
 }
@@ -165,7 +167,7 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
     };
 
     let (mean, state) = (estimates.mean.concat(), data.states.concat());
-    let mise_state = mean_squared_error(&mean, &state);
+    let mise_state = mean_squared_error(&aview1(&mean), &aview1(&state));
     if mise_state.is_infinite() {
         return Err(Error::Numerical {
             step: data.states.len(),

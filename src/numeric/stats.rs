@@ -1,5 +1,7 @@
 //! Summaries of samples.
 
+use ndarray::{Array1, ArrayRef, ArrayRef1, Dimension, aview2};
+
 /// A statistic with its Monte Carlo standard error, which needs two values or more.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Measured {
@@ -10,12 +12,10 @@ pub struct Measured {
 }
 
 impl Measured {
-    pub fn mean_of(values: &[f64]) -> Option<Self> {
+    pub fn mean_of(values: &ArrayRef1<f64>) -> Option<Self> {
         let n = values.len() as f64;
-        // Measured from the first value, a constant sample has exactly that mean and no spread.
-        let first = values.first()?;
-        let mean = first + values.iter().map(|x| x - first).sum::<f64>() / n;
-        let squares: f64 = values.iter().map(|x| (x - mean).powi(2)).sum();
+        let mean = mean(values)?;
+        let squares = (values - mean).pow2().sum();
         Some(Self {
             value: mean,
             standard_error: (n > 1.0).then(|| (squares / (n - 1.0) / n).sqrt()),
@@ -26,7 +26,7 @@ impl Measured {
     /// A statistic of `n` units, with the jackknife's standard error. `statistic` is given the unit
     /// to leave out, if any.
     pub fn jackknife(n: usize, statistic: impl Fn(Option<usize>) -> Option<f64>) -> Option<Self> {
-        let partial: Option<Vec<f64>> = (0..n).map(|unit| statistic(Some(unit))).collect();
+        let partial: Option<Array1<f64>> = (0..n).map(|unit| statistic(Some(unit))).collect();
         let spread = partial.and_then(|values| Self::mean_of(&values)?.standard_error);
         let standard_error = spread.map(|spread| spread * (n as f64 - 1.0));
         Some(Self { value: statistic(None)?, standard_error, count: n })
@@ -44,21 +44,27 @@ impl Measured {
     }
 }
 
+/// Measured from the first value, so that a constant sample has exactly that mean and no spread.
+pub fn mean(values: &ArrayRef1<f64>) -> Option<f64> {
+    let first = *values.first()?;
+    Some(first + (values - first).mean()?)
+}
+
 /// The mean squared difference: MISE, when `a` and `b` hold every step and coordinate.
-pub fn mean_squared_error(a: &[f64], b: &[f64]) -> f64 {
+///
+/// The squares are added in order, whatever the arrays' layout, as stored results have these bits.
+pub fn mean_squared_error<D: Dimension>(a: &ArrayRef<f64, D>, b: &ArrayRef<f64, D>) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>() / a.len() as f64
 }
 
 /// The slope of the least-squares line through some points, if they have one.
 pub fn slope(points: &[[f64; 2]]) -> Option<f64> {
-    let centre = points.iter().map(|[x, _]| x).sum::<f64>() / points.len() as f64;
-    let sum = |axis: usize| {
-        points
-            .iter()
-            .map(|point| (point[0] - centre) * (point[axis] - points[0][axis]))
-            .sum::<f64>()
-    };
-    Some(sum(1) / sum(0)).filter(|slope| slope.is_finite())
+    let points = aview2(points);
+    let (x, y) = (points.column(0), points.column(1));
+    let centred = &x - x.mean()?;
+    // Measured from the first point, a level line has a slope of exactly 0.
+    let slope = centred.dot(&(&y - y[0])) / centred.dot(&(&x - x[0]));
+    slope.is_finite().then_some(slope)
 }
 
 #[cfg(test)]
@@ -76,12 +82,12 @@ mod tests {
 
     #[test]
     fn the_jackknife_of_a_mean_is_its_standard_error() {
-        let values = [1.0, 2.0, 4.0, 9.0];
+        let values = ndarray::array![1.0, 2.0, 4.0, 9.0];
         let direct = Measured::mean_of(&values).unwrap();
         assert_eq!(direct.value, 4.0);
         assert!((direct.standard_error.unwrap() - f64::sqrt(38.0 / 12.0)).abs() < 1e-15);
         let jackknife = Measured::jackknife(4, |left_out| {
-            let kept: Vec<f64> =
+            let kept: Array1<f64> =
                 (0..4).filter(|&i| Some(i) != left_out).map(|i| values[i]).collect();
             Some(Measured::mean_of(&kept)?.value)
         });

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use ndarray::{Array1, aview1};
 use rayon::prelude::*;
 use toml::Table;
 
@@ -17,8 +18,6 @@ use crate::input::{Document, fields, unknown};
 use crate::model::scenario::Replicate;
 use crate::model::{Initial, Simulation};
 use crate::numeric::Stream;
-use crate::numeric::dense::dot;
-use crate::numeric::stats::mean_squared_error;
 use crate::output::path_as_text;
 
 /// The `[recording]` table of a spec.
@@ -128,11 +127,7 @@ impl Study {
                 .iter()
                 .flat_map(|trial| trial.positions.iter().skip(axis).step_by(recording.axes))
                 .filter(|x| x.is_finite());
-            let values: Vec<f64> = known.copied().collect();
-            mean_squared_error(
-                &values,
-                &vec![values.iter().sum::<f64>() / values.len() as f64; values.len()],
-            )
+            Array1::from_iter(known.copied()).var(0.0)
         };
         let position_variance =
             (0..recording.axes).map(variance).sum::<f64>() / recording.axes as f64;
@@ -151,16 +146,17 @@ impl Study {
     pub fn replicate(&self, index: usize) -> Result<Replicate> {
         let reach = Reach { recording: &self.recording, trial: &self.trials[index] };
         let (start, bins) = decoded_bins(reach).expect("other trials are left out");
+        let start = Array1::from(start);
         let counts = bins.clone().map(|bin| reach.lagged_counts(bin, &self.fit.lags)).collect();
         let mut model = self.fit.model.clone();
         if self.request.protocol.start == Start::Known {
-            model.initial = Initial::exact(&start)?;
+            model.initial = Initial::known(&start)?;
         }
         Ok(Replicate {
             model,
             data: Simulation { states: bins.map(|bin| reach.state(bin)).collect(), counts },
             gamma: None,
-            start: start.into(),
+            start,
         })
     }
 
@@ -170,13 +166,12 @@ impl Study {
         let states: Vec<_> = reaches
             .flat_map(|reach| reach.known_states().map(move |(bin, state)| (reach, bin, state)))
             .collect();
-        let (population, stream) = (
-            self.fit.model.observation.population().expect("the fit is Poisson"),
-            Stream::from_seed(seed).named("rescaling"),
-        );
+        let population = self.fit.model.observation.population().expect("the fit is Poisson");
+        let tuning = population.tuning.to_array();
+        let stream = Stream::from_seed(seed).named("rescaling");
         let of_unit = |(unit, &lag): (usize, &usize)| {
             let expected = |state: &[f64]| {
-                libm::exp(population.intercepts[unit] + dot(&population.tuning[unit], state))
+                libm::exp(population.intercepts[unit] + tuning.row(unit).dot(&aview1(state)))
             };
             let bins = states.iter().filter_map(|(reach, bin, state)| {
                 Some((reach.count(*bin, unit, lag)?, expected(state)))

@@ -2,9 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use ndarray::{Array1, aview1};
+
 use super::selection::{Selection, partition};
 use crate::experiment::columns::{REST_ON_METHOD, REST_ON_REFERENCE};
-use crate::numeric::stats::Measured;
+use crate::numeric::stats::mean;
 use crate::table::Value;
 
 /// An error against the reference is trusted when the reference's own is at most this share of it.
@@ -29,13 +31,13 @@ impl<'a> Sample<'a> {
         let data = selection.data;
         let mean_of = |name: &str, rows: &[u32]| {
             let column = data.column(name);
-            mean(&rows.iter().filter_map(|&row| column(row).number()).collect::<Vec<_>>())
+            mean(&Array1::from_iter(rows.iter().filter_map(|&row| column(row).number())))
         };
         let unit = data.column(data.unit());
         let by_unit = partition(&selection.rows, &unit);
         let (units, means): (Vec<_>, Vec<_>) =
             by_unit.iter().filter_map(|(unit, rows)| Some((*unit, mean_of(y, rows)?))).unzip();
-        let mean = mean(&means);
+        let mean = mean(&aview1(&means));
         let floor =
             (y == "mise_reference").then(|| mean_of("reference_error", &selection.rows)).flatten();
 
@@ -86,7 +88,7 @@ impl<'a> Sample<'a> {
     pub fn leave_out(&mut self, units: &HashSet<Value<'a>>) {
         self.units.retain(|unit| !units.contains(unit));
         self.means.retain(|unit, _| !units.contains(unit));
-        self.mean = mean(&self.units.iter().map(|unit| self.means[unit]).collect::<Vec<_>>());
+        self.mean = mean(&Array1::from_iter(self.units.iter().map(|unit| self.means[unit])));
     }
 
     /// The mean over the units, for the jackknife without one of them.
@@ -99,8 +101,4 @@ impl<'a> Sample<'a> {
             None => Some(mean),
         }
     }
-}
-
-fn mean(values: &[f64]) -> Option<f64> {
-    Measured::mean_of(values).map(|mean| mean.value)
 }

@@ -214,7 +214,10 @@ impl Linear<'_> {
     fn with_variance(&self, readout: Readout) -> Readout {
         let (rows, axes) = (&self.training.rows, self.training.axes);
         let errors = rows.iter().map(|row| {
-            crate::numeric::stats::mean_squared_error(&self.read(&readout, row), &row.state[axes..])
+            crate::numeric::stats::mean_squared_error(
+                &ndarray::aview1(&self.read(&readout, row)),
+                &ndarray::aview1(&row.state[axes..]),
+            )
         });
         Readout { variance: errors.sum::<f64>() / rows.len() as f64, ..readout }
     }

@@ -31,7 +31,7 @@ pub fn moments<'a>(
 ) -> (Vec<f64>, Vec<f64>) {
     let of_coordinate = |i: usize| {
         let values: Vec<f64> = states.clone().map(|state| state[i]).collect();
-        let mean = Measured::mean_of(&values).map_or(0.0, |mean| mean.value);
+        let mean = Measured::mean_of(&ndarray::aview1(&values)).map_or(0.0, |mean| mean.value);
         (mean, values.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / values.len() as f64)
     };
     (0..dimension).map(of_coordinate).unzip()
