@@ -14,7 +14,7 @@ use crate::recording::study::{Request, Study};
 
 const PINNED: &str = "
 scenario 2 58669fe404dc6caa
-study 2 78af299da30d2b70
+study 2 dab8252405b9effa
 lgf1 2 06c5e4d98c52b604
 lgf2 2 80a5efa3db052f61
 bootstrap 2 26a8084e94544525
@@ -22,9 +22,9 @@ guided 2 3de29224b4060efa
 importance 2 a15f66438744a468
 quadrature 2 fc5fbeda46184ee5
 ekf 2 c31228d7ce7c9317
-pva 2 5981a0efe05b2d5e
-kalman 2 d347c4e96ad44ec9
-wiener 2 ea2b40f109210893
+pva 2 102616c14f5d374f
+kalman 2 ab2c76ada1b8f762
+wiener 2 06afa0bd84e150d9
 no_spikes 2 16c0a01f8c5668a3
 ";
 

@@ -1,5 +1,6 @@
 //! The decoders that a recording's filters are compared with. All but the last need a fitted model.
 
+use ndarray::{aview_mut1, aview1};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -114,7 +115,7 @@ impl Integrator {
         Self {
             predictor: Predictor::new(model),
             state: Gaussian::initial(model),
-            excess: vec![0.0; readout.weights.rows()],
+            excess: vec![0.0; readout.weights.nrows()],
             readout,
         }
     }
@@ -122,21 +123,26 @@ impl Integrator {
 
 impl Stepper for Integrator {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
-        let readout = &self.readout;
+        // The oldest bin makes way for this one.
         self.excess.rotate_right(counts.len());
-        for ((excess, count), baseline) in self.excess.iter_mut().zip(counts).zip(&readout.baseline)
-        {
-            *excess = count.map_or(0.0, |count| count - baseline);
+        for (unit, count) in counts.iter().enumerate() {
+            self.excess[unit] = count.map_or(0.0, |count| count - self.readout.baseline[unit]);
         }
-        let (prior, axes) = (self.predictor.predict(&self.state)?, readout.offset.len());
+
+        // The position comes from the dynamics, and the velocity from the readout.
+        let axes = self.readout.offset.len();
+        let prior = self.predictor.predict(&self.state)?;
         self.state.set(prior);
-        self.state.mean[axes..].copy_from_slice(&readout.offset);
-        readout.add(&self.excess, &mut self.state.mean[axes..]);
+        let mut velocity = aview_mut1(&mut self.state.mean[axes..]);
+        self.readout.write_velocity(&aview1(&self.excess), &mut velocity);
+
         // The root is upper triangular, so its first columns still describe the position.
         for row in 0..2 * axes {
             self.state.root[row][axes..].fill(0.0);
         }
-        (axes..2 * axes).for_each(|i| self.state.root[i][i] = readout.variance.sqrt());
+        for i in axes..2 * axes {
+            self.state.root[i][i] = self.readout.variance.sqrt();
+        }
         self.state.write(&mut estimate.mean, &mut estimate.sd);
         Ok(())
     }

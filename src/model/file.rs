@@ -5,9 +5,9 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::family::Family;
+use super::rows::array_from_rows;
 use super::{
     Dynamics, Initial, LinearDecoders, MAX_LAG, Model, Observation, Readout, RecordedUnits, finite,
-    matrix_from_rows,
 };
 use crate::error::{Error, Result, require};
 use crate::input::Document;
@@ -100,15 +100,15 @@ impl ReadoutSection {
             "must be 0 or more"
         );
         finite("baseline", &self.baseline).and(finite("offset", &self.offset))?;
-        let weights = matrix_from_rows(
+        let weights = array_from_rows(
             "weights",
             &self.weights,
             [self.weights.len().max(1).next_multiple_of(units), axes],
         )?;
         Ok(Readout {
-            baseline: self.baseline,
+            baseline: self.baseline.into(),
             weights,
-            offset: self.offset,
+            offset: self.offset.into(),
             variance: self.variance,
         })
     }

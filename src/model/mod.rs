@@ -21,7 +21,6 @@ pub(crate) use dynamics::Transition;
 pub use dynamics::{Dynamics, Initial, Prediction};
 pub use observation::Observation;
 pub(crate) use recorded::{LinearDecoders, MAX_LAG, Readout, RecordedUnits};
-pub(crate) use rows::diagonal;
 use rows::matrix_from_rows;
 pub use simulate::Simulation;
 

@@ -2,9 +2,10 @@
 //!
 //! It belongs to an [`Observation`], and so goes with it into any model. The filters read none of it.
 
+use ndarray::linalg::general_mat_vec_mul;
+use ndarray::{Array1, Array2, ArrayRef1};
+
 use super::Observation;
-use crate::numeric::Matrix;
-use crate::numeric::dense::add_scaled;
 
 /// In bins.
 pub const MAX_LAG: usize = 100;
@@ -45,21 +46,19 @@ impl LinearDecoders {
 #[derive(Clone, Debug)]
 pub struct Readout {
     /// Is taken from each unit's count. A missing count counts as this.
-    pub baseline: Vec<f64>,
+    pub baseline: Array1<f64>,
     /// A row for each unit in the latest bin, then for each in the bin before, and so on.
-    pub weights: Matrix,
-    pub offset: Vec<f64>,
+    pub weights: Array2<f64>,
+    pub offset: Array1<f64>,
     /// Of its error along an axis, in training.
     pub variance: f64,
 }
 
 impl Readout {
-    /// `excess` has an entry for each row of the weights.
-    pub fn add(&self, excess: &[f64], velocity: &mut [f64]) {
-        self.weights
-            .iter_rows()
-            .zip(excess)
-            .for_each(|(weights, &excess)| add_scaled(velocity, excess, weights));
+    /// `excess` holds the counts less their baselines, one for each row of the weights.
+    pub fn write_velocity(&self, excess: &ArrayRef1<f64>, velocity: &mut ArrayRef1<f64>) {
+        velocity.assign(&self.offset);
+        general_mat_vec_mul(1.0, &self.weights.t(), excess, 1.0, velocity);
     }
 }
 

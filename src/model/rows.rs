@@ -66,9 +66,3 @@ pub fn array_from_rows(
 pub fn matrix_from_rows(key: &str, rows: &[Vec<f64>], shape: [usize; 2]) -> Result<Matrix> {
     array_from_rows(key, rows, shape).map(|array| Matrix::from_array(&array))
 }
-
-/// The rows of a diagonal matrix.
-pub fn diagonal(entries: &[f64]) -> Vec<Vec<f64>> {
-    let row = |i| (0..entries.len()).map(|j| if i == j { entries[i] } else { 0.0 }).collect();
-    (0..entries.len()).map(row).collect()
-}

@@ -73,7 +73,7 @@ fn readout_entries(readout: &Readout) -> String {
     let mut text = list_entry("offset", &readout.offset);
     text += &format!("variance = {:?}\n", readout.variance);
     text += &list_entry("baseline", &readout.baseline);
-    text + &matrix_entry("weights", &readout.weights.to_array())
+    text + &matrix_entry("weights", &readout.weights)
 }
 
 fn list_entry<'a>(key: &str, values: impl IntoIterator<Item = &'a f64>) -> String {

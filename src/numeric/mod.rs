@@ -6,6 +6,7 @@ pub mod dense;
 pub mod elementary;
 pub mod factor;
 pub mod householder;
+pub mod least_squares;
 pub mod normal;
 pub mod pareto;
 pub mod richardson;

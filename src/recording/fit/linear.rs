@@ -1,224 +1,211 @@
 //! The decoders that the filters are compared with: Kalman, population vector and Wiener.
 
-use nalgebra::{DMatrix, DVector};
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, ArrayView2, Axis, concatenate, s};
 use rayon::prelude::*;
 
-use super::training::{FOLDS, Row, Training, moments};
+use super::training::{FOLDS, Training, TrainingBin, observed};
 use crate::error::Result;
 use crate::model::{Observation, Readout};
-use crate::numeric::Matrix;
-use crate::numeric::dense::{add_scaled, dot};
-use crate::numeric::factor::Cholesky;
+use crate::numeric::least_squares::{NormalEquations, gram_matrix};
+use crate::numeric::stats::mean_squared_error;
 
 /// The Wiener filter solves a dense system of this size at most.
 pub const MAX_WIENER_WEIGHTS: usize = 1500;
 /// Its penalties, in units of the mean diagonal entry of that system.
 const WIENER_PENALTIES: [f64; 7] = [0.001, 0.01, 0.1, 0.3, 1.0, 3.0, 10.0];
 
-/// A unit's counts as a straight line in the state.
-struct Line {
+/// A unit's counts as a linear function of the state, by least squares.
+struct LinearTuning {
     intercept: f64,
-    slopes: Vec<f64>,
-    mean: f64,
-    greatest: f64,
-    variance: f64,
+    slopes: Array1<f64>,
+    residual_variance: f64,
+    mean_count: f64,
+    greatest_count: f64,
 }
 
-pub struct Linear<'a> {
+pub struct LinearRegression<'a> {
     pub training: &'a Training<'a>,
     pub lags: &'a [usize],
     /// Whether each unit is to be used.
     pub tuned: Vec<bool>,
 }
 
-impl Linear<'_> {
-    /// Least squares for every unit, on the coordinates from `first` on. `penalty` is the Poisson
-    /// regression's, in which a row has the weight of the mean count.
-    fn lines(&self, first: usize, penalty: f64) -> Vec<Line> {
-        let size = 2 * self.training.axes + 1;
-        let masked = |row| {
-            DVector::from_iterator(
-                size,
-                self.training
-                    .regressors(row)
-                    .into_iter()
-                    .enumerate()
-                    .map(|(i, x)| x * f64::from(i == 0 || i > first)),
-            )
-        };
-        let regressors: Vec<DVector<f64>> = self.training.rows.iter().map(masked).collect();
-        let line = |unit: usize| {
-            let counts = self.training.counts(unit, self.lags[unit]);
-            let rows =
-                || regressors.iter().zip(&counts).filter_map(|(x, count)| Some((x, (*count)?)));
-            let (mut products, mut sums) =
-                (DMatrix::<f64>::zeros(size, size), DVector::zeros(size));
-            for (x, count) in rows() {
-                products.syger(1.0, x, x, 1.0);
-                sums.axpy(count, x, 1.0);
-            }
-            let n = products[(0, 0)].max(1.0);
-            let mean = sums[0] / n;
-            (1..size).for_each(|i| products[(i, i)] += penalty / mean.max(1.0 / n) + 1e-9 * n);
-            let solved = products
-                .cholesky()
-                .filter(|_| self.tuned[unit])
-                .map(|cholesky| cholesky.solve(&sums));
-            let coefficients = solved
-                .unwrap_or_else(|| DVector::from_fn(size, |i, _| if i == 0 { mean } else { 0.0 }));
-            let squares: f64 =
-                rows().map(|(x, count)| (count - x.dot(&coefficients)).powi(2)).sum();
-            let (intercept, slopes) = self.training.in_own_units(coefficients.as_slice());
-            let greatest = rows().map(|(_, count)| count).fold(0.0, f64::max);
-            Line { intercept, slopes, mean, greatest, variance: squares.max(1.0) / n }
-        };
-        (0..self.lags.len()).into_par_iter().map(line).collect()
-    }
+fn length(vector: &ArrayRef1<f64>) -> f64 {
+    vector.dot(vector).sqrt()
+}
 
+impl LinearRegression<'_> {
     /// Counts as independent Gaussians whose means are linear in the state.
     pub fn kalman(&self, penalty: f64) -> Result<Observation> {
-        let lines = self.lines(0, penalty);
-        let column = |of: fn(&Line) -> f64| lines.iter().map(of).collect::<Vec<_>>();
-        let slopes: Vec<_> = lines.iter().map(|line| line.slopes.clone()).collect();
-        Observation::gaussian(
-            &column(|line| line.intercept),
-            &slopes,
-            &column(|line| line.variance),
+        let units = self.tunings(0, penalty);
+        let shape = (units.len(), self.training.states.ncols());
+        Observation::gaussian_units(
+            &Array1::from_iter(units.iter().map(|unit| unit.intercept)),
+            &Array2::from_shape_fn(shape, |(unit, i)| units[unit].slopes[i]),
+            &Array1::from_iter(units.iter().map(|unit| unit.residual_variance)),
         )
     }
 
-    /// The paper's Appendix D. A unit's baseline and preferred direction come from its line in the
-    /// velocity, and its greatest rate is the greatest seen. The sum only points the right way, so one
-    /// gain is fitted to it.
+    /// The paper's Appendix D. A unit's baseline and preferred direction come from its regression on
+    /// the velocity, and its greatest rate is the greatest seen. The sum only points the right way, so
+    /// one gain is fitted to it.
     pub fn population_vector(&self) -> Readout {
         let axes = self.training.axes;
-        let fastest = self
-            .training
-            .rows
-            .iter()
-            .map(|row| dot(&row.state[axes..], &row.state[axes..]).sqrt())
-            .fold(0.0, f64::max);
-        let lines = self.lines(axes, 0.0);
-        let vote = |line: &Line, axis: usize| {
-            let depth = dot(&line.slopes, &line.slopes).sqrt();
-            if depth * fastest > 1e-9 * line.mean {
-                line.slopes[axes + axis] / depth / line.greatest
-            } else {
-                0.0
+        let velocities = self.training.velocities();
+        let top_speed = velocities.outer_iter().map(|row| length(&row)).fold(0.0, f64::max);
+        let units = self.tunings(axes, 0.0);
+
+        let mut weights = Array2::zeros((units.len(), axes));
+        for (mut vote, unit) in weights.outer_iter_mut().zip(&units) {
+            let slopes = unit.slopes.slice(s![axes..]);
+            let modulation_depth = length(&slopes);
+            if modulation_depth * top_speed > 1e-9 * unit.mean_count {
+                vote.assign(&(&slopes / modulation_depth / unit.greatest_count));
             }
-        };
-        let weights = Matrix::from_fn(lines.len(), axes, |unit, axis| vote(&lines[unit], axis));
+        }
+        let baseline = units.iter().map(|unit| unit.intercept).collect();
+        let mut readout = Readout { baseline, weights, offset: Array1::zeros(axes), variance: 0.0 };
+
+        let sums = self.decode_velocities(&readout);
+        let squares = sums.pow2().sum();
+        readout.weights *= if squares > 0.0 { (sums * velocities).sum() / squares } else { 0.0 };
+        self.with_variance(readout)
+    }
+
+    /// The velocity as a ridge regression on the latest `bins` of counts. The penalty is the one that
+    /// does best on the last fold.
+    pub fn wiener(&self, bins: usize) -> Readout {
+        let axes = self.training.axes;
         let mut readout = Readout {
-            baseline: lines.iter().map(|line| line.intercept).collect(),
-            weights,
-            offset: vec![0.0; axes],
+            baseline: self.tunings(2 * axes, 0.0).iter().map(|unit| unit.mean_count).collect(),
+            weights: Array2::zeros((bins * self.lags.len(), axes)),
+            offset: self.training.means.slice(s![axes..]).to_owned(),
             variance: 0.0,
         };
-        let pairs: Vec<_> = self
-            .training
-            .rows
-            .iter()
-            .map(|row| (self.read(&readout, row), &row.state[axes..]))
-            .collect();
-        let (along, length) = pairs.iter().fold((0.0, 0.0), |(along, length), (sum, velocity)| {
-            (along + dot(sum, velocity), length + dot(sum, sum))
-        });
-        readout.weights.scale(if length > 0.0 { along / length } else { 0.0 });
-        self.with_variance(readout)
-    }
 
-    /// The velocity as a ridge regression on the latest `bins` of counts.
-    pub fn wiener(&self, bins: usize) -> Readout {
-        let (axes, size) = (self.training.axes, bins * self.lags.len());
-        let baseline: Vec<f64> = self.lines(2 * axes, 0.0).iter().map(|line| line.mean).collect();
-        let offset =
-            moments(self.training.rows.iter().map(|row| &row.state), 2 * axes).0.split_off(axes);
-        let mut readout =
-            Readout { baseline, weights: Matrix::zeros(size, axes), offset, variance: 0.0 };
-
-        // Of the counts with themselves and, in the last columns, with the velocity.
-        let products = |rows: &[Row]| {
-            let (mut sum, mut part) =
-                (Matrix::zeros(size + axes, size + axes), Matrix::zeros(size + axes, size + axes));
-            for rows in rows.chunks(256) {
-                let mut block = Matrix::zeros(rows.len(), size + axes);
-                for (index, row) in rows.iter().enumerate() {
-                    block[index][..size].copy_from_slice(&self.history(&readout, row));
-                    block[index][size..].copy_from_slice(&row.state[axes..]);
-                    add_scaled(&mut block[index][size..], -1.0, &readout.offset);
-                }
-                part.set_product(block.t(), &block);
-                sum.add_scaled(1.0, &part);
-            }
-            sum
-        };
-        let solve = |products: &Matrix, penalty: f64| {
-            let (mut system, mut cholesky) =
-                (Matrix::from_fn(size, size, |i, j| products[i][j]), Cholesky::zeros(size));
-            system.add_to_diagonal(
-                penalty * (0..size).map(|i| products[i][i]).sum::<f64>() / size as f64,
-            );
-            cholesky.factor(&system);
-            let mut weights = Matrix::from_fn(axes, size, |axis, i| products[size + axis][i]);
-            for axis in 0..axes {
-                cholesky.solve_transposed(&mut weights[axis]);
-                cholesky.solve_root(&mut weights[axis]);
-            }
-            weights
-        };
-        let (early, late) =
-            self.training.rows.split_at(self.training.rows.len() * (FOLDS - 1) / FOLDS);
-        let (mut all, held_out) = rayon::join(|| products(early), || products(late));
-        let loss = |penalty: f64| {
-            let weights = solve(&all, penalty);
-            let of_axis = |axis: usize| {
-                (0..size)
-                    .map(|i| {
-                        weights[axis][i]
-                            * (dot(&held_out[i], &weights[axis]) - 2.0 * held_out[i][size + axis])
-                    })
-                    .sum::<f64>()
-            };
-            ((0..axes).map(of_axis).sum::<f64>(), penalty)
-        };
-        let best = WIENER_PENALTIES
+        let rows = self.training.bins.len();
+        let split = rows * (FOLDS - 1) / FOLDS;
+        let (mut products, held_out) = rayon::join(
+            || self.cross_products(&readout, 0..split),
+            || self.cross_products(&readout, split..rows),
+        );
+        let (_, penalty) = WIENER_PENALTIES
             .into_par_iter()
-            .map(loss)
+            .map(|penalty| (held_out.loss(&products.ridge_weights(penalty)), penalty))
             .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or(1.0, |(_, penalty)| penalty);
-        all.add_scaled(1.0, &held_out);
-        readout.weights = solve(&all, best).transposed();
+            .expect("there are penalties");
+
+        products.gram += &held_out.gram;
+        readout.weights = products.ridge_weights(penalty);
         self.with_variance(readout)
     }
 
-    /// The counts that a readout weighs at a row, less their baselines.
-    fn history(&self, readout: &Readout, row: &Row) -> Vec<f64> {
-        let units = self.lags.len();
-        let excess = |entry: usize| {
-            let (unit, earlier) = (entry % units, entry / units);
-            let count = row
-                .reach
-                .count(row.bin, unit, self.lags[unit] + earlier)
-                .filter(|_| self.tuned[unit]);
-            count.map_or(0.0, |count| count - readout.baseline[unit])
-        };
-        (0..readout.weights.rows()).map(excess).collect()
+    /// Least squares for every unit, on the coordinates from `first` on. `penalty` is the Poisson
+    /// regression's, in which a row has the weight of the mean count.
+    fn tunings(&self, first: usize, penalty: f64) -> Vec<LinearTuning> {
+        let mut regressors = self.training.regressors.clone();
+        regressors.slice_mut(s![.., 1..1 + first]).fill(0.0);
+        let units = (0..self.lags.len()).into_par_iter();
+        units.map(|unit| self.tuning(unit, &regressors, penalty)).collect()
     }
 
-    fn read(&self, readout: &Readout, row: &Row) -> Vec<f64> {
-        let mut velocity = readout.offset.clone();
-        readout.add(&self.history(readout, row), &mut velocity);
-        velocity
+    fn tuning(&self, unit: usize, regressors: &ArrayRef2<f64>, penalty: f64) -> LinearTuning {
+        let size = regressors.ncols();
+        let counts = self.training.counts(unit, self.lags[unit]);
+        let gram = gram_matrix(size, observed(&counts, regressors.rows()).map(|(_, row)| row));
+        let products =
+            counts.mapv(|count| if count.is_nan() { 0.0 } else { count }).dot(regressors);
+        // The first regressor is 1, so its sums count the bins and the spikes.
+        let n = gram[[0, 0]].max(1.0);
+        let mean_count = products[0] / n;
+
+        let mut coefficients = Array1::zeros(size);
+        coefficients[0] = mean_count;
+        if self.tuned[unit] {
+            let mut ridge = Array1::from_elem(size, penalty / mean_count.max(1.0 / n) + 1e-9 * n);
+            ridge[0] = 0.0;
+            coefficients = NormalEquations::new(&gram, &ridge).solve(&products);
+        }
+
+        let fitted = regressors.dot(&coefficients);
+        let squares: f64 =
+            observed(&counts, fitted).map(|(count, own)| (count - own).powi(2)).sum();
+        let (intercept, slopes) = self.training.in_own_units(&coefficients);
+        LinearTuning {
+            intercept,
+            slopes,
+            residual_variance: squares.max(1.0) / n,
+            mean_count,
+            greatest_count: counts.fold(0.0, |greatest, count| count.max(greatest)),
+        }
+    }
+
+    /// The counts that a readout weighs at a bin, less their baselines.
+    fn history(&self, readout: &Readout, bin: &TrainingBin) -> Array1<f64> {
+        let units = self.lags.len();
+        Array1::from_shape_fn(readout.weights.nrows(), |entry| {
+            let (earlier, unit) = (entry / units, entry % units);
+            let count = bin.reach.count(bin.index, unit, self.lags[unit] + earlier);
+            count.filter(|_| self.tuned[unit]).map_or(0.0, |count| count - readout.baseline[unit])
+        })
+    }
+
+    fn cross_products(&self, readout: &Readout, rows: Range<usize>) -> CrossProducts {
+        let (size, axes) = readout.weights.dim();
+        let velocities = self.training.velocities();
+        let joined = rows.map(|row| {
+            let history = self.history(readout, &self.training.bins[row]);
+            concatenate![Axis(0), history, &velocities.row(row) - &readout.offset]
+        });
+        CrossProducts { gram: gram_matrix(size + axes, joined), size }
+    }
+
+    /// What a readout gives at each training bin.
+    fn decode_velocities(&self, readout: &Readout) -> Array2<f64> {
+        let mut velocities = Array2::zeros(self.training.velocities().dim());
+        for (mut velocity, bin) in velocities.outer_iter_mut().zip(&self.training.bins) {
+            readout.write_velocity(&self.history(readout, bin), &mut velocity);
+        }
+        velocities
     }
 
     fn with_variance(&self, readout: Readout) -> Readout {
-        let (rows, axes) = (&self.training.rows, self.training.axes);
-        let errors = rows.iter().map(|row| {
-            crate::numeric::stats::mean_squared_error(
-                &ndarray::aview1(&self.read(&readout, row)),
-                &ndarray::aview1(&row.state[axes..]),
-            )
-        });
-        Readout { variance: errors.sum::<f64>() / rows.len() as f64, ..readout }
+        let decoded = self.decode_velocities(&readout);
+        Readout { variance: mean_squared_error(&decoded, &self.training.velocities()), ..readout }
+    }
+}
+
+/// The Gram matrix of [X Y], for the histories X of some bins and their centred velocities Y.
+struct CrossProducts {
+    gram: Array2<f64>,
+    /// The columns of X.
+    size: usize,
+}
+
+impl CrossProducts {
+    /// XᵀX and XᵀY.
+    fn blocks(&self) -> (ArrayView2<'_, f64>, ArrayView2<'_, f64>) {
+        self.gram.slice(s![..self.size, ..]).split_at(Axis(1), self.size)
+    }
+
+    /// The W that minimises ‖Y − XW‖² + λ‖W‖², where λ is `penalty` times XᵀX's mean diagonal entry.
+    fn ridge_weights(&self, penalty: f64) -> Array2<f64> {
+        let (xx, xy) = self.blocks();
+        let ridge = Array1::from_elem(self.size, penalty * xx.diag().sum() / self.size as f64);
+        let equations = NormalEquations::new(&xx, &ridge);
+        let mut weights = Array2::zeros(xy.dim());
+        for (mut of_axis, products) in weights.columns_mut().into_iter().zip(xy.columns()) {
+            of_axis.assign(&equations.solve(&products));
+        }
+        weights
+    }
+
+    /// ‖Y − XW‖², less the ‖Y‖² that no weights change.
+    fn loss(&self, weights: &ArrayRef2<f64>) -> f64 {
+        let (xx, xy) = self.blocks();
+        let axes = weights.columns().into_iter().zip(xy.columns());
+        axes.map(|(w, products)| w.dot(&xx.dot(&w)) - 2.0 * w.dot(&products)).sum()
     }
 }

@@ -4,21 +4,20 @@ mod linear;
 mod regression;
 mod training;
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::sync::Arc;
 
+use ndarray::{Array1, Array2, Axis, s};
 use rayon::prelude::*;
 
-use self::linear::{Linear, MAX_WIENER_WEIGHTS};
-use self::regression::{Regression, Tuning};
+use self::linear::{LinearRegression, MAX_WIENER_WEIGHTS};
+use self::regression::{PoissonRegression, Tuning};
 use self::training::{Training, moments};
 use super::binned::{Recording, Trial};
 use super::protocol::{Protocol, Start};
 use super::reach::Reach;
 use crate::error::{Result, require};
-use crate::model::{
-    Dynamics, Initial, LinearDecoders, Model, Observation, RecordedUnits, diagonal,
-};
+use crate::model::{Dynamics, Initial, LinearDecoders, Model, Observation, RecordedUnits};
 
 /// What was found for one unit.
 pub struct UnitFit {
@@ -56,7 +55,7 @@ impl Fit {
             &recording.name,
             "has a velocity that never changes in the training trials; check `position_columns`"
         );
-        let regression = Regression::new(&training)?;
+        let regression = PoissonRegression::new(&training)?;
 
         let all_units = || (0..recording.units.len()).into_par_iter();
         let lags: Vec<usize> = all_units()
@@ -84,24 +83,13 @@ impl Fit {
             (unit.r_squared, unit.oddity) =
                 (tuning.r_squared, unit.oddity.or(sparse.then_some("sparse")));
         }
-        let (intercepts, tuning): (Vec<f64>, Vec<_>) =
-            tunings.iter().map(|tuning| training.in_own_units(&tuning.coefficients)).unzip();
-        let baseline: Vec<f64> =
-            intercepts.iter().map(|intercept| intercept - libm::log(width)).collect();
-
-        let mut transition = diagonal(&vec![1.0; 2 * axes]);
-        (0..axes).for_each(|axis| transition[axis][axes + axis] = width);
-        let dynamics = Dynamics::linear(
-            &transition,
-            &diagonal(&[vec![0.0; axes], vec![noise; axes]].concat()),
-        )?;
         let mut model = Model::new(
             start(&training, protocol.start, trials.len())?,
-            dynamics,
-            Observation::poisson(&baseline, &tuning, width)?,
+            constant_velocity(axes, width, noise)?,
+            poisson_units(&training, &tunings, width)?,
         )?;
 
-        let linear = Linear { training: &training, lags: &lags, tuned };
+        let linear = LinearRegression { training: &training, lags: &lags, tuned };
         let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / lags.len());
         let decoders = LinearDecoders {
             kalman: Some(linear.kalman(penalty)?),
@@ -114,7 +102,7 @@ impl Fit {
         let chosen = if protocol.penalty.is_none() { ", by cross-validation" } else { "" };
         let mut notes = vec![format!(
             "Fitted to {} bins, with σ² = {noise:.4e} and a penalty of {penalty}{chosen}.",
-            training.rows.len()
+            training.bins.len()
         )];
         notes.extend(list_oddities(&units, &recording.units));
         if let collinear @ 1.. = training.collinear_directions() {
@@ -123,7 +111,7 @@ impl Fit {
         if wiener_bins < protocol.wiener_bins {
             notes.push(format!("The Wiener filter reads {wiener_bins} bins, as it may have {MAX_WIENER_WEIGHTS} weights for each axis."));
         }
-        Ok(Self { model, lags, bins: training.rows.len(), units, notes })
+        Ok(Self { model, lags, bins: training.bins.len(), units, notes })
     }
 
     /// The model for counts as they were recorded, which it lags by itself.
@@ -133,28 +121,46 @@ impl Fit {
     }
 }
 
+/// The paper's zₜ₊₁ = zₜ + Δvₜ and vₜ₊₁ = vₜ + ε, where ε has the variance `noise` along each axis.
+fn constant_velocity(axes: usize, bin_width: f64, noise: f64) -> Result<Dynamics> {
+    let mut transition = Array2::eye(2 * axes);
+    transition.slice_mut(s![..axes, axes..]).diag_mut().fill(bin_width);
+    let mut covariance = Array2::zeros((2 * axes, 2 * axes));
+    covariance.slice_mut(s![axes.., axes..]).diag_mut().fill(noise);
+    Dynamics::new(&transition, &covariance)
+}
+
+/// The regressions give log counts in standardised states. A model has log rates in the state's units.
+fn poisson_units(training: &Training, tunings: &[Tuning], bin_width: f64) -> Result<Observation> {
+    let mut intercepts = Array1::zeros(tunings.len());
+    let mut slopes = Array2::zeros((tunings.len(), training.states.ncols()));
+    for (unit, tuning) in tunings.iter().enumerate() {
+        let (intercept, own_slopes) = training.in_own_units(&tuning.coefficients);
+        intercepts[unit] = intercept;
+        slopes.row_mut(unit).assign(&own_slopes);
+    }
+    Observation::poisson_units(&(intercepts - libm::log(bin_width)), &slopes, bin_width)
+}
+
 /// Counts each unit's spikes, and finds the units that would add nothing, or the same evidence twice.
 fn survey(training: &Training, units: usize) -> Vec<UnitFit> {
-    let look = |unit: usize| {
-        let counts: Vec<f64> =
-            training.counts(unit, 0).iter().map(|count| count.unwrap_or(-1.0)).collect();
-        (
-            counts.iter().map(|count| count.max(0.0)).sum::<f64>(),
-            blake3::hash(bytemuck::cast_slice(&counts)),
-        )
+    let summarise = |unit: usize| {
+        let counts = training.counts(unit, 0);
+        let spikes = counts.mapv(|count| count.max(0.0)).sum();
+        (spikes, blake3::hash(bytemuck::cast_slice(&counts.to_vec())))
     };
-    let (looks, mut seen): (Vec<_>, _) =
-        ((0..units).into_par_iter().map(look).collect(), HashMap::new());
-    let judge = |(spikes, hash): (f64, blake3::Hash)| {
+    let summaries: Vec<_> = (0..units).into_par_iter().map(summarise).collect();
+    let mut seen = HashSet::new();
+    let classify = |(spikes, hash): (f64, blake3::Hash)| {
         // Two units with a spike or two may agree by chance.
-        let duplicate = seen.insert(hash, ()).is_some() && spikes > 2.0;
+        let duplicate = !seen.insert(hash) && spikes > 2.0;
         UnitFit {
             spikes,
             r_squared: None,
             oddity: (spikes == 0.0).then_some("silent").or(duplicate.then_some("duplicate")),
         }
     };
-    looks.into_iter().map(judge).collect()
+    summaries.into_iter().map(classify).collect()
 }
 
 fn list_oddities(units: &[UnitFit], names: &[String]) -> Vec<String> {
@@ -179,13 +185,12 @@ fn list_oddities(units: &[UnitFit], names: &[String]) -> Vec<String> {
 }
 
 fn start(training: &Training, start: Start, trials: usize) -> Result<Initial> {
-    let rows = &training.rows;
+    let bins = &training.bins;
     let is_first =
-        |row: usize| row == 0 || !std::ptr::eq(rows[row].reach.trial, rows[row - 1].reach.trial);
+        |row: usize| row == 0 || !std::ptr::eq(bins[row].reach.trial, bins[row - 1].reach.trial);
     // The starts of a few trials say too little of the next one's.
     let everywhere = start == Start::Diffuse || trials < 4;
-    let states =
-        (0..rows.len()).filter(|&row| everywhere || is_first(row)).map(|row| &rows[row].state);
-    let (mean, variances) = moments(states, 2 * training.axes);
-    Initial::gaussian(&mean, &diagonal(&variances))
+    let rows: Vec<usize> = (0..bins.len()).filter(|&row| everywhere || is_first(row)).collect();
+    let (mean, variances) = moments(&training.states.select(Axis(0), &rows));
+    Initial::new(&mean, &Array2::from_diag(&variances))
 }

@@ -3,13 +3,13 @@
 //! A ridge regression is one step of LGF-1 with the roles turned round: the coefficients are the
 //! state, the bins are the units, and the penalty is the prior's precision.
 
+use ndarray::{Array1, Array2, ArrayRef1, Axis, s};
 use rayon::prelude::*;
 
-use super::training::{FOLDS, Training};
-use crate::error::{Error, Result};
+use super::training::{FOLDS, Training, observed};
+use crate::error::Result;
 use crate::filter::{Decoder, Lgf1};
-use crate::model::{Dynamics, Initial, Model, Observation, diagonal};
-use crate::numeric::Vector;
+use crate::model::{Dynamics, Initial, Model, Observation};
 
 /// Stands for no penalty, and keeps collinear coefficients finite.
 const VANISHING_PENALTY: f64 = 1e-7;
@@ -21,9 +21,8 @@ const VALIDATED_UNITS: usize = 200;
 /// A fitted log rate this far below the unit's mean shows that its likelihood has no maximum.
 const SEPARATED: f64 = 25.0;
 
-type Counts = [Option<f64>];
-
-pub struct Regression<'a> {
+/// Throughout, `counts` has an entry for each training bin, and NaN is missing.
+pub struct PoissonRegression<'a> {
     training: &'a Training<'a>,
     bins: Observation,
 }
@@ -31,123 +30,131 @@ pub struct Regression<'a> {
 /// One unit's fit.
 pub struct Tuning {
     /// Of the regressors, for the log of the expected count.
-    pub coefficients: Vec<f64>,
+    pub coefficients: Array1<f64>,
     pub r_squared: Option<f64>,
     /// Whether it needed a penalty although none was asked for.
     pub separated: bool,
 }
 
 /// Half a spike stands in for none, so that a silent unit's rate is finite.
-fn log_mean(counts: &Counts) -> f64 {
-    libm::log(
-        counts.iter().flatten().sum::<f64>().max(0.5)
-            / counts.iter().flatten().count().max(1) as f64,
-    )
+fn log_mean(counts: &ArrayRef1<f64>) -> f64 {
+    let known = || counts.iter().filter(|count| !count.is_nan());
+    libm::log(known().sum::<f64>().max(0.5) / known().count().max(1) as f64)
 }
 
-impl<'a> Regression<'a> {
+/// The share of the counts' variance that the `log_means` explain, if they have any.
+fn r_squared(counts: &ArrayRef1<f64>, log_means: &ArrayRef1<f64>) -> Option<f64> {
+    let overall_mean = libm::exp(log_mean(counts));
+    let (mut residual, mut total) = (0.0, 0.0);
+    for (count, &eta) in observed(counts, log_means) {
+        residual += (count - libm::exp(eta)).powi(2);
+        total += (count - overall_mean).powi(2);
+    }
+    Some(1.0 - residual / total).filter(|share| share.is_finite())
+}
+
+/// Without the ln y! that no coefficient changes.
+fn log_likelihood(counts: &ArrayRef1<f64>, log_means: &ArrayRef1<f64>) -> f64 {
+    observed(counts, log_means).map(|(count, &eta)| count * eta - libm::exp(eta)).sum()
+}
+
+impl<'a> PoissonRegression<'a> {
     pub fn new(training: &'a Training) -> Result<Self> {
-        let regressors: Vec<_> = training.rows.iter().map(|row| training.regressors(row)).collect();
-        Ok(Self {
-            training,
-            bins: Observation::poisson(&vec![0.0; regressors.len()], &regressors, 1.0)?,
-        })
+        let no_baseline = Array1::zeros(training.bins.len());
+        let bins = Observation::poisson_units(&no_baseline, &training.regressors, 1.0)?;
+        Ok(Self { training, bins })
     }
 
-    pub fn untuned(&self, counts: &Counts) -> Tuning {
-        let coefficients =
-            std::iter::once(log_mean(counts)).chain(vec![0.0; 2 * self.training.axes]).collect();
+    pub fn untuned(&self, counts: &ArrayRef1<f64>) -> Tuning {
+        let mut coefficients = Array1::zeros(self.training.regressors.ncols());
+        coefficients[0] = log_mean(counts);
         Tuning { coefficients, r_squared: None, separated: false }
     }
 
-    /// The coefficients, and the log of every row's expected count.
-    fn maximise(&self, counts: &Counts, penalty: f64) -> Result<(Vec<f64>, Vector)> {
-        let mut coefficients = self.untuned(counts).coefficients;
-        if counts.iter().flatten().any(|&count| count > 0.0) {
-            let size = coefficients.len();
-            let mut variances = vec![penalty.max(VANISHING_PENALTY).recip(); size];
-            variances[0] = VANISHING_PENALTY.recip();
-            let model = Model::new(
-                Initial::exact(&coefficients)?,
-                Dynamics::linear(&diagonal(&vec![1.0; size]), &diagonal(&variances))?,
-                self.bins.clone(),
-            )?;
-            coefficients = Decoder::new(&model, Lgf1::default()).decode(&[counts])?.mean.remove(0);
+    /// The coefficients with the greatest penalised likelihood. The intercept has no penalty.
+    fn maximise(&self, counts: &ArrayRef1<f64>, penalty: f64) -> Result<Array1<f64>> {
+        let untuned = self.untuned(counts).coefficients;
+        if !counts.iter().any(|&count| count > 0.0) {
+            return Ok(untuned);
         }
-        let mut predictors = Vector::zeros(counts.len());
-        self.bins.population().inspect(|bins| bins.predict(&coefficients, &mut predictors));
-        Ok((coefficients, predictors))
+        let size = untuned.len();
+        let mut prior_covariance =
+            Array2::from_diag_elem(size, penalty.max(VANISHING_PENALTY).recip());
+        prior_covariance[[0, 0]] = VANISHING_PENALTY.recip();
+        let dynamics = Dynamics::new(&Array2::eye(size), &prior_covariance)?;
+        let model = Model::new(Initial::known(&untuned)?, dynamics, self.bins.clone())?;
+        let one_step = counts.view().insert_axis(Axis(0));
+        let posterior = Decoder::new(&model, Lgf1::default()).decode_array(&one_step)?;
+        Ok(posterior.mean().remove_axis(Axis(0)))
     }
 
-    pub fn fit(&self, counts: &Counts, penalty: f64) -> Result<Tuning> {
-        let (mut fitted, floor) = (self.maximise(counts, penalty), log_mean(counts) - SEPARATED);
-        let separated = penalty < MILD_PENALTY
-            && !fitted
-                .as_ref()
-                .is_ok_and(|(_, predictors)| predictors.iter().all(|&eta| eta > floor));
+    pub fn fit(&self, counts: &ArrayRef1<f64>, penalty: f64) -> Result<Tuning> {
+        let with_log_means = |coefficients: Array1<f64>| {
+            let log_means = self.training.regressors.dot(&coefficients);
+            (coefficients, log_means)
+        };
+        let mut fitted = self.maximise(counts, penalty).map(with_log_means);
+        let floor = log_mean(counts) - SEPARATED;
+        let has_maximum =
+            fitted.as_ref().is_ok_and(|(_, log_means)| log_means.iter().all(|&eta| eta > floor));
+        let separated = penalty < MILD_PENALTY && !has_maximum;
         if separated {
-            fitted = self.maximise(counts, MILD_PENALTY);
+            fitted = self.maximise(counts, MILD_PENALTY).map(with_log_means);
         }
-        let ((coefficients, predictors), mean) = (fitted?, libm::exp(log_mean(counts)));
-        let rows =
-            counts.iter().zip(&*predictors).filter_map(|(count, &eta)| Some(((*count)?, eta)));
-        let (residual, total) = rows.fold((0.0, 0.0), |(residual, total), (y, eta)| {
-            (residual + (y - libm::exp(eta)).powi(2), total + (y - mean).powi(2))
-        });
-        Ok(Tuning {
-            coefficients,
-            r_squared: Some(1.0 - residual / total).filter(|r_squared| r_squared.is_finite()),
-            separated,
-        })
+        let (coefficients, log_means) = fitted?;
+        Ok(Tuning { coefficients, r_squared: r_squared(counts, &log_means), separated })
     }
 
     /// The lag with the highest R². Every lag is tried on the same counts, since R² rises by chance as
     /// rows are lost to the edges of trials.
     pub fn best_lag(&self, unit: usize, longest: usize, penalty: Option<f64>) -> Result<usize> {
-        let (rows, own) = (&self.training.rows, self.training.counts(unit, 0));
-        let longest = longest.min(rows.iter().map(|row| row.followers).max().unwrap_or(0));
-        let mut best = (0, f64::MIN);
-        for lag in (0..=longest).filter(|_| longest > 0) {
-            let mut counts = vec![None; rows.len()];
-            (0..rows.len())
-                .filter(|&row| rows[row].followers >= longest)
-                .for_each(|row| counts[row + lag] = own[row]);
-            let r_squared =
-                self.fit(&counts, penalty.unwrap_or(MILD_PENALTY))?.r_squared.unwrap_or(f64::MIN);
+        let bins = &self.training.bins;
+        let longest = longest.min(bins.iter().map(|bin| bin.followers).max().unwrap_or(0));
+        if longest == 0 {
+            return Ok(0);
+        }
+        let unlagged = self.training.counts(unit, 0);
+        let (mut best_lag, mut best_r_squared) = (0, f64::MIN);
+        for lag in 0..=longest {
+            let mut counts = Array1::from_elem(bins.len(), f64::NAN);
+            for row in (0..bins.len()).filter(|&row| bins[row].followers >= longest) {
+                counts[row + lag] = unlagged[row];
+            }
+            let tuning = self.fit(&counts, penalty.unwrap_or(MILD_PENALTY))?;
+            let r_squared = tuning.r_squared.unwrap_or(f64::MIN);
             // A tie, to within rounding, goes to the shorter lag.
-            if r_squared > best.1 + 1e-9 {
-                best = (lag, r_squared);
+            if r_squared > best_r_squared + 1e-9 {
+                (best_lag, best_r_squared) = (lag, r_squared);
             }
         }
-        Ok(best.0)
+        Ok(best_lag)
     }
 
     /// The penalty under which the held-out counts of all units are likeliest.
     pub fn best_penalty(&self, lags: &[usize]) -> Result<f64> {
-        let held_out = |unit: usize| {
-            let (counts, mut scores) =
-                (self.training.counts(unit, lags[unit]), [0.0; PENALTIES.len()]);
-            for fold in 0..FOLDS {
-                let inside = |row: usize| self.training.fold(row) == fold;
-                let others: Vec<_> = counts
-                    .iter()
-                    .enumerate()
-                    .map(|(row, count)| count.filter(|_| !inside(row)))
-                    .collect();
-                for (score, penalty) in scores.iter_mut().zip(PENALTIES) {
-                    let (_, eta) = self.maximise(&others, penalty)?;
-                    *score += (0..counts.len())
-                        .filter(|&row| inside(row))
-                        .filter_map(|row| Some(counts[row]? * eta[row] - libm::exp(eta[row])))
-                        .sum::<f64>();
-                }
-            }
-            Ok(scores)
-        };
         let units = (0..lags.len()).into_par_iter().step_by(lags.len().div_ceil(VALIDATED_UNITS));
-        let scores = units.map(held_out).collect::<Result<Vec<_>, Error>>()?;
-        let total = |index: &usize| scores.iter().map(|scores| scores[*index]).sum::<f64>();
-        Ok(PENALTIES
-            [(0..PENALTIES.len()).max_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or(0)])
+        let by_unit: Vec<Array1<f64>> = units
+            .map(|unit| self.cross_validate(&self.training.counts(unit, lags[unit])))
+            .collect::<Result<_>>()?;
+        let totals =
+            by_unit.iter().fold(Array1::<f64>::zeros(PENALTIES.len()), |sum, own| sum + own);
+        let best = (0..PENALTIES.len()).max_by(|&a, &b| totals[a].total_cmp(&totals[b]));
+        Ok(PENALTIES[best.unwrap_or(0)])
+    }
+
+    /// One unit's held-out log-likelihood under each of the [`PENALTIES`].
+    fn cross_validate(&self, counts: &ArrayRef1<f64>) -> Result<Array1<f64>> {
+        let mut scores = Array1::zeros(PENALTIES.len());
+        for rows in (0..FOLDS).map(|fold| self.training.fold(fold)) {
+            let mut others = counts.to_owned();
+            others.slice_mut(s![rows.clone()]).fill(f64::NAN);
+            let held_out = counts.slice(s![rows.clone()]);
+            let regressors = self.training.regressors.slice(s![rows, ..]);
+            for (score, penalty) in scores.iter_mut().zip(PENALTIES) {
+                let coefficients = self.maximise(&others, penalty)?;
+                *score += log_likelihood(&held_out, &regressors.dot(&coefficients));
+            }
+        }
+        Ok(scores)
     }
 }
