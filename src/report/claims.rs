@@ -42,16 +42,16 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// `handicap` says why the whole experiment can test nothing, if so.
-    fn new(claim: &ClaimSpec, case: &str, cell: Cell, handicap: Option<&str>) -> Self {
+    /// `why_untestable` says why the whole experiment can test nothing, if so.
+    fn new(claim: &ClaimSpec, case: &str, cell: Cell, why_untestable: Option<&str>) -> Self {
         let (claimed, tolerance, holds) = describe(claim);
         let no_data = cell
             .quantity
             .measured
             .is_none()
             .then(|| cell.quantity.fault.unwrap_or("no results match it"));
-        let is_unanswered = no_data.is_some() && claim.not_tested.is_none() && handicap.is_none();
-        let reason = claim.not_tested.as_deref().or(handicap).or(no_data);
+        let is_unanswered = no_data.is_some() && claim.not_tested.is_none() && why_untestable.is_none();
+        let reason = claim.not_tested.as_deref().or(why_untestable).or(no_data);
         let verdict = match cell.quantity.measured.filter(|_| reason.is_none()) {
             None => Verdict::NotTested,
             Some(_) if cell.quantity.limited_by_reference => Verdict::Limited,
@@ -74,7 +74,7 @@ impl Finding {
     }
 
     /// One finding for each case that the claim's rows fall into.
-    pub fn of_claim(claim: &ClaimSpec, data: &Dataset, handicap: Option<&str>) -> Vec<Self> {
+    pub fn of_claim(claim: &ClaimSpec, data: &Dataset, why_untestable: Option<&str>) -> Vec<Self> {
         let row = Query { label: Some(String::new()), ..claim.value.clone() };
         let spec = TableSpec {
             rows: vec![row],
@@ -90,13 +90,13 @@ impl Finding {
             if rows.is_empty() { vec![(String::new(), vec![Cell::default()])] } else { rows };
         rows.iter()
             .map(|(case, cells)| {
-                Self::new(claim, case.trim_start_matches(", "), cells[0], handicap)
+                Self::new(claim, case.trim_start_matches(", "), cells[0], why_untestable)
             })
             .collect()
     }
 
     /// One finding for each expected value, if the table gives a tolerance.
-    pub fn of_table(spec: &TableSpec, table: &Table, handicap: Option<&str>) -> Vec<Self> {
+    pub fn of_table(spec: &TableSpec, table: &Table, why_untestable: Option<&str>) -> Vec<Self> {
         let mut findings = Vec::new();
         for (row, cells) in table.rows.iter().filter(|_| spec.factor.is_some()) {
             for (column, cell) in
@@ -109,7 +109,7 @@ impl Finding {
                     factor: spec.factor,
                     ..ClaimSpec::default()
                 };
-                findings.push(Self::new(&claim, column, *cell, handicap));
+                findings.push(Self::new(&claim, column, *cell, why_untestable));
             }
         }
         findings

@@ -119,8 +119,8 @@ pub struct Section {
 impl Section {
     pub fn new(stored: &Stored, palette: &Palette) -> Self {
         let layout = &stored.layout;
-        let (warnings, handicaps): (Vec<String>, Vec<&str>) = stored.warnings().into_iter().unzip();
-        let handicap = handicaps.first().copied();
+        let (warnings, reasons): (Vec<String>, Vec<&str>) = stored.warnings().into_iter().unzip();
+        let why_untestable = reasons.first().copied();
         let tables: Vec<Table> = layout
             .tables
             .par_iter()
@@ -135,11 +135,11 @@ impl Section {
             .tables
             .iter()
             .zip(&tables)
-            .flat_map(|(spec, table)| Finding::of_table(spec, table, handicap));
+            .flat_map(|(spec, table)| Finding::of_table(spec, table, why_untestable));
         let of_claims = layout
             .claims
             .iter()
-            .flat_map(|claim| Finding::of_claim(claim, stored.data(claim.data), handicap));
+            .flat_map(|claim| Finding::of_claim(claim, stored.data(claim.data), why_untestable));
         let name = stored.folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Self {
             title: layout.title.clone().unwrap_or_else(|| name.clone()),

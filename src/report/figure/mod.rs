@@ -84,7 +84,7 @@ impl Figure {
         let sets = if spec.lines.is_empty() { &whole } else { &*spec.lines };
         let keys: Vec<Vec<String>> =
             sets.iter().map(|set| series_keys(spec, &base.narrowed(&set.filter))).collect();
-        let mut wishes = Vec::new();
+        let mut unstyled = Vec::new();
         let panels = base.split(&spec.panels);
         for (shared, panel) in self.first(&panels, MAX_PANELS, "panels") {
             let mut lines = Vec::new();
@@ -99,12 +99,12 @@ impl Figure {
                     let name =
                         Some(heading(set.label.as_deref(), shared)).filter(|name| !name.is_empty());
                     let name = name.unwrap_or_else(|| label.unwrap_or_default().to_owned());
-                    let series = wishes
+                    let series = unstyled
                         .iter()
-                        .position(|wish: &style::Wish| wish.name == name)
-                        .unwrap_or(wishes.len());
-                    if series == wishes.len() {
-                        wishes.push(style::Wish {
+                        .position(|series: &style::UnstyledSeries| series.name == name)
+                        .unwrap_or(unstyled.len());
+                    if series == unstyled.len() {
+                        unstyled.push(style::UnstyledSeries {
                             name,
                             label: label.map(str::to_owned),
                             dashed: set.dashed,
@@ -116,7 +116,7 @@ impl Figure {
             }
             self.panels.push(Panel { title: heading(None, shared), labels: None, lines });
         }
-        self.series = palette.styles(wishes);
+        self.series = palette.styles(unstyled);
     }
 
     fn note(&mut self, note: String) {

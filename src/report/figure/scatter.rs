@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::style::{Palette, Wish};
+use super::style::{Palette, UnstyledSeries};
 use super::{Figure, Line, MAX_PANELS, Panel, Point};
 use crate::numeric::stats::Measured;
 use crate::report::quantity::Quantity;
@@ -30,7 +30,7 @@ fn first_setting<'a>(rows: &Selection<'a>, averaged: &[String]) -> Option<(Strin
 impl Figure {
     /// A panel for each pair of selections, and in it a point for each trial or replicate.
     pub(super) fn add_pairs(&mut self, base: &Selection, palette: &Palette) {
-        let (spec, mut wishes) = (self.spec.clone(), Vec::new());
+        let (spec, mut unstyled) = (self.spec.clone(), Vec::new());
         for pair in &spec.pairs {
             let sides = [&pair.x, &pair.y]
                 .map(|filter| first_setting(&base.narrowed(filter), &spec.average));
@@ -52,20 +52,20 @@ impl Figure {
                 .collect();
             let title = format!(
                 "({}) {up_name} against {across_name}",
-                char::from(b'a' + (wishes.len() % 26) as u8)
+                char::from(b'a' + (unstyled.len() % 26) as u8)
             );
             self.panels.push(Panel {
                 title,
                 labels: Some([across_name, up_name.clone()]),
-                lines: vec![Line { series: wishes.len(), points }],
+                lines: vec![Line { series: unstyled.len(), points }],
             });
-            wishes.push(Wish {
+            unstyled.push(UnstyledSeries {
                 name: up_name,
                 label: up.common("label").and_then(Value::text).map(str::to_owned),
                 dashed: false,
             });
         }
-        self.series = wishes.into_iter().flat_map(|wish| palette.styles(vec![wish])).collect();
+        self.series = unstyled.into_iter().flat_map(|series| palette.styles(vec![series])).collect();
     }
 
     /// A line for each trial or replicate.
@@ -99,12 +99,12 @@ impl Figure {
             self.first(&paths, MAX_PATHS, &format!("{}s", data.unit()));
             let (title, is_truth) =
                 (heading(None, shared), rows.common("method") == Some(Value::Null));
-            let wish = Wish {
+            let series = UnstyledSeries {
                 name: title.clone(),
                 label: rows.common("label").and_then(Value::text).map(str::to_owned),
                 dashed: is_truth,
             };
-            self.series.extend(palette.styles(vec![wish]));
+            self.series.extend(palette.styles(vec![series]));
             self.panels.push(Panel { title, labels: None, lines });
         }
     }

@@ -50,8 +50,8 @@ impl Style {
     }
 }
 
-/// A series in need of a look.
-pub struct Wish {
+/// What the palette needs to know of a series to choose its style.
+pub struct UnstyledSeries {
     pub name: String,
     /// The label that all its rows have.
     pub label: Option<String>,
@@ -87,10 +87,10 @@ impl Palette {
 
     /// Series that share a method differ in their dashes. If that is not enough, or if there is only
     /// one method, colours tell the series apart instead.
-    pub fn styles(&self, wishes: Vec<Wish>) -> Vec<(String, Style)> {
-        let coloured: Vec<&Wish> = wishes.iter().filter(|wish| !wish.dashed).collect();
+    pub fn styles(&self, unstyled: Vec<UnstyledSeries>) -> Vec<(String, Style)> {
+        let coloured: Vec<&UnstyledSeries> = unstyled.iter().filter(|series| !series.dashed).collect();
         let places: Vec<_> =
-            coloured.iter().map(|wish| self.0.get(wish.label.as_ref()?).copied()).collect();
+            coloured.iter().map(|series| self.0.get(series.label.as_ref()?).copied()).collect();
         let sharing = |places: &[Option<(usize, usize)>], method: usize| {
             places.iter().flatten().filter(|(own, _)| *own == method).count()
         };
@@ -99,8 +99,8 @@ impl Palette {
         let by_method =
             most_sharing <= DASHES.len() && (most_sharing < coloured.len() || most_sharing <= 2);
         let (mut solid, mut dashed) = (0, 0);
-        let mut style = |wish: &Wish| {
-            if wish.dashed {
+        let mut style = |series: &UnstyledSeries| {
+            if series.dashed {
                 dashed += 1;
                 return Style { colour: "#000000", ..Style::numbered(0).as_level(dashed - 1) };
             }
@@ -114,6 +114,6 @@ impl Palette {
                 None => Style::numbered(solid - 1),
             }
         };
-        wishes.iter().map(|wish| (wish.name.clone(), style(wish))).collect()
+        unstyled.iter().map(|series| (series.name.clone(), style(series))).collect()
     }
 }
