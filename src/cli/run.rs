@@ -191,7 +191,7 @@ impl Running {
             for task in tasks.iter().filter(|task| std::ptr::eq(task.experiment, experiment)) {
                 let name = (
                     task.setting.label(),
-                    task.setting.judge.is_none() && task.setting.is_reference,
+                    task.setting.reference_index.is_none() && task.setting.is_reference,
                 );
                 match groups.iter_mut().find(|(label, reference, _)| (*label, *reference) == name) {
                     Some((.., group)) => group.push(*task),

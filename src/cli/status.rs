@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::console::say;
 use crate::error::{Result, require};
 use crate::experiment::Store;
-use crate::experiment::folder::{Standing, frozen};
+use crate::experiment::folder::{ExperimentStatus, frozen};
 use crate::experiment::slurm::{self, JobState};
 use crate::report::counted;
 
@@ -39,7 +39,7 @@ impl Arguments {
 pub struct Status {
     /// Whether every task has succeeded.
     complete: bool,
-    experiments: Vec<Standing>,
+    experiments: Vec<ExperimentStatus>,
     jobs: Vec<JobState>,
 }
 
@@ -54,17 +54,17 @@ impl Status {
         let mut store = Store::open(out)?;
         let experiments: Vec<_> = experiments
             .iter()
-            .map(|experiment| Standing::of(experiment, &mut store))
+            .map(|experiment| ExperimentStatus::of(experiment, &mut store))
             .collect::<Result<_>>()?;
         Ok(Self {
-            complete: experiments.iter().all(Standing::is_complete),
+            complete: experiments.iter().all(ExperimentStatus::is_complete),
             experiments,
             jobs: slurm::states(out)?,
         })
     }
 
     pub fn print(&self) -> Result<()> {
-        for Standing { name, tasks, done, missing, failed, failures } in &self.experiments {
+        for ExperimentStatus { name, tasks, done, missing, failed, failures } in &self.experiments {
             say!(
                 "{name}: {}, {done} done, {missing} missing, {failed} failed",
                 counted(*tasks, "task")
@@ -78,18 +78,18 @@ impl Status {
             }
         }
         let mut states = BTreeMap::<&str, Vec<&JobState>>::new();
-        self.jobs.iter().for_each(|job| states.entry(&job.standing.state).or_default().push(job));
+        self.jobs.iter().for_each(|job| states.entry(&job.status.state).or_default().push(job));
         for (state, jobs) in states {
             say!("Slurm: {} {state}", counted(jobs.len(), "job"))?;
-            for JobState { job, standing, cluster, .. } in
+            for JobState { job, status, cluster, .. } in
                 jobs.iter().take(LISTED).filter(|_| !["COMPLETED", "ENDED"].contains(&state))
             {
                 let place = cluster.as_ref().map(|name| format!(" on {name}")).unwrap_or_default();
-                let reason = standing.reason.as_ref().map(|reason| format!(": {reason}"));
+                let reason = status.reason.as_ref().map(|reason| format!(": {reason}"));
                 say!("  {}{place} ({}){}", job.id, job.work, reason.unwrap_or_default())?;
             }
         }
-        if self.experiments.iter().any(|standing| standing.missing > 0)
+        if self.experiments.iter().any(|experiment| experiment.missing > 0)
             && self.jobs.iter().all(JobState::is_over)
         {
             say!("Running or submitting the same specs again computes only what is missing.")?;

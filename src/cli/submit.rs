@@ -148,10 +148,10 @@ fn wait_for(folder: &Path, record: &Record) -> Option<State> {
         let mut awaited = slurm::own_states(folder, record);
         awaited.retain(|job| job.job.is_report() || record.report().is_none());
         if awaited.iter().all(JobState::is_over) {
-            return record.report().and(awaited.pop()).map(|report| report.standing);
+            return record.report().and(awaited.pop()).map(|report| report.status);
         }
-        let unknown = awaited.iter().find(|job| job.standing.state == "UNKNOWN" && !has_warned);
-        if let Some(reason) = unknown.and_then(|job| job.standing.reason.as_ref()) {
+        let unknown = awaited.iter().find(|job| job.status.state == "UNKNOWN" && !has_warned);
+        if let Some(reason) = unknown.and_then(|job| job.status.reason.as_ref()) {
             note!("warning: still waiting, without an answer from {reason}");
             has_warned = true;
         }

@@ -13,7 +13,7 @@ use crate::recording::study::Study;
 use crate::table::{Kind, Value};
 
 /// What is known of one setting on one replicate.
-pub struct Judged<'a> {
+pub struct ResultRow<'a> {
     pub gamma: Option<f64>,
     pub study: Option<&'a Study>,
     pub own: Option<&'a Decoded>,
@@ -24,7 +24,7 @@ pub struct Judged<'a> {
     pub warning: Option<&'a str>,
 }
 
-impl Judged<'_> {
+impl ResultRow<'_> {
     /// For a recording, the error and the standard deviation of each coordinate of a known position.
     fn position_errors(&self) -> Option<(Array1<f64>, Array1<f64>)> {
         let own = self.own?;
@@ -87,8 +87,8 @@ pub const REST_ON_REFERENCE: [&str; 5] = [
 /// A column that is computed from `T`.
 pub type Measure<T> = (&'static str, Kind, T);
 
-type OfRow = for<'a> fn(&Judged<'a>) -> Value<'a>;
-type OfMoment = fn(&Moment) -> Value<'static>;
+type OfRow = for<'a> fn(&ResultRow<'a>) -> Value<'a>;
+type OfStep = fn(&StepRow) -> Value<'static>;
 
 pub const RESULTS: &[Measure<OfRow>] = &[
     ("gamma", Kind::Float, |row| row.gamma.into()),
@@ -127,8 +127,8 @@ pub const RESULTS: &[Measure<OfRow>] = &[
 ];
 
 /// One step of a row: all of its coordinates, or one.
-pub struct Moment<'a> {
-    pub row: &'a Judged<'a>,
+pub struct StepRow<'a> {
+    pub row: &'a ResultRow<'a>,
     pub own: &'a Decoded,
     /// Counted from 0.
     pub step: usize,
@@ -136,7 +136,7 @@ pub struct Moment<'a> {
     pub dimension: usize,
 }
 
-impl Moment<'_> {
+impl StepRow<'_> {
     fn span(&self) -> std::ops::Range<usize> {
         let first = self.step * self.dimension;
         self.coordinate.map_or(first..first + self.dimension, |coordinate| {
@@ -152,7 +152,7 @@ impl Moment<'_> {
 /// These two say which step a row is, and so count among the keys.
 pub const STEP_KEYS: [&str; 2] = ["step", "coordinate"];
 
-pub const STEPS: &[Measure<OfMoment>] = &[
+pub const STEPS: &[Measure<OfStep>] = &[
     ("step", Kind::Int, |at| (at.step + 1).into()),
     ("coordinate", Kind::Int, |at| at.coordinate.map(|coordinate| coordinate + 1).into()),
     ("gamma", Kind::Float, |at| at.row.gamma.into()),

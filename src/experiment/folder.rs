@@ -99,7 +99,7 @@ pub fn merge(other: &Path, out: &Path) -> Result<()> {
 
 /// The state of an experiment's tasks.
 #[derive(Default, Serialize)]
-pub struct Standing {
+pub struct ExperimentStatus {
     pub name: String,
     pub tasks: usize,
     pub done: usize,
@@ -114,24 +114,24 @@ pub struct FailedTask {
     pub error: String,
 }
 
-impl Standing {
+impl ExperimentStatus {
     pub fn of(experiment: &Experiment, store: &mut Store) -> Result<Self> {
-        let mut standing = Self { name: experiment.name.clone(), ..Self::default() };
+        let mut status = Self { name: experiment.name.clone(), ..Self::default() };
         let mut seen = std::collections::HashSet::new();
         for task in experiment.tasks().filter(|task| seen.insert(task.key)) {
-            standing.tasks += 1;
+            status.tasks += 1;
             if !store.has(task.key) {
-                standing.missing += 1;
+                status.missing += 1;
             } else if !store.has_failed(task.key) {
-                standing.done += 1;
+                status.done += 1;
             } else if let Some(Outcome { result: Err(failure), .. }) = store.get(task.key)? {
-                standing
+                status
                     .failures
                     .push(FailedTask { task: task.describe(), error: failure.message });
             }
         }
-        standing.failed = standing.failures.len();
-        Ok(standing)
+        status.failed = status.failures.len();
+        Ok(status)
     }
 
     pub fn is_complete(&self) -> bool {

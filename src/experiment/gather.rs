@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::Value as Json;
 
 use super::cell::Cell;
-use super::columns::{Judged, Moment, RESULTS, STEPS, Schema, setting_values};
+use super::columns::{ResultRow, StepRow, RESULTS, STEPS, Schema, setting_values};
 use super::key::Key;
 use super::outcome::{Decoded, Outcome};
 use super::provenance::Provenance;
@@ -39,7 +39,7 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
     let mut settings = HashMap::new();
     for cell in &experiment.cells {
         let settings = settings.entry(cell.outline.dimension).or_insert_with(|| {
-            experiment.lineup(cell).settings.iter().map(setting_values).collect::<Vec<_>>()
+            experiment.setting_list(cell).settings.iter().map(setting_values).collect::<Vec<_>>()
         });
         let keys: Vec<Json> = cell.columns().into_values().collect();
         for replicate in 1..=experiment.replicates as u32 {
@@ -101,7 +101,7 @@ impl Gathering<'_> {
         cell_keys: &[Json],
         setting_keys: &[Vec<Json>],
     ) -> Result<()> {
-        let (lineup, study) = (self.experiment.lineup(cell), self.experiment.study());
+        let (list, study) = (self.experiment.setting_list(cell), self.experiment.study());
         let trial = study.map(|study| &study.trials[replicate as usize - 1]);
         let names = match trial {
             Some(trial) => {
@@ -109,14 +109,14 @@ impl Gathering<'_> {
             }
             None => [Value::Int(replicate.into()), Value::Null, Value::Null],
         };
-        let (reported, references) = lineup.settings.split_at(lineup.reported);
+        let (reported, references) = list.settings.split_at(list.reported);
         let references: Vec<_> = references
             .iter()
             .map(|setting| self.outcome(cell, replicate, setting))
             .collect::<Result<_>>()?;
         for (setting, setting_keys) in reported.iter().zip(setting_keys) {
             self.provenance.planned_rows += 1;
-            let reference = setting.judge.map(|judge| references[judge - lineup.reported].as_ref());
+            let reference = setting.reference_index.map(|index| references[index - list.reported].as_ref());
             let (Some(own), None | Some(Some(_))) =
                 (self.outcome(cell, replicate, setting)?, reference)
             else {
@@ -134,7 +134,7 @@ impl Gathering<'_> {
             self.provenance.failed_rows += usize::from(error.is_some());
             let (decoded, reference) = (own.result.as_ref().ok(), reference.and_then(Result::ok));
             let warning = joined_warnings(decoded, reference);
-            let row = Judged {
+            let row = ResultRow {
                 gamma: own.gamma,
                 study,
                 own: decoded,
@@ -156,7 +156,7 @@ impl Gathering<'_> {
     fn add_steps<'v>(
         &mut self,
         keys: &(impl Iterator<Item = Value<'v>> + Clone),
-        row: &Judged,
+        row: &ResultRow,
         dimension: usize,
     ) -> Result<()> {
         let (Some(writer), Some(own)) = (&mut self.steps, row.own) else { return Ok(()) };
@@ -166,10 +166,10 @@ impl Gathering<'_> {
         };
         for step in 0..own.mean.len() / dimension {
             for &coordinate in &coordinates {
-                let moment = Moment { row, own, step, coordinate, dimension };
+                let step_row = StepRow { row, own, step, coordinate, dimension };
                 writer
                     .push(keys.clone().chain(
-                        STEPS.iter().map(|(.., measure)| -> Value<'v> { measure(&moment) }),
+                        STEPS.iter().map(|(.., measure)| -> Value<'v> { measure(&step_row) }),
                     ))?;
             }
         }

@@ -82,7 +82,7 @@ impl Experiment {
 
     pub fn tasks(&self) -> impl Iterator<Item = Task<'_>> {
         self.data_sets().flat_map(move |(cell, replicate)| {
-            self.lineup(cell)
+            self.setting_list(cell)
                 .settings
                 .iter()
                 .flat_map(move |setting| self.runs(cell, replicate, setting))

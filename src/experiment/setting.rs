@@ -50,7 +50,7 @@ pub struct Setting {
     pub common: Common,
     pub extras: Extras,
     /// The place of its reference among the settings.
-    pub judge: Option<usize>,
+    pub reference_index: Option<usize>,
     /// Whether it draws from the references' family of streams, rather than the filters'.
     pub is_reference: bool,
     /// Names its random streams.
@@ -68,7 +68,7 @@ impl Setting {
         let asked = departures(&fields(&extras), &fields(&Extras::default()));
         let key =
             name.and(&(method.algorithm().version(), common.smooth, common.true_start, asked));
-        Self { method, common, extras, judge: None, is_reference, name, key }
+        Self { method, common, extras, reference_index: None, is_reference, name, key }
     }
 
     pub fn label(&self) -> &str {
@@ -82,14 +82,14 @@ impl Setting {
 
 /// The settings for cells of one dimension: first those that get rows, then their references.
 #[derive(Clone, Debug, Default)]
-pub struct Lineup {
+pub struct SettingList {
     pub settings: Vec<Setting>,
     pub reported: usize,
     /// The key of the spec that each comes from.
     places: Vec<String>,
 }
 
-impl Lineup {
+impl SettingList {
     /// Places in errors are keys of the spec.
     pub fn new(
         methods: &[Table],
@@ -99,15 +99,15 @@ impl Lineup {
     ) -> Result<Self> {
         let reference = reference.map(|table| read_reference(table, dimension)).transpose();
         let reference = reference.map_err(Error::within("reference"))?;
-        let mut lineup = Self::default();
+        let mut list = Self::default();
         let mut seen = std::collections::HashSet::new();
         for (index, table) in methods.iter().enumerate() {
             let place = format!("methods[{index}]");
             for (method, common) in expand(table, dimension).map_err(Error::within(&place))? {
                 // A mean of runs reuses the runs of the same reference in other experiments, but
-                // never those of its own judge.
-                let own_judge = reference.as_ref().is_some_and(|(judge, _)| *judge == method);
-                let is_reference = common.runs.is_some() && !own_judge;
+                // never those of its own reference.
+                let is_own_reference = reference.as_ref().is_some_and(|(reference, _)| *reference == method);
+                let is_reference = common.runs.is_some() && !is_own_reference;
                 let extras =
                     if is_reference { Extras { timing_seconds: 0.0, ..extras } } else { extras };
                 let setting = Setting::new(method, common, is_reference, extras);
@@ -117,24 +117,24 @@ impl Lineup {
                     &place,
                     "repeats an earlier method; remove it, or change its `label`"
                 );
-                lineup.push(setting, &place);
+                list.push(setting, &place);
             }
             require!(
-                lineup.settings.len() as f64 <= MAX_SETTINGS,
+                list.settings.len() as f64 <= MAX_SETTINGS,
                 "methods",
                 "make more than {MAX_SETTINGS} settings; split the spec"
             );
         }
-        lineup.reported = lineup.settings.len();
+        list.reported = list.settings.len();
         if let Some((method, common)) = reference {
             let extras = Extras { timing_seconds: 0.0, ..extras };
             for smooth in [false, true] {
-                let judge = lineup.settings.len();
-                let judged = lineup.settings[..lineup.reported]
+                let index = list.settings.len();
+                let compared = list.settings[..list.reported]
                     .iter_mut()
                     .filter(|setting| setting.common.smooth == smooth);
-                if judged.map(|setting| setting.judge = Some(judge)).count() > 0 {
-                    lineup.push(
+                if compared.map(|setting| setting.reference_index = Some(index)).count() > 0 {
+                    list.push(
                         Setting::new(
                             method.clone(),
                             Common { smooth, ..common.clone() },
@@ -146,7 +146,7 @@ impl Lineup {
                 }
             }
         }
-        Ok(lineup)
+        Ok(list)
     }
 
     fn push(&mut self, setting: Setting, place: &str) {

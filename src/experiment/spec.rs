@@ -11,7 +11,7 @@ use toml::{Table, Value};
 use super::cell::Cell;
 use super::grid::Grid;
 use super::key::Key;
-use super::setting::{Extras, Lineup};
+use super::setting::{Extras, SettingList};
 use crate::error::{Error, Result, require};
 use crate::input::{Document, fields};
 use crate::output::check_name;
@@ -108,7 +108,7 @@ pub struct Experiment {
     pub save_steps: Option<SaveSteps>,
     pub cells: Vec<Cell>,
     /// By dimension, which options may depend on.
-    lineups: BTreeMap<usize, Lineup>,
+    setting_lists: BTreeMap<usize, SettingList>,
     /// With every override applied.
     pub document: Document,
 }
@@ -163,8 +163,8 @@ impl Experiment {
         self.cells[0].study()
     }
 
-    pub fn lineup(&self, cell: &Cell) -> &Lineup {
-        &self.lineups[&cell.outline.dimension]
+    pub fn setting_list(&self, cell: &Cell) -> &SettingList {
+        &self.setting_lists[&cell.outline.dimension]
     }
 
     /// The spec with its overrides, to be stored beside the results.
@@ -173,7 +173,7 @@ impl Experiment {
         table.extend(self.document.table().clone());
         // By this, results are told from those of the same text with other inputs or algorithms.
         let settings =
-            self.lineups.values().flat_map(|lineup| &lineup.settings).map(|setting| setting.key);
+            self.setting_lists.values().flat_map(|list| &list.settings).map(|setting| setting.key);
         let tasks =
             Key::of(&self.cells.iter().map(|cell| cell.key).chain(settings).collect::<Vec<_>>());
         format!("# Tasks {:032x}\n{table}", u128::from_be_bytes(tasks.0))
@@ -245,28 +245,28 @@ impl Spec {
         let detailed = self.save_steps.is_some() || self.recording.is_some();
         let extras =
             Extras { detailed, predictive: self.predictive, timing_seconds: self.timing_seconds };
-        let (mut lineups, mut tasks) = (BTreeMap::new(), 0.0);
+        let (mut setting_lists, mut tasks) = (BTreeMap::new(), 0.0);
         for cell in &cells {
             let dimension = cell.outline.dimension;
-            let lineup = match lineups.entry(dimension) {
+            let list = match setting_lists.entry(dimension) {
                 Entry::Occupied(known) => known.into_mut(),
-                Entry::Vacant(new) => new.insert(Lineup::new(
+                Entry::Vacant(new) => new.insert(SettingList::new(
                     &self.methods,
                     self.reference.as_ref(),
                     dimension,
                     extras,
                 )?),
             };
-            tasks += lineup
+            tasks += list
                 .settings
                 .iter()
                 .map(|setting| replicates as f64 * setting.runs() as f64)
                 .sum::<f64>();
             check_tasks(tasks)?;
-            lineup.check(&cell.outline)?;
+            list.check(&cell.outline)?;
         }
         let (name, save_steps, document) = (self.name.clone(), self.save_steps, document.clone());
-        Ok(Experiment { name, replicates, seed, save_steps, cells, lineups, document })
+        Ok(Experiment { name, replicates, seed, save_steps, cells, setting_lists, document })
     }
 }
 

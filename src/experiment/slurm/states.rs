@@ -51,14 +51,14 @@ pub struct JobState {
     #[serde(flatten)]
     pub job: Job,
     #[serde(flatten)]
-    pub standing: State,
+    pub status: State,
     pub cluster: Option<String>,
     pub user: Option<String>,
 }
 
 impl JobState {
     pub fn is_over(&self) -> bool {
-        self.standing.is_over()
+        self.status.is_over()
     }
 }
 
@@ -114,7 +114,7 @@ fn states_in(folder: &Path, record: &Record, listing: &Listing, unlisted: &State
         })
     };
     let states = record.jobs.iter().map(|job| JobState {
-        standing: state_of(job),
+        status: state_of(job),
         job: job.clone(),
         cluster: record.cluster.clone(),
         user: record.user.clone(),
