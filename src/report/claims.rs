@@ -2,7 +2,7 @@
 
 use super::layout::{ClaimSpec, Names, Query, TableSpec};
 use super::selection::Dataset;
-use super::table::{Cell, Table};
+use super::table::{TableCell, Table};
 use super::wording::rounded;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,7 +33,7 @@ pub struct Finding {
     /// The claimed value, and what counts as agreeing with it.
     pub claimed: String,
     pub tolerance: String,
-    pub cell: Cell,
+    pub cell: TableCell,
     pub verdict: Verdict,
     /// Whether it should have been tested, but has no value.
     pub is_unanswered: bool,
@@ -43,7 +43,7 @@ pub struct Finding {
 
 impl Finding {
     /// `why_untestable` says why the whole experiment can test nothing, if so.
-    fn new(claim: &ClaimSpec, case: &str, cell: Cell, why_untestable: Option<&str>) -> Self {
+    fn new(claim: &ClaimSpec, case: &str, cell: TableCell, why_untestable: Option<&str>) -> Self {
         let (claimed, tolerance, holds) = describe(claim);
         let no_data = cell
             .quantity
@@ -87,7 +87,7 @@ impl Finding {
             Vec::new()
         };
         let rows =
-            if rows.is_empty() { vec![(String::new(), vec![Cell::default()])] } else { rows };
+            if rows.is_empty() { vec![(String::new(), vec![TableCell::default()])] } else { rows };
         rows.iter()
             .map(|(case, cells)| {
                 Self::new(claim, case.trim_start_matches(", "), cells[0], why_untestable)

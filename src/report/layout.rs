@@ -15,7 +15,7 @@ use crate::output::check_name;
 use crate::table::Kind;
 
 /// For each column: a value, a list of values, or `{ from, to }`.
-pub type Filter = serde_json::Map<String, serde_json::Value>;
+pub type RowFilter = serde_json::Map<String, serde_json::Value>;
 
 /// One column's name, or several.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -83,8 +83,8 @@ pub enum Picture {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table with `x` and `y`")]
 pub struct Pair {
-    pub x: Filter,
-    pub y: Filter,
+    pub x: RowFilter,
+    pub y: RowFilter,
 }
 
 /// Rows to select, and a number to compute from them.
@@ -97,11 +97,11 @@ pub struct Query {
     pub y: Option<String>,
     /// The rows to use.
     #[serde(rename = "where")]
-    pub filter: Filter,
+    pub filter: RowFilter,
     /// Take the slope of ln y on the logarithm of this column.
     pub slope: Option<String>,
     /// Take y where the curve of these other rows has the same `mise_reference`.
-    pub matched_by: Option<Filter>,
+    pub matched_by: Option<RowFilter>,
     /// Divide by the same query with these changes.
     pub over: Option<Box<Query>>,
     /// Subtract the same query with these changes.
@@ -122,7 +122,7 @@ pub struct TableSpec {
     /// The column to average, where a row or column names none.
     pub y: Option<String>,
     #[serde(rename = "where")]
-    pub filter: Filter,
+    pub filter: RowFilter,
     pub rows: Vec<Query>,
     pub columns: Vec<Query>,
     /// Columns of the results whose values each get a row.
@@ -152,7 +152,7 @@ pub struct FigureSpec {
     pub y: Option<String>,
     pub z: Option<String>,
     #[serde(rename = "where")]
-    pub filter: Filter,
+    pub filter: RowFilter,
     /// Columns whose values each get a line.
     pub series: Names,
     /// Columns whose values each get a panel.
@@ -181,7 +181,7 @@ pub struct LineSpec {
     pub label: Option<String>,
     pub y: Option<String>,
     #[serde(rename = "where")]
-    pub filter: Filter,
+    pub filter: RowFilter,
     /// Draw it black and dashed, as the truth or a baseline.
     pub dashed: bool,
 }
@@ -222,7 +222,7 @@ pub struct Layout {
     #[schemars(skip)]
     save_steps: Option<String>,
     #[schemars(skip)]
-    pub recording: Option<Filter>,
+    pub recording: Option<RowFilter>,
     pub tables: Vec<TableSpec>,
     pub figures: Vec<FigureSpec>,
     pub claims: Vec<ClaimSpec>,
@@ -255,7 +255,7 @@ impl Layout {
         each("claims", &self.claims, |claim| claim.check(&self.columns(claim.data)?))
     }
 
-    fn columns(&self, data: Data) -> Result<Columns> {
+    fn columns(&self, data: Data) -> Result<KnownColumns> {
         require!(
             matches!(data, Data::Results | Data::Steps) || self.recording.is_some(),
             "data",
@@ -266,7 +266,7 @@ impl Layout {
             "data",
             "needs steps.parquet; set save_steps = \"errors\" at the top of the spec"
         );
-        Ok(Columns(data.file().1))
+        Ok(KnownColumns(data.file().1))
     }
 }
 
@@ -277,9 +277,9 @@ fn each<T>(key: &str, items: &[T], mut check: impl FnMut(&T) -> Result<()>) -> R
 }
 
 /// The columns that a declaration may name.
-struct Columns(Schema);
+struct KnownColumns(Schema);
 
-impl Columns {
+impl KnownColumns {
     fn kind(&self, key: &str, name: &str) -> Result<Kind> {
         let names: Vec<&String> = self.0.columns.iter().map(|(name, _)| name).collect();
         let found = self.0.columns.iter().find(|(own, _)| own == name);
@@ -304,7 +304,7 @@ impl Columns {
         Ok(())
     }
 
-    fn filter(&self, key: &str, filter: &Filter) -> Result<()> {
+    fn filter(&self, key: &str, filter: &RowFilter) -> Result<()> {
         for (name, wanted) in filter {
             let place = format!("{key}.{name}");
             self.kind(&place, name)?;
@@ -357,7 +357,7 @@ fn check_factor(factor: Option<f64>) -> Result<()> {
 }
 
 impl TableSpec {
-    fn check(&self, columns: &Columns) -> Result<()> {
+    fn check(&self, columns: &KnownColumns) -> Result<()> {
         columns.numeric("y", self.y.as_ref())?;
         columns.filter("where", &self.filter)?;
         columns.all(&[
@@ -380,7 +380,7 @@ impl TableSpec {
 }
 
 impl FigureSpec {
-    fn check(&self, columns: &Columns) -> Result<()> {
+    fn check(&self, columns: &KnownColumns) -> Result<()> {
         require!(
             self.pairs.is_empty() != (self.kind == Picture::Pairs),
             "pairs",
@@ -432,7 +432,7 @@ impl FigureSpec {
 }
 
 impl ClaimSpec {
-    fn check(&self, columns: &Columns) -> Result<()> {
+    fn check(&self, columns: &KnownColumns) -> Result<()> {
         require!(!self.text.is_empty(), "text", "is missing; say what is claimed");
         columns.query(&self.value).map_err(Error::within("value"))?;
         columns.all(&[("average", &self.average)])?;

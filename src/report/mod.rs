@@ -21,7 +21,7 @@ pub use wording::counted;
 
 use self::claims::Finding;
 use self::figure::Palette;
-use self::section::{Section, Stored};
+use self::section::{Section, StoredExperiment};
 use crate::error::{Error, Result, require};
 use crate::experiment::builtin;
 use crate::experiment::gather::RESULTS_FILE;
@@ -53,13 +53,13 @@ impl Report {
 
         let (mut stored, mut unreadable) = (Vec::new(), Vec::new());
         for folder in folders {
-            match Stored::read(&folder) {
+            match StoredExperiment::read(&folder) {
                 Ok(experiment) => stored.push(experiment),
                 Err(error) => unreadable.push(error),
             }
         }
         let palette = Palette::new(stored.iter().map(|experiment| &experiment.results));
-        let write = |experiment: &Stored| {
+        let write = |experiment: &StoredExperiment| {
             let section = Section::new(experiment, &palette);
             section.write(experiment).map(|()| section)
         };

@@ -21,14 +21,14 @@ use crate::output::{check_name, remove_stale, write_file};
 const MANIFEST: &str = ".report-files";
 
 /// An experiment's folder, read.
-pub struct Stored {
+pub struct StoredExperiment {
     folder: PathBuf,
     layout: Layout,
     pub results: Dataset,
     others: HashMap<Data, Dataset>,
 }
 
-impl Stored {
+impl StoredExperiment {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(RESULTS_FILE);
         let results = Dataset::read(&path)?;
@@ -117,7 +117,7 @@ pub struct Section {
 }
 
 impl Section {
-    pub fn new(stored: &Stored, palette: &Palette) -> Self {
+    pub fn new(stored: &StoredExperiment, palette: &Palette) -> Self {
         let layout = &stored.layout;
         let (warnings, reasons): (Vec<String>, Vec<&str>) = stored.warnings().into_iter().unzip();
         let why_untestable = reasons.first().copied();
@@ -155,7 +155,7 @@ impl Section {
     }
 
     /// Writes each table and figure in every format, beside the Parquet files.
-    pub fn write(&self, stored: &Stored) -> Result<()> {
+    pub fn write(&self, stored: &StoredExperiment) -> Result<()> {
         let path = |name: &str, extension: &str| stored.folder.join(format!("{name}.{extension}"));
         let warning = self.warnings.join(" ");
         for table in &self.tables {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde_json::Value as Json;
 
-use super::layout::Filter;
+use super::layout::RowFilter;
 use crate::error::Result;
 use crate::experiment::Provenance;
 use crate::experiment::columns::setting_keys;
@@ -103,7 +103,7 @@ pub struct Selection<'a> {
 }
 
 /// The values that a group's rows share, by column.
-pub type Shared<'a> = Vec<(String, Value<'a>)>;
+pub type SharedValues<'a> = Vec<(String, Value<'a>)>;
 
 impl<'a> Selection<'a> {
     fn with(mut self, conditions: impl IntoIterator<Item = (Cow<'a, str>, Test<'a>)>) -> Self {
@@ -115,7 +115,7 @@ impl<'a> Selection<'a> {
         self
     }
 
-    pub fn narrowed(&self, filter: &'a Filter) -> Self {
+    pub fn narrowed(&self, filter: &'a RowFilter) -> Self {
         self.clone().with(filter.iter().map(|(name, wanted)| (name.into(), Test::new(wanted))))
     }
 
@@ -123,7 +123,7 @@ impl<'a> Selection<'a> {
         Self { data: self.data, conditions: self.conditions.clone(), rows }
     }
 
-    pub fn sharing(&self, shared: &Shared<'a>) -> Self {
+    pub fn sharing(&self, shared: &SharedValues<'a>) -> Self {
         self.clone().with(
             shared.iter().map(|(name, value)| (name.clone().into(), Test::OneOf(vec![*value]))),
         )
@@ -131,7 +131,7 @@ impl<'a> Selection<'a> {
 
     /// The rows that `filter` chooses in place of the conditions on the same columns. Naming another
     /// method or label also lifts the conditions on the old one's options.
-    pub fn changed(&self, filter: &'a Filter) -> Self {
+    pub fn changed(&self, filter: &'a RowFilter) -> Self {
         let mut lifted: Vec<String> = filter.keys().cloned().collect();
         if filter.contains_key("method") || filter.contains_key("label") {
             lifted.extend(
@@ -144,7 +144,7 @@ impl<'a> Selection<'a> {
     }
 
     /// One group for each combination of values: numbers ascending, and the rest as they first come.
-    pub fn split(&self, names: &[String]) -> Vec<(Shared<'a>, Self)> {
+    pub fn split(&self, names: &[String]) -> Vec<(SharedValues<'a>, Self)> {
         let Some((name, later)) = names.split_first() else {
             return vec![(Vec::new(), self.clone())];
         };

@@ -1,6 +1,6 @@
 //! Numbers and names as a reader sees them. Each format then escapes this text in its own way.
 
-use super::selection::Shared;
+use super::selection::SharedValues;
 use crate::numeric::stats::Measured;
 use crate::table::Value;
 
@@ -122,7 +122,7 @@ fn symbol(column: &str) -> &str {
 }
 
 /// Names a group by an optional label and the values that its rows share.
-pub fn heading(label: Option<&str>, shared: &Shared) -> String {
+pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
     let part = |(name, value): &(String, Value)| match (name.as_str(), *value) {
         (_, Value::Null) | ("smooth" | "true_start", Value::Bool(false)) => None,
         ("smooth", _) => Some("smoothed".to_owned()),

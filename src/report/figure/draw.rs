@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::canvas::{Canvas, FONT_SIZE, LINE_HEIGHT, Spot, shortened, text_width, wrap};
 use super::frame::{Frame, MAX_MARKERS};
 use super::style::Style;
-use super::{Figure, Line, Panel, Point};
+use super::{Figure, PlotLine, Panel, Point};
 use crate::experiment::axis::Scale;
 use crate::report::layout::Picture;
 use crate::report::wording::rounded;
@@ -68,7 +68,7 @@ impl Figure {
                 .iter()
                 .flat_map(|panel| &panel.lines)
                 .filter(|line| line.series == series);
-            if lines.clone().all(Line::is_level) {
+            if lines.clone().all(PlotLine::is_level) {
                 levels += 1;
                 return style.as_level(levels - 1);
             }

@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::canvas::{Canvas, LINE_HEIGHT, Spot, shortened};
 use super::style::{RING, Style};
-use super::{Line, Point};
+use super::{PlotLine, Point};
 
 /// A line with more points than this has no markers, and a band in place of its error bars.
 pub const MAX_MARKERS: usize = 25;
@@ -18,7 +18,7 @@ impl Point {
     }
 }
 
-impl Line {
+impl PlotLine {
     pub(super) fn is_level(&self) -> bool {
         self.points.iter().all(|point| point.x.is_none())
     }
@@ -125,20 +125,20 @@ impl Frame {
     }
 
     /// Each of these three returns how many points have a value that the axes cannot show.
-    pub fn draw_dots(&self, canvas: &mut Canvas, line: &Line, style: Style) -> usize {
+    pub fn draw_dots(&self, canvas: &mut Canvas, line: &PlotLine, style: Style) -> usize {
         let spots: Vec<Spot> = line.points.iter().filter_map(|point| self.place(point)).collect();
         spots.iter().for_each(|&spot| canvas.dot(spot, style.colour));
         canvas.rule(&[self.at([0.0; 2]), self.at([1.0; 2])], "#000000", 0.4);
         line.points.len() - spots.len()
     }
 
-    pub fn draw_path(&self, canvas: &mut Canvas, line: &Line, style: Style) -> usize {
+    pub fn draw_path(&self, canvas: &mut Canvas, line: &PlotLine, style: Style) -> usize {
         let spots: Vec<Spot> = line.points.iter().filter_map(|point| self.place(point)).collect();
         canvas.rule(&spots, style.colour, 0.35);
         line.points.len() - spots.len()
     }
 
-    pub fn draw_means(&self, canvas: &mut Canvas, line: &Line, style: Style) -> usize {
+    pub fn draw_means(&self, canvas: &mut Canvas, line: &PlotLine, style: Style) -> usize {
         let ([left, _], [right, bottom]) = (self.corner, self.at([1.0, 0.0]));
         let (mut hidden, mut placed) = (0, Vec::new());
         for (point, [value, low, high]) in

@@ -43,10 +43,10 @@ struct Panel {
     title: String,
     /// Of its axes, where panels differ in them.
     labels: Option<[String; 2]>,
-    lines: Vec<Line>,
+    lines: Vec<PlotLine>,
 }
 
-struct Line {
+struct PlotLine {
     series: usize,
     points: Vec<Point>,
 }
@@ -111,7 +111,7 @@ impl Figure {
                         });
                     }
                     let y = set.y.as_deref().or(spec.y.as_deref()).unwrap_or_default();
-                    lines.push(Line { series, points: self.points(rows, y) });
+                    lines.push(PlotLine { series, points: self.points(rows, y) });
                 }
             }
             self.panels.push(Panel { title: heading(None, shared), labels: None, lines });

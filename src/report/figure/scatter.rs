@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::style::{Palette, UnstyledSeries};
-use super::{Figure, Line, MAX_PANELS, Panel, Point};
+use super::{Figure, PlotLine, MAX_PANELS, Panel, Point};
 use crate::numeric::stats::Measured;
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
@@ -57,7 +57,7 @@ impl Figure {
             self.panels.push(Panel {
                 title,
                 labels: Some([across_name, up_name.clone()]),
-                lines: vec![Line { series: unstyled.len(), points }],
+                lines: vec![PlotLine { series: unstyled.len(), points }],
             });
             unstyled.push(UnstyledSeries {
                 name: up_name,
@@ -91,7 +91,7 @@ impl Figure {
             .split(&[&spec.panels[..], &base.varying(&spec.panels, &["step".to_owned()])].concat());
         for (shared, rows) in self.first(&panels, MAX_PANELS, "panels") {
             let paths = partition(&rows.rows, data.column(data.unit()));
-            let line = |(_, rows): &(Value, Vec<u32>)| Line {
+            let line = |(_, rows): &(Value, Vec<u32>)| PlotLine {
                 series: self.series.len(),
                 points: rows.iter().filter_map(|&row| place(row)).collect(),
             };

@@ -5,7 +5,7 @@ mod latex;
 
 use super::layout::{Query, TableSpec};
 use super::quantity::Quantity;
-use super::selection::{Dataset, Selection, Shared};
+use super::selection::{Dataset, Selection, SharedValues};
 use super::wording::{counted, heading, rounded, title, with_error, with_interval};
 use crate::table::Value;
 
@@ -16,7 +16,7 @@ pub struct Table {
     pub name: String,
     pub title: String,
     pub headings: Vec<String>,
-    pub rows: Vec<(String, Vec<Cell>)>,
+    pub rows: Vec<(String, Vec<TableCell>)>,
     /// The caption, and then what the marks mean and what the numbers rest on.
     pub notes: Vec<String>,
     /// The replicates that most cells rest on.
@@ -24,13 +24,13 @@ pub struct Table {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Cell {
+pub struct TableCell {
     pub quantity: Quantity,
     pub is_slope: bool,
     pub expected: Option<f64>,
 }
 
-impl Cell {
+impl TableCell {
     /// Our value alone.
     pub fn ours(&self) -> String {
         match self.quantity.measured {
@@ -54,14 +54,14 @@ impl Cell {
     }
 }
 
-/// A row or a column: its query, and the values that its rows of results share.
-struct Line<'a> {
+/// A line of a table: its query, and the values that its rows of results share.
+struct RowOrColumn<'a> {
     query: &'a Query,
-    shared: Shared<'a>,
+    shared: SharedValues<'a>,
     selection: Selection<'a>,
 }
 
-impl<'a> Line<'a> {
+impl<'a> RowOrColumn<'a> {
     fn all(
         queries: &'a [Query],
         base: &Selection<'a>,
@@ -110,8 +110,8 @@ impl Table {
 
     pub fn up_to(most_rows: usize, spec: &TableSpec, data: &Dataset, warnings: &[String]) -> Self {
         let base = data.all().narrowed(&spec.filter);
-        let columns = Line::all(&spec.columns, &base, |_, _| spec.columns_by.to_vec());
-        let rows = Line::all(&spec.rows, &base, |row, chosen| {
+        let columns = RowOrColumn::all(&spec.columns, &base, |_, _| spec.columns_by.to_vec());
+        let rows = RowOrColumn::all(&spec.rows, &base, |row, chosen| {
             let mut by = spec.rows_by.to_vec();
             for column in spec.columns.iter().chain(spec.columns.is_empty().then_some(row)) {
                 let slope = row.slope.as_ref().or(column.slope.as_ref());
@@ -122,7 +122,7 @@ impl Table {
             by
         });
 
-        let cells = |row: &Line| {
+        let cells = |row: &RowOrColumn| {
             columns.iter().take(MAX_COLUMNS).map(|column| cell(spec, row, column)).collect()
         };
         let mut table = Self {
@@ -169,13 +169,13 @@ impl Table {
         table
     }
 
-    fn cells(&self) -> impl Iterator<Item = &Cell> {
+    fn cells(&self) -> impl Iterator<Item = &TableCell> {
         self.rows.iter().flat_map(|(_, cells)| cells)
     }
 
     fn explain(&mut self, spec: &TableSpec, unit: &str) {
-        let any = |test: &dyn Fn(&Cell) -> bool| self.cells().any(test);
-        let errors = |cell: &Cell| {
+        let any = |test: &dyn Fn(&TableCell) -> bool| self.cells().any(test);
+        let errors = |cell: &TableCell| {
             cell.quantity.measured.is_some_and(|measured| measured.standard_error.is_some())
         };
         let has_doubts = any(&|cell| cell.quantity.in_doubt > 0);
@@ -218,7 +218,7 @@ impl Table {
     }
 
     /// Our value with its marks, and the expected one.
-    fn texts(&self, cell: &Cell) -> (String, Option<String>) {
+    fn texts(&self, cell: &TableCell) -> (String, Option<String>) {
         let Quantity { measured, limited_by_reference, .. } = cell.quantity;
         let count = measured.map(|measured| measured.count);
         let unusual = count.filter(|&count| count != self.usual_count);
@@ -235,8 +235,8 @@ impl Table {
 /// Notes on what was declared and found no results, so that a slip of the pen does not pass unseen.
 fn unmatched(
     declared: &[Query],
-    own: &[Line],
-    across: &[Line],
+    own: &[RowOrColumn],
+    across: &[RowOrColumn],
 ) -> impl Iterator<Item = String> + use<> {
     let absent =
         declared.iter().filter(|query| !own.iter().any(|line| std::ptr::eq(line.query, *query)));
@@ -251,7 +251,7 @@ fn unmatched(
     (!absent.is_empty()).then(|| format!("No results match {}.", absent.join(", or "))).into_iter()
 }
 
-fn cell(spec: &TableSpec, row: &Line, column: &Line) -> Cell {
+fn cell(spec: &TableSpec, row: &RowOrColumn, column: &RowOrColumn) -> TableCell {
     let (own, other) = (row.query, column.query);
     let query = Query {
         slope: own.slope.clone().or(other.slope.clone()),
@@ -262,7 +262,7 @@ fn cell(spec: &TableSpec, row: &Line, column: &Line) -> Cell {
     };
     let y = own.y.as_deref().or(other.y.as_deref()).or(spec.y.as_deref()).unwrap_or_default();
     let selection = row.selection.narrowed(&other.filter).sharing(&column.shared);
-    Cell {
+    TableCell {
         quantity: Quantity::of(&selection, &query, y, &spec.average),
         is_slope: query.slope.is_some(),
         expected: column.expected_by(own).or(row.expected_by(other)),
