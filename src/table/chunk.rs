@@ -27,8 +27,8 @@ const ORDINARY_PAGE: u64 = 1 << 24;
 const ORDINARY_VALUE: u64 = 1 << 12;
 
 pub struct Chunk {
-    pages: SerializedPageReader<Stored>,
-    stored: Arc<Stored>,
+    pages: SerializedPageReader<StoredFile>,
+    stored: Arc<StoredFile>,
     column: ColumnDescPtr,
     is_zstd: bool,
     /// How many values the footer promises beyond the pages so far.
@@ -44,7 +44,7 @@ impl Chunk {
         if start < 0 || about.compressed_size() < 0 || value_size > size.max(ORDINARY_VALUE) {
             return Err(damage("its place or size is impossible"));
         }
-        let stored = Arc::new(Stored {
+        let stored = Arc::new(StoredFile {
             length: file.metadata()?.len(),
             file,
             largest_page: size.max(ORDINARY_PAGE),
@@ -132,7 +132,7 @@ impl Iterator for Chunk {
 
 /// The file as the parquet crate reads it. The crate does not show a page's header, so that is
 /// looked at here, on its way.
-struct Stored {
+struct StoredFile {
     file: Arc<File>,
     length: u64,
     largest_page: u64,
@@ -141,13 +141,13 @@ struct Stored {
     plain_size: AtomicU64,
 }
 
-impl Length for Stored {
+impl Length for StoredFile {
     fn len(&self) -> u64 {
         self.length
     }
 }
 
-impl ChunkReader for Stored {
+impl ChunkReader for StoredFile {
     type T = BufReader<File>;
 
     fn get_read(&self, start: u64) -> Result<Self::T> {

@@ -3,14 +3,14 @@
 use super::cells::Cells;
 use super::spelling::is_word;
 
-pub struct Cut {
+pub struct CutLine {
     pub delimiter: u8,
     pub cells: Vec<String>,
     /// Whether it ends within quotes.
     pub is_open: bool,
 }
 
-impl Cut {
+impl CutLine {
     pub fn at(line: &str, delimiter: u8) -> Self {
         let mut cells = Cells::of(line, delimiter);
         let is_open = cells.is_open;

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::cells::Cells;
 use super::comments;
-use super::cut::Cut;
+use super::cut::CutLine;
 use super::lines::Lines;
 use super::notes::{Notes, Topic};
 use super::spelling::{is_error_cell, is_not_available};
@@ -49,14 +49,14 @@ struct Search<'a> {
     lines: &'a mut Lines,
     notes: &'a Notes,
     /// The lines that may be the header: at most one that is no comment, and the comments after it.
-    candidates: Vec<Record>,
+    candidates: Vec<TextRecord>,
     units: BTreeSet<usize>,
 }
 
 impl Search<'_> {
     fn reach_first_row(&mut self) -> std::io::Result<Option<String>> {
         let mut next = 1;
-        while let Some(record) = Record::peek(self.lines, next)? {
+        while let Some(record) = TextRecord::peek(self.lines, next)? {
             next = record.numbers.end() + 1;
             if record.is_only_errors() {
                 continue;
@@ -82,9 +82,9 @@ impl Search<'_> {
     }
 
     /// The last candidate, unless that is a comment below one that suits the first row better.
-    fn choose(&mut self, first_row: &str) -> Option<Record> {
-        let delimiter = Cut::new(first_row).delimiter;
-        let suits = |record: &Record| {
+    fn choose(&mut self, first_row: &str) -> Option<TextRecord> {
+        let delimiter = CutLine::new(first_row).delimiter;
+        let suits = |record: &TextRecord| {
             let (names, own) = record.names_above(first_row);
             own == delimiter && Cells::of(first_row, own).fits(named_width(&names))
         };
@@ -98,7 +98,7 @@ impl Search<'_> {
         Some(self.candidates.swap_remove(chosen.unwrap_or(last)))
     }
 
-    fn pass_titles(&mut self, header: &Record) -> std::io::Result<()> {
+    fn pass_titles(&mut self, header: &TextRecord) -> std::io::Result<()> {
         while self.lines.count + 1 < *header.numbers.start() {
             let line = self.lines.next()?.unwrap_or_default();
             // Excel's `sep=;` and rows of empty cells hold nothing to miss.
@@ -116,13 +116,13 @@ fn named_width(names: &[String]) -> usize {
 }
 
 /// A line, or several that quotes join.
-struct Record {
+struct TextRecord {
     text: String,
-    cut: Cut,
+    cut: CutLine,
     numbers: RangeInclusive<usize>,
 }
 
-impl Record {
+impl TextRecord {
     fn peek(lines: &mut Lines, first: usize) -> std::io::Result<Option<Self>> {
         let Some(line) = lines.peek(first)? else { return Ok(None) };
         let alone = Self::new(line.to_owned(), first..=first);
@@ -131,7 +131,7 @@ impl Record {
             for last in first + 1..first + MOST_QUOTED_LINES {
                 let Some(line) = lines.peek(last)? else { break };
                 text.extend(["\n", line]);
-                if line.contains('"') && !Cut::new(unmarked(&text)).is_open {
+                if line.contains('"') && !CutLine::new(unmarked(&text)).is_open {
                     return Ok(Some(Self::new(text, first..=last)));
                 }
             }
@@ -140,7 +140,7 @@ impl Record {
     }
 
     fn new(text: String, numbers: RangeInclusive<usize>) -> Self {
-        Self { cut: Cut::new(unmarked(&text)), text, numbers }
+        Self { cut: CutLine::new(unmarked(&text)), text, numbers }
     }
 
     fn is_marked(&self) -> bool {
@@ -162,7 +162,7 @@ impl Record {
             names.is_full() || names.delimiter == b' '
         };
         is_likely && names.is_all_words() && {
-            let cut = Cut::at(&self.text, names.delimiter);
+            let cut = CutLine::at(&self.text, names.delimiter);
             cut.cells.len() == names.cells.len() && !cut.is_all_words()
         }
     }
@@ -188,9 +188,9 @@ impl Record {
 
     /// The names and the delimiter, if this is the header.
     fn names_above(&self, first_row: &str) -> (Vec<String>, u8) {
-        let is_one_name = self.cut.delimiter == b' ' && Cut::new(first_row).delimiter != b' ';
+        let is_one_name = self.cut.delimiter == b' ' && CutLine::new(first_row).delimiter != b' ';
         let delimiter = if is_one_name { b',' } else { self.cut.delimiter };
-        let mut names = Cut::at(unmarked(&self.text), delimiter).cells;
+        let mut names = CutLine::at(unmarked(&self.text), delimiter).cells;
         // R's `write.table` gives the row names no heading.
         let has_row_name = |cells: &Cells| cells.len() == names.len() + 1;
         let mut cells = Cells::new(delimiter);

@@ -18,9 +18,9 @@ pub enum Topic {
 
 /// One note for each topic, however many rows it concerns.
 #[derive(Default)]
-pub struct Notes(RefCell<BTreeMap<Topic, Tally>>);
+pub struct Notes(RefCell<BTreeMap<Topic, TopicTally>>);
 
-struct Tally {
+struct TopicTally {
     first_place: String,
     last_row: usize,
     rows: usize,
@@ -34,7 +34,7 @@ impl Notes {
 
     pub fn add_at(&self, topic: Topic, row: usize, place: impl FnOnce() -> String) {
         let mut tallies = self.0.borrow_mut();
-        let tally = tallies.entry(topic).or_insert_with(|| Tally {
+        let tally = tallies.entry(topic).or_insert_with(|| TopicTally {
             first_place: place(),
             last_row: row,
             rows: 1,
@@ -45,7 +45,7 @@ impl Notes {
 
     /// The notes since the last call. They are stored with results, so they name no folder.
     pub fn take(&mut self, path: &str) -> Vec<String> {
-        let worded = |(topic, Tally { first_place, rows, .. })| {
+        let worded = |(topic, TopicTally { first_place, rows, .. })| {
             let file = Path::new(path).file_name().unwrap_or_default().display();
             let others = if rows > 1 { format!(" (and {} more)", rows - 1) } else { String::new() };
             let place = format!("{first_place} of {file}{others}");

@@ -19,11 +19,11 @@ pub struct Sheet {
     pub header: Vec<String>,
     /// Where each of those columns is in the file.
     positions: Vec<usize>,
-    source: Source,
+    reader: Reader,
     notes: Notes,
 }
 
-enum Source {
+enum Reader {
     Text(Box<Text>),
     Parquet(Box<Parquet>),
 }
@@ -75,7 +75,7 @@ impl Sheet {
         Self::new(
             name,
             names,
-            Source::Parquet(Box::new(Parquet { batches, read: 0, read_of_batch: 0 })),
+            Reader::Parquet(Box::new(Parquet { batches, read: 0, read_of_batch: 0 })),
             Notes::default(),
         )
     }
@@ -83,10 +83,10 @@ impl Sheet {
     pub fn from_text(name: &str, source: Box<dyn Read>) -> Result<Self> {
         let notes = Notes::default();
         let (text, names) = Text::open(name, source, &notes)?;
-        Self::new(name.to_owned(), names, Source::Text(Box::new(text)), notes)
+        Self::new(name.to_owned(), names, Reader::Text(Box::new(text)), notes)
     }
 
-    fn new(name: String, names: Vec<String>, source: Source, notes: Notes) -> Result<Self> {
+    fn new(name: String, names: Vec<String>, reader: Reader, notes: Notes) -> Result<Self> {
         let is_index = |name: &str| {
             name.is_empty()
                 || name == "...1"
@@ -114,27 +114,27 @@ impl Sheet {
             header: positions.iter().map(|&at| names[at].clone()).collect(),
             name,
             positions,
-            source,
+            reader,
             notes,
         })
     }
 
     /// Moves on to the next row, if there is one.
     pub fn advance(&mut self) -> Result<bool> {
-        match &mut self.source {
-            Source::Text(text) => {
+        match &mut self.reader {
+            Reader::Text(text) => {
                 let needed = self.positions.last().map_or(0, |last| last + 1);
                 text.advance(&self.name, needed, &self.notes)
             }
-            Source::Parquet(parquet) => parquet.advance(),
+            Reader::Parquet(parquet) => parquet.advance(),
         }
     }
 
     /// The current line of a text file, or row of a Parquet file, counted from 1.
     pub fn row(&self) -> usize {
-        match &self.source {
-            Source::Text(text) => text.number,
-            Source::Parquet(parquet) => parquet.read,
+        match &self.reader {
+            Reader::Text(text) => text.number,
+            Reader::Parquet(parquet) => parquet.read,
         }
     }
 
@@ -145,7 +145,7 @@ impl Sheet {
     }
 
     pub fn row_name(&self, row: usize) -> String {
-        let word = if matches!(self.source, Source::Text(_)) { "line" } else { "row" };
+        let word = if matches!(self.reader, Reader::Text(_)) { "line" } else { "row" };
         format!("{word} {row}")
     }
 
@@ -163,26 +163,26 @@ impl Sheet {
     }
 
     fn cell(&self, column: usize) -> Value<'_> {
-        match &self.source {
-            Source::Text(text) => Value::Text(text.cells.get(self.positions[column])),
-            Source::Parquet(parquet) => parquet.column(self.positions[column]).get(parquet.at()),
+        match &self.reader {
+            Reader::Text(text) => Value::Text(text.cells.get(self.positions[column])),
+            Reader::Parquet(parquet) => parquet.column(self.positions[column]).get(parquet.at()),
         }
     }
 
     /// What a column of a Parquet file holds, unless that is numbers or text: `lists`, `dates`.
     pub fn other_type(&self, column: usize) -> Option<&'static str> {
-        let Source::Parquet(parquet) = &self.source else { return None };
+        let Reader::Parquet(parquet) = &self.reader else { return None };
         parquet.column(self.positions[column]).other_type()
     }
 
     /// Whether a column has a type of time, so that [`Self::time`] is in seconds whatever its name.
     pub fn holds_times(&self, column: usize) -> bool {
-        matches!(&self.source, Source::Parquet(own) if own.column(self.positions[column]).holds_times())
+        matches!(&self.reader, Reader::Parquet(own) if own.column(self.positions[column]).holds_times())
     }
 
     /// Whether a cell of a type of time is null, which is quicker to ask than its text.
     fn lacks_time(&self, column: usize) -> Option<bool> {
-        let Source::Parquet(parquet) = &self.source else { return None };
+        let Reader::Parquet(parquet) = &self.reader else { return None };
         let column = parquet.column(self.positions[column]);
         column.holds_times().then(|| column.is_null(parquet.at()))
     }
@@ -200,7 +200,7 @@ impl Sheet {
                 format!("`{text}` in column `{name}`, {row}")
             });
         }
-        parse(text, !matches!(&self.source, Source::Text(text) if text.cells.delimiter == b','))
+        parse(text, !matches!(&self.reader, Reader::Text(text) if text.cells.delimiter == b','))
     }
 
     pub fn is_missing(&self, column: usize) -> bool {
@@ -243,7 +243,7 @@ impl Sheet {
 
     /// A cell as a number, or in seconds if its column [holds times](Self::holds_times).
     pub fn time(&self, column: usize) -> Result<Option<f64>> {
-        let (Source::Parquet(parquet), Some(false)) = (&self.source, self.lacks_time(column))
+        let (Reader::Parquet(parquet), Some(false)) = (&self.reader, self.lacks_time(column))
         else {
             return self.number(column);
         };

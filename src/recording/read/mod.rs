@@ -3,7 +3,7 @@
 mod clock;
 mod columns;
 mod hdf5;
-mod layout;
+mod roles;
 mod limits;
 mod lookalikes;
 mod names;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::columns::Columns;
 use super::hdf5::{Node, damaged};
-use super::session::{Period, Session, Span, Unit, slack};
+use super::session::{Period, Session, Span, SpikeTrain, slack};
 use super::track::Track;
 use super::{Source, limits, listed, names, spikes};
 use crate::error::{Error, Result, require};
@@ -42,11 +42,11 @@ fn read_session(source: &Source) -> Result<Session> {
     Ok(Session { units: read_units(&units)?, track, trials, invalid, notes })
 }
 
-fn read_units(table: &Node) -> Result<Vec<Unit>> {
+fn read_units(table: &Node) -> Result<Vec<SpikeTrain>> {
     let ids = table.array("id")?;
     limits::check_size(table.place(), 0, ids.rows())?;
-    let mut units: Vec<Unit> =
-        ids.labels()?.into_iter().map(|name| Unit { name, ..Unit::default() }).collect();
+    let mut units: Vec<SpikeTrain> =
+        ids.labels()?.into_iter().map(|name| SpikeTrain { name, ..SpikeTrain::default() }).collect();
     // Files that merge several probes may repeat an id, and a model finds its units by name.
     let mut seen = HashSet::new();
     for (row, unit) in units.iter_mut().enumerate() {
@@ -88,14 +88,14 @@ fn outside(mut spans: Vec<Span>) -> Vec<Span> {
     gaps
 }
 
-struct Series {
+struct TimeSeries {
     node: Node,
     /// Whether it is a `SpatialSeries`, and not one of gaze or heading.
     is_position: bool,
 }
 
 /// Every time series, wherever the file keeps it, in the order of their paths.
-fn all_series(root: &Node) -> Result<Vec<Series>> {
+fn all_series(root: &Node) -> Result<Vec<TimeSeries>> {
     let (mut found, mut seen, mut pending) = (Vec::new(), HashSet::new(), Vec::new());
     for name in ["analysis", "acquisition", "processing"] {
         pending.extend(root.child(name)?.map(|node| (node, false)));
@@ -106,7 +106,7 @@ fn all_series(root: &Node) -> Result<Vec<Series>> {
         }
         let kind = node.text("neurodata_type").unwrap_or_default();
         if node.has("data") && (node.has("timestamps") || node.has("starting_time")) {
-            found.push(Series { node, is_position: kind == "SpatialSeries" && !is_direction });
+            found.push(TimeSeries { node, is_position: kind == "SpatialSeries" && !is_direction });
             continue;
         }
         let is_direction = kind == "EyeTracking" || kind == "CompassDirection";
@@ -119,7 +119,7 @@ fn all_series(root: &Node) -> Result<Vec<Series>> {
 }
 
 fn choose_series(source: &Source, root: &Node) -> Result<Node> {
-    let is_meant = |series: &Series| match &source.position_series {
+    let is_meant = |series: &TimeSeries| match &source.position_series {
         Some(name) => {
             names::fits(&format!("*/{}", name.trim_matches('/')), &format!("/{}", series.node.path))
         }
@@ -127,7 +127,7 @@ fn choose_series(source: &Source, root: &Node) -> Result<Node> {
     };
     let (mut meant, others): (Vec<_>, Vec<_>) = all_series(root)?.into_iter().partition(is_meant);
     let paths =
-        |all: &[Series]| all.iter().map(|series| series.node.path.clone()).collect::<Vec<_>>();
+        |all: &[TimeSeries]| all.iter().map(|series| series.node.path.clone()).collect::<Vec<_>>();
     let message = match (meant.len(), &source.position_series) {
         (1, _) => return Ok(meant.remove(0).node),
         (0, _) if others.is_empty() => {

@@ -17,7 +17,7 @@ const DEFAULT_MAX_GAP: f64 = 2.5;
 pub type Span = [f64; 2];
 
 pub struct Session {
-    pub units: Vec<Unit>,
+    pub units: Vec<SpikeTrain>,
     pub track: Track,
     pub trials: Option<Vec<Period>>,
     /// When nothing that was recorded may be used.
@@ -26,7 +26,7 @@ pub struct Session {
 }
 
 #[derive(Default)]
-pub struct Unit {
+pub struct SpikeTrain {
     pub name: String,
     /// Finite, and in any order.
     pub spikes: Vec<f64>,
@@ -50,16 +50,16 @@ pub fn slack(time: f64) -> f64 {
 }
 
 /// Bins of one width, each of which holds its start and not its end.
-struct Grid {
+struct Bins {
     start: f64,
     width: f64,
-    bins: usize,
+    count: usize,
 }
 
-impl Grid {
+impl Bins {
     /// As many whole bins as fit.
     fn new([start, stop]: Span, width: f64) -> Self {
-        Self { start, width, bins: ((stop + slack(stop) - start) / width) as usize }
+        Self { start, width, count: ((stop + slack(stop) - start) / width) as usize }
     }
 
     fn time(&self, bin: f64) -> f64 {
@@ -74,10 +74,10 @@ impl Grid {
 
     /// The bins that share more than an edge with any of the spans.
     fn touched(&self, spans: &[Span]) -> impl Iterator<Item = usize> {
-        let slack = slack(self.start.abs() + self.bins as f64 * self.width);
+        let slack = slack(self.start.abs() + self.count as f64 * self.width);
         let bin = move |time: f64| (time - self.start) / self.width;
         spans.iter().flat_map(move |&[start, stop]| {
-            bin(start + slack) as usize..(bin(stop - slack).ceil() as usize).min(self.bins)
+            bin(start + slack) as usize..(bin(stop - slack).ceil() as usize).min(self.count)
         })
     }
 }
@@ -100,7 +100,7 @@ impl Session {
         };
         let periods =
             put_in_order(self.trials.take().unwrap_or(vec![whole]), width, &mut self.notes)?;
-        let bins = periods.iter().map(|period| Grid::new(period.span, width).bins);
+        let bins = periods.iter().map(|period| Bins::new(period.span, width).count);
         let bins = bins.fold(0, usize::saturating_add);
         require!(
             bins > 0,
@@ -158,18 +158,18 @@ impl Session {
     }
 
     fn cut(&self, period: Period, width: f64, max_gap: f64) -> Trial {
-        let (grid, units, axes) =
-            (Grid::new(period.span, width), self.units.len(), self.track.axes);
-        let middles = (0..grid.bins).map(|bin| grid.time(bin as f64 + 0.5));
+        let (bins, units, axes) =
+            (Bins::new(period.span, width), self.units.len(), self.track.axes);
+        let middles = (0..bins.count).map(|bin| bins.time(bin as f64 + 0.5));
         let mut positions: Vec<f64> =
             middles.flat_map(|time| self.track.at(time, max_gap)).collect();
 
-        let start = grid.edge(0);
+        let start = bins.edge(0);
         let mut uncounted: Vec<&[f64]> = (self.units.iter())
             .map(|unit| &unit.spikes[unit.spikes.partition_point(|&time| time < start)..])
             .collect();
-        let mut counts = Vec::with_capacity(grid.bins * units);
-        for end in (1..=grid.bins).map(|next| grid.edge(next)) {
+        let mut counts = Vec::with_capacity(bins.count * units);
+        for end in (1..=bins.count).map(|next| bins.edge(next)) {
             counts.extend(uncounted.iter_mut().map(|spikes| {
                 let count = spikes.iter().take_while(|&&time| time < end).count();
                 *spikes = &spikes[count..];
@@ -178,11 +178,11 @@ impl Session {
         }
 
         for (column, unit) in self.units.iter().enumerate() {
-            for bin in grid.touched(&unit.unobserved) {
+            for bin in bins.touched(&unit.unobserved) {
                 counts[bin * units + column] = f32::NAN;
             }
         }
-        for bin in grid.touched(&self.invalid) {
+        for bin in bins.touched(&self.invalid) {
             counts[bin * units..][..units].fill(f32::NAN);
             positions[bin * axes..][..axes].fill(f64::NAN);
         }
@@ -244,7 +244,7 @@ fn put_in_order(
             shortened.push(earlier.name.clone());
         }
     }
-    left_out.extend(periods.extract_if(.., |period| Grid::new(period.span, width).bins == 0));
+    left_out.extend(periods.extract_if(.., |period| Bins::new(period.span, width).count == 0));
     if !shortened.is_empty() {
         notes.push(format!("Ended these trials where the next one starts: {}.", listed(shortened)));
     }

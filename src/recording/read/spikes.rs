@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::clock::tidy;
 use super::columns::Columns;
-use super::session::{Period, Session, Unit};
+use super::session::{Period, Session, SpikeTrain};
 use super::track::Track;
 use super::{Source, TimeUnit, counted, limits, names};
 use crate::error::{Error, Result, require};
@@ -38,7 +38,7 @@ impl Times {
     }
 }
 
-fn read_units(source: &Source, notes: &mut Vec<String>) -> Result<Vec<Unit>> {
+fn read_units(source: &Source, notes: &mut Vec<String>) -> Result<Vec<SpikeTrain>> {
     let mut sheet = Sheet::open(&source.path)?;
     // `time_column` is about the positions, so it must not hold back a column of this table.
     let keys = Source { time_column: None, ..source.clone() };
@@ -87,9 +87,9 @@ fn read_units(source: &Source, notes: &mut Vec<String>) -> Result<Vec<Unit>> {
     if lost > 0 {
         notes.push(format!("Left out {} with no time.", counted(lost, "spike")));
     }
-    let mut units: Vec<Unit> = found
+    let mut units: Vec<SpikeTrain> = found
         .into_iter()
-        .map(|(name, (_, spikes))| Unit { name, spikes, ..Unit::default() })
+        .map(|(name, (_, spikes))| SpikeTrain { name, spikes, ..SpikeTrain::default() })
         .collect();
     units.sort_by_cached_key(|unit| natural_order(&unit.name));
     Ok(units)

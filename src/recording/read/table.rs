@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::clock::{Clock, steps, tidy};
-use super::layout::Layout;
-use super::units::{self, Candidate};
+use super::roles::ColumnRoles;
+use super::units::{self, UnitColumn};
 use super::{Source, TimeUnit, counted, limits};
 use crate::error::{Error, Result, require};
 use crate::recording::binned::{Recording, Trial};
@@ -12,16 +12,16 @@ use crate::table::Sheet;
 
 pub fn read(source: &Source) -> Result<Recording> {
     let (sheet, mut notes) = (Sheet::open(&source.path)?, Vec::new());
-    let layout = Layout::find(source, &sheet, &mut notes)?;
+    let roles = ColumnRoles::find(source, &sheet, &mut notes)?;
     let are_named = !source.unit_columns.is_empty();
-    let in_series = units::in_series(layout.units.iter().map(|&column| &sheet.header[column]));
-    let candidates = layout
+    let in_series = units::in_series(roles.units.iter().map(|&column| &sheet.header[column]));
+    let candidates = roles
         .units
         .iter()
         .zip(in_series)
-        .map(|(&column, in_series)| Candidate::new(column, are_named || in_series))
+        .map(|(&column, in_series)| UnitColumn::new(column, are_named || in_series))
         .collect();
-    let mut table = Table { source, sheet, layout, candidates, trials: Vec::new(), notes };
+    let mut table = BinTable { source, sheet, roles, candidates, trials: Vec::new(), notes };
     table.read_rows()?;
     table.check_positions()?;
     let (clock, bin_width) = table.clock()?;
@@ -30,19 +30,19 @@ pub fn read(source: &Source) -> Result<Recording> {
     Ok(Recording {
         bin_width,
         units,
-        axes: table.layout.positions.len(),
+        axes: table.roles.positions.len(),
         trials: table.trials.into_iter().map(|rows| rows.trial).collect(),
-        continuous: table.layout.trial.is_none(),
+        continuous: table.roles.trial.is_none(),
         notes: table.notes,
         ..Recording::default()
     })
 }
 
-struct Table<'a> {
+struct BinTable<'a> {
     source: &'a Source,
     sheet: Sheet,
-    layout: Layout,
-    candidates: Vec<Candidate>,
+    roles: ColumnRoles,
+    candidates: Vec<UnitColumn>,
     trials: Vec<Rows>,
     notes: Vec<String>,
 }
@@ -57,9 +57,9 @@ struct Rows {
     lines: Vec<usize>,
 }
 
-impl Table<'_> {
+impl BinTable<'_> {
     fn time_column(&self) -> Option<usize> {
-        self.layout.time.or(self.layout.bin)
+        self.roles.time.or(self.roles.bin)
     }
 
     fn read_rows(&mut self) -> Result<()> {
@@ -73,8 +73,8 @@ impl Table<'_> {
             }
             rows += 1;
             limits::check_size(&sheet.name, rows, self.candidates.len())?;
-            let name = self.layout.trial.map_or(Ok(Some("1".to_owned())), |at| sheet.label(at))?;
-            let time = match (self.layout.time, self.layout.bin) {
+            let name = self.roles.trial.map_or(Ok(Some("1".to_owned())), |at| sheet.label(at))?;
+            let time = match (self.roles.time, self.roles.bin) {
                 (Some(column), _) => sheet.time(column)?,
                 (None, Some(column)) => sheet.number(column)?,
                 (None, None) => Some(rows as f64),
@@ -85,7 +85,7 @@ impl Table<'_> {
             };
             if self.trials.last().is_none_or(|rows| rows.trial.name != name) {
                 if let Some((first, column)) =
-                    first_lines.insert(name.clone(), sheet.row()).zip(self.layout.trial)
+                    first_lines.insert(name.clone(), sheet.row()).zip(self.roles.trial)
                 {
                     let message = format!(
                         "trial `{name}` comes twice, first at {}; keep each trial's rows together, \
@@ -127,7 +127,7 @@ impl Table<'_> {
                  remove repeats, or name the trials with `trial_column` if a new one starts here"
             );
         }
-        if let Some(column) = self.layout.target
+        if let Some(column) = self.roles.target
             && let Some(target) = sheet.label(column)?
         {
             let first = trial.target.get_or_insert_with(|| target.clone());
@@ -141,7 +141,7 @@ impl Table<'_> {
         }
         times.push(time);
         lines.push(sheet.row());
-        for &column in &self.layout.positions {
+        for &column in &self.roles.positions {
             trial.positions.push(sheet.number(column)?.unwrap_or(f64::NAN));
         }
         for candidate in &mut self.candidates {
@@ -151,8 +151,8 @@ impl Table<'_> {
     }
 
     fn check_positions(&self) -> Result<()> {
-        let axes = self.layout.positions.len();
-        for (axis, &column) in self.layout.positions.iter().enumerate() {
+        let axes = self.roles.positions.len();
+        for (axis, &column) in self.roles.positions.iter().enumerate() {
             let along =
                 |rows: &Rows| rows.trial.positions[axis..].iter().step_by(axes).copied().collect();
             let values: Vec<f64> = self.trials.iter().flat_map::<Vec<f64>, _>(along).collect();
@@ -174,8 +174,8 @@ impl Table<'_> {
     /// The grid of the times as they are written, and its width in seconds.
     fn clock(&self) -> Result<(Clock, f64)> {
         let given = self.source.bin_width;
-        let Some(column) = self.layout.time else {
-            return Ok((Clock::COUNTING, given.expect("the layout has a time or a width")));
+        let Some(column) = self.roles.time else {
+            return Ok((Clock::COUNTING, given.expect("the table has a time or a width")));
         };
         let times: Vec<&[f64]> = self.trials.iter().map(|rows| &rows.times[..]).collect();
         let clock = Clock::fit(&times).expect("a trial has two rows");
@@ -220,7 +220,7 @@ impl Table<'_> {
         }
         if kept.is_empty()
             && let Some((column, kind)) =
-                self.layout.units.iter().find_map(|&at| Some((at, self.sheet.other_type(at)?)))
+                self.roles.units.iter().find_map(|&at| Some((at, self.sheet.other_type(at)?)))
         {
             let place = format!("{}, column `{}`", self.sheet.name, self.sheet.header[column]);
             let message = format!(
@@ -247,7 +247,7 @@ impl Table<'_> {
     }
 
     fn open_gaps(&mut self, clock: &Clock, units: usize) -> Result<()> {
-        let column = self.time_column().or(self.layout.trial).unwrap_or(0);
+        let column = self.time_column().or(self.roles.trial).unwrap_or(0);
         let (mut total, mut missing, mut first_gap) = (0, 0, None);
         let mut placed = Vec::new();
         for Rows { times, lines, .. } in &self.trials {

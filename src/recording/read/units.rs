@@ -11,7 +11,7 @@ const EVIDENCE: usize = 12;
 
 /// A column that is taken for a unit, and what has been seen in it.
 #[derive(Default)]
-pub struct Candidate {
+pub struct UnitColumn {
     pub column: usize,
     /// Whether `unit_columns` names it or it is [`in_series`], which settles the matter.
     is_named: bool,
@@ -29,7 +29,7 @@ pub struct Candidate {
     first_spike: Option<usize>,
 }
 
-impl Candidate {
+impl UnitColumn {
     pub fn new(column: usize, is_named: bool) -> Self {
         Self { column, is_named, ..Self::default() }
     }
@@ -100,7 +100,7 @@ fn common_divisor(a: u32, b: u32) -> u32 {
 }
 
 /// Rates can be whole numbers too: in bins of 50 ms, they are multiples of 20.
-pub fn refuse_whole_rates(sheet: &Sheet, units: &[&Candidate]) -> Result<()> {
+pub fn refuse_whole_rates(sheet: &Sheet, units: &[&UnitColumn]) -> Result<()> {
     let divisor = units.iter().map(|unit| unit.divisor).fold(0, common_divisor);
     let spiking: usize = units.iter().map(|unit| unit.steps_from_spikes).sum();
     match units.iter().filter_map(|unit| Some((unit.first_spike?, unit.column))).min() {

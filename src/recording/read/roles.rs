@@ -5,7 +5,7 @@ use super::{Source, limits, listed, names};
 use crate::error::{Result, require};
 use crate::table::Sheet;
 
-pub struct Layout {
+pub struct ColumnRoles {
     pub trial: Option<usize>,
     pub target: Option<usize>,
     pub time: Option<usize>,
@@ -15,7 +15,7 @@ pub struct Layout {
     pub units: Vec<usize>,
 }
 
-impl Layout {
+impl ColumnRoles {
     pub fn find(source: &Source, sheet: &Sheet, notes: &mut Vec<String>) -> Result<Self> {
         let header = &sheet.header;
         let has = |usual| header.iter().any(|name| names::preference(usual, name).is_some());
@@ -49,10 +49,10 @@ impl Layout {
         );
         notes.push(columns.note());
 
-        let mut layout = Self { trial, target, time, bin, positions, units: Vec::new() };
+        let mut found = Self { trial, target, time, bin, positions, units: Vec::new() };
         if source.unit_columns.is_empty() {
             let others: Vec<usize>;
-            (others, layout.units) =
+            (others, found.units) =
                 columns.free().iter().partition(|&&column| names::is_bookkeeping(&header[column]));
             if !others.is_empty() {
                 notes.push(format!(
@@ -62,20 +62,20 @@ impl Layout {
             }
         } else {
             let roles = [trial, target, time, bin];
-            layout.units = columns.named("unit_columns", &source.unit_columns)?;
-            layout.units.retain(|column| {
+            found.units = columns.named("unit_columns", &source.unit_columns)?;
+            found.units.retain(|column| {
                 !(roles.contains(&Some(*column))
-                    || layout.positions.contains(column)
+                    || found.positions.contains(column)
                     || ignored.contains(column))
             });
         }
         require!(
-            !layout.units.is_empty(),
+            !found.units.is_empty(),
             &sheet.name,
             "has no column of spike counts; name them with `unit_columns` (it has {})",
             listed(header)
         );
-        limits::check_size(&sheet.name, 0, layout.units.len())?;
-        Ok(layout)
+        limits::check_size(&sheet.name, 0, found.units.len())?;
+        Ok(found)
     }
 }
