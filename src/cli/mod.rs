@@ -192,13 +192,13 @@ impl Threads {
 
 /// What the scripts of `lgf submit` add to a command.
 #[derive(Args)]
-struct Job {
+struct JobArguments {
     /// Run as a Slurm job of the submission in this folder
     #[arg(long = "job", value_name = "DIR", hide = true)]
     submission: Option<PathBuf>,
 }
 
-impl Job {
+impl JobArguments {
     /// The submission's folder, and its jobs as far as they are recorded.
     fn record(&self) -> Option<(&Path, slurm::Record)> {
         let folder = self.submission.as_deref()?;

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use clap::Args;
 
 use super::console::{note, say};
-use super::{Job, Threads, exit_code};
+use super::{JobArguments, Threads, exit_code};
 use crate::error::Result;
 use crate::experiment::folder::{self, Revision};
 use crate::experiment::slurm;
@@ -26,7 +26,7 @@ pub struct Arguments {
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
-    pub(super) job: Job,
+    pub(super) job: JobArguments,
 }
 
 impl Arguments {

@@ -5,7 +5,7 @@ use clap::Args;
 
 use super::console::{duration, memory, note, say};
 use super::progress::{Progress, stop_on_signal};
-use super::{Job, Specs, Threads, between, exit_code, report};
+use super::{JobArguments, Specs, Threads, between, exit_code, report};
 use crate::error::{Error, Result, require};
 use crate::experiment::gather::gather;
 use crate::experiment::machine::{self, Resources};
@@ -61,7 +61,7 @@ pub struct Running {
     #[arg(long)]
     check: bool,
     #[command(flatten)]
-    pub(super) job: Job,
+    pub(super) job: JobArguments,
 }
 
 impl Running {

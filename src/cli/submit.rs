@@ -8,7 +8,7 @@ use super::console::{note, say};
 use super::status::Status;
 use super::{Specs, between, exit_code};
 use crate::error::Result;
-use crate::experiment::slurm::{self, JobState, Record, Request, Site, State, Submission};
+use crate::experiment::slurm::{self, JobState, Record, SubmitRequest, Site, State, Submission};
 use crate::experiment::{Experiment, MAX_SHARDS, Store, folder, plan};
 use crate::report::counted;
 
@@ -48,7 +48,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
         let experiments = self.specs.read()?;
-        let request = Request {
+        let request = SubmitRequest {
             shards: self.shards,
             threads: self.threads,
             throttle: self.throttle,

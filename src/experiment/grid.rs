@@ -23,7 +23,7 @@ pub struct Rules {
     exclude: Vec<Table>,
 }
 
-struct Axis {
+struct GridAxis {
     key: String,
     values: Vec<Value>,
     /// Axes that move together share a position.
@@ -33,7 +33,7 @@ struct Axis {
 /// A grid that is checked and counted, but not yet expanded. Places in errors are keys of the spec.
 pub struct Grid {
     model: Table,
-    axes: Vec<Axis>,
+    axes: Vec<GridAxis>,
     lengths: Vec<usize>,
     /// For each exclusion, the axes that it names and the values that it matches.
     exclusions: Vec<Vec<(usize, Vec<String>)>>,
@@ -94,7 +94,7 @@ impl Grid {
         } else {
             self.lengths.push(values.len());
         }
-        self.axes.push(Axis { key: key.to_owned(), values, position });
+        self.axes.push(GridAxis { key: key.to_owned(), values, position });
         Ok(())
     }
 

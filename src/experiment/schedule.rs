@@ -14,7 +14,7 @@ use super::machine::{Resources, too_many_threads};
 use super::outcome::Outcome;
 use super::plan::{Task, total_cost};
 use super::spec::Experiment;
-use super::store::{Record, Store};
+use super::store::{StoreRecord, Store};
 use crate::error::{Result, require};
 
 /// Beyond this many threads, one particle filter spends much of each step waiting.
@@ -180,7 +180,7 @@ impl<'a, W: Watcher> Shared<'a, W> {
         let data = batch[0].cell.draw(batch[0].replicate as usize);
         for task in batch {
             let outcome = Outcome::of(task, &data, if task.cost().parallel { threads } else { 1 });
-            let record = Record::new(task.key, &outcome);
+            let record = StoreRecord::new(task.key, &outcome);
             self.store().append(&record)?;
             self.watcher.finished(task, &outcome);
         }

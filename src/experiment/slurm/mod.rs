@@ -14,7 +14,7 @@ use std::process::Command;
 
 pub use jobs::Record;
 pub use log::last_line;
-pub use request::Request;
+pub use request::SubmitRequest;
 pub use site::Site;
 pub use states::{JobState, State, own_states, states};
 pub use submission::Submission;

@@ -1,6 +1,6 @@
 //! What a job asks of Slurm, from the plan's forecast.
 
-use super::{Request, Site};
+use super::{SubmitRequest, Site};
 use crate::experiment::machine::{MEMORY_SHARE, Resources};
 use crate::experiment::schedule::peak_memory;
 use crate::experiment::{MAX_SHARDS, Task, total_cost};
@@ -95,7 +95,7 @@ impl Needs {
     }
 
     /// The head of a script. What is given on sbatch's command line overrides it.
-    pub fn header(&self, name: &str, request: &Request, site: Site) -> String {
+    pub fn header(&self, name: &str, request: &SubmitRequest, site: Site) -> String {
         // A job that asks for more than its partition allows would wait for ever.
         let minutes = (SPARE_MINUTES + (TIME_FACTOR * self.seconds / 60.0) as u64)
             .min(site.minutes.unwrap_or(u64::MAX));

@@ -4,7 +4,7 @@ use super::{CLUSTERS, site, variable};
 use crate::error::{Result, require};
 
 /// What the user asked for.
-pub struct Request {
+pub struct SubmitRequest {
     pub shards: Option<usize>,
     pub threads: Option<usize>,
     /// The most shards that may run at one time.
@@ -24,7 +24,7 @@ const fn spelling(letter: &'static str, full: &'static str, shortest: &'static s
     Spelling { letter: if letter.is_empty() { None } else { Some(letter) }, full, shortest }
 }
 
-impl Request {
+impl SubmitRequest {
     /// The last value that the user gave an option.
     fn option(&self, Spelling { letter, full, shortest }: &Spelling) -> Option<&str> {
         let arguments = &self.sbatch_arguments;

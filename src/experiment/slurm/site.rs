@@ -1,6 +1,6 @@
 //! The limits of a cluster.
 
-use super::{Request, ask, command_for};
+use super::{SubmitRequest, ask, command_for};
 
 /// What `scontrol show config` prints; nothing if it fails.
 pub(super) struct Configuration(String);
@@ -42,7 +42,7 @@ pub struct Site {
 impl Site {
     /// The tightest limits of the places that the jobs may go to. What cannot be found out has
     /// Slurm's default.
-    pub fn discover(request: &Request) -> Self {
+    pub fn discover(request: &SubmitRequest) -> Self {
         let of_cluster = |cluster: Option<&str>| {
             let options = ["--all", "--noheader", "--exact", "--format=%P %l %c"];
             let listing = ask(command_for(cluster, "sinfo").args(options));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::jobs::{Job, Record};
 use super::needs::{Needs, default_shards, default_threads};
 use super::sbatch::{Queued, is_submit_limit};
-use super::{Request, Site, log};
+use super::{SubmitRequest, Site, log};
 use crate::error::{Error, Result};
 use crate::experiment::{Experiment, Store, Task, split};
 use crate::output::write_file;
@@ -31,7 +31,7 @@ impl Submission {
         tasks: &[Task],
         store: &Store,
         out: &Path,
-        request: &Request,
+        request: &SubmitRequest,
         site: Site,
     ) -> Result<Self> {
         request.check()?;

@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use super::record::{HEADER, MARK, Record, Scan, with_header};
+use super::record::{HEADER, MARK, StoreRecord, Scan, with_header};
 use super::segment::Allowance;
 use super::{EXTENSION, Store};
 use crate::experiment::key::Key;
@@ -56,7 +56,7 @@ fn nested_headers(count: usize, beyond: usize) -> Vec<u8> {
 }
 
 /// A record that is damaged, or altered and given a right checksum, or else false headers.
-fn spoil(record: Record, random: &mut Random) -> Vec<u8> {
+fn spoil(record: StoreRecord, random: &mut Random) -> Vec<u8> {
     let is_resealed = random.random_bool(0.5);
     let mut bytes = record.bytes[if is_resealed { HEADER } else { 0 }..].to_vec();
     (0..random.random_range(1..5)).for_each(|_| mutate(&mut bytes, random));
@@ -81,7 +81,7 @@ fn check_case(out: &Path, seed: u64) {
     for _ in 0..random.random_range(1..20) {
         let key = Key(random.random());
         let outcome = draw_outcome(random);
-        let record = Record::new(key, &outcome);
+        let record = StoreRecord::new(key, &outcome);
         if random.random_bool(0.5) {
             // A record that is cut short could be completed by the first byte of the next.
             segment.extend(spoil(record, random).into_iter().chain([0]));
@@ -125,7 +125,7 @@ fn many_mutated_segments_are_read() {
 
 #[test]
 fn false_headers_cost_linear_work_and_hide_no_record() {
-    let record = Record::new(Key([1; 16]), &draw_outcome(&mut Random::seed_from_u64(0)));
+    let record = StoreRecord::new(Key([1; 16]), &draw_outcome(&mut Random::seed_from_u64(0)));
     let segment = [nested_headers(40_000, record.bytes.len()), record.bytes].concat();
     let scan = Scan::of(&segment);
     assert!(scan.wasted <= MOST_PASSES * segment.len(), "{} bytes were hashed", scan.wasted);
@@ -137,7 +137,7 @@ fn a_right_checksum_on_what_is_no_outcome_does_not_hide_the_task_for_ever() {
     let key = Key([1; 16]);
     let failure = Failure { message: "no memory".to_owned(), transient: true };
     let outcome = Outcome { processor: String::new(), gamma: None, result: Err(failure) };
-    let body = &Record::new(key, &outcome).bytes[HEADER..];
+    let body = &StoreRecord::new(key, &outcome).bytes[HEADER..];
     let endless_text = [&key.0[..], &[1], &postcard::to_stdvec(&u64::MAX).unwrap()].concat();
     let falsely_final = [&key.0[..], &[1], &body[17..]].concat();
     let out = tempfile::tempdir().unwrap();

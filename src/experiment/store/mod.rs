@@ -14,9 +14,9 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-pub use record::Record;
+pub use record::StoreRecord;
 
-use self::record::{Candidate, Found, Summary};
+use self::record::{Candidate, Found, OutcomeFlags};
 use self::segment::{Allowance, Segment};
 use super::key::Key;
 use super::outcome::Outcome;
@@ -34,7 +34,7 @@ const SCANS_AT_ONCE: usize = 8;
 #[derive(Clone, Copy)]
 struct Location {
     segment: u32,
-    summary: Summary,
+    flags: OutcomeFlags,
     start: usize,
     end: usize,
 }
@@ -92,11 +92,11 @@ impl Store {
     }
 
     /// Takes a record of the last segment. The earliest final outcome of a task is the one that counts.
-    fn note(&mut self, Found { key, summary, span }: Found) {
+    fn note(&mut self, Found { key, flags, span }: Found) {
         let segment = self.segments.len() as u32 - 1;
-        let location = Location { segment, summary, start: span.start, end: span.end };
+        let location = Location { segment, flags, start: span.start, end: span.end };
         let known = self.index.entry(key).or_insert(location);
-        if !known.summary.is_final {
+        if !known.flags.is_final {
             *known = location;
         }
     }
@@ -107,11 +107,11 @@ impl Store {
 
     /// Whether a task has an outcome that a rerun would not change.
     pub fn is_done(&self, key: Key) -> bool {
-        self.index.get(&key).is_some_and(|location| location.summary.is_final)
+        self.index.get(&key).is_some_and(|location| location.flags.is_final)
     }
 
     pub fn has_failed(&self, key: Key) -> bool {
-        self.index.get(&key).is_some_and(|location| location.summary.has_failed)
+        self.index.get(&key).is_some_and(|location| location.flags.has_failed)
     }
 
     pub fn get(&mut self, key: Key) -> Result<Option<Outcome>> {
@@ -130,7 +130,7 @@ impl Store {
     }
 
     /// The record can be read, and outlives the process, after the next [`Self::flush`].
-    pub fn append(&mut self, record: &Record) -> Result<()> {
+    pub fn append(&mut self, record: &StoreRecord) -> Result<()> {
         if self.own.as_ref().is_none_or(|(_, length)| *length > SEGMENT_BYTES) {
             self.begin_segment()?;
         }
@@ -139,7 +139,7 @@ impl Store {
         file.write_all(&record.bytes).map_err(Error::io(&segment.path))?;
         let span = *length..*length + record.bytes.len();
         *length = span.end;
-        self.note(Found { key: record.key, summary: record.summary, span });
+        self.note(Found { key: record.key, flags: record.flags, span });
         Ok(())
     }
 
@@ -203,7 +203,7 @@ mod tests {
     fn write(folder: &Path, outcomes: &[(u8, Outcome)]) {
         let mut store = Store::open(folder).unwrap();
         for (key, outcome) in outcomes {
-            store.append(&Record::new(Key([*key; 16]), outcome)).unwrap();
+            store.append(&StoreRecord::new(Key([*key; 16]), outcome)).unwrap();
         }
         store.flush().unwrap();
     }

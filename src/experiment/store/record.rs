@@ -13,30 +13,30 @@ const WASTED_PASSES: usize = 4;
 
 /// What the index keeps of an outcome.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Summary {
+pub(super) struct OutcomeFlags {
     pub is_final: bool,
     pub has_failed: bool,
 }
 
-impl Summary {
+impl OutcomeFlags {
     pub fn of(outcome: &Outcome) -> Self {
         Self { is_final: outcome.is_final(), has_failed: outcome.result.is_err() }
     }
 }
 
 /// An outcome, encoded for the store.
-pub struct Record {
+pub struct StoreRecord {
     pub(super) key: Key,
-    pub(super) summary: Summary,
+    pub(super) flags: OutcomeFlags,
     pub(super) bytes: Vec<u8>,
 }
 
-impl Record {
+impl StoreRecord {
     pub fn new(key: Key, outcome: &Outcome) -> Self {
         let added = outcome.result.as_ref().ok().map(|decoded| &decoded.non_gaussianity);
         let body = postcard::to_stdvec(&(key, outcome.is_final(), outcome, added))
             .expect("plain values can be encoded");
-        Self { key, summary: Summary::of(outcome), bytes: with_header(&body) }
+        Self { key, flags: OutcomeFlags::of(outcome), bytes: with_header(&body) }
     }
 }
 
@@ -86,7 +86,7 @@ impl<'a> Candidate<'a> {
 /// A sound record, and its place in its segment.
 pub(super) struct Found {
     pub key: Key,
-    pub summary: Summary,
+    pub flags: OutcomeFlags,
     pub span: Range<usize>,
 }
 
@@ -128,6 +128,6 @@ impl Scan {
             return None;
         };
         let span = at..at + HEADER + candidate.body.len();
-        Some(Found { key, summary: Summary::of(&outcome), span })
+        Some(Found { key, flags: OutcomeFlags::of(&outcome), span })
     }
 }
