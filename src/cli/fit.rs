@@ -6,9 +6,8 @@ use clap::Args;
 use super::console::{note, say};
 use super::{Threads, refuse_to_overwrite};
 use crate::error::{Error, Result};
-use crate::input::Document;
+use crate::input::{Document, counted};
 use crate::recording::study::Request;
-use crate::report::counted;
 
 /// Fit the paper's reaching model to a recording, for `lgf decode`
 ///

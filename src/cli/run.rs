@@ -3,6 +3,7 @@ use std::process::ExitCode;
 
 use clap::Args;
 
+use crate::input::counted;
 use super::console::{duration, memory, note, say};
 use super::progress::{Progress, stop_on_signal};
 use super::{JobArguments, Specs, Threads, between, exit_code, report};
@@ -12,7 +13,6 @@ use crate::experiment::machine::{self, Resources};
 use crate::experiment::{
     Experiment, Shard, Store, Task, folder, plan, schedule, split, total_cost,
 };
-use crate::report::counted;
 
 /// Run the experiments that specs describe, and write their results and the report
 ///

@@ -17,7 +17,6 @@ use std::path::{Path, PathBuf};
 pub use claims::Verdict;
 pub use layout::Layout;
 use rayon::prelude::*;
-pub use wording::counted;
 
 use self::claims::Finding;
 use self::figure::Palette;

@@ -1,9 +1,10 @@
 //! report.html: one page that needs no other file.
 
+use crate::input::counted;
 use super::Report;
 use super::claims::{Finding, Verdict};
 use super::section::{FIGURE_FORMATS, Section, TABLE_FORMATS};
-use super::wording::{counted, escape_markup as escape, rounded};
+use super::wording::{escape_markup as escape, rounded};
 
 impl Report {
     pub(super) fn to_html(&self) -> String {

@@ -141,10 +141,6 @@ pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
         .join(", ")
 }
 
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// Text on one line, without characters that no format can hold.
 pub fn one_line(text: &str) -> String {
     text.chars()

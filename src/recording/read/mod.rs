@@ -239,8 +239,3 @@ fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     }
     names.join(", ")
 }
-
-/// `1 bin`, `2 bins`.
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

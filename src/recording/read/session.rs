@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use crate::input::counted;
 use super::clock::tidy;
 use super::track::Track;
-use super::{Source, counted, limits, listed};
+use super::{Source, limits, listed};
 use crate::error::{Result, require};
 use crate::recording::binned::{Recording, Trial};
 

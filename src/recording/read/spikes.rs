@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use crate::input::counted;
 use super::clock::tidy;
 use super::columns::Columns;
 use super::session::{Period, Session, SpikeTrain};
 use super::track::Track;
-use super::{Source, TimeUnit, counted, limits, names};
+use super::{Source, TimeUnit, limits, names};
 use crate::error::{Error, Result, require};
 use crate::table::Sheet;
 

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
+use crate::input::counted;
 use super::clock::{Clock, steps, tidy};
 use super::roles::ColumnRoles;
 use super::units::{self, UnitColumn};
-use super::{Source, TimeUnit, counted, limits};
+use super::{Source, TimeUnit, limits};
 use crate::error::{Error, Result, require};
 use crate::recording::binned::{Recording, Trial};
 use crate::table::Sheet;

@@ -1,7 +1,7 @@
 //! Positions that were sampled on a clock of their own.
 
+use crate::input::counted;
 use super::clock::{median, steps};
-use super::counted;
 use super::session::slack;
 use crate::error::{Result, require};
 

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{counted, limits, listed};
+use crate::input::counted;
+use super::{limits, listed};
 use crate::error::{Error, Result};
 use crate::table::Sheet;
 

@@ -1,0 +1,24 @@
+//! Phrases that the messages of every part share.
+
+/// Says that `word` is not a known `kind`, and names the nearest of `choices` and then all of them.
+pub fn unknown(kind: &str, word: &str, choices: &[impl AsRef<str>]) -> String {
+    let choices: Vec<&str> = choices.iter().map(AsRef::as_ref).collect();
+    let likeness = |choice: &str| strsim::jaro_winkler(&word.to_lowercase(), choice);
+    match choices.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(nearest) if choices.len() > 1 => format!(
+            "unknown {kind} `{word}`; the nearest is `{nearest}` (choices: {})",
+            if choices.len() > 30 {
+                choices[..30].join(", ") + ", …"
+            } else {
+                choices.join(", ")
+            }
+        ),
+        Some(only) => format!("unknown {kind} `{word}`; the only choice is `{only}`"),
+        None => format!("unknown {kind} `{word}`; none is allowed here, so remove it"),
+    }
+}
+
+/// `1 bin`, `2 bins`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
