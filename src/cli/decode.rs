@@ -16,6 +16,7 @@ use crate::model::Model;
 use crate::numeric::Stream;
 use crate::output::write_file;
 use crate::recording::counts::{Counts, Matching, Series, read_nwb};
+use crate::recording::read::is_named_nwb;
 
 /// Estimate the states behind a table of counts
 ///
@@ -110,11 +111,7 @@ impl Arguments {
             )
         };
 
-        let (mut sink, all) = if self
-            .counts
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("nwb"))
-        {
+        let (mut sink, all) = if is_named_nwb(&self.counts) {
             let (matching, all) = read_nwb(&self.counts, &model, &self.ignore)?;
             (open_sink(&matching, all.iter().any(|series| series.trial.is_some()), false)?, all)
         } else {

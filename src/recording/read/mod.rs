@@ -164,8 +164,7 @@ impl Source {
         File::open(&self.path)
             .and_then(|file| file.take(4).read_to_end(&mut magic))
             .map_err(Error::io(&self.path))?;
-        let is_named_nwb = self.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("nwb"));
-        Ok(magic == b"\x89HDF" || is_named_nwb)
+        Ok(magic == b"\x89HDF" || is_named_nwb(&self.path))
     }
 
     /// A key that does nothing for these files is likely a mistake.
@@ -220,6 +219,10 @@ impl Source {
     fn time_unit_of(&self, sheet: &Sheet, column: usize) -> Option<TimeUnit> {
         stated_time_unit(sheet, column).or(self.time_unit)
     }
+}
+
+pub fn is_named_nwb(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("nwb"))
 }
 
 /// A file's name and hash.
