@@ -33,10 +33,10 @@ impl Clock {
         let place = last_decimal_place(trials);
         let rounding = if place <= rough / 2.9 { place } else { 0.0 };
         // An uneven step would tilt the line, and the blame would fall on an even one.
-        let slack = (JITTER * rough).max(1.01 * rounding);
+        let tolerance = (JITTER * rough).max(1.01 * rounding);
         let even: Vec<&[f64]> = runs
             .iter()
-            .flat_map(|run| run.chunk_by(|a, b| (b - a - rough).abs() <= slack))
+            .flat_map(|run| run.chunk_by(|a, b| (b - a - rough).abs() <= tolerance))
             .collect();
         Some(Self { width: slope(&even), rounding })
     }
@@ -90,6 +90,11 @@ impl Clock {
         }
         Ok(bins)
     }
+}
+
+/// Times that differ by less than this are the same, so that rounding moves no spike across an edge.
+pub fn slack(time: f64) -> f64 {
+    (4.0 * f64::EPSILON * time.abs()).max(1e-9)
 }
 
 pub fn steps(times: &[f64]) -> impl Iterator<Item = f64> {

@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use super::clock::slack;
 use super::columns::Columns;
 use super::hdf5::{Node, damaged};
-use super::session::{Period, Session, Span, SpikeTrain, slack};
+use super::session::{Period, Session, Span, SpikeTrain};
 use super::track::Track;
 use super::{Source, limits, listed, names, spikes};
 use crate::error::{Error, Result, require};

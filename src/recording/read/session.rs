@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::input::counted;
-use super::clock::tidy;
+use super::clock::{slack, tidy};
 use super::track::Track;
 use super::{Source, limits, listed};
 use crate::error::{Result, require};
@@ -43,11 +43,6 @@ pub struct Period {
     pub span: Span,
     /// Where it is in its file.
     pub place: String,
-}
-
-/// Times that differ by less than this are the same, so that rounding moves no spike across an edge.
-pub fn slack(time: f64) -> f64 {
-    (4.0 * f64::EPSILON * time.abs()).max(1e-9)
 }
 
 /// Bins of one width, each of which holds its start and not its end.

@@ -1,8 +1,7 @@
 //! Positions that were sampled on a clock of their own.
 
 use crate::input::counted;
-use super::clock::{median, steps};
-use super::session::slack;
+use super::clock::{median, slack, steps};
 use crate::error::{Result, require};
 
 pub struct Track {
