@@ -7,8 +7,8 @@ mod needs;
 mod request;
 mod sbatch;
 mod site;
-mod states;
 mod submission;
+mod tracking;
 
 use std::process::Command;
 
@@ -16,7 +16,7 @@ pub use jobs::Record;
 pub use log::last_line;
 pub use request::SubmitRequest;
 pub use site::Site;
-pub use states::{JobState, State, own_states, states};
+pub use tracking::{JobState, State, own_states, states};
 pub use submission::Submission;
 
 use crate::error::{Error, Result, require};
