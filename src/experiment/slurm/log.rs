@@ -5,7 +5,7 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
 use super::jobs::Job;
-use super::tracking::State;
+use super::state::State;
 
 const EXIT: &str = "lgf: the job exits with status ";
 /// The end of a job is told within so many of its log's last bytes.

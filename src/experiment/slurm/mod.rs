@@ -7,6 +7,7 @@ mod needs;
 mod request;
 mod sbatch;
 mod site;
+mod state;
 mod submission;
 mod tracking;
 
@@ -16,7 +17,8 @@ pub use jobs::Record;
 pub use log::last_line;
 pub use request::SubmitRequest;
 pub use site::Site;
-pub use tracking::{JobState, State, own_states, states};
+pub use state::State;
+pub use tracking::{JobState, own_states, states};
 pub use submission::Submission;
 
 use crate::error::{Error, Result, require};

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::jobs::{Job, Record, current_user, now, read_json, write_json};
 use super::site::Configuration;
+use super::state::State;
 use super::{CLUSTERS, ask, command_for, log, variable};
 use crate::error::Result;
 use crate::output::entries;
@@ -16,35 +17,6 @@ const ENDS_FILE: &str = "ended.json";
 /// Keeps the list within the system's limit on one argument.
 const JOBS_A_CALL: usize = 5000;
 const DEFAULT_MIN_JOB_AGE: u64 = 300;
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct State {
-    /// Slurm's word, or `ENDED` if nothing tells how, or `UNKNOWN` if Slurm does not say.
-    pub state: String,
-    pub reason: Option<String>,
-}
-
-impl State {
-    pub(super) fn new(state: &str, reason: Option<&str>) -> Self {
-        Self { state: state.to_owned(), reason: reason.map(str::to_owned) }
-    }
-
-    fn is_over(&self) -> bool {
-        let ends = [
-            "ENDED",
-            "BOOT_FAIL",
-            "CANCELLED",
-            "COMPLETED",
-            "DEADLINE",
-            "FAILED",
-            "NODE_FAIL",
-            "OUT_OF_MEMORY",
-            "PREEMPTED",
-            "TIMEOUT",
-        ];
-        ends.contains(&self.state.as_str())
-    }
-}
 
 #[derive(Serialize)]
 pub struct JobState {
