@@ -9,6 +9,7 @@ mod sbatch;
 mod site;
 mod state;
 mod submission;
+mod time_limit;
 mod tracking;
 
 use std::process::Command;

@@ -1,6 +1,6 @@
 //! The options of `lgf submit`, among them those that it passes on to `sbatch`.
 
-use super::{CLUSTERS, site, variable};
+use super::{CLUSTERS, time_limit, variable};
 use crate::error::{Result, require};
 
 /// What the user asked for.
@@ -55,7 +55,7 @@ impl SubmitRequest {
     /// The user's own time limit for each job. To sbatch, 0 is no limit.
     pub(super) fn minutes(&self) -> Option<u64> {
         let limit = self.setting(spelling("-t", "--time", "--time"), &["SBATCH_TIMELIMIT"])?;
-        site::minutes(&limit).filter(|&minutes| minutes > 0)
+        time_limit::minutes(&limit).filter(|&minutes| minutes > 0)
     }
 
     /// sbatch's own option has the last word, so the plan must follow it.

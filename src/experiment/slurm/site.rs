@@ -1,5 +1,6 @@
 //! The limits of a cluster.
 
+use super::time_limit::minutes;
 use super::{SubmitRequest, ask, command_for};
 
 /// What `scontrol show config` prints; nothing if it fails.
@@ -78,20 +79,6 @@ impl Site {
     }
 }
 
-/// Reads a time in any of Slurm's forms, and rounds it up as Slurm does. `infinite` is no limit.
-pub(super) fn minutes(time: &str) -> Option<u64> {
-    let seconds_in_fields: &[u64] = match (time.contains('-'), time.matches(':').count()) {
-        (true, ..=2) => &[86_400, 3600, 60, 1],
-        (false, 2) => &[3600, 60, 1],
-        (false, ..=1) => &[60, 1],
-        _ => return None,
-    };
-    let fields = time.split(['-', ':']).zip(seconds_in_fields);
-    let seconds =
-        fields.map(|(field, seconds)| Some(u64::from(field.parse::<u32>().ok()?) * seconds));
-    Some(seconds.sum::<Option<u64>>()?.div_ceil(60))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -107,12 +94,5 @@ mod tests {
         assert_eq!(site(Some("open")).minutes, None);
         let unknown = Site::parse(&Configuration(String::new()), "", None);
         assert_eq!(unknown, Site { array_size: 1001, minutes: None, cpus: None });
-    }
-
-    #[test]
-    fn times_are_read_in_every_form_that_sbatch_takes() {
-        let times = ["90", "89:01", "1:30:00", "1-2", "1-2:30", "1-2:30:01"];
-        assert_eq!(times.map(minutes), [90, 90, 90, 1560, 1590, 1591].map(Some));
-        assert_eq!(["UNLIMITED", "-1", "", "1:2:3:4"].map(minutes), [None; 4]);
     }
 }
