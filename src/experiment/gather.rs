@@ -6,8 +6,9 @@ use std::path::Path;
 use serde_json::Value as Json;
 
 use super::cell::Cell;
-use super::columns::{ResultRow, StepRow, RESULTS, STEPS, Schema, setting_values};
+use super::columns::{Schema, setting_values};
 use super::key::Key;
+use super::metrics::{RESULTS, ResultRow, STEPS, StepRow};
 use super::outcome::{Decoded, Outcome};
 use super::provenance::Provenance;
 use super::recorded::{PATHS_FILE, RESCALING_FILE, Recorded, UNITS_FILE};

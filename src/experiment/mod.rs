@@ -9,6 +9,7 @@ pub mod gather;
 pub mod grid;
 mod key;
 pub mod machine;
+pub mod metrics;
 mod outcome;
 mod plan;
 mod provenance;

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use ndarray::{Array1, aview1};
 
 use super::selection::{Selection, partition};
-use crate::experiment::columns::{REST_ON_METHOD, REST_ON_REFERENCE};
+use crate::experiment::metrics::{REST_ON_METHOD, REST_ON_REFERENCE};
 use crate::numeric::stats::mean;
 use crate::table::Value;
 
