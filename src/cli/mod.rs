@@ -3,6 +3,7 @@
 mod console;
 mod decode;
 mod fit;
+mod forecast;
 mod init;
 mod merge;
 mod progress;
