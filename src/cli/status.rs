@@ -5,12 +5,12 @@ use std::process::ExitCode;
 use clap::Args;
 use serde::Serialize;
 
-use crate::input::counted;
 use super::console::say;
 use crate::error::{Result, require};
 use crate::experiment::Store;
 use crate::experiment::folder::{ExperimentStatus, frozen};
 use crate::experiment::slurm::{self, JobState};
+use crate::input::counted;
 
 /// Longer lists are cut short, except in JSON.
 const LISTED: usize = 20;

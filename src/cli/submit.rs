@@ -4,13 +4,13 @@ use std::time::{Duration, SystemTime};
 
 use clap::Args;
 
-use crate::input::counted;
 use super::console::{note, say};
 use super::status::Status;
 use super::{Specs, between, exit_code};
 use crate::error::Result;
-use crate::experiment::slurm::{self, JobState, Record, SubmitRequest, Site, State, Submission};
+use crate::experiment::slurm::{self, JobState, Record, Site, State, Submission, SubmitRequest};
 use crate::experiment::{Experiment, MAX_SHARDS, Store, folder, plan};
+use crate::input::counted;
 
 /// Run specs as a Slurm job array, followed by a job that writes the results and the report
 ///

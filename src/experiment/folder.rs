@@ -125,9 +125,7 @@ impl ExperimentStatus {
             } else if !store.has_failed(task.key) {
                 status.done += 1;
             } else if let Some(Outcome { result: Err(failure), .. }) = store.get(task.key)? {
-                status
-                    .failures
-                    .push(FailedTask { task: task.describe(), error: failure.message });
+                status.failures.push(FailedTask { task: task.describe(), error: failure.message });
             }
         }
         status.failed = status.failures.len();

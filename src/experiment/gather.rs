@@ -117,7 +117,8 @@ impl Gathering<'_> {
             .collect::<Result<_>>()?;
         for (setting, setting_keys) in reported.iter().zip(setting_keys) {
             self.provenance.planned_rows += 1;
-            let reference = setting.reference_index.map(|index| references[index - list.reported].as_ref());
+            let reference =
+                setting.reference_index.map(|index| references[index - list.reported].as_ref());
             let (Some(own), None | Some(Some(_))) =
                 (self.outcome(cell, replicate, setting)?, reference)
             else {
@@ -168,10 +169,9 @@ impl Gathering<'_> {
         for step in 0..own.mean.len() / dimension {
             for &coordinate in &coordinates {
                 let step_row = StepRow { row, own, step, coordinate, dimension };
-                writer
-                    .push(keys.clone().chain(
-                        STEPS.iter().map(|(.., measure)| -> Value<'v> { measure(&step_row) }),
-                    ))?;
+                writer.push(keys.clone().chain(
+                    STEPS.iter().map(|(.., measure)| -> Value<'v> { measure(&step_row) }),
+                ))?;
             }
         }
         Ok(())

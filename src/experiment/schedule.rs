@@ -14,7 +14,7 @@ use super::machine::{Resources, too_many_threads};
 use super::outcome::Outcome;
 use super::plan::{Task, total_cost};
 use super::spec::Experiment;
-use super::store::{StoreRecord, Store};
+use super::store::{Store, StoreRecord};
 use crate::error::{Result, require};
 
 /// Beyond this many threads, one particle filter spends much of each step waiting.
@@ -44,7 +44,8 @@ struct Phase<'a> {
 /// Refuses experiments whose mere list of tasks cannot fit, before that list is made.
 pub fn check_plan(experiments: &[Experiment], memory: f64) -> Result<()> {
     for experiment in experiments {
-        let settings = experiment.cells.iter().flat_map(|cell| &experiment.setting_list(cell).settings);
+        let settings =
+            experiment.cells.iter().flat_map(|cell| &experiment.setting_list(cell).settings);
         let tasks = experiment.replicates * settings.map(|setting| setting.runs()).sum::<usize>();
         let needed = PLAN_BYTES_PER_TASK * tasks as f64;
         require!(

@@ -106,7 +106,8 @@ impl SettingList {
             for (method, common) in expand(table, dimension).map_err(Error::within(&place))? {
                 // A mean of runs reuses the runs of the same reference in other experiments, but
                 // never those of its own reference.
-                let is_own_reference = reference.as_ref().is_some_and(|(reference, _)| *reference == method);
+                let is_own_reference =
+                    reference.as_ref().is_some_and(|(reference, _)| *reference == method);
                 let is_reference = common.runs.is_some() && !is_own_reference;
                 let extras =
                     if is_reference { Extras { timing_seconds: 0.0, ..extras } } else { extras };

@@ -2,7 +2,7 @@
 
 use super::layout::{ClaimSpec, Names, Query, TableSpec};
 use super::selection::Dataset;
-use super::table::{TableCell, Table};
+use super::table::{Table, TableCell};
 use super::wording::rounded;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,7 +50,8 @@ impl Finding {
             .measured
             .is_none()
             .then(|| cell.quantity.fault.unwrap_or("no results match it"));
-        let is_unanswered = no_data.is_some() && claim.not_tested.is_none() && why_untestable.is_none();
+        let is_unanswered =
+            no_data.is_some() && claim.not_tested.is_none() && why_untestable.is_none();
         let reason = claim.not_tested.as_deref().or(why_untestable).or(no_data);
         let verdict = match cell.quantity.measured.filter(|_| reason.is_none()) {
             None => Verdict::NotTested,

@@ -1,10 +1,10 @@
 //! report.html: one page that needs no other file.
 
-use crate::input::counted;
 use super::Report;
 use super::claims::{Finding, Verdict};
 use super::section::{FIGURE_FORMATS, Section, TABLE_FORMATS};
 use super::wording::{escape_markup as escape, rounded};
+use crate::input::counted;
 
 impl Report {
     pub(super) fn to_html(&self) -> String {

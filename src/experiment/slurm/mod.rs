@@ -19,8 +19,8 @@ pub use log::last_line;
 pub use request::SubmitRequest;
 pub use site::Site;
 pub use state::State;
-pub use tracking::{JobState, own_states, states};
 pub use submission::Submission;
+pub use tracking::{JobState, own_states, states};
 
 use crate::error::{Error, Result, require};
 

@@ -1,6 +1,6 @@
 //! What a job asks of Slurm, from the plan's forecast.
 
-use super::{SubmitRequest, Site};
+use super::{Site, SubmitRequest};
 use crate::experiment::machine::{MEMORY_SHARE, Resources};
 use crate::experiment::schedule::peak_memory;
 use crate::experiment::{MAX_SHARDS, Task, total_cost};

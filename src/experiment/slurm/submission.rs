@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::jobs::{Job, Record};
 use super::needs::{Needs, default_shards, default_threads};
 use super::sbatch::{Queued, is_submit_limit};
-use super::{SubmitRequest, Site, log};
+use super::{Site, SubmitRequest, log};
 use crate::error::{Error, Result};
 use crate::experiment::{Experiment, Store, Task, split};
 use crate::output::write_file;

@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use super::record::{HEADER, MARK, StoreRecord, Scan, with_header};
+use super::record::{HEADER, MARK, Scan, StoreRecord, with_header};
 use super::segment::Allowance;
 use super::{EXTENSION, Store};
 use crate::experiment::key::Key;

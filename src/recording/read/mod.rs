@@ -3,11 +3,11 @@
 mod clock;
 mod columns;
 mod hdf5;
-mod roles;
 mod limits;
 mod lookalikes;
 mod names;
 mod nwb;
+mod roles;
 mod session;
 mod spikes;
 mod table;

@@ -46,8 +46,11 @@ fn read_session(source: &Source) -> Result<Session> {
 fn read_units(table: &Node) -> Result<Vec<SpikeTrain>> {
     let ids = table.array("id")?;
     limits::check_size(table.place(), 0, ids.rows())?;
-    let mut units: Vec<SpikeTrain> =
-        ids.labels()?.into_iter().map(|name| SpikeTrain { name, ..SpikeTrain::default() }).collect();
+    let mut units: Vec<SpikeTrain> = ids
+        .labels()?
+        .into_iter()
+        .map(|name| SpikeTrain { name, ..SpikeTrain::default() })
+        .collect();
     // Files that merge several probes may repeat an id, and a model finds its units by name.
     let mut seen = HashSet::new();
     for (row, unit) in units.iter_mut().enumerate() {

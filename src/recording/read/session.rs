@@ -2,11 +2,11 @@
 
 use std::collections::HashSet;
 
-use crate::input::counted;
 use super::clock::{slack, tidy};
 use super::track::Track;
 use super::{Source, limits, listed};
 use crate::error::{Result, require};
+use crate::input::counted;
 use crate::recording::binned::{Recording, Trial};
 
 /// The paper's, in seconds.

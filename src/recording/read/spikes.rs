@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use crate::input::counted;
 use super::clock::tidy;
 use super::columns::Columns;
 use super::session::{Period, Session, SpikeTrain};
 use super::track::Track;
 use super::{Source, TimeUnit, limits, names};
 use crate::error::{Error, Result, require};
+use crate::input::counted;
 use crate::table::Sheet;
 
 pub fn read(source: &Source, positions: &Path) -> Result<Session> {

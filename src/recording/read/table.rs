@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use crate::input::counted;
 use super::clock::{Clock, steps, tidy};
 use super::roles::ColumnRoles;
 use super::units::{self, UnitColumn};
 use super::{Source, TimeUnit, limits};
 use crate::error::{Error, Result, require};
+use crate::input::counted;
 use crate::recording::binned::{Recording, Trial};
 use crate::table::Sheet;
 

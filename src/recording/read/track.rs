@@ -1,8 +1,8 @@
 //! Positions that were sampled on a clock of their own.
 
-use crate::input::counted;
 use super::clock::{median, slack, steps};
 use crate::error::{Result, require};
+use crate::input::counted;
 
 pub struct Track {
     /// In seconds, rising.

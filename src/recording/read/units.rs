@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use crate::input::counted;
 use super::{limits, listed};
 use crate::error::{Error, Result};
+use crate::input::counted;
 use crate::table::Sheet;
 
 /// Fewer rows than this may show a pattern by chance.

@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::canvas::{Canvas, FONT_SIZE, LINE_HEIGHT, Spot, shortened, text_width, wrap};
 use super::frame::{Frame, MAX_MARKERS};
 use super::style::Style;
-use super::{Figure, PlotLine, Panel, Point};
+use super::{Figure, Panel, PlotLine, Point};
 use crate::experiment::axis::Scale;
 use crate::report::layout::Picture;
 use crate::report::wording::rounded;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::style::{Palette, UnstyledSeries};
-use super::{Figure, PlotLine, MAX_PANELS, Panel, Point};
+use super::{Figure, MAX_PANELS, Panel, PlotLine, Point};
 use crate::numeric::stats::Measured;
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
@@ -65,7 +65,8 @@ impl Figure {
                 dashed: false,
             });
         }
-        self.series = unstyled.into_iter().flat_map(|series| palette.styles(vec![series])).collect();
+        self.series =
+            unstyled.into_iter().flat_map(|series| palette.styles(vec![series])).collect();
     }
 
     /// A line for each trial or replicate.

@@ -88,7 +88,8 @@ impl Palette {
     /// Series that share a method differ in their dashes. If that is not enough, or if there is only
     /// one method, colours tell the series apart instead.
     pub fn styles(&self, unstyled: Vec<UnstyledSeries>) -> Vec<(String, Style)> {
-        let coloured: Vec<&UnstyledSeries> = unstyled.iter().filter(|series| !series.dashed).collect();
+        let coloured: Vec<&UnstyledSeries> =
+            unstyled.iter().filter(|series| !series.dashed).collect();
         let places: Vec<_> =
             coloured.iter().map(|series| self.0.get(series.label.as_ref()?).copied()).collect();
         let sharing = |places: &[Option<(usize, usize)>], method: usize| {

@@ -3,11 +3,11 @@
 mod formats;
 mod latex;
 
-use crate::input::counted;
 use super::layout::{Query, TableSpec};
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, SharedValues};
 use super::wording::{heading, rounded, title, with_error, with_interval};
+use crate::input::counted;
 use crate::table::Value;
 
 const MAX_ROWS: usize = 500;
