@@ -6,7 +6,7 @@ use super::family::{Family, LARGE_COUNT, Moments, Terms, Unit};
 use super::kernel::Kernel;
 use super::likelihood::{Likelihood, LogDensity, Objective};
 use crate::numeric::elementary::exp;
-use crate::numeric::simd::{Floats, Isa, Pack, Simd, dispatch};
+use crate::numeric::simd::{Floats, Pack, Simd, dispatch};
 use crate::numeric::{Matrix, Vector};
 
 /// The η of a unit that is missing or is padding. With y = 0 a Poisson unit then adds nothing to ℓ.
@@ -124,7 +124,7 @@ impl Objective for PopulationLikelihood {
             let given = [self.counts.packs(), self.centred.packs()];
             let terms =
                 [self.predictors.packs_mut(), self.slopes.packs_mut(), self.bends.packs_mut()];
-            return dispatch!(Isa::active(), poisson_terms(given, terms));
+            return dispatch!(poisson_terms(given, terms));
         }
         self.predictors.iter_mut().zip(&*self.centred).for_each(|(eta, centred)| *eta += centred);
         self.set_terms(|_, _, unit, y, eta| unit.terms(y, eta))
@@ -215,6 +215,7 @@ impl Likelihood for PopulationLikelihood {
 /// Given βᵢ·δ in `predictors`, writes η and the terms of Poisson units, and sums ℓ = Σ yη - exp(η).
 #[inline(always)]
 fn poisson_terms<S: Simd>(
+    _: S,
     [counts, centred]: [&[Pack]; 2],
     [predictors, slopes, bends]: [&mut [Pack]; 3],
 ) -> LogDensity {

@@ -6,7 +6,7 @@
 
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
-use super::simd::{Floats, Isa, PACK, Pack, Simd, dispatch};
+use super::simd::{Floats, PACK, Pack, Simd, dispatch};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Vector {
@@ -30,7 +30,7 @@ impl Vector {
     /// Becomes Mᵀw: the rows of `matrix`, weighted and added.
     pub fn set_combination(&mut self, weights: &[f64], matrix: &Matrix) {
         assert!(weights.len() == matrix.rows && self.len == matrix.columns);
-        dispatch!(Isa::active(), combine(&mut self.packs, weights, matrix));
+        dispatch!(combine(&mut self.packs, weights, matrix));
     }
 }
 
@@ -227,13 +227,13 @@ impl Matrix {
     /// Becomes diag(`factors`) × `other`.
     pub fn set_scaled_rows(&mut self, factors: &[f64], other: &Self) {
         assert!(self.rows == factors.len() && self.packs.len() == other.packs.len());
-        dispatch!(Isa::active(), scale_rows(self, factors, other));
+        dispatch!(scale_rows(self, factors, other));
     }
 
     /// Becomes `left` × `right`.
     pub fn set_product<'a>(&mut self, left: impl Into<Factor<'a>>, right: &Self) {
         let left = left.into();
-        dispatch!(Isa::active(), multiply(self, left, right));
+        dispatch!(multiply(self, left, right));
     }
 
     pub fn product<'a>(left: impl Into<Factor<'a>>, right: &Self) -> Self {
@@ -266,7 +266,7 @@ impl Matrix {
     /// Writes each column's sum of squares: the diagonal of MᵀM.
     pub fn column_squares(&self, sums: &mut Vector) {
         assert_eq!(sums.len, self.columns);
-        dispatch!(Isa::active(), sum_squares(&mut sums.packs, self));
+        dispatch!(sum_squares(&mut sums.packs, self));
     }
 }
 
@@ -288,7 +288,7 @@ impl IndexMut<usize> for Matrix {
 }
 
 #[inline(always)]
-fn combine<S: Simd>(out: &mut [Pack], weights: &[f64], matrix: &Matrix) {
+fn combine<S: Simd>(_: S, out: &mut [Pack], weights: &[f64], matrix: &Matrix) {
     let width = out.len();
     let (fours, rest) = weights.as_chunks::<4>();
     for (column, out) in out.iter_mut().enumerate() {
@@ -310,7 +310,7 @@ fn combine<S: Simd>(out: &mut [Pack], weights: &[f64], matrix: &Matrix) {
 }
 
 #[inline(always)]
-fn scale_rows<S: Simd>(out: &mut Matrix, factors: &[f64], matrix: &Matrix) {
+fn scale_rows<S: Simd>(_: S, out: &mut Matrix, factors: &[f64], matrix: &Matrix) {
     let width = matrix.width();
     let (out, packs) = (&mut out.packs[..], &matrix.packs[..]);
     for column in 0..width {
@@ -322,7 +322,7 @@ fn scale_rows<S: Simd>(out: &mut Matrix, factors: &[f64], matrix: &Matrix) {
 }
 
 #[inline(always)]
-fn sum_squares<S: Simd>(out: &mut [Pack], matrix: &Matrix) {
+fn sum_squares<S: Simd>(_: S, out: &mut [Pack], matrix: &Matrix) {
     let width = out.len();
     for (column, out) in out.iter_mut().enumerate() {
         let mut sum = S::F64::splat(0.0);
@@ -338,7 +338,7 @@ fn sum_squares<S: Simd>(out: &mut [Pack], matrix: &Matrix) {
 const PATCH_ROWS: usize = 6;
 
 #[inline(always)]
-fn multiply<S: Simd>(out: &mut Matrix, left: Factor, right: &Matrix) {
+fn multiply<S: Simd>(_: S, out: &mut Matrix, left: Factor, right: &Matrix) {
     assert!(left.shape == [out.rows, right.rows] && out.columns == right.columns);
     for row in (0..out.rows).step_by(PATCH_ROWS) {
         let mut pack = 0;
@@ -392,6 +392,7 @@ fn multiply_patch<S: Simd, const PACKS: usize>(
 pub mod tests {
     use super::*;
     use crate::numeric::Stream;
+    use crate::numeric::simd::Isa;
 
     /// Entries uniform between -1 and 1.
     pub fn random(rows: usize, columns: usize, stream: Stream) -> Matrix {

@@ -100,7 +100,7 @@ mod tests {
     use crate::numeric::simd::{Isa, Line, Pack, dispatch};
 
     #[inline(always)]
-    fn all_of<S: Simd>(x: f32) -> [f64; 5] {
+    fn all_of<S: Simd>(_: S, x: f32) -> [f64; 5] {
         let lanes = S::F32::load(&Line([x; 16]));
         let (sin, cos) = sin_cos_pi(lanes);
         let double = exp(S::F64::load(&Pack([x.into(); 8]))).store().0[5];
@@ -110,7 +110,7 @@ mod tests {
     }
 
     fn evaluate(function: usize, x: f32) -> f64 {
-        let bits = Isa::same_on_all(|| dispatch!(Isa::active(), all_of(x))[function].to_bits());
+        let bits = Isa::same_on_all(|| dispatch!(all_of(x))[function].to_bits());
         f64::from_bits(bits)
     }
 
@@ -136,7 +136,7 @@ mod tests {
             assert_eq!(evaluate(function, -1e4), 0.0);
             assert_eq!(evaluate(function, f32::NEG_INFINITY), 0.0);
             assert_eq!(evaluate(function, 1e4), f64::INFINITY);
-            assert!(dispatch!(Isa::active(), all_of(f32::NAN))[function].is_nan());
+            assert!(dispatch!(all_of(f32::NAN))[function].is_nan());
         }
     }
 }

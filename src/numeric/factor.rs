@@ -5,7 +5,7 @@
 
 use super::dense::{Matrix, Vector, add_scaled, dot};
 use super::householder::Stack;
-use super::simd::{Floats, Isa, PACK, Simd, dispatch};
+use super::simd::{Floats, PACK, Simd, dispatch};
 
 /// A pivot below this share of its diagonal entry is rounding, and counts as zero.
 const NEGLIGIBLE_PIVOT: f64 = 1e-14;
@@ -46,7 +46,7 @@ impl Cholesky {
     /// Factors `matrix`, and tells whether it is positive definite.
     pub fn factor(&mut self, matrix: &Matrix) -> bool {
         self.root.set(matrix);
-        dispatch!(Isa::active(), factor_in_place(&mut self.root, &mut self.reciprocals))
+        dispatch!(factor_in_place(&mut self.root, &mut self.reciprocals))
     }
 
     /// Factors a `sum` of covariances whose `roots` are known. Where the sum has rounded its narrow
@@ -120,7 +120,7 @@ impl Cholesky {
     /// Replaces B with R⁻ᵀB.
     pub fn solve_transposed_rows(&self, b: &mut Matrix) {
         assert_eq!(b.rows(), self.root.rows());
-        dispatch!(Isa::active(), substitute(self, b));
+        dispatch!(substitute(self, b));
     }
 }
 
@@ -148,7 +148,7 @@ fn eliminate<S: Simd>(matrix: &mut Matrix, pivot: usize, first: usize, multiples
 }
 
 #[inline(always)]
-fn factor_in_place<S: Simd>(matrix: &mut Matrix, reciprocals: &mut [f64]) -> bool {
+fn factor_in_place<S: Simd>(_: S, matrix: &mut Matrix, reciprocals: &mut [f64]) -> bool {
     let (size, width) = (matrix.rows(), matrix.width());
     for (j, threshold) in reciprocals.iter_mut().enumerate() {
         *threshold = NEGLIGIBLE_PIVOT * matrix[j][j].abs();
@@ -180,7 +180,7 @@ fn factor_in_place<S: Simd>(matrix: &mut Matrix, reciprocals: &mut [f64]) -> boo
 }
 
 #[inline(always)]
-fn substitute<S: Simd>(cholesky: &Cholesky, b: &mut Matrix) {
+fn substitute<S: Simd>(_: S, cholesky: &Cholesky, b: &mut Matrix) {
     for (j, &reciprocal) in cholesky.reciprocals.iter().enumerate() {
         scale_row::<S>(b, j, 0, reciprocal);
         eliminate::<S>(b, j, 0, &cholesky.root[j][j + 1..]);
@@ -219,6 +219,7 @@ mod tests {
     use super::*;
     use crate::numeric::Stream;
     use crate::numeric::dense::tests::random;
+    use crate::numeric::simd::Isa;
 
     fn gram(root: &Matrix) -> Matrix {
         Matrix::product(root.t(), root)

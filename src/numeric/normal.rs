@@ -62,13 +62,13 @@ pub mod tests {
     use crate::numeric::simd::{Isa, dispatch};
 
     #[inline(always)]
-    fn fill<S: Simd>(stream: Stream, lines: &mut [Line]) {
+    fn fill<S: Simd>(_: S, stream: Stream, lines: &mut [Line]) {
         Normals::<S>::new(stream).fill(lines);
     }
 
     pub fn draws(stream: Stream, count: usize) -> Vec<Line> {
         let mut lines = vec![Line::default(); count];
-        dispatch!(Isa::active(), fill(stream, &mut lines));
+        dispatch!(fill(stream, &mut lines));
         lines
     }
 

@@ -231,8 +231,13 @@ pub mod tests {
     }
 
     #[inline(always)]
-    fn project<S: Simd>(projection: &Projection, input: &[Line], output: &mut [Line]) {
+    fn project<S: Simd>(_: S, projection: &Projection, input: &[Line], output: &mut [Line]) {
         projection.add::<S>(input, output);
+    }
+
+    #[inline(always)]
+    fn gather_tile<S: Simd>(_: S, tile: &mut [Line], source: &[Line], indices: &[u32; LANES]) {
+        gather::<S>(tile, source, indices);
     }
 
     #[test]
@@ -247,10 +252,7 @@ pub mod tests {
             let points = random(6 * LANES, columns, stream.named("points"));
             let output = Isa::same_on_all(|| {
                 let mut output = vec![Line([1.0; LANES]); 6 * rows];
-                dispatch!(
-                    Isa::active(),
-                    project(&Projection::new(&matrix), &tiled(&points), &mut output)
-                );
+                dispatch!(project(&Projection::new(&matrix), &tiled(&points), &mut output));
                 output
             });
             let mut image = vec![0.0; rows];
@@ -270,7 +272,7 @@ pub mod tests {
             indices.sort();
             let tile = Isa::same_on_all(|| {
                 let mut tile = [Line::default(); 3];
-                dispatch!(Isa::active(), gather(&mut tile, &source, &indices));
+                dispatch!(gather_tile(&mut tile, &source, &indices));
                 tile
             });
             for (lane, &index) in indices.iter().enumerate() {

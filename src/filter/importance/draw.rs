@@ -8,14 +8,14 @@ use crate::model::Model;
 use crate::model::likelihood::Likelihood;
 use crate::numeric::dense::dot;
 use crate::numeric::normal::Normals;
-use crate::numeric::simd::{Floats, Isa, LANES, Line, Simd, Upcoming, dispatch};
+use crate::numeric::simd::{Floats, LANES, Line, Simd, Upcoming, dispatch};
 use crate::numeric::tiles::{STRIP, add_dot, add_lines, read_point};
 use crate::numeric::{Matrix, Stream};
 
 /// Adds a strip of pairs to `tally`.
 pub fn draw(proposal: &Proposal, stream: Stream, scratch: &mut Scratch, tally: &mut Tally) {
     scratch.kept.resize(STRIP * proposal.values(), Line::default());
-    dispatch!(Isa::active(), draw_strip(proposal, stream, scratch, tally));
+    dispatch!(draw_strip(proposal, stream, scratch, tally));
 }
 
 /// What each thread needs of its own.
@@ -74,6 +74,7 @@ impl Scratch {
 
 #[inline(always)]
 fn draw_strip<S: Simd>(
+    _: S,
     proposal: &Proposal,
     stream: Stream,
     scratch: &mut Scratch,

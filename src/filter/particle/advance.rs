@@ -11,7 +11,7 @@ use crate::model::Model;
 use crate::model::kernel::Kernel;
 use crate::model::likelihood::Likelihood;
 use crate::numeric::normal::Normals;
-use crate::numeric::simd::{Isa, LANES, Line, Simd, Upcoming, dispatch};
+use crate::numeric::simd::{LANES, Line, Simd, Upcoming, dispatch};
 use crate::numeric::tiles::{STRIP, add_lines, gather, read_point};
 use crate::numeric::workers::Workers;
 use crate::numeric::{Stream, Vector};
@@ -84,7 +84,7 @@ pub struct Step<'a> {
 impl Step<'_> {
     pub fn advance(&self, children: &mut Cloud, workers: &mut Workers<Scratch>) {
         workers.for_each(children.blocks_mut(), |scratch, mut block| {
-            dispatch!(Isa::active(), advance_block(self, &mut block, scratch));
+            dispatch!(advance_block(self, &mut block, scratch));
         });
     }
 
@@ -98,7 +98,7 @@ impl Step<'_> {
 }
 
 #[inline(always)]
-fn advance_block<S: Simd>(step: &Step, block: &mut Block, scratch: &mut Scratch) {
+fn advance_block<S: Simd>(_: S, step: &Step, block: &mut Block, scratch: &mut Scratch) {
     let (d, tiles) = (block.centre.len(), block.weights.len());
     let first_tile = block.index * BLOCK_TILES;
     if let Some(resampler) = step.resampler {

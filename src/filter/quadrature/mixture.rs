@@ -1,7 +1,7 @@
 //! Sums of Gaussian bumps in one or two dimensions, in logarithms so that the far tails keep their digits.
 
 use crate::numeric::elementary::exp;
-use crate::numeric::simd::{Floats, Isa, PACK, Pack, Simd, dispatch};
+use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
 
 /// Bumps that are summed or passed over together.
 pub const PATCH: usize = 64;
@@ -36,7 +36,7 @@ impl Mixture {
 
     /// The logarithm of the sum, and the mean of the marks by their bumps' shares in it.
     pub fn at(&self, point: [f64; 2]) -> (f64, f64) {
-        dispatch!(Isa::active(), sum_at(self, point))
+        dispatch!(sum_at(self, point))
     }
 }
 
@@ -90,7 +90,7 @@ impl Patch {
 }
 
 #[inline(always)]
-fn sum_at<S: Simd>(mixture: &Mixture, point: [f64; 2]) -> (f64, f64) {
+fn sum_at<S: Simd>(_: S, mixture: &Mixture, point: [f64; 2]) -> (f64, f64) {
     let (mut likeliest, mut greatest_bound) = (&mixture.0[0], f64::MIN);
     for patch in &mixture.0 {
         if patch.bound(point) > greatest_bound {

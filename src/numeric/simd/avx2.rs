@@ -1,13 +1,21 @@
 //! AVX2 with FMA: a vector is two registers.
 //!
-//! The intrinsics are sound because [`Avx2`] is named only by `dispatch!`, inside [`enter`].
+//! The intrinsics are sound because these vectors are reached only from a value of [`Avx2`].
 
 use std::arch::x86_64::*;
 
-use super::{Floats, Isa, LANES, Line, PACK, Pack, Simd, Singles, Words};
+use super::{Doubles, Floats, LANES, Line, PACK, Pack, Simd, Singles, Words};
 use super::{arithmetic, floats, words};
 
-pub struct Avx2;
+/// Proof that the processor has AVX2 and FMA.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Avx2(());
+
+impl Avx2 {
+    pub fn detect() -> Option<Self> {
+        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then_some(Self(()))
+    }
+}
 
 impl Simd for Avx2 {
     type F32 = F32;
@@ -16,19 +24,10 @@ impl Simd for Avx2 {
     const ROOMY: bool = false;
 }
 
-/// Runs `kernel`, which is inlined here and so compiled for AVX2.
-#[inline]
-pub fn enter<T>(kernel: impl FnOnce() -> T) -> T {
-    #[target_feature(enable = "avx2,fma")]
-    fn enabled<T>(kernel: impl FnOnce() -> T) -> T {
-        kernel()
-    }
-    assert!(Isa::Avx2.is_supported());
-    // SAFETY: the processor has the features, as checked on the line above.
-    unsafe { enabled(kernel) }
-}
-
 macro_rules! lanewise {
+    (@shift $operation:expr, $vector:expr, $bits:expr) => {
+        lanewise!($operation, $vector, U32::splat($bits))
+    };
     (@bits $operation:expr, $vector:expr) => {{
         let [low, high] = bytemuck::cast::<_, [__m256i; 2]>($vector.0);
         // SAFETY: see the module's comment.
@@ -55,6 +54,25 @@ floats!(F64: [f64; PACK] in Pack,
     _mm256_fmadd_pd, _mm256_max_pd, _mm256_min_pd, _mm256_slli_epi64::<52>);
 words!(U32: add = _mm256_add_epi32, xor = _mm256_xor_si256, and = _mm256_and_si256,
     or = _mm256_or_si256; shift_left = _mm256_sllv_epi32, shift_right = _mm256_srlv_epi32);
+
+arithmetic!(@one F64, Div, div, _mm256_div_pd);
+
+impl Doubles for F64 {
+    #[inline(always)]
+    fn sum(self) -> f64 {
+        // SAFETY: see the module's comment.
+        unsafe {
+            let four = _mm256_add_pd(self.0[0], self.0[1]);
+            let two = _mm_add_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd::<1>(four));
+            _mm_cvtsd_f64(_mm_add_sd(two, _mm_unpackhi_pd(two, two)))
+        }
+    }
+    #[inline(always)]
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        let is_positive = lanewise!(_mm256_cmp_pd::<_CMP_GT_OQ>, self, Self::splat(0.0));
+        lanewise!(_mm256_blendv_pd, otherwise, then, is_positive)
+    }
+}
 
 impl Singles for F32 {
     type Bits = U32;

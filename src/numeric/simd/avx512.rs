@@ -1,13 +1,22 @@
 //! AVX-512: a vector is one register.
 //!
-//! The intrinsics are sound because [`Avx512`] is named only by `dispatch!`, inside [`enter`].
+//! The intrinsics are sound because these vectors are reached only from a value of [`Avx512`].
 
 use std::arch::x86_64::*;
 
-use super::{Floats, Isa, LANES, Line, PACK, Pack, Simd, Singles, Words};
+use super::{Doubles, Floats, LANES, Line, PACK, Pack, Simd, Singles, Words};
 use super::{arithmetic, floats, words};
 
-pub struct Avx512;
+/// Proof that the processor has AVX-512.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Avx512(());
+
+impl Avx512 {
+    pub fn detect() -> Option<Self> {
+        (is_x86_feature_detected!("avx512f") && super::avx2::Avx2::detect().is_some())
+            .then_some(Self(()))
+    }
+}
 
 impl Simd for Avx512 {
     type F32 = F32;
@@ -16,19 +25,10 @@ impl Simd for Avx512 {
     const ROOMY: bool = true;
 }
 
-/// Runs `kernel`, which is inlined here and so compiled for AVX-512.
-#[inline]
-pub fn enter<T>(kernel: impl FnOnce() -> T) -> T {
-    #[target_feature(enable = "avx512f,avx2,fma")]
-    fn enabled<T>(kernel: impl FnOnce() -> T) -> T {
-        kernel()
-    }
-    assert!(Isa::Avx512.is_supported());
-    // SAFETY: the processor has the features, as checked on the line above.
-    unsafe { enabled(kernel) }
-}
-
 macro_rules! lanewise {
+    (@shift $operation:expr, $vector:expr, $bits:expr) => {
+        lanewise!($operation, $vector, U32::splat($bits))
+    };
     (@bits $operation:expr, $vector:expr) => {
         // SAFETY: see the module's comment.
         unsafe { $operation(bytemuck::cast($vector.0)) }
@@ -54,6 +54,23 @@ floats!(F64: [f64; PACK] in Pack,
     _mm512_fmadd_pd, _mm512_max_pd, _mm512_min_pd, _mm512_slli_epi64::<52>);
 words!(U32: add = _mm512_add_epi32, xor = _mm512_xor_si512, and = _mm512_and_si512,
     or = _mm512_or_si512; shift_left = _mm512_sllv_epi32, shift_right = _mm512_srlv_epi32);
+
+arithmetic!(@one F64, Div, div, _mm512_div_pd);
+
+impl Doubles for F64 {
+    #[inline(always)]
+    fn sum(self) -> f64 {
+        super::avx2::F64::load(&self.store()).sum()
+    }
+    #[inline(always)]
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        // SAFETY: see the module's comment.
+        Self(unsafe {
+            let is_positive = _mm512_cmp_pd_mask::<_CMP_GT_OQ>(self.0, Self::splat(0.0).0);
+            _mm512_mask_blend_pd(is_positive, otherwise.0, then.0)
+        })
+    }
+}
 
 impl Singles for F32 {
     type Bits = U32;

@@ -2,12 +2,18 @@
 
 use std::sync::OnceLock;
 
-/// An instruction set that the kernels are compiled for.
+use super::portable::Portable;
+#[cfg(target_arch = "x86_64")]
+use super::{avx2::Avx2, avx512::Avx512};
+
+/// An instruction set that the kernels are compiled for, and that this processor has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Isa {
-    Avx512,
-    Avx2,
-    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Avx512),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Avx2),
+    Portable(Portable),
 }
 
 #[cfg(test)]
@@ -19,33 +25,40 @@ impl Isa {
     /// The environment variable that overrides the choice.
     pub const VARIABLE: &str = "LGF_ISA";
 
+    const PORTABLE: Self = Self::Portable(Portable);
+
     pub fn name(self) -> &'static str {
         match self {
-            Self::Avx512 => "avx512",
-            Self::Avx2 => "avx2",
-            Self::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "avx2",
+            Self::Portable(_) => "portable",
         }
     }
 
-    #[inline]
-    pub fn is_supported(self) -> bool {
-        match self {
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => is_x86_feature_detected!("avx512f") && Self::Avx2.is_supported(),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
-            _ => self == Self::Portable,
-        }
+    /// Whether fused multiply-adds are done in software, which is about 100 times slower.
+    pub fn is_emulated(self) -> bool {
+        #[cfg(any(target_arch = "x86_64", target_arch = "x86"))]
+        return self == Self::PORTABLE && !is_x86_feature_detected!("fma");
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "x86")))]
+        false
     }
 
     /// Those that this processor has, fastest first.
     pub fn supported() -> impl Iterator<Item = Self> {
-        let all = [Self::Avx512, Self::Avx2, Self::Portable];
-        all.into_iter().filter(|isa| isa.is_supported())
+        let all = [
+            #[cfg(target_arch = "x86_64")]
+            Avx512::detect().map(Self::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            Avx2::detect().map(Self::Avx2),
+            Some(Self::PORTABLE),
+        ];
+        all.into_iter().flatten()
     }
 
     /// The one that [`Self::VARIABLE`] names if the processor has it, or else the fastest.
-    #[inline]
+    #[inline(always)]
     pub fn active() -> Self {
         #[cfg(test)]
         if let Some(isa) = FORCED.get() {
@@ -55,7 +68,7 @@ impl Isa {
         *CHOSEN.get_or_init(|| {
             let wanted = std::env::var(Self::VARIABLE).unwrap_or_default();
             let named = Self::supported().find(|isa| isa.name() == wanted);
-            named.or(Self::supported().next()).unwrap_or(Self::Portable)
+            named.or(Self::supported().next()).unwrap_or(Self::PORTABLE)
         })
     }
 
@@ -68,8 +81,8 @@ impl Isa {
             FORCED.set(None);
             result
         };
-        let portable = run(Self::Portable);
-        for isa in Self::supported().filter(|&isa| isa != Self::Portable) {
+        let portable = run(Self::PORTABLE);
+        for isa in Self::supported().filter(|&isa| isa != Self::PORTABLE) {
             assert!(run(isa) == portable, "{isa:?} differs from portable code");
         }
         portable

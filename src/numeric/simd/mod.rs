@@ -7,16 +7,20 @@
 //!
 //! Kernels and all that they call must be `#[inline(always)]` and free of closures. Otherwise they
 //! are compiled without the instruction set, and run many times slower.
+//!
+//! A value of a [`Simd`] type is proof that the processor has those instructions, since only
+//! detection makes one. The types cannot be named outside this module, so a kernel is compiled for
+//! one only by being given such a value.
 #![allow(unsafe_code)]
 
 #[cfg(target_arch = "x86_64")]
-pub mod avx2;
+mod avx2;
 #[cfg(target_arch = "x86_64")]
-pub mod avx512;
+mod avx512;
 mod isa;
-pub mod portable;
+mod portable;
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -38,10 +42,10 @@ pub struct Line(pub [f32; LANES]);
 pub struct Pack(pub [f64; PACK]);
 
 /// The vector types of one instruction set.
-pub trait Simd {
+pub trait Simd: Copy {
     type F32: Singles<Bits = Self::U32>;
     type U32: Words;
-    type F64: Floats<Scalar = f64, Memory = Pack>;
+    type F64: Doubles;
     /// Whether some twenty vectors fit in the registers at once, rather than about seven.
     const ROOMY: bool;
 }
@@ -76,6 +80,13 @@ pub trait Singles: Floats<Scalar = f32, Memory = Line> {
     fn pick(self, source: &Line, index: Self::Bits, first: u32) -> Self;
 }
 
+pub trait Doubles: Floats<Scalar = f64, Memory = Pack> + Div<Output = Self> {
+    /// The sum of the lanes: the upper half is added to the lower, three times.
+    fn sum(self) -> f64;
+    /// `then` in the lanes where `self` is positive, and `otherwise` in the rest.
+    fn if_positive(self, then: Self, otherwise: Self) -> Self;
+}
+
 /// Sixteen 32-bit words. Addition wraps.
 pub trait Words: Copy {
     fn splat(value: u32) -> Self;
@@ -93,22 +104,36 @@ pub trait Words: Copy {
     }
 }
 
-/// Calls a kernel `fn name<S: Simd>(..)` with the vectors of the given [`Isa`].
+/// Calls a kernel `fn name<S: Simd>(_: S, ..)` with the [active](Isa::active) instruction set.
+///
+/// Each use has its own entry points, so a profiler lists a kernel under its caller's name.
 macro_rules! dispatch {
-    ($isa:expr, $kernel:ident($($argument:expr),* $(,)?)) => {{
-        use $crate::numeric::simd as simd;
-        match $isa {
+    ($kernel:ident($($argument:expr),* $(,)?)) => {{
+        use $crate::numeric::simd::{Isa, dispatch};
+        match Isa::active() {
             #[cfg(target_arch = "x86_64")]
-            simd::Isa::Avx512 => simd::avx512::enter(
-                #[inline(always)]
-                || $kernel::<simd::avx512::Avx512>($($argument),*),
-            ),
+            Isa::Avx512(proof) => dispatch!(@with "avx512f,avx2,fma", $kernel(proof, $($argument),*)),
             #[cfg(target_arch = "x86_64")]
-            simd::Isa::Avx2 => simd::avx2::enter(
-                #[inline(always)]
-                || $kernel::<simd::avx2::Avx2>($($argument),*),
-            ),
-            _ => $kernel::<simd::portable::Portable>($($argument),*),
+            Isa::Avx2(proof) => dispatch!(@with "avx2,fma", $kernel(proof, $($argument),*)),
+            Isa::Portable(simd) => {
+                #[inline(never)]
+                fn portable<T>(kernel: impl FnOnce() -> T) -> T {
+                    kernel()
+                }
+                portable(#[inline(always)] || $kernel(simd, $($argument),*))
+            }
+        }
+    }};
+    (@with $features:literal, $call:expr) => {{
+        #[target_feature(enable = $features)]
+        fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+            kernel()
+        }
+        let kernel = std::convert::identity(#[inline(always)] || $call);
+        #[allow(unsafe_code)]
+        // SAFETY: the arm that leads here holds the proof that the processor has these features.
+        unsafe {
+            vectorised(kernel)
         }
     }};
 }
@@ -230,7 +255,7 @@ macro_rules! words {
             })*
             $(#[inline(always)]
             fn $shift(self, bits: u32) -> Self {
-                lanewise!($by, self, Self::splat(bits))
+                lanewise!(@shift $by, self, bits)
             })*
         }
     };

@@ -2,11 +2,12 @@
 //!
 //! On an x86 processor without FMA, `mul_add` is a library call: still exact, but slow.
 
-use std::ops::{BitAnd, BitOr, BitXor, Shl, Shr};
+use std::ops::{BitAnd, BitOr, BitXor};
 
-use super::{Floats, LANES, Line, PACK, Pack, Simd, Singles, Words};
+use super::{Doubles, Floats, LANES, Line, PACK, Pack, Simd, Singles, Words};
 use super::{arithmetic, floats, words};
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Portable;
 
 impl Simd for Portable {
@@ -17,6 +18,10 @@ impl Simd for Portable {
 }
 
 macro_rules! lanewise {
+    // With a count for each lane, the compiler would shift the lanes one by one.
+    (@shift $operation:expr, $vector:expr, $bits:expr) => {
+        Self(std::array::from_fn(|lane| $operation($vector.0[lane], $bits)))
+    };
     (@bits $operation:expr, $vector:expr) => {
         $vector.0.map(|lane| $operation(lane.to_bits()))
     };
@@ -42,12 +47,35 @@ fn lesser<T: PartialOrd>(first: T, second: T) -> T {
     if first < second { first } else { second }
 }
 
+#[inline(always)]
+fn shifted_left(word: u32, bits: u32) -> u32 {
+    word << bits
+}
+
+#[inline(always)]
+fn shifted_right(word: u32, bits: u32) -> u32 {
+    word >> bits
+}
+
 arithmetic!(F32: f32::add, f32::sub, f32::mul);
 arithmetic!(F64: f64::add, f64::sub, f64::mul);
 floats!(F32: [f32; LANES] in Line, f32::mul_add, greater, lesser, |bits: u32| bits << 23);
 floats!(F64: [f64; PACK] in Pack, f64::mul_add, greater, lesser, |bits: u64| bits << 52);
 words!(U32: add = u32::wrapping_add, xor = u32::bitxor, and = u32::bitand, or = u32::bitor;
-    shift_left = u32::shl, shift_right = u32::shr);
+    shift_left = shifted_left, shift_right = shifted_right);
+arithmetic!(@one F64, Div, div, f64::div);
+
+impl Doubles for F64 {
+    #[inline(always)]
+    fn sum(self) -> f64 {
+        let four: [f64; 4] = std::array::from_fn(|lane| self.0[lane] + self.0[lane + 4]);
+        (four[0] + four[2]) + (four[1] + four[3])
+    }
+    #[inline(always)]
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        lanewise!(|x: f64, a, b| if x > 0.0 { a } else { b }, self, then, otherwise)
+    }
+}
 
 impl Singles for F32 {
     type Bits = U32;
