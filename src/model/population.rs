@@ -56,14 +56,12 @@ pub struct PopulationLikelihood {
     bends: Vector,
     twists: Vector,
     per_unit: Vector,
-    weighted_tuning: Matrix,
-    projected_root: Matrix,
     kernel: Option<Kernel>,
 }
 
 impl PopulationLikelihood {
     pub fn new(population: Arc<Population>) -> Self {
-        let (units, d) = (population.tuning.rows(), population.tuning.columns());
+        let units = population.tuning.rows();
         let vector = || Vector::zeros(units);
         Self {
             population,
@@ -75,8 +73,6 @@ impl PopulationLikelihood {
             bends: vector(),
             twists: vector(),
             per_unit: vector(),
-            weighted_tuning: Matrix::zeros(units, d),
-            projected_root: Matrix::zeros(d, units),
             kernel: None,
         }
     }
@@ -109,8 +105,7 @@ impl PopulationLikelihood {
 
     /// Writes qᵢ = βᵢᵀVβᵢ to `per_unit`, and tells whether all are narrow.
     fn project(&mut self, root: &Matrix) -> bool {
-        self.projected_root.set_product(root, &self.population.tuning_t);
-        self.projected_root.column_squares(&mut self.per_unit);
+        self.per_unit.set_column_squares_of_product(root, &self.population.tuning_t);
         let units = self.per_unit.iter().zip(&*self.centred);
         self.population.family == Family::Gaussian
             || units.fold(true, |all, (&q, &eta)| all & ((q <= NARROW) | (eta == ABSENT)))
@@ -135,8 +130,7 @@ impl Objective for PopulationLikelihood {
     }
 
     fn curvature(&mut self, curvature: &mut Matrix) {
-        self.weighted_tuning.set_scaled_rows(&self.bends, &self.population.tuning);
-        curvature.set_product(&self.population.tuning_t, &self.weighted_tuning);
+        curvature.set_weighted_gram(&self.population.tuning_t, &self.bends);
     }
 }
 

@@ -1,8 +1,8 @@
-//! Elementary functions on vectors. The coefficients of the single-precision ones are minimax fits.
+//! Elementary functions on vectors. Their coefficients are minimax or Chebyshev fits.
 
 use std::f64::consts::{LN_2, LOG2_E};
 
-use super::simd::{Floats, Simd, Singles, Words};
+use super::simd::{Doubles, Floats, Simd, Singles, Words};
 
 /// Horner's rule, with the constant term first.
 #[inline(always)]
@@ -72,18 +72,57 @@ pub fn sin_cos_pi<V: Singles>(x: V) -> (V, V) {
     (polynomial(square, odd) * x, polynomial(square, even))
 }
 
+/// A polynomial of degree 9 by Estrin's scheme, whose chain of dependent steps is half of Horner's.
+#[inline(always)]
+fn ninth_degree<V: Doubles>(x: V, coefficients: [f64; 10]) -> V {
+    let mut lines = [x; 5];
+    for (line, &[constant, slope]) in lines.iter_mut().zip(coefficients.as_chunks().0) {
+        *line = x.mul_add(V::splat(slope), V::splat(constant));
+    }
+    let square = x * x;
+    let fourth = square * square;
+    let low = lines[1].mul_add(square, lines[0]);
+    let middle = lines[3].mul_add(square, lines[2]);
+    lines[4].mul_add(fourth, middle).mul_add(fourth, low)
+}
+
+/// ln(1 + x) in double precision for x from 0 to 1, to two units in the last place.
+#[inline(always)]
+pub fn ln_1p<V: Doubles>(x: V) -> V {
+    /// (2 artanh s - 2s)/s³, in powers of s², for s up to ⅓.
+    const SERIES: [f64; 10] = [
+        0.6666666666666666,
+        0.40000000000014585,
+        0.2857142856710876,
+        0.22222222717427864,
+        0.18181789436132859,
+        0.15385570064958623,
+        0.13314144209654935,
+        0.12001072809590713,
+        0.08800738486144674,
+        0.1616404561194353,
+    ];
+    let s = x / (V::splat(2.0) + x);
+    let square = s * s;
+    s * ninth_degree(square, SERIES).mul_add(square, V::splat(2.0))
+}
+
 /// e^x in double precision, to two units in the last place: zero below -708.7, infinite above 709.4.
 #[inline(always)]
-pub fn exp<V: Floats<Scalar = f64>>(x: V) -> V {
-    const TAYLOR: [f64; 14] = {
-        let mut terms = [1.0; 14];
-        let mut power = 1;
-        while power < terms.len() {
-            terms[power] = terms[power - 1] / power as f64;
-            power += 1;
-        }
-        terms
-    };
+pub fn exp<V: Doubles>(x: V) -> V {
+    /// (eʳ - 1 - r)/r², for |r| up to ½ ln 2.
+    const SERIES: [f64; 10] = [
+        0.5000000000000001,
+        0.16666666666666669,
+        0.04166666666662413,
+        0.008333333333330062,
+        0.0013888888917213717,
+        0.00019841269863053618,
+        2.4801521295954376e-5,
+        2.7557268459997064e-6,
+        2.7620088445409746e-7,
+        2.510038549551032e-8,
+    ];
     /// What rounding took from `LN_2`.
     const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
     let rounder = V::splat(6_755_399_441_055_744.0 + 1023.0);
@@ -91,7 +130,8 @@ pub fn exp<V: Floats<Scalar = f64>>(x: V) -> V {
     let rounded = x.mul_add(V::splat(LOG2_E), rounder);
     let n = rounded - rounder;
     let rest = n.mul_add(V::splat(-LN_2_REST), n.mul_add(V::splat(-LN_2), x));
-    polynomial(rest, TAYLOR) * rounded.low_bits_as_exponent()
+    let above_one = ninth_degree(rest, SERIES).mul_add(rest * rest, rest);
+    (V::splat(1.0) + above_one) * rounded.low_bits_as_exponent()
 }
 
 #[cfg(test)]
@@ -100,13 +140,13 @@ mod tests {
     use crate::numeric::simd::{Isa, Line, Pack, dispatch};
 
     #[inline(always)]
-    fn all_of<S: Simd>(_: S, x: f32) -> [f64; 5] {
+    fn all_of<S: Simd>(_: S, x: f32) -> [f64; 6] {
         let lanes = S::F32::load(&Line([x; 16]));
         let (sin, cos) = sin_cos_pi(lanes);
-        let double = exp(S::F64::load(&Pack([x.into(); 8]))).store().0[5];
+        let doubles = S::F64::load(&Pack([x.into(); 8]));
         let [exp2, ln, sin, cos] =
             [exp2(lanes), ln::<S>(lanes), sin, cos].map(|y| f64::from(y.store().0[11]));
-        [exp2, ln, sin, cos, double]
+        [exp2, ln, sin, cos, exp(doubles).store().0[5], ln_1p(doubles).store().0[2]]
     }
 
     fn evaluate(function: usize, x: f32) -> f64 {
@@ -128,6 +168,7 @@ mod tests {
         assert!(worst(2, [-0.5, 0.5], |x, y| y - (PI * x).sin()) < 3e-7);
         assert!(worst(3, [-0.5, 0.5], |x, y| y - (PI * x).cos()) < 3e-7);
         assert!(worst(4, [-708.0, 709.0], |x, y| y / x.exp() - 1.0) < 4.5e-16);
+        assert!(worst(5, [1e-30, 1.0], |x, y| y / x.ln_1p() - 1.0) < 4.5e-16);
     }
 
     #[test]

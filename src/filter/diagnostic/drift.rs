@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use crate::filter::Bin;
 use crate::filter::gaussian::{Bridge, Gaussian, Regression};
 use crate::model::likelihood::Likelihood;
-use crate::numeric::dense::{add_scaled, largest};
+use crate::numeric::dense::{add_scaled, dot, largest};
 use crate::numeric::{Matrix, Stream, Vector};
 
 /// The most bins that are kept; fewer where their matrices would take over `MAX_ENTRIES` doubles.
@@ -177,7 +177,7 @@ impl Drift {
 /// Adds (I - LᵀL)ζ: the posterior's curvature less the prior's, times the state.
 pub fn add_curvature(sum: &mut [f64], prior_share: &Matrix, state: &Vector) {
     add_scaled(sum, 1.0, state);
-    for (row, product) in prior_share.iter_rows().zip(prior_share.row_products(state)) {
-        add_scaled(sum, -product, row);
+    for row in prior_share.iter_rows() {
+        add_scaled(sum, -dot(row, state), row);
     }
 }

@@ -43,8 +43,8 @@ impl Regression {
     }
 
     /// Writes how far the later state's mean moves, when the earlier one's density is given a slope.
-    pub fn carry_forward(&self, earlier: &Vector, later: &mut [f64]) {
-        later.iter_mut().zip(self.gain.row_products(earlier)).for_each(|(x, own)| *x = own);
+    pub fn carry_forward(&self, earlier: &Vector, later: &mut Vector) {
+        later.set_product(&self.gain, earlier);
     }
 
     /// How much of the earlier state is remembered: the root of the sum of the squared canonical

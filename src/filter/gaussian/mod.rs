@@ -61,8 +61,8 @@ impl Gaussian {
     }
 
     /// Turns a gradient by the state into one by ζ.
-    pub fn standardise_slope(&self, gradient: &Vector, slope: &mut [f64]) {
-        slope.iter_mut().zip(self.root.row_products(gradient)).for_each(|(x, own)| *x = own);
+    pub fn standardise_slope(&self, gradient: &Vector, slope: &mut Vector) {
+        slope.set_product(&self.root, gradient);
     }
 
     pub fn write(&self, mean: &mut [f64], sd: &mut [f64]) {

@@ -1,7 +1,7 @@
 //! Sums of Gaussian bumps in one or two dimensions, in logarithms so that the far tails keep their digits.
 
 use crate::numeric::elementary::exp;
-use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
+use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
 /// Bumps that are summed or passed over together.
 pub const PATCH: usize = 64;
@@ -118,6 +118,6 @@ fn sum_at<S: Simd>(_: S, mixture: &Mixture, point: [f64; 2]) -> (f64, f64) {
             marked = terms.mul_add(S::F64::load(&patch.marks[pack]), marked);
         }
     }
-    let sum: f64 = sum.store().0.iter().sum();
-    (top + libm::log(sum), marked.store().0.iter().sum::<f64>() / sum)
+    let sum = sum.sum();
+    (top + libm::log(sum), marked.sum() / sum)
 }

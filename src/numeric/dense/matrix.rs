@@ -1,0 +1,230 @@
+//! A matrix's storage, and what is done to it entry by entry.
+
+use std::ops::{Index, IndexMut};
+
+use super::band::Band;
+use super::vector::Vector;
+use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
+
+/// A row-major matrix. `matrix[i]` is a row.
+#[derive(Clone, Debug)]
+pub struct Matrix {
+    rows: usize,
+    columns: usize,
+    band: Band,
+    packs: Vec<Pack>,
+}
+
+impl PartialEq for Matrix {
+    fn eq(&self, other: &Self) -> bool {
+        self.shape() == other.shape() && self.packs == other.packs
+    }
+}
+
+impl Matrix {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        let packs = vec![Pack::default(); rows * columns.div_ceil(PACK)];
+        Self { rows, columns, band: Band::DIAGONAL, packs }
+    }
+
+    pub fn from_fn(
+        rows: usize,
+        columns: usize,
+        mut entry: impl FnMut(usize, usize) -> f64,
+    ) -> Self {
+        let mut matrix = Self::zeros(rows, columns);
+        let mut band = Band::DIAGONAL;
+        for i in 0..rows {
+            let row = &mut matrix[i];
+            row.iter_mut().enumerate().for_each(|(j, value)| *value = entry(i, j));
+            let is_entry = |value: &f64| *value != 0.0;
+            for j in row.iter().position(is_entry).into_iter().chain(row.iter().rposition(is_entry))
+            {
+                band = band.of_sum(Band::holding(i, j));
+            }
+        }
+        Self { band, ..matrix }
+    }
+
+    /// `value` times the identity.
+    pub fn scalar(size: usize, value: f64) -> Self {
+        let mut matrix = Self::zeros(size, size);
+        matrix.add_to_diagonal(value);
+        matrix
+    }
+
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    #[inline(always)]
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    #[inline(always)]
+    pub fn shape(&self) -> [usize; 2] {
+        [self.rows, self.columns]
+    }
+
+    #[inline(always)]
+    pub fn band(&self) -> Band {
+        self.band
+    }
+
+    /// Packs in a row.
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        self.columns.div_ceil(PACK)
+    }
+
+    #[inline(always)]
+    pub fn packs(&self) -> &[Pack] {
+        &self.packs
+    }
+
+    /// For a kernel that will leave zeros outside the `band`.
+    #[inline(always)]
+    pub fn packs_within(&mut self, band: Band) -> &mut [Pack] {
+        self.band = band;
+        &mut self.packs
+    }
+
+    pub fn iter_rows(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.rows).map(|i| &self[i])
+    }
+
+    /// Of a square matrix.
+    pub fn diagonal(&self) -> impl Iterator<Item = f64> {
+        let values: &[f64] = bytemuck::cast_slice(&self.packs);
+        let stride = self.width() * PACK + 1;
+        (0..self.rows).map(move |i| values[i * stride])
+    }
+
+    pub fn transposed(&self) -> Self {
+        let mut transposed = Self::zeros(self.columns, self.rows);
+        transposed.set_transpose(self);
+        transposed
+    }
+
+    #[inline]
+    pub fn set(&mut self, other: &Self) {
+        assert_eq!(self.shape(), other.shape());
+        self.packs_within(other.band).copy_from_slice(&other.packs);
+    }
+
+    pub fn set_transpose(&mut self, other: &Self) {
+        assert_eq!(self.shape(), [other.columns, other.rows]);
+        let stride = self.width() * PACK;
+        self.clear();
+        let values: &mut [f64] =
+            bytemuck::cast_slice_mut(self.packs_within(other.band.transposed()));
+        for (i, row) in other.iter_rows().enumerate() {
+            for j in other.band.columns_of(i..i + 1, row.len()) {
+                values[j * stride + i] = row[j];
+            }
+        }
+    }
+
+    /// `self += factor × other`.
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) {
+        assert_eq!(self.shape(), other.shape());
+        let sum = bytemuck::cast_slice_mut(self.packs_within(self.band.of_sum(other.band)));
+        super::add_scaled(sum, factor, bytemuck::cast_slice(&other.packs));
+    }
+
+    pub fn set_identity(&mut self) {
+        self.clear();
+        self.add_to_diagonal(1.0);
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.packs_within(Band::DIAGONAL).fill(Pack::default());
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        let values: &mut [f64] = bytemuck::cast_slice_mut(&mut self.packs);
+        values.iter_mut().for_each(|value| *value *= factor);
+    }
+
+    /// Of a square matrix.
+    #[inline]
+    pub fn add_to_diagonal(&mut self, value: f64) {
+        let stride = self.width() * PACK + 1;
+        let values: &mut [f64] = bytemuck::cast_slice_mut(&mut self.packs);
+        (0..self.rows).for_each(|i| values[i * stride] += value);
+    }
+
+    /// The root of the sum of the squared entries.
+    pub fn norm(&self) -> f64 {
+        dispatch!(sum_all_squares(&self.packs)).sqrt()
+    }
+
+    /// Writes each column's length: for a root of a covariance, the standard deviations.
+    pub fn column_lengths(&self, lengths: &mut [f64]) {
+        assert_eq!(lengths.len(), self.columns);
+        dispatch!(write_column_lengths(self, lengths));
+    }
+
+    /// Writes each column's sum of squares: for a root of a covariance, the variances.
+    pub fn column_squares(&self, sums: &mut Vector) {
+        assert_eq!(sums.len(), self.columns);
+        dispatch!(write_column_squares(self, sums.packs_mut()));
+    }
+
+    /// The sums of squares of one pack of columns.
+    #[inline(always)]
+    fn squares<S: Simd>(&self, pack: usize) -> Pack {
+        let mut sum = S::F64::splat(0.0);
+        for row in self.band.transposed().columns_of(pack * PACK..(pack + 1) * PACK, self.rows) {
+            let value = S::F64::load(&self.packs[row * self.width() + pack]);
+            sum = value.mul_add(value, sum);
+        }
+        sum.store()
+    }
+}
+
+impl Index<usize> for Matrix {
+    type Output = [f64];
+
+    #[inline(always)]
+    fn index(&self, row: usize) -> &[f64] {
+        &bytemuck::cast_slice(&self.packs[row * self.width()..])[..self.columns]
+    }
+}
+
+impl IndexMut<usize> for Matrix {
+    #[inline(always)]
+    fn index_mut(&mut self, row: usize) -> &mut [f64] {
+        let (start, columns) = (row * self.width(), self.columns);
+        &mut bytemuck::cast_slice_mut(&mut self.packs_within(Band::FULL)[start..])[..columns]
+    }
+}
+
+#[inline(always)]
+fn write_column_squares<S: Simd>(_: S, matrix: &Matrix, sums: &mut [Pack]) {
+    for (pack, sum) in sums.iter_mut().enumerate() {
+        *sum = matrix.squares::<S>(pack);
+    }
+}
+
+#[inline(always)]
+fn write_column_lengths<S: Simd>(_: S, matrix: &Matrix, lengths: &mut [f64]) {
+    for (pack, lengths) in lengths.chunks_mut(PACK).enumerate() {
+        for (length, square) in lengths.iter_mut().zip(matrix.squares::<S>(pack).0) {
+            *length = square.sqrt();
+        }
+    }
+}
+
+#[inline(always)]
+fn sum_all_squares<S: Simd>(_: S, packs: &[Pack]) -> f64 {
+    let mut sum = S::F64::splat(0.0);
+    for pack in packs {
+        let value = S::F64::load(pack);
+        sum = sum + value * value;
+    }
+    sum.sum()
+}

@@ -1,0 +1,142 @@
+//! The product of two matrices.
+#![allow(unsafe_code)]
+
+use super::band::Band;
+use super::matrix::Matrix;
+use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
+
+/// Rows in a patch of a product. Twelve registers of sums are then in flight.
+const PATCH_ROWS: usize = 6;
+
+/// The left factor of a product: a matrix as it is, or transposed.
+#[derive(Clone, Copy)]
+pub struct Factor<'a> {
+    values: &'a [f64],
+    shape: [usize; 2],
+    strides: [usize; 2],
+    band: Band,
+}
+
+impl<'a> From<&'a Matrix> for Factor<'a> {
+    #[inline(always)]
+    fn from(matrix: &'a Matrix) -> Self {
+        Self {
+            values: bytemuck::cast_slice(matrix.packs()),
+            shape: matrix.shape(),
+            strides: [matrix.width() * PACK, 1],
+            band: matrix.band(),
+        }
+    }
+}
+
+impl Matrix {
+    /// The transpose as the left factor of a product, without a copy.
+    #[inline(always)]
+    pub fn t(&self) -> Factor<'_> {
+        let mut factor = Factor::from(self);
+        factor.shape.reverse();
+        factor.strides.reverse();
+        Factor { band: factor.band.transposed(), ..factor }
+    }
+
+    /// Becomes `left` × `right`.
+    #[inline]
+    pub fn set_product<'a>(&mut self, left: impl Into<Factor<'a>>, right: &Self) {
+        self.multiply(&left.into(), right, None);
+    }
+
+    /// Becomes `left` × `right` + `addend`.
+    #[inline]
+    pub fn set_product_plus<'a>(
+        &mut self,
+        left: impl Into<Factor<'a>>,
+        right: &Self,
+        addend: &Self,
+    ) {
+        assert_eq!(self.shape(), addend.shape());
+        self.multiply(&left.into(), right, Some(addend));
+    }
+
+    pub fn product<'a>(left: impl Into<Factor<'a>>, right: &Self) -> Self {
+        let left = left.into();
+        let mut product = Self::zeros(left.shape[0], right.columns());
+        product.set_product(left, right);
+        product
+    }
+
+    fn multiply(&mut self, left: &Factor, right: &Self, addend: Option<&Self>) {
+        assert!(left.shape == [self.rows(), right.rows()] && self.columns() == right.columns());
+        let band = left.band.of_product(right.band());
+        let out = self.packs_within(addend.map_or(band, |addend| band.of_sum(addend.band())));
+        dispatch!(multiply_patches(out, left, right, addend));
+    }
+}
+
+#[inline(always)]
+fn multiply_patches<S: Simd>(
+    _: S,
+    out: &mut [Pack],
+    left: &Factor,
+    right: &Matrix,
+    addend: Option<&Matrix>,
+) {
+    let mut row = 0;
+    while row < left.shape[0] {
+        let mut pack = 0;
+        while S::ROOMY && pack + 2 <= right.width() {
+            multiply_patch::<S, 2>(out, left, right, addend, [row, pack]);
+            pack += 2;
+        }
+        for pack in pack..right.width() {
+            multiply_patch::<S, 1>(out, left, right, addend, [row, pack]);
+        }
+        row += PATCH_ROWS;
+    }
+}
+
+#[inline(always)]
+fn multiply_patch<S: Simd, const PACKS: usize>(
+    out: &mut [Pack],
+    left: &Factor,
+    right: &Matrix,
+    addend: Option<&Matrix>,
+    [first_row, first_pack]: [usize; 2],
+) {
+    // A patch that overhangs the last row computes that row again.
+    let mut rows = [0; PATCH_ROWS];
+    for (offset, row) in rows.iter_mut().enumerate() {
+        *row = (first_row + offset).min(left.shape[0] - 1);
+    }
+    let (inner, width) = (right.rows(), right.width());
+    assert!(first_pack + PACKS <= width && left.shape[1] == inner);
+
+    let mut sums = [[S::F64::splat(0.0); PACKS]; PATCH_ROWS];
+    if let Some(addend) = addend {
+        for (sums, row) in sums.iter_mut().zip(rows) {
+            for (pack, sum) in sums.iter_mut().enumerate() {
+                *sum = S::F64::load(&addend.packs()[row * width + first_pack + pack]);
+            }
+        }
+    }
+    let columns = first_pack * PACK..(first_pack + PACKS) * PACK;
+    let in_left = left.band.columns_of(first_row..first_row + PATCH_ROWS, inner);
+    let in_right = right.band().transposed().columns_of(columns, inner);
+    for k in in_left.start.max(in_right.start)..in_left.end.min(in_right.end) {
+        for (sums, row) in sums.iter_mut().zip(rows) {
+            let at = row * left.strides[0] + k * left.strides[1];
+            // SAFETY: `row` and `k` are within the shape of `left`, by the clamps and the assertion.
+            // Checking here would take more instructions than the arithmetic.
+            let factor = S::F64::splat(unsafe { *left.values.get_unchecked(at) });
+            for (pack, sum) in sums.iter_mut().enumerate() {
+                // SAFETY: `k` is a row of `right`, and the assertion keeps the pack inside it.
+                let values = unsafe { right.packs().get_unchecked(k * width + first_pack + pack) };
+                *sum = S::F64::load(values).mul_add(factor, *sum);
+            }
+        }
+    }
+    for (sums, row) in sums.iter().zip(rows) {
+        for (pack, sum) in sums.iter().enumerate() {
+            out[row * width + first_pack + pack] = sum.store();
+        }
+    }
+}
