@@ -175,8 +175,6 @@ impl Algorithm for NoSpikes {
 }
 
 impl Update for NoSpikes {
-    const IS_EXACT: bool = true;
-
     fn update(&mut self, prior: &Gaussian, _: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
         posterior.set(prior);
         Ok(0.0)

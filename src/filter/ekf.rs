@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::gaussian::newton::Ascent;
 use super::gaussian::{Gaussian, GaussianFilter, Laplace, Update, kalman_filter};
 use super::{Algorithm, Bin, Cost, Setup, Size, Stepped, Stepper};
 use crate::error::Result;
@@ -55,28 +56,28 @@ struct Linearised(Laplace);
 
 impl Update for Linearised {
     fn update(&mut self, prior: &Gaussian, counts: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
-        let Laplace { likelihood, search, .. } = &mut self.0;
-        likelihood.observe(counts, &prior.mean);
-        search.start_at_mean(&mut **likelihood, &prior.root);
-        if !likelihood.linearise() {
+        let Self(laplace) = self;
+        let mut linearised = laplace.start(prior, counts);
+        if !linearised.linearise() {
             return Err(
                 "the linearisation has diverged: a rate at the predicted state is zero or overflows",
             );
         }
-        search.differentiate(&mut **likelihood);
-        if !search.factor() {
+        if !linearised.factor() {
             return Err(
                 "the linearisation has diverged: its update is too ill-conditioned to compute",
             );
         }
-        search.solve();
-        self.0.write_posterior(prior, posterior);
+        linearised.find_step();
+        laplace.write_gaussian(prior, posterior);
 
         // p(y) = p(y | x) p(x) / p(x | y) at the new mean, with the observations' own density.
-        let Laplace { likelihood, search, .. } = &mut self.0;
-        search.z.copy_from_slice(&search.step);
-        search.evaluate(&mut **likelihood);
-        let log_likelihood = Some(self.0.log_evidence()).filter(|value| value.is_finite());
+        laplace.take_step(prior);
+        let log_likelihood = Some(laplace.log_evidence()).filter(|value| value.is_finite());
         log_likelihood.ok_or("the linearisation has diverged: a rate at the new mean overflows")
+    }
+
+    fn approximation(&mut self) -> Option<&mut Laplace> {
+        Some(&mut self.0)
     }
 }

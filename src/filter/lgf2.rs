@@ -1,4 +1,20 @@
-//! The second-order Laplace-Gaussian filter.
+//! The second-order Laplace-Gaussian filter: [LGF-1](super::lgf1) with a better mean.
+//!
+//! The paper's equation 4 takes the mean of a positive g(x) as a ratio of two Laplace approximations.
+//! With the log posterior l, its mode x̂, and k = l + ln g with its mode x̄:
+//!
+//! ```text
+//! (4)   E[g(x)] ≈ |-k″(x̄)|^(-½) exp k(x̄) / (|-l″(x̂)|^(-½) exp l(x̂))
+//! ```
+//!
+//! [`FullyExponential`] does so with g = xⱼ + c for each coordinate, and subtracts c. As c grows,
+//! that tends to a formula which needs no further search, [`ClosedForm`]:
+//!
+//! ```text
+//! E[x] ≈ x̂ + ½ V s,   where V = [-l″(x̂)]⁻¹ and sᵢ = Σⱼₖ Vⱼₖ ∂³l/∂xᵢ∂xⱼ∂xₖ
+//! ```
+//!
+//! The covariance stays V in both.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -13,7 +29,6 @@ use super::{
 use crate::error::{Result, require};
 use crate::model::{Model, Outline};
 use crate::numeric::Vector;
-use crate::numeric::dense::{add_scaled, dot};
 
 /// LGF-2: LGF-1 with its mean corrected for the skewness of the posterior.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -139,26 +154,36 @@ impl Algorithm for Lgf2 {
     }
 }
 
-/// mean = mode + ½ V s, where sᵢ = Σⱼₖ ∂³ℓ/∂xᵢ∂xⱼ∂xₖ Vⱼₖ.
 struct ClosedForm {
     laplace: Laplace,
+    /// s, and Ss for the root S of V.
     skew: Vector,
+    standard_skew: Vector,
 }
 
 impl ClosedForm {
     fn new(model: &Model) -> Self {
-        Self { laplace: Laplace::new(model), skew: Vector::zeros(model.dimension()) }
+        let zeros = Vector::zeros(model.dimension());
+        Self { laplace: Laplace::new(model), skew: zeros.clone(), standard_skew: zeros }
     }
 }
 
 impl Update for ClosedForm {
     fn update(&mut self, prior: &Gaussian, counts: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
+        // x̂ and V, as in LGF-1.
         let log_likelihood = self.laplace.approximate(prior, counts, posterior)?;
-        self.laplace.likelihood.skew(&posterior.root, &mut self.skew);
-        for direction in posterior.root.iter_rows() {
-            add_scaled(&mut posterior.mean, 0.5 * dot(direction, &self.skew), direction);
-        }
+        // s. The prior is Gaussian, so l‴ is the likelihood's own.
+        let Laplace { likelihood, point } = &mut self.laplace;
+        likelihood.skew(&point.expansion, &posterior.root, &mut self.skew);
+        // The mean is x̂ + ½ V s = x̂ + Sᵀ(½ S s).
+        posterior.standardise_slope(&self.skew, &mut self.standard_skew);
+        self.skew.set_scaled(0.5, &self.standard_skew);
+        self.laplace.move_mean(&self.skew, prior, posterior);
         Ok(log_likelihood)
+    }
+
+    fn approximation(&mut self) -> Option<&mut Laplace> {
+        Some(&mut self.laplace)
     }
 }
 

@@ -38,13 +38,16 @@ pub struct Unit {
     pub spread: f64,
 }
 
-/// ℓ without its constant, and ℓ', -ℓ'' and -ℓ''' by η.
+/// ℓ without its constant, and its derivatives by η.
 #[derive(Clone, Copy, Default)]
 pub struct Terms {
     pub value: f64,
-    pub slope: f64,
-    pub bend: f64,
-    pub twist: f64,
+    /// ℓ′.
+    pub score: f64,
+    /// -ℓ″, the observed information.
+    pub information: f64,
+    /// ℓ‴/ℓ″.
+    pub asymmetry: f64,
 }
 
 /// The mean and variance of y, and the derivative of the mean by η.
@@ -107,7 +110,7 @@ impl Unit {
     }
 
     /// c - y, which rounding would lose beside a large count.
-    fn failures(self, y: f64) -> f64 {
+    pub fn failures(self, y: f64) -> f64 {
         if self.family == Family::NegativeBinomial { self.spread } else { 1.0 - y }
     }
 
@@ -139,16 +142,12 @@ impl Unit {
                 let rate = libm::exp(eta);
                 let value =
                     if y > LARGE_COUNT { -self.half_deviance(y, eta) } else { y * eta - rate };
-                Terms { value, slope: y - rate, bend: rate, twist: rate }
+                Terms { value, score: y - rate, information: rate, asymmetry: 1.0 }
             }
             Family::Gaussian => {
-                let slope = (y - eta) / self.spread;
-                Terms {
-                    value: -0.5 * slope * (y - eta),
-                    slope,
-                    bend: self.spread.recip(),
-                    twist: 0.0,
-                }
+                let score = (y - eta) / self.spread;
+                let value = -0.5 * score * (y - eta);
+                Terms { value, score, information: self.spread.recip(), asymmetry: 0.0 }
             }
             Family::Bernoulli | Family::NegativeBinomial => {
                 let (c, t) = self.as_logistic(y, eta);
@@ -161,12 +160,8 @@ impl Unit {
                 } else {
                     (if t > 0.0 { -failures * t } else { y * t }) - c * libm::log1p(odds)
                 };
-                Terms {
-                    value,
-                    slope: y * q - failures * p,
-                    bend: c * p * q,
-                    twist: c * p * q * (q - p),
-                }
+                let score = y * q - failures * p;
+                Terms { value, score, information: c * p * q, asymmetry: q - p }
             }
         }
     }
@@ -186,14 +181,18 @@ impl Unit {
         }
     }
 
-    /// The slope and bend, averaged over a Gaussian η with a variance of at most 1.
+    /// The score and the information, averaged over a Gaussian η with a variance of at most 1.
     pub fn averaged(self, y: f64, eta: f64, variance: f64) -> Terms {
         match self.family {
             Family::Poisson => self.terms(y, eta + variance / 2.0),
             Family::Gaussian => self.terms(y, eta),
             _ => over_standard_normal().fold(Terms::default(), |sum, (z, weight)| {
-                let Terms { slope, bend, .. } = self.terms(y, eta + variance.sqrt() * z);
-                Terms { slope: sum.slope + weight * slope, bend: sum.bend + weight * bend, ..sum }
+                let at_node = self.terms(y, eta + variance.sqrt() * z);
+                Terms {
+                    score: sum.score + weight * at_node.score,
+                    information: sum.information + weight * at_node.information,
+                    ..sum
+                }
             }),
         }
     }
@@ -235,6 +234,15 @@ impl Unit {
     pub fn information(self, eta: f64) -> f64 {
         let Moments { variance, gain, .. } = self.moments(eta);
         if variance == 0.0 { 0.0 } else { gain * (gain / variance) }
+    }
+
+    /// The same for the negative binomial, rp, from its observed information (y + r)pq and its
+    /// asymmetry q - p. The lesser of p and q is not to be had from their difference.
+    #[inline]
+    pub fn information_from(self, y: f64, observed: f64, asymmetry: f64) -> f64 {
+        let likelier = 0.5 + 0.5 * asymmetry.abs();
+        let p = if asymmetry > 0.0 { observed / ((y + self.spread) * likelier) } else { likelier };
+        self.spread * p
     }
 
     /// None if the value overflows.

@@ -1,6 +1,6 @@
 //! A population's log-likelihood in single precision, for tiles of deviations δ from a centre.
 //!
-//! In bits, ℓ(centre + δ) - ℓ(centre) = drive·δ - Σᵢ weightᵢ f(uᵢ), where uᵢ = βᵢ·δ and f(u) is
+//! In bits, ℓ(centre + δ) - ℓ(centre) = linear·δ - Σᵢ weightᵢ f(uᵢ), where uᵢ = βᵢ·δ and f(u) is
 //! eᵘ - 1 for a Poisson unit, u² for a Gaussian one, and ln(1 + p(eᵘ - 1)) for the others. Each
 //! term is zero at the centre, so rounding goes with how much ℓ changes, not with how large it is.
 
@@ -35,11 +35,13 @@ pub struct Kernel {
     steepest: Vec<f32>,
     /// Whether it holds at any distance. A Poisson rate that overflows still gives a weight of 0.
     is_boundless: bool,
-    /// Negated.
+    /// Minus each unit's weight, in bits.
     weights: Vec<[f32; GROUP]>,
+    /// Each logistic unit's p.
     chances: Vec<[f32; GROUP]>,
+    /// The part of ℓ that is linear: by each unit's η, and by the state.
     per_unit: Vec<f64>,
-    drive: Vector,
+    linear: Vector,
     /// ∇ℓ at the centre.
     gradient: Vector,
 }
@@ -60,7 +62,7 @@ impl Kernel {
             weights: vec![[0.0; GROUP]; units.div_ceil(GROUP)],
             chances: vec![[0.0; GROUP]; units.div_ceil(GROUP)],
             per_unit: vec![0.0; units],
-            drive: Vector::zeros(d),
+            linear: Vector::zeros(d),
             gradient: Vector::zeros(d),
         }
     }
@@ -71,15 +73,15 @@ impl Kernel {
         population: &Population,
         counts: &[f64],
         centred: &[f64],
-        slopes: &[f64],
-        bends: &[f64],
+        scores: &[f64],
+        informations: &[f64],
     ) -> bool {
         let (mut changed, mut spikes) = (false, 0.0);
         for (index, (&y, &eta)) in counts.iter().zip(centred).enumerate() {
-            let (sign, weight, drive) = match self.family {
+            let (sign, weight, linear) = match self.family {
                 _ if eta == ABSENT => (0.0, 0.0, 0.0),
-                Family::Poisson => (f64::from(eta > SILENT), bends[index], y),
-                Family::Gaussian => (1.0, 0.5 * LN_2 * LN_2 * bends[index], slopes[index]),
+                Family::Poisson => (f64::from(eta > SILENT), informations[index], y),
+                Family::Gaussian => (1.0, 0.5 * LN_2 * LN_2 * informations[index], scores[index]),
                 Family::Bernoulli | Family::NegativeBinomial => {
                     let (c, t) = population.unit(index).as_logistic(y, eta);
                     self.chances.as_flattened_mut()[index] = logistic(-t.abs()) as f32;
@@ -88,7 +90,7 @@ impl Kernel {
             };
             changed |= std::mem::replace(&mut self.signs[index], sign) != sign;
             self.weights.as_flattened_mut()[index] = (-LOG2_E * weight) as f32;
-            self.per_unit[index] = drive;
+            self.per_unit[index] = linear;
             spikes += y + weight;
         }
         self.is_boundless = match self.family {
@@ -99,9 +101,9 @@ impl Kernel {
         if changed {
             self.tuning.set(&population.tuning, |unit| LOG2_E * self.signs[unit]);
         }
-        self.drive.set_combination(&self.per_unit, &population.tuning);
-        self.gradient.set_combination(slopes, &population.tuning);
-        self.drive.iter_mut().chain(self.gradient.iter_mut()).for_each(|nats| *nats *= LOG2_E);
+        self.linear.set_combination(&self.per_unit, &population.tuning);
+        self.gradient.set_combination(scores, &population.tuning);
+        self.linear.iter_mut().chain(self.gradient.iter_mut()).for_each(|nats| *nats *= LOG2_E);
         self.family == Family::Gaussian || spikes < MAX_SPIKES
     }
 
@@ -132,7 +134,7 @@ impl Kernel {
             Family::Gaussian => self.evaluate_as::<S, QUADRATIC>(tiles, out, upcoming),
             _ => self.evaluate_as::<S, LOGISTIC>(tiles, out, upcoming),
         }
-        add_dot::<S>(tiles, &self.drive, out);
+        add_dot::<S>(tiles, &self.linear, out);
     }
 
     #[inline(always)]
@@ -142,7 +144,7 @@ impl Kernel {
         out: &mut [Line],
         mut upcoming: Upcoming,
     ) {
-        let (d, in_strips) = (self.drive.len(), tiles_in_strips::<S>(out.len()));
+        let (d, in_strips) = (self.linear.len(), tiles_in_strips::<S>(out.len()));
         for tile in (0..in_strips).step_by(STRIP) {
             self.sum_units::<S, SHAPE, STRIP>(&tiles[tile * d..], &mut out[tile..], &mut upcoming);
         }
@@ -190,7 +192,7 @@ impl Kernel {
     /// The series for cosh u - 1 and sinh u - u cost less than one exponential, and nothing in them cancels.
     #[inline(always)]
     pub fn add_series<S: Simd>(&self, tiles: &[Line], even: &mut [Line], odd: &mut [Line]) {
-        let (d, in_strips) = (self.drive.len(), tiles_in_strips::<S>(even.len()));
+        let (d, in_strips) = (self.linear.len(), tiles_in_strips::<S>(even.len()));
         for tile in (0..in_strips).step_by(STRIP) {
             self.sum_series::<S, STRIP>(&tiles[tile * d..], [&mut even[tile..], &mut odd[tile..]]);
         }

@@ -1,7 +1,6 @@
 //! State-space models: a start, dynamics and observations.
 
 mod check;
-mod differenced;
 mod dynamics;
 pub(crate) mod family;
 mod file;

@@ -2,10 +2,14 @@
 
 use std::sync::Arc;
 
-use super::differenced::{Density, Differenced, Values};
+use ndarray::{ArrayRef1, ArrayRef2};
+
 use super::family::Family;
-use super::likelihood::Likelihood;
-use super::population::{Population, PopulationLikelihood};
+use super::likelihood::{
+    Custom, DerivativesFn, Differenced, Likelihood, LogDensityFn, PopulationLikelihood,
+    WithDerivatives,
+};
+use super::population::Population;
 use super::{RecordedUnits, finite, matrix_from_rows};
 use crate::error::{Result, require};
 use crate::numeric::dense::dot;
@@ -16,16 +20,16 @@ use crate::numeric::dense::dot;
 /// for each, and `bin_width` is Δ in seconds.
 #[derive(Clone)]
 pub struct Observation {
-    source: Source,
-    /// Whether a built-in family's derivatives are taken from its values, as a custom one's are.
+    density: Density,
+    /// Whether derivatives are taken from the density's values, though it may have formulas for them.
     pub(crate) differenced: bool,
     pub(crate) recorded: Arc<RecordedUnits>,
 }
 
 #[derive(Clone)]
-enum Source {
+enum Density {
     BuiltIn(Arc<Population>),
-    Custom { units: usize, density: Density },
+    Custom { units: usize, log_density: LogDensityFn, derivatives: Option<DerivativesFn> },
 }
 
 impl Observation {
@@ -66,11 +70,27 @@ impl Observation {
         units: usize,
         log_density: impl Fn(&[Option<f64>], &[f64]) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        Self {
-            source: Source::Custom { units, density: Arc::new(log_density) },
-            differenced: true,
-            recorded: Arc::default(),
-        }
+        Self::of(Density::Custom { units, log_density: Arc::new(log_density), derivatives: None })
+    }
+
+    /// As [`Self::custom`], but faster and more exact: `derivatives(observations, state, gradient,
+    /// hessian)` writes the log density's derivatives by the state to arrays that hold zeros.
+    ///
+    /// The filters compare them with differences at each mode, and fail if they are wrong.
+    pub fn custom_with_derivatives(
+        units: usize,
+        log_density: impl Fn(&[Option<f64>], &[f64]) -> f64 + Send + Sync + 'static,
+        derivatives: impl Fn(&[Option<f64>], &[f64], &mut ArrayRef1<f64>, &mut ArrayRef2<f64>)
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        let derivatives: Option<DerivativesFn> = Some(Arc::new(derivatives));
+        Self::of(Density::Custom { units, log_density: Arc::new(log_density), derivatives })
+    }
+
+    fn of(density: Density) -> Self {
+        Self { density, differenced: false, recorded: Arc::default() }
     }
 
     pub(crate) fn of_family(
@@ -114,32 +134,20 @@ impl Observation {
                 );
             }
         }
-        let exposure = if family == Family::Gaussian { 0.0 } else { libm::log(bin_width) };
-        let population = Population {
-            family,
-            bin_width,
-            baseline: baseline.to_vec(),
-            spreads: spreads.map_or_else(|| vec![1.0; units], <[f64]>::to_vec),
-            tuning_t: tuning.transposed(),
-            tuning,
-            intercepts: baseline.iter().map(|alpha| exposure + alpha).collect(),
-        };
-        Ok(Self {
-            source: Source::BuiltIn(Arc::new(population)),
-            differenced: false,
-            recorded: Arc::default(),
-        })
+        let spreads = spreads.map_or_else(|| vec![1.0; units], <[f64]>::to_vec);
+        let population = Population::new(family, bin_width, baseline, tuning, spreads);
+        Ok(Self::of(Density::BuiltIn(Arc::new(population))))
     }
 
     /// None for a custom density.
     pub(crate) fn population(&self) -> Option<&Population> {
-        if let Source::BuiltIn(population) = &self.source { Some(population) } else { None }
+        if let Density::BuiltIn(population) = &self.density { Some(population) } else { None }
     }
 
     pub(crate) fn units(&self) -> usize {
-        match &self.source {
-            Source::BuiltIn(population) => population.baseline.len(),
-            Source::Custom { units, .. } => *units,
+        match &self.density {
+            Density::BuiltIn(population) => population.baseline.len(),
+            Density::Custom { units, .. } => *units,
         }
     }
 
@@ -157,21 +165,23 @@ impl Observation {
     }
 
     pub(super) fn likelihood(&self, dimension: usize) -> Box<dyn Likelihood> {
-        let values = match &self.source {
-            Source::BuiltIn(population) if !self.differenced => {
-                return Box::new(PopulationLikelihood::new(population.clone()));
+        match &self.density {
+            Density::BuiltIn(population) => {
+                let built_in = PopulationLikelihood::new(population.clone());
+                if self.differenced {
+                    Box::new(Differenced::new(built_in, dimension))
+                } else {
+                    Box::new(built_in)
+                }
             }
-            Source::BuiltIn(population) => {
-                Values::BuiltIn(Box::new(PopulationLikelihood::new(population.clone())))
+            Density::Custom { units, log_density, derivatives } => {
+                let custom = Custom::new(log_density.clone(), *units, dimension);
+                match derivatives.clone().filter(|_| !self.differenced) {
+                    Some(derivatives) => Box::new(WithDerivatives::new(custom, derivatives)),
+                    None => Box::new(Differenced::new(custom, dimension)),
+                }
             }
-            Source::Custom { units, density } => Values::Custom {
-                density: density.clone(),
-                counts: vec![None; *units],
-                centre: vec![0.0; dimension],
-                state: vec![0.0; dimension],
-            },
-        };
-        Box::new(Differenced::new(values, dimension))
+        }
     }
 
     /// The observations' share of γ: Σ Iᵢ ‖βᵢ‖², with Fisher's information at x = 0. For Poisson units

@@ -7,8 +7,9 @@ use std::collections::VecDeque;
 
 use crate::filter::Bin;
 use crate::filter::gaussian::{Bridge, Gaussian, Regression};
-use crate::model::likelihood::Likelihood;
-use crate::numeric::dense::{add_scaled, dot, largest};
+use crate::model::Model;
+use crate::model::likelihood::{Expansion, Likelihood};
+use crate::numeric::dense::largest;
 use crate::numeric::{Matrix, Stream, Vector};
 
 /// The most bins that are kept; fewer where their matrices would take over `MAX_ENTRIES` doubles.
@@ -25,7 +26,7 @@ const LEAST_SKEWNESS: f64 = 0.02;
 struct KeptBin {
     counts: Vec<Option<f64>>,
     posterior: Gaussian,
-    /// S∇ℓ at the mean, and the bridge's L. The quadratic's gradient is slope - (I - LᵀL)ζ.
+    /// S∇ℓ at the mean, and the bridge's T. The quadratic's gradient is slope - (I - TTᵀ)ζ.
     slope: Vector,
     prior_share: Matrix,
     /// Of the kept bin before this one.
@@ -37,6 +38,8 @@ struct KeptBin {
 }
 
 pub struct Drift {
+    likelihood: Box<dyn Likelihood>,
+    expansion: Expansion,
     bins: VecDeque<KeptBin>,
     unused: Vec<KeptBin>,
     capacity: usize,
@@ -49,12 +52,16 @@ pub struct Drift {
     travel: Vector,
     last_pass: usize,
     spare: Regression,
-    scratch: [Vector; 3],
+    scratch: [Vector; 2],
 }
 
 impl Drift {
-    pub fn new(d: usize) -> Self {
+    pub fn new(model: &Model) -> Self {
+        let d = model.dimension();
+        let likelihood = model.likelihood();
         Self {
+            expansion: likelihood.expansion(),
+            likelihood,
             bins: VecDeque::new(),
             unused: Vec::new(),
             capacity: (MAX_ENTRIES / (3 * d * d)).clamp(4, MAX_KEPT),
@@ -77,7 +84,7 @@ impl Drift {
     pub fn remember(&mut self, bridge: &Bridge, posterior: &Gaussian, counts: Bin, slope: &Vector) {
         let regression = &bridge.regression;
         self.steps += 1;
-        add_scaled(&mut self.travel, 1.0, &regression.offset);
+        self.travel.add(1.0, &regression.offset);
         for carried in [&mut self.error, &mut self.travel] {
             regression.carry_forward(carried, &mut self.scratch[0]);
             std::mem::swap(carried, &mut self.scratch[0]);
@@ -91,15 +98,15 @@ impl Drift {
             counts: counts.to_vec(),
             posterior: posterior.clone(),
             slope: slope.clone(),
-            prior_share: bridge.later.clone(),
+            prior_share: bridge.later.root.clone(),
             regression: regression.clone(),
             weight: 1,
             state: slope.clone(),
         });
         bin.counts.copy_from_slice(counts);
         bin.posterior.set(posterior);
-        bin.slope.copy_from_slice(slope);
-        bin.prior_share.set(&bridge.later);
+        bin.slope.set(slope);
+        bin.prior_share.set(&bridge.later.root);
         bin.regression.set(regression);
         bin.weight = 1;
         self.bins.push_back(bin);
@@ -137,7 +144,7 @@ impl Drift {
 
     /// Measures the error afresh, if it may have changed. A state that has moved u standard
     /// deviations, under a posterior of this `skewness`, brings an error of about skewness × u².
-    pub fn update(&mut self, likelihood: &mut dyn Likelihood, skewness: f64) {
+    pub fn update(&mut self, skewness: f64) {
         let known = largest(self.error.iter().copied());
         let added = skewness.max(LEAST_SKEWNESS).sqrt() * largest(self.travel.iter().copied());
         let growth = added * (added + 2.0 * known.sqrt());
@@ -146,15 +153,15 @@ impl Drift {
         // coordinates there are.
         let slack = (self.error.len() as f64 / 2.0).max(1.0);
         if is_due || growth > slack * UNSEEN_ERROR || !known.is_finite() {
-            self.measure(likelihood);
+            self.measure();
         }
     }
 
-    fn measure(&mut self, likelihood: &mut dyn Likelihood) {
-        let [point, gradient, slope] = &mut self.scratch;
+    fn measure(&mut self) {
+        let [point, slope] = &mut self.scratch;
         point.fill(0.0);
         for bin in self.bins.iter_mut().rev() {
-            bin.state.copy_from_slice(point);
+            bin.state.set(point);
             bin.regression.look_back(&bin.state, point);
         }
         self.error.fill(0.0);
@@ -163,21 +170,22 @@ impl Drift {
             std::mem::swap(&mut self.error, point);
 
             bin.posterior.place(&bin.state, point);
-            likelihood.expand_at(&bin.counts, point, &bin.posterior.root, gradient);
-            bin.posterior.standardise_slope(gradient, slope);
-            add_scaled(slope, -1.0, &bin.slope);
-            add_curvature(slope, &bin.prior_share, &bin.state);
-            add_scaled(&mut self.error, bin.weight as f64, slope);
+            let spread = &bin.posterior.root;
+            self.likelihood.expand_bin(&bin.counts, point, spread, &mut self.expansion);
+            bin.posterior.standardise_slope(&self.expansion.gradient, slope);
+            slope.add(-1.0, &bin.slope);
+            add_curvature(slope, &bin.prior_share, &bin.state, point);
+            self.error.add(bin.weight as f64, slope);
         }
         self.travel.fill(0.0);
         self.last_pass = self.steps;
     }
 }
 
-/// Adds (I - LᵀL)ζ: the posterior's curvature less the prior's, times the state.
-pub fn add_curvature(sum: &mut [f64], prior_share: &Matrix, state: &Vector) {
-    add_scaled(sum, 1.0, state);
-    for row in prior_share.iter_rows() {
-        add_scaled(sum, -dot(row, state), row);
-    }
+/// Adds (I - TTᵀ)ζ: the posterior's curvature less the prior's, times the state.
+pub fn add_curvature(sum: &mut Vector, prior_share: &Matrix, state: &Vector, scratch: &mut Vector) {
+    sum.add(1.0, state);
+    scratch.set_combination(state, prior_share);
+    scratch.iter_mut().for_each(|z| *z = -*z);
+    sum.add_product(prior_share, scratch);
 }

@@ -17,12 +17,11 @@ pub use smoothed::SmoothedCheck;
 use self::drift::Drift;
 use self::shape::Shape;
 use super::doubt::Cause;
-use super::gaussian::{Bridge, Gaussian, Predictor};
+use super::gaussian::{Bridge, Gaussian, Laplace, Predictor};
 use super::{Bin, Estimate, MAX_WINDOW};
 use crate::model::Model;
-use crate::model::likelihood::Likelihood;
 use crate::numeric::Vector;
-use crate::numeric::dense::{add_scaled, dot, largest};
+use crate::numeric::dense::{dot, largest};
 
 /// The estimated error, in standard deviations, above which a step is in doubt.
 pub const TOLERATED_ERROR: f64 = 0.3;
@@ -67,7 +66,6 @@ impl Assessment {
 }
 
 pub struct Diagnostic {
-    likelihood: Box<dyn Likelihood>,
     has_linear_dynamics: bool,
     longest_memory: usize,
     /// Of the latest step.
@@ -85,12 +83,11 @@ impl Diagnostic {
     pub fn new(model: &Model) -> Self {
         let d = model.dimension();
         Self {
-            likelihood: model.likelihood(),
             has_linear_dynamics: model.dynamics.matrix_t().is_some(),
             longest_memory: 1,
             bridge: Bridge::new(d),
             shape: Shape::new(d),
-            drift: Drift::new(d),
+            drift: Drift::new(model),
             errors: Vector::zeros(d),
             skewnesses: Vector::zeros(d),
             scratch: Vector::zeros(d),
@@ -105,19 +102,20 @@ impl Diagnostic {
     }
 
     /// Judges the `posterior` that a filter made of the `predictor`'s latest prediction and a bin.
+    /// The `approximation` holds the same Gaussian, and the bin's ℓ at its mean.
     pub fn assess(
         &mut self,
         predictor: &Predictor,
+        approximation: &mut Laplace,
         posterior: &Gaussian,
         counts: Bin,
     ) -> Assessment {
-        let likelihood = &mut *self.likelihood;
-        self.bridge.set(predictor, posterior);
+        self.bridge.set_from(predictor, approximation);
         // A bin that moves the last state by u meets its lost third cumulant, 2 × skewness, as u³/6.
         let moved = &self.bridge.regression.offset;
         let nats =
             dot(&self.skewnesses, moved).abs() * largest(moved.iter().copied()).powi(2) / 3.0;
-        self.shape.measure(likelihood, &self.bridge, posterior, counts);
+        self.shape.measure(approximation, &self.bridge, posterior);
         let sums =
             [(&mut self.errors, &self.shape.error), (&mut self.skewnesses, &self.shape.skewness)];
         for (sum, own) in sums {
@@ -136,9 +134,8 @@ impl Diagnostic {
 
         self.drift.remember(&self.bridge, posterior, counts, &self.shape.slope);
         self.longest_memory = self.longest_memory.max(self.drift.memory());
-        self.drift.update(likelihood, skewness.max(self.shape.misfit));
-        self.scratch.copy_from_slice(&self.errors);
-        add_scaled(&mut self.scratch, 1.0, &self.drift.error);
+        self.drift.update(skewness.max(self.shape.misfit));
+        self.scratch.set_sum(&self.errors, 1.0, &self.drift.error);
         Assessment {
             error: self.scale.of_any_direction(&self.scratch, posterior).max(other_signs),
             shape,

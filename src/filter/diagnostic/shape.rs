@@ -1,8 +1,6 @@
 //! What a Gaussian leaves out of the one bin that it has just taken in.
 
-use crate::filter::Bin;
-use crate::filter::gaussian::{Bridge, Gaussian};
-use crate::model::likelihood::Likelihood;
+use crate::filter::gaussian::{Bridge, Gaussian, Laplace};
 use crate::numeric::Vector;
 use crate::numeric::dense::{add_scaled, dot, largest};
 
@@ -40,30 +38,22 @@ impl Shape {
         }
     }
 
-    pub fn measure(
-        &mut self,
-        likelihood: &mut dyn Likelihood,
-        bridge: &Bridge,
-        posterior: &Gaussian,
-        counts: Bin,
-    ) {
-        let at_mean =
-            likelihood.expand_at(counts, &posterior.mean, &posterior.root, &mut self.scratch);
-        posterior.standardise_slope(&self.scratch, &mut self.slope);
-        let is_narrow = likelihood.skew(&posterior.root, &mut self.scratch);
-        posterior.standardise_slope(&self.scratch, &mut self.skewness);
-        self.skewness.iter_mut().for_each(|shift| *shift *= 0.5);
+    pub fn measure(&mut self, approximation: &mut Laplace, bridge: &Bridge, posterior: &Gaussian) {
+        let at_mean = &approximation.point.expansion;
+        posterior.standardise_slope(&at_mean.gradient, &mut self.slope);
+        let is_narrow = approximation.likelihood.skew(at_mean, &posterior.root, &mut self.scratch);
+        posterior.standardise_slope(&self.scratch, &mut self.error);
+        self.skewness.set_scaled(0.5, &self.error);
 
-        // The log posterior's slope, S∇ℓ - Lᵀz₀, is the way to the mode.
-        self.scratch.set_combination(&bridge.update, &bridge.later);
-        self.error.copy_from_slice(&self.slope);
-        add_scaled(&mut self.error, -1.0, &self.scratch);
-        add_scaled(&mut self.error, 1.0, &self.skewness);
+        // The log posterior's slope is the way to the mode.
+        bridge.prior_slope(&mut self.scratch);
+        self.error.set_sum(&self.slope, -1.0, &self.scratch);
+        self.error.add(1.0, &self.skewness);
 
         self.misfit = 0.0;
         for axis in (0..self.slope.len()).filter(|_| !is_narrow) {
-            self.misfit =
-                self.misfit.max(self.misfit_along(axis, likelihood, bridge, posterior, at_mean));
+            let misfit = self.misfit_along(axis, approximation, bridge, posterior);
+            self.misfit = self.misfit.max(misfit);
         }
     }
 
@@ -72,22 +62,23 @@ impl Shape {
     fn misfit_along(
         &mut self,
         axis: usize,
-        likelihood: &mut dyn Likelihood,
+        approximation: &mut Laplace,
         bridge: &Bridge,
         posterior: &Gaussian,
-        at_mean: f64,
     ) -> f64 {
-        let in_prior = || bridge.later.iter_rows().map(|row| row[axis]);
-        let prior_slope: f64 = in_prior().zip(&*bridge.update).map(|(l, z)| l * z).sum();
-        let prior_curvature: f64 = in_prior().map(|l| l * l).sum();
+        let at_mean = &approximation.point.expansion;
+        let in_prior = &bridge.later.root[axis];
+        let prior_slope = dot(in_prior, &bridge.later.mean);
+        let prior_curvature = dot(in_prior, in_prior);
         let direction = &posterior.root[axis];
         if dot(direction, direction) == 0.0 {
             return 0.0;
         }
         let [mut total, mut first, mut second] = [CENTRE_WEIGHT, 0.0, 0.0];
         for (node, weight) in NODES {
-            self.scratch.iter_mut().zip(direction).for_each(|(x, unit)| *x = node * unit);
-            let rise = likelihood.evaluate(&self.scratch).value - at_mean;
+            self.scratch.set(&at_mean.deviation);
+            add_scaled(&mut self.scratch, node, direction);
+            let rise = approximation.likelihood.value(&self.scratch).value - at_mean.value();
             let log_ratio = rise - node * prior_slope + 0.5 * node * node * (1.0 - prior_curvature);
             // NaN, as from a state that a density rules out, counts as a weight of 0.
             let weight = if rise.is_nan() { 0.0 } else { weight * libm::exp(log_ratio.min(100.0)) };

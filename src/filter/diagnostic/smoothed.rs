@@ -8,12 +8,12 @@ use super::{Assessment, GREATEST_ERROR, Scale};
 use crate::filter::gaussian::{Bridge, Gaussian, Predictor};
 use crate::filter::{Estimates, Stepped};
 use crate::model::Model;
-use crate::model::likelihood::Likelihood;
+use crate::model::likelihood::{Expansion, Likelihood};
 use crate::numeric::Vector;
-use crate::numeric::dense::{add_scaled, dot};
 
 pub struct SmoothedCheck {
     likelihood: Box<dyn Likelihood>,
+    expansion: Expansion,
     initial: Gaussian,
     /// Every bin so far.
     pub counts: Vec<Vec<Option<f64>>>,
@@ -21,8 +21,10 @@ pub struct SmoothedCheck {
 
 impl SmoothedCheck {
     pub fn new(model: &Model) -> Self {
+        let likelihood = model.likelihood();
         Self {
-            likelihood: model.likelihood(),
+            expansion: likelihood.expansion(),
+            likelihood,
             initial: Gaussian::initial(model),
             counts: Vec::new(),
         }
@@ -30,16 +32,12 @@ impl SmoothedCheck {
 
     /// E[∇ℓ] under a step's `smoothed` Gaussian, to second order.
     pub fn mean_gradient(&mut self, step: usize, smoothed: &Gaussian) -> Vector {
-        let mut gradient = smoothed.mean.clone();
-        let mut skew = smoothed.mean.clone();
-        self.likelihood.expand_at(
-            &self.counts[step],
-            &smoothed.mean,
-            &smoothed.root,
-            &mut gradient,
-        );
-        self.likelihood.skew(&smoothed.root, &mut skew);
-        add_scaled(&mut gradient, 0.5, &skew);
+        let Gaussian { mean, root } = smoothed;
+        self.likelihood.expand_bin(&self.counts[step], mean, root, &mut self.expansion);
+        let mut skew = Vector::zeros(mean.len());
+        self.likelihood.skew(&self.expansion, root, &mut skew);
+        let mut gradient = self.expansion.gradient.clone();
+        gradient.add(0.5, &skew);
         gradient
     }
 
@@ -75,25 +73,25 @@ impl SmoothedCheck {
             span(&mut bridge, step)?;
             let mut error = Vector::zeros(d);
             filtered[step].standardise_slope(&mean_gradients[step], &mut error);
-            scratch.set_combination(&bridge.update, &bridge.later);
-            add_scaled(&mut error, -1.0, &scratch);
-            add_curvature(&mut error, &bridge.later, state);
+            bridge.prior_slope(&mut scratch);
+            error.add(-1.0, &scratch);
+            add_curvature(&mut error, &bridge.later.root, state, &mut scratch);
             if let Some(earlier) = errors.last() {
                 bridge.regression.carry_forward(earlier, &mut scratch);
-                add_scaled(&mut error, 1.0, &scratch);
+                error.add(1.0, &scratch);
             }
             errors.push(error);
         }
 
-        // The smoother's step, on errors: e ← e + Kᵀ(L e' - K e).
+        // The smoother's step, on errors: e ← e + Kᵀ(Tᵀe′ - Ke).
+        let mut surprise = Vector::zeros(d);
         for step in (1..steps).rev() {
             span(&mut bridge, step)?;
-            let rows = bridge.later.iter_rows().zip(bridge.earlier.iter_rows());
-            let surprise: Vec<f64> = rows
-                .map(|(later, earlier)| dot(later, &errors[step]) - dot(earlier, &errors[step - 1]))
-                .collect();
+            surprise.set_combination(&errors[step], &bridge.later.root);
+            scratch.set_product(&bridge.earlier, &errors[step - 1]);
+            surprise.add(-1.0, &scratch);
             scratch.set_combination(&surprise, &bridge.earlier);
-            add_scaled(&mut errors[step - 1], 1.0, &scratch);
+            errors[step - 1].add(1.0, &scratch);
         }
 
         let mut scale = Scale::new(d);

@@ -3,8 +3,7 @@
 //! States are in standard coordinates ζ: x = mean + Sᵀζ, with the mean and root S that the filter
 //! gave for that step. Every matrix here then holds correlations, however the state is scaled.
 
-use super::{Gaussian, Predictor};
-use crate::numeric::dense::add_scaled;
+use super::{Gaussian, Laplace, Predictor};
 use crate::numeric::{Matrix, Vector};
 
 /// E[earlier ζ | later ζ] = offset + gainᵀζ, given the bins up to the later state.
@@ -21,7 +20,7 @@ impl Regression {
     }
 
     pub fn set(&mut self, other: &Self) {
-        self.offset.copy_from_slice(&other.offset);
+        self.offset.set(&other.offset);
         self.gain.set(&other.gain);
     }
 
@@ -38,8 +37,7 @@ impl Regression {
     }
 
     pub fn look_back(&self, later: &[f64], earlier: &mut Vector) {
-        earlier.set_combination(later, &self.gain);
-        add_scaled(earlier, 1.0, &self.offset);
+        earlier.set_affine(&self.offset, later, &self.gain);
     }
 
     /// Writes how far the later state's mean moves, when the earlier one's density is given a slope.
@@ -58,9 +56,8 @@ impl Regression {
 pub struct Bridge {
     /// K = U⁻ᵀMᵀ, with which E[earlier ζ | z] = Kᵀz.
     pub earlier: Matrix,
-    /// L = U⁻ᵀSᵀ and z₀, with which z = z₀ + Lζ for the later state.
-    pub later: Matrix,
-    pub update: Vector,
+    /// The later state's Gaussian in z: z = z₀ + Tᵀζ.
+    pub later: Gaussian,
     pub regression: Regression,
 }
 
@@ -68,23 +65,34 @@ impl Bridge {
     pub fn new(d: usize) -> Self {
         Self {
             earlier: Matrix::zeros(d, d),
-            later: Matrix::zeros(d, d),
-            update: Vector::zeros(d),
+            later: Gaussian::zeros(d),
             regression: Regression::identity(d),
         }
     }
 
     /// From the `predictor`'s latest prediction, and the `posterior` that came of it.
     pub fn set(&mut self, predictor: &Predictor, posterior: &Gaussian) {
+        predictor.standardise(posterior, &mut self.later.mean, &mut self.later.root);
+        self.regress(predictor);
+    }
+
+    /// The same, where the posterior is an `approximation` that is held in z already.
+    pub fn set_from(&mut self, predictor: &Predictor, approximation: &Laplace) {
+        let point = &approximation.point;
+        self.later.mean.set_sum(&point.z, 1.0, &point.step);
+        self.later.root.set(&point.factor.root);
+        self.regress(predictor);
+    }
+
+    fn regress(&mut self, predictor: &Predictor) {
         self.earlier.set_transpose(&predictor.moved);
         predictor.cholesky.solve_transposed_rows(&mut self.earlier);
-        self.later.set_transpose(&posterior.root);
-        predictor.cholesky.solve_transposed_rows(&mut self.later);
-        self.update.copy_from_slice(&posterior.mean);
-        add_scaled(&mut self.update, -1.0, &predictor.prior.mean);
-        predictor.cholesky.solve_transposed(&mut self.update);
+        self.regression.offset.set_combination(&self.later.mean, &self.earlier);
+        self.regression.gain.set_product(&self.later.root, &self.earlier);
+    }
 
-        self.regression.offset.set_combination(&self.update, &self.earlier);
-        self.regression.gain.set_product(self.later.t(), &self.earlier);
+    /// Writes the gradient by ζ of minus the log prior at the later state's mean, Tz₀.
+    pub fn prior_slope(&self, slope: &mut Vector) {
+        self.later.standardise_slope(&self.later.mean, slope);
     }
 }

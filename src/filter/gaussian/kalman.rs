@@ -83,8 +83,6 @@ impl KalmanUpdate {
 }
 
 impl Update for KalmanUpdate {
-    const IS_EXACT: bool = true;
-
     fn update(&mut self, prior: &Gaussian, values: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
         prior.root.column_squares(&mut self.prior_variances);
         // A noiseless unit makes this infinite or NaN.

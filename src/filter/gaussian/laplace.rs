@@ -1,30 +1,23 @@
-//! Laplace's approximation of one step's posterior.
+//! Laplace's approximation of one step's posterior: the Gaussian with its mode and its curvature.
 
-use super::Gaussian;
-use super::newton::Newton;
+use super::mode::{LogPosterior, Point};
+use super::newton::{Ascent, Newton};
+use super::{Gaussian, Predictor};
 use crate::filter::{Bin, Cost, Size, Stepped};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
-use crate::numeric::dense::add_scaled;
 
+/// A bin's ℓ about the prior's mean, and a Gaussian for the posterior that they make.
 pub struct Laplace {
-    /// Last evaluated at the mode.
     pub likelihood: Box<dyn Likelihood>,
-    pub search: Newton,
-    pub(super) tolerance: f64,
+    /// The Gaussian's mean, within the tolerance of a search. Its factor is the Gaussian's root in z.
+    pub point: Point,
 }
 
 impl Laplace {
-    /// The curvature is then taken within 10⁻⁸ standard deviations of the mode. The paper's rule, a
-    /// step below 1/γ, would leave errors as large as those to be measured.
-    pub const TOLERANCE: f64 = 1e-16;
-
     pub fn new(model: &Model) -> Self {
-        Self {
-            likelihood: model.likelihood(),
-            search: Newton::new(model.dimension()),
-            tolerance: Self::TOLERANCE,
-        }
+        let likelihood = model.likelihood();
+        Self { point: Point::new(likelihood.expansion()), likelihood }
     }
 
     /// Of a filter that makes so many searches a step.
@@ -37,35 +30,83 @@ impl Laplace {
         }
     }
 
-    /// Writes the mode and a root of the inverse curvature, and returns the bin's log-likelihood.
+    /// Writes the approximation, and returns the bin's log-likelihood.
     pub fn approximate(
         &mut self,
         prior: &Gaussian,
         counts: Bin,
         posterior: &mut Gaussian,
     ) -> Stepped<f64> {
-        let (search, likelihood) = (&mut self.search, &mut *self.likelihood);
-        likelihood.observe(counts, &prior.mean);
-        search.start(likelihood, &prior.root);
-        search.climb(likelihood, self.tolerance)?;
-        self.write_posterior(prior, posterior);
+        self.find_mode(prior, counts, Newton::TOLERANCE)?;
+        self.write_gaussian(prior, posterior);
         Ok(self.log_evidence())
     }
 
-    /// Laplace's approximation of the bin's log-likelihood, about the search's last point.
-    pub fn log_evidence(&self) -> f64 {
-        self.search.height.value + self.likelihood.constant()
-            - self.search.cholesky.half_log_determinant()
+    /// Takes in a bin, and puts the point at the prior's mean.
+    pub fn start<'a>(
+        &'a mut self,
+        prior: &'a Gaussian,
+        counts: Bin,
+    ) -> LogPosterior<'a, dyn Likelihood> {
+        self.likelihood.set_bin(counts, &prior.mean);
+        self.point.z.clear();
+        let mut log_posterior = self.point.on(&mut *self.likelihood, prior);
+        log_posterior.evaluate();
+        log_posterior
     }
 
-    /// The Gaussian one Newton step on from the search's last point.
-    pub fn write_posterior(&self, prior: &Gaussian, posterior: &mut Gaussian) {
-        let search = &self.search;
-        posterior.mean.set_combination(&search.step, &prior.root);
-        add_scaled(&mut posterior.mean, 1.0, &search.deviation);
-        add_scaled(&mut posterior.mean, 1.0, &prior.mean);
-        // V = UᵀH⁻¹U.
-        posterior.root.set(&prior.root);
-        search.cholesky.solve_transposed_rows(&mut posterior.root);
+    /// Takes in a bin, and puts the point at the posterior's mode.
+    pub fn find_mode(&mut self, prior: &Gaussian, counts: Bin, tolerance: f64) -> Stepped {
+        let mut log_posterior = self.start(prior, counts);
+        log_posterior.skip_steep_slope();
+        let found = log_posterior.maximise(tolerance);
+        // Wrong derivatives are the better explanation of a search that fails.
+        self.likelihood.check_derivatives(&self.point.expansion).and(found)
+    }
+
+    /// Takes in a bin, and the curvature at the prior's mean alone. Tells whether l is concave there.
+    pub fn factor_at_mean(&mut self, prior: &Gaussian, counts: Bin) -> bool {
+        self.point.step.clear();
+        self.start(prior, counts).factor()
+    }
+
+    /// Writes the Gaussian whose mean is one Newton step from the point, and whose covariance is
+    /// (-∇²l)⁻¹ there. In x, that has the root TU.
+    pub fn write_gaussian(&self, prior: &Gaussian, posterior: &mut Gaussian) {
+        let Point { expansion, step, factor, .. } = &self.point;
+        posterior.mean.set_affine(&expansion.deviation, step, &prior.root);
+        posterior.mean.add(1.0, &prior.mean);
+        posterior.root.set_product(&factor.root, &prior.root);
+    }
+
+    /// ln p(yₜ | y₁, …, yₜ₋₁) ≈ l - ½ ln |-∇²l|, at the point.
+    pub fn log_evidence(&self) -> f64 {
+        self.point.height.value + self.likelihood.constant()
+            - self.point.factor.half_log_determinant()
+    }
+
+    /// Moves the point by its step, and keeps the factor.
+    pub fn take_step(&mut self, prior: &Gaussian) {
+        self.point.z.add(1.0, &self.point.step);
+        self.point.step.clear();
+        self.point.on(&mut *self.likelihood, prior).evaluate();
+    }
+
+    /// Moves the mean of the Gaussian, and of the `posterior` that was written from it, by a `shift`
+    /// in its standard coordinates.
+    pub fn move_mean(&mut self, shift: &[f64], prior: &Gaussian, posterior: &mut Gaussian) {
+        let Point { z, step, factor, .. } = &mut self.point;
+        z.add(1.0, step);
+        step.set_combination(shift, &factor.root);
+        self.take_step(prior);
+        posterior.mean.set_sum(&prior.mean, 1.0, &self.point.expansion.deviation);
+    }
+
+    /// Makes the Gaussian another `posterior` for the same bin and prediction.
+    pub fn adopt(&mut self, predictor: &Predictor, posterior: &Gaussian) {
+        let Point { z, factor, step, .. } = &mut self.point;
+        predictor.standardise(posterior, z, &mut factor.root);
+        step.clear();
+        self.point.on(&mut *self.likelihood, &predictor.prior).evaluate();
     }
 }

@@ -5,6 +5,7 @@ mod conditional;
 mod fully_exponential;
 mod kalman;
 mod laplace;
+mod mode;
 pub mod newton;
 mod predict;
 mod smoother;
@@ -20,7 +21,6 @@ use super::diagnostic::{Assessment, Diagnostic, SmoothedCheck};
 use super::{Bin, Estimate, Estimates, Setup, Stepped, Stepper};
 use crate::model::Model;
 use crate::model::family::Family;
-use crate::numeric::dense::add_scaled;
 use crate::numeric::{Matrix, Vector};
 
 /// A Gaussian whose covariance, which may be singular, is held as a square root and never inverted.
@@ -41,7 +41,7 @@ impl Gaussian {
     }
 
     pub fn set(&mut self, other: &Self) {
-        self.mean.copy_from_slice(&other.mean);
+        self.mean.set(&other.mean);
         self.root.set(&other.root);
     }
 
@@ -56,8 +56,7 @@ impl Gaussian {
 
     /// Writes the state that has the standard coordinates ζ: mean + Sᵀζ.
     pub fn place(&self, standard: &[f64], state: &mut Vector) {
-        state.set_combination(standard, &self.root);
-        add_scaled(state, 1.0, &self.mean);
+        state.set_affine(&self.mean, standard, &self.root);
     }
 
     /// Turns a gradient by the state into one by ζ.
@@ -71,12 +70,15 @@ impl Gaussian {
     }
 }
 
+/// How a filter takes in a bin: the paper's equation 1.
 pub trait Update: Send + 'static {
-    /// Whether a Gaussian prior gives exactly this posterior, so that there is nothing to diagnose.
-    const IS_EXACT: bool = false;
-
     /// Conditions `prior` on a bin, and returns the bin's log-likelihood.
     fn update(&mut self, prior: &Gaussian, counts: Bin, posterior: &mut Gaussian) -> Stepped<f64>;
+
+    /// The posterior that `update` gave, with the bin's ℓ, for the diagnostic. None if it is exact.
+    fn approximation(&mut self) -> Option<&mut Laplace> {
+        None
+    }
 }
 
 pub struct GaussianFilter<U> {
@@ -90,14 +92,15 @@ pub struct GaussianFilter<U> {
 }
 
 impl<U: Update> GaussianFilter<U> {
-    pub fn boxed(model: &Model, setup: Setup, update: U) -> Box<dyn Stepper> {
+    pub fn boxed(model: &Model, setup: Setup, mut update: U) -> Box<dyn Stepper> {
+        let is_approximate = update.approximation().is_some();
         Box::new(Self {
             predictor: Predictor::new(model),
             update,
             posterior: Gaussian::initial(model),
             history: setup.smooth.then(Vec::new),
-            diagnostic: (!U::IS_EXACT).then(|| Diagnostic::new(model)),
-            smoothed_check: (!U::IS_EXACT && setup.smooth).then(|| SmoothedCheck::new(model)),
+            diagnostic: is_approximate.then(|| Diagnostic::new(model)),
+            smoothed_check: (is_approximate && setup.smooth).then(|| SmoothedCheck::new(model)),
         })
     }
 }
@@ -111,15 +114,24 @@ pub fn kalman_filter(model: &Model, setup: Setup) -> Option<Box<dyn Stepper>> {
 
 impl<U: Update> Stepper for GaussianFilter<U> {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
+        // Predict (equation 3), and update (equation 1).
         let prior = self.predictor.predict(&self.posterior)?;
         estimate.log_likelihood = self.update.update(prior, counts, &mut self.posterior)?;
         self.posterior.write(&mut estimate.mean, &mut estimate.sd);
-        if let Some(diagnostic) = &mut self.diagnostic {
-            diagnostic.assess(&self.predictor, &self.posterior, counts).write(estimate);
+
+        // Tell how far that may be from the exact posterior.
+        if let Some((diagnostic, approximation)) =
+            self.diagnostic.as_mut().zip(self.update.approximation())
+        {
+            let assessment =
+                diagnostic.assess(&self.predictor, approximation, &self.posterior, counts);
+            assessment.write(estimate);
         } else if estimate.non_gaussianity.is_some() {
             Assessment { error: self.predictor.nonlinearity, ..Assessment::default() }
                 .write(estimate);
         }
+
+        // Remember what the smoother will need.
         if let Some(history) = &mut self.history {
             history.push(self.posterior.clone());
         }

@@ -1,188 +1,103 @@
-//! The safeguarded search for a posterior's mode.
+//! Newton's method, safeguarded: the one loop behind every search for a mode.
 //!
-//! It maximises ℓ(Uᵀz) - ½|z|², where U is a root of the prior's covariance. In z the search does not
-//! depend on the state's units, and a singular prior needs no special care.
+//! Progress is measured by the squared Newton decrement, which is the squared distance to the mode
+//! in posterior standard deviations.
 
 use crate::filter::Stepped;
-use crate::model::likelihood::{Likelihood, LogDensity, Objective};
-use crate::numeric::dense::{add_scaled, dot};
-use crate::numeric::factor::Cholesky;
-use crate::numeric::{Matrix, Vector};
+use crate::model::likelihood::LogDensity;
 
-pub const MAX_ITERATIONS: usize = 200;
-const MAX_REWEIGHTINGS: usize = 20;
+const MAX_ITERATIONS: usize = 200;
 const MAX_HALVINGS: usize = 200;
 
-/// Whether a search is over, from its last two squared Newton decrements: the squared distance to
-/// the mode, in posterior standard deviations. Near the mode it falls fast until rounding stops it.
-pub fn converged(decrement: f64, previous: f64, tolerance: f64) -> bool {
-    decrement <= tolerance || (decrement < 1e-8 && decrement > 0.9 * previous)
-}
-
-/// Armijo's test of a step whose first-order gain is `promised`, with room for rounding.
-pub fn rises_enough(from: LogDensity, to: LogDensity, promised: f64) -> bool {
-    to.value.is_finite() && to.value >= from.value + 1e-4 * promised - 1e-14 * from.magnitude
-}
-
-/// The lengths to try for a step, as shares of Newton's.
-pub fn step_lengths() -> impl Iterator<Item = f64> {
-    std::iter::successors(Some(1.0), |length| Some(length / 2.0)).take(MAX_HALVINGS)
-}
-
-pub const NO_START: &str = "the likelihood is zero or overflows at the predicted state";
-pub const NO_ASCENT: &str =
-    "Newton's method found no higher point; the log density is not smooth here";
-pub const NO_CONVERGENCE: &str = "Newton's method did not converge in 200 iterations";
-pub const NOT_CONCAVE: &str =
+const NO_START: &str = "the likelihood is zero or overflows at the predicted state";
+const NO_ASCENT: &str = "Newton's method found no higher point; the log density is not smooth here";
+const NO_CONVERGENCE: &str = "Newton's method did not converge in 200 iterations";
+const NOT_CONCAVE: &str =
     "the posterior is not log-concave at its stationary point, or too ill-conditioned there";
 
-#[derive(Clone)]
+/// A point on a log posterior, which is on its way to the mode.
+pub trait Ascent {
+    /// The log posterior, less constants.
+    fn height(&self) -> LogDensity;
+
+    /// Factors the curvature at the point. If that is not positive definite, adds a ridge until it
+    /// is, and returns false.
+    fn factor(&mut self) -> bool;
+
+    /// Finds Newton's step by the factor in hand, and returns the squared decrement.
+    fn find_step(&mut self) -> f64;
+
+    /// Takes a share of the step, if the height there `is_enough`. Tells whether it did.
+    fn try_step(&mut self, share: f64, is_enough: impl Fn(LogDensity) -> bool) -> bool;
+}
+
+/// How a search goes on, and when it ends.
+#[derive(Clone, Copy)]
 pub struct Newton {
-    root: Matrix,
-    root_t: Matrix,
-    /// The point last evaluated, as z and as the deviation Uᵀz.
-    pub z: Vector,
-    pub deviation: Vector,
-    /// The log posterior there, less constants.
-    pub height: LogDensity,
-    /// What is left of the way to the mode, in z.
-    pub step: Vector,
-    /// Of H = I + U(-∇²ℓ)Uᵀ.
-    pub cholesky: Cholesky,
-    origin: Vector,
-    /// Of ℓ, by the state.
-    pub gradient: Vector,
-    pub curvature: Matrix,
-    half_whitened: Matrix,
-    hessian: Matrix,
+    /// Of the squared decrement.
+    pub tolerance: f64,
+    /// How many steps cost as much as a factor. With 0, every step has a factor of its own.
+    pub steps_a_factor: i32,
 }
 
 impl Newton {
-    pub fn new(d: usize) -> Self {
-        let (vector, matrix) = (|| Vector::zeros(d), || Matrix::zeros(d, d));
-        Self {
-            root: matrix(),
-            root_t: matrix(),
-            z: vector(),
-            deviation: vector(),
-            height: LogDensity::default(),
-            step: vector(),
-            cholesky: Cholesky::zeros(d),
-            origin: vector(),
-            gradient: vector(),
-            curvature: matrix(),
-            half_whitened: matrix(),
-            hessian: matrix(),
-        }
-    }
+    /// The curvature is then taken within 10⁻⁸ standard deviations of the mode. The paper's rule, a
+    /// step below 1/γ, would leave errors as large as those to be measured.
+    pub const TOLERANCE: f64 = 1e-16;
 
-    pub fn start_at_mean(&mut self, likelihood: &mut dyn Likelihood, prior_root: &Matrix) {
-        likelihood.set_scale(prior_root);
-        self.root.set(prior_root);
-        self.root_t.set_transpose(prior_root);
-        self.z.fill(0.0);
-        self.evaluate(likelihood);
-    }
-
-    /// Begins at the prior's mean, or at the peak of the likelihood's surrogate if that is higher.
-    pub fn start(&mut self, likelihood: &mut dyn Likelihood, prior_root: &Matrix) {
-        self.start_at_mean(likelihood, prior_root);
-        if !likelihood.use_surrogate() {
-            return;
-        }
-        self.differentiate(likelihood);
-        // A narrow prior may hold the peak where ℓ is still steep, so the surrogate is given more and
-        // more weight for as long as that helps.
-        let mut best = self.height.value;
-        self.origin.fill(0.0);
-        for _ in 0..MAX_REWEIGHTINGS {
-            self.z.fill(0.0);
-            self.factor();
-            self.solve();
-            self.z.copy_from_slice(&self.step);
-            self.evaluate(likelihood);
-            if self.height.value > best || !best.is_finite() {
-                best = self.height.value;
-                self.origin.copy_from_slice(&self.z);
-            } else {
-                break;
-            }
-            self.gradient.iter_mut().for_each(|slope| *slope *= 10.0);
-            self.curvature.scale(10.0);
-        }
-        self.z.copy_from_slice(&self.origin);
-        self.evaluate(likelihood);
-    }
-
-    /// Evaluates the log posterior at `z`.
-    pub fn evaluate(&mut self, objective: &mut dyn Objective) {
-        self.deviation.set_combination(&self.z, &self.root);
-        let (likelihood, prior) =
-            (objective.evaluate(&self.deviation), 0.5 * dot(&self.z, &self.z));
-        self.height =
-            LogDensity { value: likelihood.value - prior, magnitude: likelihood.magnitude + prior };
-    }
-
-    /// Climbs from the point last evaluated until the squared decrement is below `tolerance`.
-    pub fn climb(&mut self, objective: &mut dyn Objective, tolerance: f64) -> Stepped {
-        if !self.height.value.is_finite() {
+    /// Climbs to the mode, and leaves the `ascent` with the factor and the last small step there.
+    /// If it `has_factor` from somewhere near, that serves for the first step.
+    #[inline]
+    pub fn maximise(self, ascent: &mut impl Ascent, has_factor: bool) -> Stepped {
+        if !ascent.height().value.is_finite() {
             return Err(NO_START);
         }
+        let mut may_reuse = has_factor;
         let mut previous = f64::INFINITY;
+        let mut at_last_factor = f64::INFINITY;
         for _ in 0..MAX_ITERATIONS {
-            self.differentiate(objective);
-            let concave = self.factor();
-            let decrement = self.solve();
-            if converged(decrement, previous, tolerance) {
-                return concave.then_some(()).ok_or(NOT_CONCAVE);
-            }
-            self.search_line(objective, decrement)?;
+            let reused = (may_reuse && self.steps_a_factor > 0).then(|| ascent.find_step());
+            let decrement = match reused {
+                Some(decrement) if self.is_closing_in(decrement, previous) => decrement,
+                _ => {
+                    let is_concave = ascent.factor();
+                    let decrement = ascent.find_step();
+                    if decrement <= self.tolerance || is_rounding(decrement, at_last_factor) {
+                        return is_concave.then_some(()).ok_or(NOT_CONCAVE);
+                    }
+                    at_last_factor = decrement;
+                    decrement
+                }
+            };
+            may_reuse = search_line(ascent, decrement)? == 1.0;
             previous = decrement;
         }
         Err(NO_CONVERGENCE)
     }
 
-    pub fn differentiate(&mut self, objective: &mut dyn Objective) {
-        objective.gradient(&mut self.gradient);
-        objective.curvature(&mut self.curvature);
+    /// Whether an old factor, at its present rate, reaches the mode for less than a new one costs.
+    fn is_closing_in(self, decrement: f64, previous: f64) -> bool {
+        let foreseen = (0..self.steps_a_factor).fold(decrement, |at, _| at * (decrement / previous));
+        decrement > self.tolerance && foreseen <= self.tolerance
     }
+}
 
-    /// Factors H. If it is not positive definite, adds a ridge until it is, and returns false.
-    pub fn factor(&mut self) -> bool {
-        self.half_whitened.set_product(&self.curvature, &self.root_t);
-        self.hessian.set_product(&self.root, &self.half_whitened);
-        self.hessian.add_to_diagonal(1.0);
-        self.cholesky.factor_with_ridge(&mut self.hessian)
-    }
+/// Near the mode the decrement falls fast, until rounding stops it.
+fn is_rounding(decrement: f64, previous: f64) -> bool {
+    decrement < 1e-8 && decrement > 0.9 * previous
+}
 
-    /// Finds Newton's step, and returns the squared decrement.
-    pub fn solve(&mut self) -> f64 {
-        self.step.set_combination(&self.gradient, &self.root_t);
-        add_scaled(&mut self.step, -1.0, &self.z);
-        self.cholesky.solve_transposed(&mut self.step);
-        let decrement = dot(&self.step, &self.step);
-        self.cholesky.solve_root(&mut self.step);
-        decrement
-    }
-
-    fn search_line(&mut self, objective: &mut dyn Objective, decrement: f64) -> Stepped {
-        let from = self.height;
-        self.origin.copy_from_slice(&self.z);
-        for length in step_lengths() {
-            self.z.copy_from_slice(&self.origin);
-            add_scaled(&mut self.z, length, &self.step);
-            self.evaluate(objective);
-            if rises_enough(from, self.height, length * decrement) {
-                return Ok(());
-            }
+/// Halves the step until it passes Armijo's test, with room for rounding. Returns the share taken.
+#[inline]
+fn search_line(ascent: &mut impl Ascent, decrement: f64) -> Stepped<f64> {
+    let from = ascent.height();
+    let mut share = 1.0;
+    for _ in 0..MAX_HALVINGS {
+        let least = from.value + 1e-4 * share * decrement - 1e-14 * from.magnitude;
+        if ascent.try_step(share, |to| to.value.is_finite() && to.value >= least) {
+            return Ok(share);
         }
-        Err(NO_ASCENT)
+        share /= 2.0;
     }
-
-    /// Becomes a search with the same prior as `other`, at the same point.
-    pub fn resume(&mut self, other: &Self) {
-        self.root.set(&other.root);
-        self.root_t.set(&other.root_t);
-        self.z.copy_from_slice(&other.z);
-    }
+    Err(NO_ASCENT)
 }

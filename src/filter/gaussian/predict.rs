@@ -1,4 +1,7 @@
-//! Moving a Gaussian on by one step.
+//! Moving a Gaussian on by one step: the paper's equation 3.
+//!
+//! For linear dynamics the integral is exact, N(F m, F V Fᵀ + W). For others it is taken from the
+//! images of a few points.
 
 use super::Gaussian;
 use crate::filter::Stepped;
@@ -27,7 +30,8 @@ pub struct Predictor {
     pub nonlinearity: f64,
     curvature_shifts: Vector,
     covariance: Matrix,
-    bulges: Matrix,
+    /// For each row s of the root, the midpoint of f(m ± h·s), less f(m).
+    midpoints: Matrix,
     points: [Vector; 3],
     stack: Stack,
 }
@@ -47,7 +51,7 @@ impl Predictor {
             nonlinearity: 0.0,
             curvature_shifts: Vector::zeros(d),
             covariance: Matrix::zeros(d, d),
-            bulges: Matrix::zeros(d, d),
+            midpoints: Matrix::zeros(d, d),
             points: std::array::from_fn(|_| Vector::zeros(d)),
         }
     }
@@ -58,8 +62,7 @@ impl Predictor {
             Transition::Linear(transposed) => self.moved.set_product(&posterior.root, transposed),
             Transition::Nonlinear(_, prediction) => self.probe(posterior, *prediction),
         }
-        self.covariance.set_product(self.moved.t(), &self.moved);
-        self.covariance.add_scaled(1.0, &self.noise);
+        self.covariance.set_product_plus(self.moved.t(), &self.moved, &self.noise);
         let variances = (0..self.covariance.rows()).map(|i| &self.covariance[i][i]);
         if !all_finite(variances.chain(&*self.prior.mean)) {
             return Err("the prediction overflowed; check that the dynamics are stable");
@@ -86,23 +89,31 @@ impl Predictor {
             }
             for i in 0..d {
                 self.moved[row][i] = (ahead[i] - behind[i]) / (2.0 * h);
-                self.bulges[row][i] = ahead[i].midpoint(behind[i]) - self.prior.mean[i];
+                self.midpoints[row][i] = ahead[i].midpoint(behind[i]) - self.prior.mean[i];
             }
         }
-        self.bulges.column_lengths(&mut self.curvature_shifts);
+        self.midpoints.column_lengths(&mut self.curvature_shifts);
         self.curvature_shifts.iter_mut().for_each(|shift| *shift /= h * h);
         point.fill(0.0);
-        self.bulges.iter_rows().for_each(|bulge| add_scaled(point, 1.0 / (h * h), bulge));
+        self.midpoints.iter_rows().for_each(|midpoint| add_scaled(point, 1.0 / (h * h), midpoint));
         add_scaled(&mut self.prior.mean, 1.0, point);
         if prediction == Prediction::Cubature {
             // The spread of the midpoints is the part of the covariance that no linear map explains.
-            (0..d).for_each(|row| add_scaled(&mut self.bulges[row], -1.0, point));
-            self.noise.set_product(self.bulges.t(), &self.bulges);
+            (0..d).for_each(|row| add_scaled(&mut self.midpoints[row], -1.0, point));
+            self.noise.set_product(self.midpoints.t(), &self.midpoints);
             self.noise.scale(1.0 / d as f64);
             self.noise.add_scaled(1.0, &self.dynamics.noise.matrix);
-            self.noise_roots[1].set(&self.bulges);
+            self.noise_roots[1].set(&self.midpoints);
             self.noise_roots[1].scale(h.recip());
         }
+    }
+
+    /// Writes the mean and the root of a Gaussian in the prediction's z, where x = m + Uᵀz.
+    pub fn standardise(&self, gaussian: &Gaussian, mean: &mut Vector, root: &mut Matrix) {
+        mean.set_sum(&gaussian.mean, -1.0, &self.prior.mean);
+        self.cholesky.solve_transposed(mean);
+        root.set(&gaussian.root);
+        (0..root.rows()).for_each(|row| self.cholesky.solve_transposed(&mut root[row]));
     }
 
     /// Of the latest prediction; none if that is singular.

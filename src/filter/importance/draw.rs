@@ -56,15 +56,15 @@ impl Scratch {
 
     /// ℓ(centre ± δ) - ℓ(centre), in bits.
     fn evaluate_in_double(&mut self, stage: &Stage) -> [[Line; STRIP]; 2] {
-        self.likelihood.observe(&stage.counts, &stage.centre);
+        self.likelihood.set_bin(&stage.counts, &stage.centre);
         self.point.fill(0.0);
         let (at_centre, mut sides) =
-            (self.likelihood.evaluate(&self.point).value, [[Line::default(); STRIP]; 2]);
+            (self.likelihood.value(&self.point).value, [[Line::default(); STRIP]; 2]);
         for pair in 0..PAIRS {
             read_point(&self.deviations, pair, &mut self.point);
             for side in &mut sides {
                 side[pair / LANES].0[pair % LANES] =
-                    (LOG2_E * (self.likelihood.evaluate(&self.point).value - at_centre)) as f32;
+                    (LOG2_E * (self.likelihood.value(&self.point).value - at_centre)) as f32;
                 self.point.iter_mut().for_each(|x| *x = -*x);
             }
         }

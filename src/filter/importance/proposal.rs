@@ -3,6 +3,7 @@
 use std::f64::consts::{LN_2, LOG2_E};
 use std::ops::Range;
 
+use crate::filter::gaussian::newton::Ascent;
 use crate::filter::particle::{Steering, Tails};
 use crate::filter::path::{Link, Path};
 use crate::model::kernel::Kernel;
@@ -52,8 +53,8 @@ impl Proposal {
     /// The Gaussian of a path that has been approximated.
     pub fn gaussian(path: &mut Path, wanted: Range<usize>) -> Self {
         let narrow = path.refine(REFINEMENTS);
-        let mut log_constant = path.evaluate(0.0).value;
-        let d = path.transition.rows();
+        let mut log_constant = path.height().value;
+        let d = path.transition().rows();
         let mut stages = Vec::new();
         for (steering, link) in steerings(path).into_iter().zip(&mut path.links) {
             log_constant += LN_2 * steering.log_constant + link.likelihood.constant();
@@ -74,13 +75,13 @@ impl Proposal {
             link.marginal.write(centre, sd);
         }
         Self {
-            transition: Projection::new(&path.transition),
+            transition: Projection::new(path.transition()),
             stages,
             wanted,
             narrow,
             centre,
             variance: Some(sd.iter().map(|sd| sd * sd).collect()),
-            control: narrow.then(|| links.iter().flat_map(|link| link.shift.to_vec()).collect()),
+            control: narrow.then(|| links.iter().flat_map(|link| link.step.state.to_vec()).collect()),
             log_constant,
             log_peaks: None,
         }
@@ -117,7 +118,7 @@ impl Proposal {
 
 /// For each link, the noise of a deviation from the centre.
 fn steerings(path: &Path) -> Vec<Steering> {
-    let no_offset = vec![0.0; path.transition.rows()];
+    let no_offset = vec![0.0; path.transition().rows()];
     let steering = |link: &Link| {
         let mut steering = Steering::new(no_offset.len(), Tails::Gaussian);
         steering.set(&link.conditional, &no_offset);

@@ -49,11 +49,11 @@ impl Scratch {
 
     /// Fills in `log_likelihoods` a particle at a time, and returns their offset.
     fn evaluate_in_double(&mut self, block: &Block, counts: Bin) -> f64 {
-        self.likelihood.observe(counts, block.centre);
+        self.likelihood.set_bin(counts, block.centre);
         let values = &mut self.in_double[..block.particles];
         for (particle, value) in values.iter_mut().enumerate() {
             read_point(block.tiles, particle, &mut self.points[0]);
-            *value = LOG2_E * self.likelihood.evaluate(&self.points[0]).value;
+            *value = LOG2_E * self.likelihood.value(&self.points[0]).value;
         }
         let offset = values.iter().copied().fold(f64::MIN, f64::max);
         let singles: &mut [f32] = bytemuck::cast_slice_mut(&mut self.log_likelihoods);

@@ -7,7 +7,7 @@ use super::steering::{Steering, Tails};
 use crate::filter::Bin;
 use crate::filter::gaussian::{Conditional, Gaussian, Laplace, Predictor};
 use crate::model::Model;
-use crate::numeric::dense::{add_scaled, dot, largest};
+use crate::numeric::dense::{dot, largest};
 use crate::numeric::{Matrix, Vector};
 
 /// In standard deviations.
@@ -51,11 +51,10 @@ impl Guide {
         if self.is_far_from_gaussian() {
             return false;
         }
-        let search = &self.laplace.search;
-        self.slope.set_combination(&search.deviation, &search.curvature);
-        add_scaled(&mut self.slope, 1.0, &search.gradient);
+        let mode = &self.laplace.point;
+        self.slope.set_affine(&mode.expansion.gradient, &mode.expansion.deviation, &mode.curvature);
         self.conditional.set_root(noise_root);
-        let concave = self.conditional.factor(&search.curvature);
+        let concave = self.conditional.factor(&mode.curvature);
         self.conditional.set_slope(&self.slope, &[]);
         self.steering.set(&self.conditional, &self.conditional.offset);
         concave
@@ -63,7 +62,8 @@ impl Guide {
 
     /// Whether the mean lies standard deviations from the mode, in a tail that the proposal would miss.
     fn is_far_from_gaussian(&mut self) -> bool {
-        self.laplace.likelihood.skew(&self.posterior.root, &mut self.slope);
+        let Laplace { likelihood, point: mode } = &mut self.laplace;
+        likelihood.skew(&mode.expansion, &self.posterior.root, &mut self.slope);
         let corrections = self.posterior.root.iter_rows().map(|row| 0.5 * dot(row, &self.slope));
         largest(corrections) > LONGEST_CORRECTION
     }

@@ -174,7 +174,7 @@ impl ParticleFilter {
     /// Whether the heaviest particle of `next` has the log-likelihood that double precision gives.
     fn single_precision_held(&mut self) -> bool {
         let Some(claimed) = self.next.heaviest(&mut self.point) else { return false };
-        let exact = self.likelihood.evaluate(&self.point).value;
+        let exact = self.likelihood.value(&self.point).value;
         (claimed * LN_2 - exact).abs() < SINGLE_PRECISION_TOLERANCE
     }
 }
@@ -194,10 +194,10 @@ impl Stepper for ParticleFilter {
         let guided = self.guide.as_mut().is_some_and(|guide| {
             guide.aim(&self.mean, &self.next.centre, &self.motion.root, counts)
         });
-        self.likelihood.observe(counts, &self.next.centre);
+        self.likelihood.set_bin(counts, &self.next.centre);
         for single in [true, false] {
             self.point.fill(0.0);
-            let at_centre = self.likelihood.evaluate(&self.point).value;
+            let at_centre = self.likelihood.value(&self.point).value;
             let kernel = if single { self.likelihood.kernel() } else { None };
             let vectorised = kernel.is_some();
             let step = Step {

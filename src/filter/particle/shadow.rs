@@ -17,6 +17,8 @@ const WEIGHT_OF_LATEST: f64 = 0.2;
 pub struct Shadow {
     predictor: Predictor,
     laplace: Laplace,
+    /// The prediction, moved to the cloud's mean.
+    prior: Gaussian,
     posterior: Gaussian,
     /// For each coordinate, the recent mean of the ratio of widths.
     ratios: Vec<f64>,
@@ -34,6 +36,7 @@ impl Shadow {
         applies.then(|| Self {
             predictor: Predictor::new(model),
             laplace: Laplace::new(model),
+            prior: Gaussian::initial(model),
             posterior: Gaussian::initial(model),
             ratios: vec![1.0; model.dimension()],
             scratch: Vector::zeros(model.dimension()),
@@ -43,18 +46,17 @@ impl Shadow {
     /// Follows a step. Returns the ratio of a coordinate's standard deviation in the cloud to
     /// Laplace's, if that is too low, and the posterior is narrow enough for Laplace's to hold.
     pub fn narrowness(&mut self, counts: Bin, cloud: &Estimate) -> Option<f64> {
-        let prior = self.predictor.predict(&self.posterior).ok()?;
-        let Laplace { likelihood, search, .. } = &mut self.laplace;
-        likelihood.observe(counts, &cloud.mean);
-        search.start_at_mean(&mut **likelihood, &prior.root);
-        search.differentiate(&mut **likelihood);
-        let is_concave = search.factor();
-        self.posterior.mean.copy_from_slice(&cloud.mean);
-        self.posterior.root.set(&prior.root);
+        self.prior.set(self.predictor.predict(&self.posterior).ok()?);
+        self.prior.mean.copy_from_slice(&cloud.mean);
+        let is_concave = self.laplace.factor_at_mean(&self.prior, counts);
         if is_concave {
-            search.cholesky.solve_transposed_rows(&mut self.posterior.root);
+            self.laplace.write_gaussian(&self.prior, &mut self.posterior);
+        } else {
+            self.posterior.set(&self.prior);
         }
-        if !(is_concave && likelihood.skew(&self.posterior.root, &mut self.scratch)) {
+        let Laplace { likelihood, point } = &mut self.laplace;
+        let root = &self.posterior.root;
+        if !(is_concave && likelihood.skew(&point.expansion, root, &mut self.scratch)) {
             self.posterior.set_sd(&cloud.sd);
             return None;
         }

@@ -88,7 +88,9 @@ impl Window {
     /// Ends a step whose `posterior` is final, and tells how far from Gaussian it is. Also returns the
     /// error that the cut leaves in it, as [`Cut::extend`] does.
     pub fn conclude(&mut self, counts: Bin) -> (Assessment, f64) {
-        let assessment = self.diagnostic.assess(&self.predictor, &self.posterior, counts);
+        self.laplace.adopt(&self.predictor, &self.posterior);
+        let assessment =
+            self.diagnostic.assess(&self.predictor, &mut self.laplace, &self.posterior, counts);
         if let Some(history) = &mut self.history {
             history.push(Filtered {
                 prior: self.predictor.prior.clone(),
@@ -130,7 +132,7 @@ impl Window {
 fn lay(path: &mut Path, steps: &[Filtered]) {
     /// In standard deviations of the prediction.
     const ASTRAY: f64 = 100.0;
-    let mut sd = vec![0.0; path.transition.rows()];
+    let mut sd = vec![0.0; path.transition().rows()];
     path.keep_last(0);
     let stays_near = steps.iter().all(|step| {
         step.prior.root.column_lengths(&mut sd);
@@ -142,7 +144,7 @@ fn lay(path: &mut Path, steps: &[Filtered]) {
         path.push(&step.prior, &step.counts).is_ok() && path.links.last().is_some_and(is_near)
     });
     if !stays_near {
-        path.lay_near(steps.iter().map(|step| (&step.prior, &step.counts[..], &step.mean[..])));
+        path.lay_near(steps.iter().map(|step| (&step.prior, &step.counts[..], &step.mean)));
     }
 }
 

@@ -190,8 +190,8 @@ impl Stepper for GridFilter {
         self.laplace.approximate(prior, counts, &mut self.posterior)?;
         let (centre, d) = (self.posterior.mean.clone(), estimate.mean.len());
         let mut likelihood = self.model.likelihood();
-        likelihood.observe(counts, &centre);
-        let at_centre = likelihood.evaluate(&[0.0; 2][..d]).value + likelihood.constant();
+        let mut at_centre = likelihood.expansion();
+        likelihood.expand_bin(counts, &centre, &self.posterior.root, &mut at_centre);
 
         let last = self.grids.last().map(|last| (last, self.prediction_from(last)));
         let prior_at = |deviation: [f64; 2]| match &last {
@@ -203,14 +203,15 @@ impl Stepper for GridFilter {
         };
         let laid = Grid::lay(&centre, &self.finest_scale(), self.reach, |deviation| {
             let (log_prior, by_rim) = prior_at(deviation);
-            Density { log_prior, log_likelihood: likelihood.rise(&deviation[..d]), by_rim }
+            let log_likelihood = likelihood.rise(&at_centre, &deviation[..d]);
+            Density { log_prior, log_likelihood, by_rim }
         });
         let (mut grid, log_mass) = laid?;
         // A state that forgets slowly may creep towards an old rim over many steps.
         let by_rim = grid.points.iter().map(|point| point.by_rim * libm::exp(point.log_weight));
         (by_rim.sum::<f64>() < RIM_WEIGHT).then_some(()).ok_or(TOO_SURPRISING)?;
 
-        estimate.log_likelihood = at_centre + log_mass;
+        estimate.log_likelihood = at_centre.value() + likelihood.constant() + log_mass;
         self.posterior = grid.moments();
         self.posterior.write(&mut estimate.mean, &mut estimate.sd);
         self.model.dynamics.advance(&centre, &mut grid.drifted);

@@ -57,6 +57,28 @@ impl Vector {
             own.0 = std::array::from_fn(|lane| base.0[lane] + factor * terms.0[lane]);
         }
     }
+
+    /// Adds `factor` × `terms`.
+    #[inline]
+    pub fn add(&mut self, factor: f64, terms: &Self) {
+        for (own, terms) in self.packs.iter_mut().zip(&terms.packs) {
+            own.0 = std::array::from_fn(|lane| own.0[lane] + factor * terms.0[lane]);
+        }
+    }
+
+    /// Multiplies each entry by `factor` × the `other`'s.
+    #[inline]
+    pub fn multiply_entries(&mut self, factor: f64, other: &Self) {
+        for (own, other) in self.packs.iter_mut().zip(&other.packs) {
+            own.0 = std::array::from_fn(|lane| own.0[lane] * (factor * other.0[lane]));
+        }
+    }
+}
+
+impl FromIterator<f64> for Vector {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        Self::from(&Vec::from_iter(values)[..])
+    }
 }
 
 impl From<&[f64]> for Vector {

@@ -74,12 +74,6 @@ impl Cholesky {
         with_ridge(matrix, |matrix| self.factor(matrix))
     }
 
-    /// The difference of two half log determinants, accurate also when they are nearly equal.
-    pub fn half_log_determinant_over(&self, other: &Self) -> f64 {
-        let pivots = other.reciprocals.iter().zip(&*self.reciprocals);
-        pivots.map(|(other, own)| libm::log1p((other - own) / own)).sum()
-    }
-
     /// Half the log determinant of a positive definite matrix.
     pub fn half_log_determinant(&self) -> f64 {
         sum_of_logs(self.root.diagonal())

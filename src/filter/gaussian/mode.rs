@@ -1,0 +1,182 @@
+//! The search for the mode of one state's posterior.
+//!
+//! The prior is x = m + Uᵀz with z standard normal, so the log posterior is l(z) = ℓ(x) - ½|z|². In z
+//! the search does not depend on the state's units, and a singular prior needs no special care.
+
+use super::Gaussian;
+use super::newton::{Ascent, Newton};
+use crate::filter::Stepped;
+use crate::model::likelihood::{Expansion, Likelihood, LogDensity, Objective};
+use crate::numeric::dense::dot;
+use crate::numeric::factor::InverseRoot;
+use crate::numeric::{Matrix, Vector};
+
+const MAX_REWEIGHTINGS: usize = 20;
+
+/// A point z, and what is known of l there.
+#[derive(Clone)]
+pub struct Point {
+    pub z: Vector,
+    /// Of ℓ, about the prior's mean.
+    pub expansion: Expansion,
+    /// l, less constants.
+    pub height: LogDensity,
+    /// -∇²ℓ, and T with TᵀT = (-∇²l)⁻¹. Until a search ends, they may be those of an earlier point.
+    pub curvature: Matrix,
+    pub factor: InverseRoot,
+    has_factor: bool,
+    /// What is left of the way to the mode, in z.
+    pub step: Vector,
+    /// Scratch space.
+    next_z: Vector,
+    slope: Vector,
+    scaled_slope: Vector,
+    half_whitened: Matrix,
+    precision: Matrix,
+}
+
+impl Point {
+    pub fn new(expansion: Expansion) -> Self {
+        let d = expansion.deviation.len();
+        Self {
+            z: Vector::zeros(d),
+            expansion,
+            height: LogDensity::default(),
+            curvature: Matrix::zeros(d, d),
+            factor: InverseRoot::identity(d),
+            has_factor: false,
+            step: Vector::zeros(d),
+            next_z: Vector::zeros(d),
+            slope: Vector::zeros(d),
+            scaled_slope: Vector::zeros(d),
+            half_whitened: Matrix::zeros(d, d),
+            precision: Matrix::zeros(d, d),
+        }
+    }
+
+    /// Takes the place and the factor of another, from which a like search is short.
+    pub fn start_from(&mut self, other: &Self) {
+        self.z.set(&other.z);
+        self.factor.root.set(&other.factor.root);
+        self.has_factor = other.has_factor;
+    }
+
+    /// The log posterior that an `objective` ℓ and a `prior` make, seen from this point.
+    pub fn on<'a, O: ?Sized>(
+        &'a mut self,
+        objective: &'a mut O,
+        prior: &'a Gaussian,
+    ) -> LogPosterior<'a, O> {
+        LogPosterior { point: self, objective, prior_root: &prior.root }
+    }
+}
+
+pub struct LogPosterior<'a, O: ?Sized> {
+    point: &'a mut Point,
+    objective: &'a mut O,
+    prior_root: &'a Matrix,
+}
+
+impl<O: Objective + ?Sized> LogPosterior<'_, O> {
+    /// Evaluates l at the point's z.
+    pub fn evaluate(&mut self) {
+        self.point.next_z.set(&self.point.z);
+        self.point.height = self.expand_at_next_z();
+    }
+
+    /// Moves the point to the mode.
+    pub fn maximise(&mut self, tolerance: f64) -> Stepped {
+        // Far from a peak that is not concave, an old factor could lead to another peak.
+        let steps_a_factor =
+            if self.objective.is_concave() { 2 + self.point.z.len() as i32 / 4 } else { 0 };
+        let has_factor = self.point.has_factor;
+        Newton { tolerance, steps_a_factor }.maximise(self, has_factor)
+    }
+
+    #[inline]
+    fn expand_at_next_z(&mut self) -> LogDensity {
+        let Point { next_z, expansion, .. } = &mut *self.point;
+        expansion.deviation.set_combination(next_z, self.prior_root);
+        self.objective.expand(expansion, self.prior_root).less(0.5 * dot(next_z, next_z))
+    }
+
+    /// -∇²l = I + U(-∇²ℓ)Uᵀ.
+    fn factor_curvature(&mut self) -> bool {
+        let Point { curvature, factor, has_factor, half_whitened, precision, .. } = self.point;
+        half_whitened.set_product(self.prior_root, curvature);
+        precision.set_lower_triangle_of_product(self.prior_root, half_whitened);
+        precision.add_to_diagonal(1.0);
+        *has_factor = factor.factor_with_ridge(precision);
+        *has_factor
+    }
+}
+
+impl LogPosterior<'_, dyn Likelihood> {
+    /// Gives the point the derivatives of the [linearised](Likelihood::linearise) observations.
+    pub fn linearise(&mut self) -> bool {
+        self.objective.linearise(&mut self.point.expansion)
+    }
+
+    /// Moves the point from the prior's mean to the peak of a steep ℓ's quadratic stand-in, if that
+    /// is higher. A narrow prior may hold that peak where ℓ is still steep, so the stand-in is given
+    /// more and more weight for as long as that helps.
+    pub fn skip_steep_slope(&mut self) {
+        if !self.objective.replace_if_steep(&mut self.point.expansion) {
+            return;
+        }
+        self.objective.curvature(&self.point.expansion, &mut self.point.curvature);
+        self.point.slope.set_product(self.prior_root, &self.point.expansion.gradient);
+        for _ in 0..MAX_REWEIGHTINGS {
+            self.factor_curvature();
+            let Point { factor, slope, scaled_slope, next_z, .. } = self.point;
+            scaled_slope.set_product(&factor.root, slope);
+            next_z.set_combination(scaled_slope, &factor.root);
+            let height = self.expand_at_next_z();
+            let point = &mut *self.point;
+            if height.value > point.height.value || !point.height.value.is_finite() {
+                point.height = height;
+                point.z.set(&point.next_z);
+            } else {
+                break;
+            }
+            point.slope.iter_mut().for_each(|slope| *slope *= 10.0);
+            point.curvature.scale(10.0);
+        }
+        self.point.has_factor = false;
+        self.evaluate();
+    }
+}
+
+impl<O: Objective + ?Sized> Ascent for LogPosterior<'_, O> {
+    fn height(&self) -> LogDensity {
+        self.point.height
+    }
+
+    fn factor(&mut self) -> bool {
+        self.objective.curvature(&self.point.expansion, &mut self.point.curvature);
+        self.factor_curvature()
+    }
+
+    /// ∇l = U∇ℓ - z, and the step is TᵀT∇l.
+    #[inline]
+    fn find_step(&mut self) -> f64 {
+        let Point { z, expansion, factor, step, slope, scaled_slope, .. } = self.point;
+        slope.set_product(self.prior_root, &expansion.gradient);
+        slope.add(-1.0, z);
+        scaled_slope.set_product(&factor.root, slope);
+        step.set_combination(scaled_slope, &factor.root);
+        dot(scaled_slope, scaled_slope)
+    }
+
+    #[inline]
+    fn try_step(&mut self, share: f64, is_enough: impl Fn(LogDensity) -> bool) -> bool {
+        self.point.next_z.set_sum(&self.point.z, share, &self.point.step);
+        let height = self.expand_at_next_z();
+        let is_taken = is_enough(height);
+        if is_taken {
+            std::mem::swap(&mut self.point.z, &mut self.point.next_z);
+            self.point.height = height;
+        }
+        is_taken
+    }
+}

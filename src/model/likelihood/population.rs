@@ -1,0 +1,245 @@
+//! The likelihood of a built-in family: ℓ(x) = Σᵢ ℓᵢ(ηᵢ), with ηᵢ linear in x.
+//!
+//! So ∇ℓ = Σ ℓᵢ′ βᵢ and -∇²ℓ = Σ (-ℓᵢ″) βᵢβᵢᵀ, from each unit's derivatives by its own η.
+
+use std::sync::Arc;
+
+use super::unit_terms::{Observed, UnitTerms};
+use super::{BinDensity, Expansion, Likelihood, LogDensity, Objective};
+use crate::model::family::{Family, LARGE_COUNT, Terms, Unit};
+use crate::model::kernel::Kernel;
+use crate::model::population::{ABSENT, Population};
+use crate::numeric::{Matrix, Vector};
+
+/// The greatest variance of a unit's η that counts as narrow.
+const NARROW: f64 = 0.5;
+/// A Poisson ℓ is steep where some rate is so many times its count.
+const STEEP: f64 = 1000.0;
+
+pub struct PopulationLikelihood {
+    bin: PopulationBin,
+    scratch: UnitTerms,
+    kernel: Option<Kernel>,
+}
+
+struct PopulationBin {
+    population: Arc<Population>,
+    observed: Observed,
+    has_large_count: bool,
+    /// η at the centre.
+    centred: Vector,
+}
+
+impl PopulationLikelihood {
+    pub fn new(population: Arc<Population>) -> Self {
+        let units = population.tuning.rows();
+        let observed = Observed { counts: Vector::zeros(units), weights: Vector::zeros(units) };
+        let centred = Vector::zeros(units);
+        Self {
+            bin: PopulationBin { population, observed, has_large_count: false, centred },
+            scratch: UnitTerms::zeros(units),
+            kernel: None,
+        }
+    }
+}
+
+impl PopulationBin {
+    /// Each unit that is not missing: its index, its distribution and y.
+    fn present(&self) -> impl Iterator<Item = (usize, Unit, f64)> {
+        let units = self.centred.iter().zip(&*self.observed.counts).enumerate();
+        let present = units.filter(|(_, (centred, _))| **centred != ABSENT);
+        present.map(|(index, (_, &y))| (index, self.population.unit(index), y))
+    }
+
+    #[inline]
+    fn evaluate(&self, deviation: &[f64], units: &mut UnitTerms) -> LogDensity {
+        units.predictors.set_affine(&self.centred, deviation, &self.population.tuning_t);
+        if self.has_large_count {
+            return self.set_terms(units, |_, unit, y, eta| unit.terms(y, eta));
+        }
+        units.evaluate(&self.population, &self.observed)
+    }
+
+    /// Sets each unit's terms from its index, distribution, y and η, and sums their values.
+    fn set_terms(
+        &self,
+        units: &mut UnitTerms,
+        terms_of: impl Fn(usize, Unit, f64, f64) -> Terms,
+    ) -> LogDensity {
+        units.scores.clear();
+        units.informations.clear();
+        let mut sum = LogDensity::default();
+        for (index, unit, y) in self.present() {
+            let eta = units.predictors[index];
+            let terms = terms_of(index, unit, y, eta);
+            units.set_unit(index, terms);
+            sum.value += terms.value;
+            sum.magnitude += terms.value.abs() + (terms.score * eta).abs();
+        }
+        sum
+    }
+
+    /// Replaces an expansion's derivatives with those that each unit's new terms give.
+    fn replace_terms(
+        &self,
+        expansion: &mut Expansion,
+        terms_of: impl Fn(usize, Unit, f64, f64) -> Terms,
+    ) {
+        self.set_terms(&mut expansion.units, terms_of);
+        self.sum_scores(expansion);
+    }
+
+    #[inline]
+    fn sum_scores(&self, expansion: &mut Expansion) {
+        expansion.gradient.set_product(&self.population.tuning_t, &expansion.units.scores);
+    }
+
+    /// Writes the variance of each η, βᵢᵀVβᵢ, and tells whether all are narrow.
+    fn project(&self, root: &Matrix, variances: &mut Vector) -> bool {
+        variances.set_column_squares_of_product(root, &self.population.tuning_t);
+        let units = variances.iter().zip(&*self.centred);
+        self.population.family == Family::Gaussian
+            || units.fold(true, |all, (&q, &eta)| all & ((q <= NARROW) | (eta == ABSENT)))
+    }
+}
+
+impl BinDensity for PopulationLikelihood {
+    fn set_bin(&mut self, counts: &[Option<f64>], centre: &[f64]) {
+        let PopulationBin { population, observed, has_large_count, centred } = &mut self.bin;
+        population.predict(centre, centred);
+        let predictors: &mut [f64] = bytemuck::cast_slice_mut(centred.packs_mut());
+        predictors[counts.len()..].fill(ABSENT);
+        for ((count, predictor), given) in observed.counts.iter_mut().zip(predictors).zip(counts) {
+            *count = given.unwrap_or(0.0);
+            *predictor = if given.is_some() { *predictor } else { ABSENT };
+        }
+        *has_large_count = population.family != Family::Gaussian
+            && observed.counts.iter().fold(false, |any, &y| any | (y > LARGE_COUNT));
+        if population.family != Family::Poisson {
+            for (index, (weight, given)) in observed.weights.iter_mut().zip(counts).enumerate() {
+                let unit = population.unit(index);
+                *weight = match unit.family {
+                    Family::Gaussian => given.map_or(0.0, |_| unit.spread.recip()),
+                    _ => unit.failures(given.unwrap_or(0.0)),
+                };
+            }
+        }
+    }
+
+    fn value(&mut self, deviation: &[f64]) -> LogDensity {
+        self.bin.evaluate(deviation, &mut self.scratch)
+    }
+
+    fn constant(&self) -> f64 {
+        let population = &self.bin.population;
+        if population.family == Family::Gaussian {
+            return self.bin.present().map(|(index, ..)| population.constant(index, 0.0)).sum();
+        }
+        // A missing count is held as 0, whose constant is 0.
+        population.sum_of_constants(&self.bin.observed.counts)
+    }
+}
+
+impl Objective for PopulationLikelihood {
+    fn expand(&mut self, at: &mut Expansion, _spread: &Matrix) -> LogDensity {
+        at.density = self.bin.evaluate(&at.deviation, &mut at.units);
+        self.bin.sum_scores(at);
+        at.density
+    }
+
+    fn curvature(&mut self, at: &Expansion, curvature: &mut Matrix) {
+        curvature.set_weighted_gram(&self.bin.population.tuning_t, &at.units.informations);
+    }
+
+    fn is_concave(&self) -> bool {
+        true
+    }
+}
+
+impl Likelihood for PopulationLikelihood {
+    fn expansion(&self) -> Expansion {
+        let [units, dimension] = self.bin.population.tuning.shape();
+        Expansion::new(dimension, units)
+    }
+
+    fn rise(&mut self, from: &Expansion, step: &[f64]) -> f64 {
+        let changes = &mut self.scratch.predictors;
+        changes.set_combination(step, &self.bin.population.tuning_t);
+        let rise = |(index, unit, y): (usize, Unit, f64)| {
+            unit.rise(y, from.units.predictors[index], changes[index])
+        };
+        self.bin.present().map(rise).sum()
+    }
+
+    /// s = Σ ℓᵢ‴ (βᵢᵀVβᵢ) βᵢ.
+    fn skew(&mut self, at: &Expansion, root: &Matrix, skew: &mut Vector) -> bool {
+        let population = &self.bin.population;
+        if population.family == Family::Gaussian {
+            skew.clear();
+            return true;
+        }
+        let weights = &mut self.scratch.predictors;
+        let is_narrow = self.bin.project(root, weights);
+        weights.multiply_entries(-1.0, &at.units.informations);
+        if population.family != Family::Poisson {
+            weights.multiply_entries(1.0, &at.units.asymmetries);
+        }
+        skew.set_product(&population.tuning_t, weights);
+        is_narrow
+    }
+
+    /// Newton's method lowers a steep exponential by only about 1 in η an iteration. The quadratic is
+    /// the usual start of a Poisson regression: least squares on ln(y + ½), weighted by y + ½.
+    fn replace_if_steep(&mut self, expansion: &mut Expansion) -> bool {
+        let mut units = self.bin.observed.counts.iter().zip(&*expansion.units.informations);
+        let is_steep = self.bin.population.family == Family::Poisson
+            && !(..STEEP).contains(&expansion.density.magnitude)
+            && units.any(|(y, &rate)| rate > STEEP * (y + 1.0));
+        if is_steep {
+            self.bin.replace_terms(expansion, |_, _, y, eta| Terms {
+                score: (y + 0.5) * (libm::log(y + 0.5) - eta),
+                information: y + 0.5,
+                ..Terms::default()
+            });
+        }
+        is_steep
+    }
+
+    /// The linearised score is ℓ′ itself, and the information is Fisher's. That is -ℓ″ too, except
+    /// for the negative binomial, where -ℓ″ = (y + r)pq and Fisher's is rp.
+    fn linearise(&mut self, expansion: &mut Expansion) -> bool {
+        let UnitTerms { informations, asymmetries, .. } = &mut expansion.units;
+        if self.bin.population.family == Family::NegativeBinomial {
+            for (index, unit, y) in self.bin.present() {
+                informations[index] =
+                    unit.information_from(y, informations[index], asymmetries[index]);
+            }
+        }
+        // An observation with a variance of 0, or none, cannot be weighed.
+        let units = informations.iter().zip(&*self.bin.centred);
+        units.fold(true, |all, (&information, &eta)| {
+            all & ((information > 0.0) & (information < f64::INFINITY) | (eta == ABSENT))
+        })
+    }
+
+    fn average(&mut self, expansion: &mut Expansion, root: &Matrix) -> bool {
+        let variances = &mut self.scratch.predictors;
+        let is_narrow = self.bin.project(root, variances);
+        if is_narrow {
+            let averaged = |index, unit: Unit, y, eta| unit.averaged(y, eta, variances[index]);
+            self.bin.replace_terms(expansion, averaged);
+        }
+        is_narrow
+    }
+
+    fn kernel(&mut self) -> Option<&Kernel> {
+        let PopulationBin { population, observed, centred, .. } = &self.bin;
+        let at_centre = &mut self.scratch;
+        at_centre.predictors.set(centred);
+        at_centre.evaluate(population, observed);
+        let kernel = self.kernel.get_or_insert_with(|| Kernel::new(population));
+        kernel
+            .set(population, &observed.counts, centred, &at_centre.scores, &at_centre.informations)
+            .then_some(kernel)
+    }
+}

@@ -1,0 +1,122 @@
+//! The vector kernels against the scalar terms, and the formulas against differences.
+
+use std::sync::Arc;
+
+use super::*;
+use crate::model::family::Family;
+use crate::model::population::Population;
+use crate::numeric::Stream;
+use crate::numeric::dense::dot;
+use crate::numeric::dense::tests::random;
+use crate::numeric::simd::Isa;
+
+const FAMILIES: [Family; 4] =
+    [Family::Poisson, Family::Bernoulli, Family::NegativeBinomial, Family::Gaussian];
+
+struct Case {
+    population: Arc<Population>,
+    counts: Vec<Option<f64>>,
+    state: Vec<f64>,
+}
+
+/// Baselines have this `spread`, and one count in five is missing.
+fn case(family: Family, seed: u64, spread: f64) -> Case {
+    let stream = Stream::from_seed(seed);
+    let units = 1 + stream.named("units").bits() as usize % 30;
+    let d = 1 + stream.named("dimension").bits() as usize % 10;
+    let uniforms = |name| (0..units).map(move |unit| stream.named(name).numbered(unit).uniform());
+    let baseline: Vec<f64> = uniforms("baseline").map(|u| spread * (2.0 * u - 1.0)).collect();
+    let spreads = uniforms("spreads").map(|u| 0.1 + 10.0 * u).collect();
+    let outcomes = if family == Family::Bernoulli { 2.0 } else { 20.0 };
+    let counts = uniforms("counts").zip(uniforms("gaps"));
+    let tuning = random(units, d, stream.named("tuning"));
+    Case {
+        population: Arc::new(Population::new(family, 1.0, &baseline, tuning, spreads)),
+        counts: counts.map(|(u, gap)| (gap > 0.2).then_some((outcomes * u).floor())).collect(),
+        state: random(1, d, stream.named("state"))[0].to_vec(),
+    }
+}
+
+/// ℓ, ∇ℓ, -∇²ℓ and the skew, for a covariance with this root.
+fn derivatives(likelihood: &mut dyn Likelihood, case: &Case, root: &Matrix) -> Vec<Vec<f64>> {
+    let d = case.state.len();
+    let mut at = likelihood.expansion();
+    likelihood.expand_bin(&case.counts, &case.state, root, &mut at);
+    let mut curvature = Matrix::zeros(d, d);
+    likelihood.curvature(&at, &mut curvature);
+    let mut skew = Vector::zeros(d);
+    likelihood.skew(&at, root, &mut skew);
+    let curvature = curvature.iter_rows().flatten().copied().collect();
+    vec![vec![at.value() + likelihood.constant()], at.gradient.to_vec(), curvature, skew.to_vec()]
+}
+
+fn scalar_derivatives(case: &Case, root: &Matrix) -> Vec<Vec<f64>> {
+    let d = case.state.len();
+    let mut sums = vec![vec![0.0], vec![0.0; d], vec![0.0; d * d], vec![0.0; d]];
+    for (index, y) in case.counts.iter().enumerate() {
+        let Some(y) = *y else { continue };
+        let (unit, tuning) = (case.population.unit(index), &case.population.tuning[index]);
+        let terms = unit.terms(y, case.population.intercepts[index] + dot(tuning, &case.state));
+        let variance: f64 = root.iter_rows().map(|row| dot(row, tuning).powi(2)).sum();
+        sums[0][0] += terms.value + unit.constant(y);
+        for i in 0..d {
+            sums[1][i] += terms.score * tuning[i];
+            (0..d).for_each(|j| sums[2][i * d + j] += terms.information * tuning[i] * tuning[j]);
+            sums[3][i] -= terms.information * terms.asymmetry * variance * tuning[i];
+        }
+    }
+    sums
+}
+
+fn assert_agree(found: &[Vec<f64>], expected: &[Vec<f64>], tolerance: f64, context: &str) {
+    for (order, (found, expected)) in found.iter().zip(expected).enumerate() {
+        let size = expected.iter().fold(1f64, |size, value| size.max(value.abs()));
+        for (found, expected) in found.iter().zip(expected) {
+            let agrees = (found - expected).abs() <= tolerance * size;
+            assert!(agrees, "{context}, derivative {order}: {found} for {expected}");
+        }
+    }
+}
+
+#[test]
+fn vector_kernels_match_scalar_terms_on_every_instruction_set() {
+    for (family, seed) in FAMILIES.into_iter().flat_map(|own| (0..30).map(move |seed| (own, seed))) {
+        let case = case(family, seed, [1.0, 30.0, 300.0][seed as usize % 3]);
+        let root = random(case.state.len(), case.state.len(), Stream::from_seed(seed));
+        let found = Isa::same_on_all(|| {
+            derivatives(&mut PopulationLikelihood::new(case.population.clone()), &case, &root)
+        });
+        let context = format!("{family:?}, seed {seed}");
+        assert_agree(&found, &scalar_derivatives(&case, &root), 1e-12, &context);
+    }
+}
+
+#[test]
+fn formulas_match_differences() {
+    for (family, seed) in FAMILIES.into_iter().flat_map(|own| (0..8).map(move |seed| (own, seed))) {
+        let case = case(family, seed, 1.0);
+        let d = case.state.len();
+        let root = Matrix::scalar(d, 0.1);
+        let mut differenced =
+            Differenced::new(PopulationLikelihood::new(case.population.clone()), d);
+        let found = derivatives(&mut differenced, &case, &root);
+        let context = format!("{family:?}, seed {seed}");
+        assert_agree(&found, &scalar_derivatives(&case, &root), 1e-5, &context);
+    }
+}
+
+#[test]
+fn linearising_gives_fishers_information() {
+    for seed in 0..30 {
+        let case = case(Family::NegativeBinomial, seed, 60.0);
+        let mut likelihood = PopulationLikelihood::new(case.population.clone());
+        let mut at = likelihood.expansion();
+        let spread = Matrix::scalar(case.state.len(), 1.0);
+        likelihood.expand_bin(&case.counts, &case.state, &spread, &mut at);
+        assert!(likelihood.linearise(&mut at));
+        for index in (0..case.counts.len()).filter(|&index| case.counts[index].is_some()) {
+            let expected = case.population.unit(index).information(at.units.predictors[index]);
+            assert!((at.units.informations[index] / expected - 1.0).abs() < 1e-12, "seed {seed}");
+        }
+    }
+}
