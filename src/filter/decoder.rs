@@ -215,8 +215,12 @@ impl Filter {
             "has {} values, but the model has {units} units; give one for each",
             counts.len()
         );
+        let family = self.model.observation.values();
+        if family.accepts(counts) {
+            return Ok(());
+        }
         for (unit, count) in counts.iter().enumerate() {
-            if let Some(reason) = self.model.observation.objection(count.unwrap_or(0.0)) {
+            if let Some(reason) = family.objection(count.unwrap_or(0.0)) {
                 return Err(Error::invalid(format!("step {step}, unit {}", unit + 1), reason));
             }
         }

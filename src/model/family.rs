@@ -8,6 +8,8 @@ use rand_distr::{Distribution, Gamma, Poisson};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::numeric::Vector;
+use crate::numeric::simd::{Simd, dispatch};
 use crate::numeric::special::{exp_above_tangent, ln_rising_factorial, softplus, stirling_error};
 use crate::numeric::variates::StandardNormal;
 
@@ -16,6 +18,9 @@ const MAX_COUNT: f64 = 1e15;
 /// Above this count, yη and ln y! cancel too many of ℓ's digits. ℓ is then taken as its greatest
 /// value less half the deviance (Loader's saddle-point form), in which nothing large is formed.
 pub const LARGE_COUNT: f64 = 1e4;
+
+/// Adding 2⁵² to a count rounds it, and leaves it in the lowest bits.
+const ROUNDER: f64 = 4_503_599_627_370_496.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -76,8 +81,26 @@ impl Family {
         }
     }
 
+    /// Whether no value has an [objection](Self::objection). It is several times faster than asking.
+    pub fn accepts(self, values: &[Option<f64>]) -> bool {
+        #[inline(always)]
+        fn kernel<S: Simd>(_: S, family: Family, values: &[Option<f64>]) -> bool {
+            let (least, greatest, rounder) = match family {
+                Family::Gaussian => (f64::MIN, f64::MAX, 0.0),
+                Family::Bernoulli => (0.0, 1.0, ROUNDER),
+                Family::Poisson | Family::NegativeBinomial => (0.0, MAX_COUNT, ROUNDER),
+            };
+            let mut refused = 0u64;
+            for value in values {
+                let y = value.unwrap_or(0.0);
+                refused |= u64::from(((y + rounder) - rounder).clamp(least, greatest) != y);
+            }
+            refused == 0
+        }
+        dispatch!(kernel(self, values))
+    }
+
     /// Says what is wrong with a value, if it cannot be observed.
-    #[inline]
     pub fn objection(self, y: f64) -> Option<&'static str> {
         if self == Self::Gaussian {
             (!y.is_finite()).then_some("a value must be finite; leave it empty if it is missing")
@@ -94,6 +117,21 @@ impl Family {
                 .then_some("a Bernoulli count is 0 or 1; use narrower bins, or the Poisson family")
         }
     }
+}
+
+static LN_FACTORIALS: LazyLock<[f64; 256]> =
+    LazyLock::new(|| std::array::from_fn(|y| libm::lgamma(y as f64 + 1.0)));
+
+/// Σ ln y!, for counts of at most 255.
+pub fn sum_of_ln_factorials(counts: &Vector) -> f64 {
+    let table = &*LN_FACTORIALS;
+    let mut sums = [0.0; 4];
+    for four in counts.packs().iter().flat_map(|pack| pack.0.as_chunks::<4>().0) {
+        for (sum, y) in sums.iter_mut().zip(four) {
+            *sum += table[usize::from((y + ROUNDER).to_bits() as u8)];
+        }
+    }
+    sums.iter().sum()
 }
 
 pub fn logistic(x: f64) -> f64 {
@@ -200,10 +238,8 @@ impl Unit {
     /// The terms of ℓ that do not depend on η.
     #[inline]
     pub fn constant(self, y: f64) -> f64 {
-        static SMALL: LazyLock<[f64; 64]> =
-            LazyLock::new(|| std::array::from_fn(|y| libm::lgamma(y as f64 + 1.0)));
-        let ln_factorial =
-            || SMALL.get(y as u32 as usize).copied().unwrap_or_else(|| libm::lgamma(y + 1.0));
+        let tabulated = LN_FACTORIALS.get(y as u32 as usize).copied();
+        let ln_factorial = || tabulated.unwrap_or_else(|| libm::lgamma(y + 1.0));
         match self.family {
             Family::Poisson | Family::NegativeBinomial if y > LARGE_COUNT => self.saturated(y),
             Family::Poisson => -ln_factorial(),

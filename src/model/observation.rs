@@ -158,10 +158,9 @@ impl Observation {
         if counts { 0.0 } else { f64::INFINITY }
     }
 
-    /// Says what is wrong with a value, if it cannot be observed.
-    #[inline]
-    pub(crate) fn objection(&self, value: f64) -> Option<&'static str> {
-        self.population().map_or(Family::Gaussian, |population| population.family).objection(value)
+    /// The family whose values these observations may take. A custom density's are any real ones.
+    pub(crate) fn values(&self) -> Family {
+        self.population().map_or(Family::Gaussian, |population| population.family)
     }
 
     pub(super) fn likelihood(&self, dimension: usize) -> Box<dyn Likelihood> {

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::family::{Family, Unit};
+use super::family::{Family, Unit, sum_of_ln_factorials};
 use crate::numeric::{Matrix, Vector};
 
 /// The η of a unit that is missing or is padding. With y = 0 it then adds nothing to ℓ.
@@ -73,13 +73,12 @@ impl Population {
         tabulated.unwrap_or_else(|| self.unit(index).constant(count))
     }
 
-    /// The sum of the constants of a bin's counts.
-    pub fn sum_of_constants(&self, counts: &[f64]) -> f64 {
-        let counts = counts.iter().copied().enumerate();
+    /// The sum of the constants of a bin's counts, of which the `greatest` is known.
+    pub fn sum_of_constants(&self, counts: &Vector, greatest: f64) -> f64 {
         match self.family {
             Family::Bernoulli => 0.0,
-            Family::Poisson => counts.map(|(index, y)| self.unit(index).constant(y)).sum(),
-            _ => counts.map(|(index, y)| self.constant(index, y)).sum(),
+            Family::Poisson if greatest <= f64::from(u8::MAX) => -sum_of_ln_factorials(counts),
+            _ => counts.iter().enumerate().map(|(index, &y)| self.constant(index, y)).sum(),
         }
     }
 }

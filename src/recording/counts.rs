@@ -208,7 +208,7 @@ impl<'a> Counts<'a> {
             *count = column.map_or(Ok(None), |column| self.sheet.number(column))?;
             if let Some(((count, column), reason)) = count
                 .zip(column)
-                .zip(count.and_then(|count| self.model.observation.objection(count)))
+                .zip(count.and_then(|count| self.model.observation.values().objection(count)))
             {
                 return Err(Error::invalid(
                     self.sheet.place(column),

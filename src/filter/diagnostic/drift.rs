@@ -37,11 +37,26 @@ struct KeptBin {
     state: Vector,
 }
 
+impl KeptBin {
+    fn boxed(units: usize, d: usize) -> Box<Self> {
+        Box::new(Self {
+            counts: vec![None; units],
+            posterior: Gaussian::zeros(d),
+            slope: Vector::zeros(d),
+            prior_share: Matrix::zeros(d, d),
+            regression: Regression::identity(d),
+            weight: 1,
+            state: Vector::zeros(d),
+        })
+    }
+}
+
 pub struct Drift {
     likelihood: Box<dyn Likelihood>,
     expansion: Expansion,
-    bins: VecDeque<KeptBin>,
-    unused: Vec<KeptBin>,
+    bins: VecDeque<Box<KeptBin>>,
+    #[expect(clippy::vec_box, reason = "bins are large, and move between the two lists")]
+    unused: Vec<Box<KeptBin>>,
     capacity: usize,
     steps: usize,
     /// The oldest bins, of this total weight, are dropped once the last of them is forgotten.
@@ -52,6 +67,7 @@ pub struct Drift {
     travel: Vector,
     last_pass: usize,
     spare: Regression,
+    slope: Vector,
     scratch: [Vector; 2],
 }
 
@@ -72,6 +88,7 @@ impl Drift {
             travel: Vector::zeros(d),
             last_pass: 0,
             spare: Regression::identity(d),
+            slope: Vector::zeros(d),
             scratch: std::array::from_fn(|_| Vector::zeros(d)),
         }
     }
@@ -87,22 +104,14 @@ impl Drift {
         self.travel.add(1.0, &regression.offset);
         for carried in [&mut self.error, &mut self.travel] {
             regression.carry_forward(carried, &mut self.scratch[0]);
-            std::mem::swap(carried, &mut self.scratch[0]);
+            carried.set(&self.scratch[0]);
         }
         self.forget(regression);
         if self.bins.len() == self.capacity {
             self.thin();
         }
 
-        let mut bin = self.unused.pop().unwrap_or_else(|| KeptBin {
-            counts: counts.to_vec(),
-            posterior: posterior.clone(),
-            slope: slope.clone(),
-            prior_share: bridge.later.root.clone(),
-            regression: regression.clone(),
-            weight: 1,
-            state: slope.clone(),
-        });
+        let mut bin = self.unused.pop().unwrap_or_else(|| KeptBin::boxed(counts.len(), slope.len()));
         bin.counts.copy_from_slice(counts);
         bin.posterior.set(posterior);
         bin.slope.set(slope);
@@ -115,7 +124,7 @@ impl Drift {
     /// Drops the ageing bins if they are forgotten. All the others then begin to age.
     fn forget(&mut self, latest: &Regression) {
         self.spare.set_joined(&self.of_ageing, latest);
-        std::mem::swap(&mut self.spare, &mut self.of_ageing);
+        self.of_ageing.set(&self.spare);
         if self.ageing > 0 && self.of_ageing.memory() > FORGOTTEN {
             return;
         }
@@ -158,24 +167,25 @@ impl Drift {
     }
 
     fn measure(&mut self) {
-        let [point, slope] = &mut self.scratch;
-        point.fill(0.0);
+        let point = &mut self.scratch[0];
+        point.clear();
         for bin in self.bins.iter_mut().rev() {
             bin.state.set(point);
             bin.regression.look_back(&bin.state, point);
         }
-        self.error.fill(0.0);
+        self.error.clear();
         for bin in &self.bins {
-            bin.regression.carry_forward(&self.error, point);
-            std::mem::swap(&mut self.error, point);
-
+            let point = &mut self.scratch[0];
             bin.posterior.place(&bin.state, point);
             let spread = &bin.posterior.root;
             self.likelihood.expand_bin(&bin.counts, point, spread, &mut self.expansion);
-            bin.posterior.standardise_slope(&self.expansion.gradient, slope);
-            slope.add(-1.0, &bin.slope);
-            add_curvature(slope, &bin.prior_share, &bin.state, point);
-            self.error.add(bin.weight as f64, slope);
+            bin.posterior.standardise_slope(&self.expansion.gradient, &mut self.slope);
+            self.slope.add(-1.0, &bin.slope);
+            add_curvature(&mut self.slope, &bin.prior_share, &bin.state, &mut self.scratch);
+
+            let carried = &mut self.scratch[0];
+            bin.regression.carry_forward(&self.error, carried);
+            self.error.set_sum(carried, bin.weight as f64, &self.slope);
         }
         self.travel.fill(0.0);
         self.last_pass = self.steps;
@@ -183,9 +193,14 @@ impl Drift {
 }
 
 /// Adds (I - TTᵀ)ζ: the posterior's curvature less the prior's, times the state.
-pub fn add_curvature(sum: &mut Vector, prior_share: &Matrix, state: &Vector, scratch: &mut Vector) {
+pub fn add_curvature(
+    sum: &mut Vector,
+    prior_share: &Matrix,
+    state: &Vector,
+    [in_prior, of_prior]: &mut [Vector; 2],
+) {
+    in_prior.set_combination(state, prior_share);
+    of_prior.set_product(prior_share, in_prior);
     sum.add(1.0, state);
-    scratch.set_combination(state, prior_share);
-    scratch.iter_mut().for_each(|z| *z = -*z);
-    sum.add_product(prior_share, scratch);
+    sum.add(-1.0, of_prior);
 }

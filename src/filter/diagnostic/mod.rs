@@ -121,9 +121,8 @@ impl Diagnostic {
         for (sum, own) in sums {
             self.bridge.regression.carry_forward(sum, &mut self.scratch);
             // An overflow has been reported at its own step, and should not outlast it.
-            for ((sum, carried), own) in sum.iter_mut().zip(&*self.scratch).zip(&**own) {
-                *sum = if carried.is_finite() { carried + own } else { *own };
-            }
+            let is_finite = self.scratch.squared_length().is_finite();
+            if is_finite { sum.set_sum(own, 1.0, &self.scratch) } else { sum.set(own) }
         }
 
         self.scale.set(posterior);
@@ -150,28 +149,34 @@ impl Diagnostic {
 
 /// Expresses a shift in standard deviations of the state's own coordinates.
 struct Scale {
-    variances: Vector,
+    /// 0 for a coordinate that is known exactly.
+    precisions: Vector,
     shift: Vector,
 }
 
 impl Scale {
     fn new(d: usize) -> Self {
-        Self { variances: Vector::zeros(d), shift: Vector::zeros(d) }
+        Self { precisions: Vector::zeros(d), shift: Vector::zeros(d) }
     }
 
     fn set(&mut self, posterior: &Gaussian) {
-        posterior.root.column_squares(&mut self.variances);
+        posterior.root.column_squares(&mut self.precisions);
+        self.precisions.invert_entries();
+    }
+
+    fn set_sd(&mut self, sd: &[f64]) {
+        self.precisions.iter_mut().zip(sd).for_each(|(variance, sd)| *variance = sd * sd);
+        self.precisions.invert_entries();
     }
 
     /// Also counts the narrow directions that coordinates hide, by the mean square over all directions.
-    fn of_any_direction(&mut self, shift: &[f64], filtered: &Gaussian) -> f64 {
-        largest([self.of(shift, filtered), (dot(shift, shift) / shift.len() as f64).sqrt()])
+    fn of_any_direction(&mut self, shift: &Vector, filtered: &Gaussian) -> f64 {
+        largest([self.of(shift, filtered), (shift.squared_length() / shift.len() as f64).sqrt()])
     }
 
     /// The largest that a coordinate moves, by a shift in the standard coordinates of `filtered`.
     fn of(&mut self, shift: &[f64], filtered: &Gaussian) -> f64 {
         self.shift.set_combination(shift, &filtered.root);
-        let uncertain = self.shift.iter().zip(&*self.variances).filter(|(_, own)| **own > 0.0);
-        largest(uncertain.map(|(shift, variance)| shift * shift / variance)).sqrt()
+        self.shift.largest_square(&self.precisions).sqrt()
     }
 }

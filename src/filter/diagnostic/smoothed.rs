@@ -69,13 +69,14 @@ impl SmoothedCheck {
 
         let mut errors: Vec<Vector> = Vec::with_capacity(steps);
         let mut scratch = Vector::zeros(d);
+        let mut pair = [Vector::zeros(d), Vector::zeros(d)];
         for (step, state) in states.iter().enumerate() {
             span(&mut bridge, step)?;
             let mut error = Vector::zeros(d);
             filtered[step].standardise_slope(&mean_gradients[step], &mut error);
             bridge.prior_slope(&mut scratch);
             error.add(-1.0, &scratch);
-            add_curvature(&mut error, &bridge.later.root, state, &mut scratch);
+            add_curvature(&mut error, &bridge.later.root, state, &mut pair);
             if let Some(earlier) = errors.last() {
                 bridge.regression.carry_forward(earlier, &mut scratch);
                 error.add(1.0, &scratch);
@@ -96,11 +97,7 @@ impl SmoothedCheck {
 
         let mut scale = Scale::new(d);
         for (step, error) in errors.iter().enumerate() {
-            scale
-                .variances
-                .iter_mut()
-                .zip(&estimates.sd[step])
-                .for_each(|(own, sd)| *own = sd * sd);
+            scale.set_sd(&estimates.sd[step]);
             let error = scale.of(error, &filtered[step]).min(GREATEST_ERROR);
             let assessment = Assessment { error, drift: error, window, ..Assessment::default() };
             estimates.non_gaussianity[step] = estimates.non_gaussianity[step].max(error);

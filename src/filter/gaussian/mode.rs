@@ -7,7 +7,6 @@ use super::Gaussian;
 use super::newton::{Ascent, Newton};
 use crate::filter::Stepped;
 use crate::model::likelihood::{Expansion, Likelihood, LogDensity, Objective};
-use crate::numeric::dense::dot;
 use crate::numeric::factor::InverseRoot;
 use crate::numeric::{Matrix, Vector};
 
@@ -97,15 +96,13 @@ impl<O: Objective + ?Sized> LogPosterior<'_, O> {
     fn expand_at_next_z(&mut self) -> LogDensity {
         let Point { next_z, expansion, .. } = &mut *self.point;
         expansion.deviation.set_combination(next_z, self.prior_root);
-        self.objective.expand(expansion, self.prior_root).less(0.5 * dot(next_z, next_z))
+        self.objective.expand(expansion, self.prior_root).less(0.5 * next_z.squared_length())
     }
 
     /// -∇²l = I + U(-∇²ℓ)Uᵀ.
     fn factor_curvature(&mut self) -> bool {
         let Point { curvature, factor, has_factor, half_whitened, precision, .. } = self.point;
-        half_whitened.set_product(self.prior_root, curvature);
-        precision.set_lower_triangle_of_product(self.prior_root, half_whitened);
-        precision.add_to_diagonal(1.0);
+        precision.set_whitened(self.prior_root, curvature, half_whitened);
         *has_factor = factor.factor_with_ridge(precision);
         *has_factor
     }
@@ -165,7 +162,7 @@ impl<O: Objective + ?Sized> Ascent for LogPosterior<'_, O> {
         slope.add(-1.0, z);
         scaled_slope.set_product(&factor.root, slope);
         step.set_combination(scaled_slope, &factor.root);
-        dot(scaled_slope, scaled_slope)
+        scaled_slope.squared_length()
     }
 
     #[inline]
@@ -174,7 +171,7 @@ impl<O: Objective + ?Sized> Ascent for LogPosterior<'_, O> {
         let height = self.expand_at_next_z();
         let is_taken = is_enough(height);
         if is_taken {
-            std::mem::swap(&mut self.point.z, &mut self.point.next_z);
+            self.point.z.set(&self.point.next_z);
             self.point.height = height;
         }
         is_taken

@@ -2,6 +2,7 @@
 //!
 //! So ∇ℓ = Σ ℓᵢ′ βᵢ and -∇²ℓ = Σ (-ℓᵢ″) βᵢβᵢᵀ, from each unit's derivatives by its own η.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::unit_terms::{Observed, UnitTerms};
@@ -9,6 +10,8 @@ use super::{BinDensity, Expansion, Likelihood, LogDensity, Objective};
 use crate::model::family::{Family, LARGE_COUNT, Terms, Unit};
 use crate::model::kernel::Kernel;
 use crate::model::population::{ABSENT, Population};
+use crate::numeric::dense::largest;
+use crate::numeric::simd::{Doubles, Floats, PACK, Simd, dispatch};
 use crate::numeric::{Matrix, Vector};
 
 /// The greatest variance of a unit's η that counts as narrow.
@@ -25,7 +28,7 @@ pub struct PopulationLikelihood {
 struct PopulationBin {
     population: Arc<Population>,
     observed: Observed,
-    has_large_count: bool,
+    greatest_count: f64,
     /// η at the centre.
     centred: Vector,
 }
@@ -36,7 +39,7 @@ impl PopulationLikelihood {
         let observed = Observed { counts: Vector::zeros(units), weights: Vector::zeros(units) };
         let centred = Vector::zeros(units);
         Self {
-            bin: PopulationBin { population, observed, has_large_count: false, centred },
+            bin: PopulationBin { population, observed, greatest_count: 0.0, centred },
             scratch: UnitTerms::zeros(units),
             kernel: None,
         }
@@ -54,7 +57,7 @@ impl PopulationBin {
     #[inline]
     fn evaluate(&self, deviation: &[f64], units: &mut UnitTerms) -> LogDensity {
         units.predictors.set_affine(&self.centred, deviation, &self.population.tuning_t);
-        if self.has_large_count {
+        if self.greatest_count > LARGE_COUNT && self.population.family != Family::Gaussian {
             return self.set_terms(units, |_, unit, y, eta| unit.terms(y, eta));
         }
         units.evaluate(&self.population, &self.observed)
@@ -97,24 +100,47 @@ impl PopulationBin {
     /// Writes the variance of each η, βᵢᵀVβᵢ, and tells whether all are narrow.
     fn project(&self, root: &Matrix, variances: &mut Vector) -> bool {
         variances.set_column_squares_of_product(root, &self.population.tuning_t);
-        let units = variances.iter().zip(&*self.centred);
         self.population.family == Family::Gaussian
-            || units.fold(true, |all, (&q, &eta)| all & ((q <= NARROW) | (eta == ABSENT)))
+            || dispatch!(are_within(variances, 0.0..=NARROW, &self.centred))
     }
+}
+
+/// Writes the counts, with 0 and an absent η for those that are missing. Returns the greatest.
+#[inline(always)]
+fn take_counts<S: Simd>(_: S, given: &[Option<f64>], counts: &mut Vector, etas: &mut Vector) -> f64 {
+    for ((given, count), eta) in given.iter().zip(counts.iter_mut()).zip(etas.iter_mut()) {
+        *count = given.unwrap_or(0.0);
+        *eta = if given.is_some() { *eta } else { ABSENT };
+    }
+    if let Some(last) = etas.packs_mut().last_mut() {
+        let units = given.len() - given.len().saturating_sub(1) / PACK * PACK;
+        *last = S::F64::load(last).first_lanes(units, S::F64::splat(ABSENT)).store();
+    }
+    let mut greatest = S::F64::splat(0.0);
+    for pack in counts.packs() {
+        greatest = greatest.at_least(S::F64::load(pack));
+    }
+    largest(greatest.store().0)
+}
+
+/// Whether the value of every unit that is not absent lies in the `range`.
+#[inline(always)]
+fn are_within<S: Simd>(_: S, values: &Vector, range: RangeInclusive<f64>, etas: &Vector) -> bool {
+    let (least, greatest) = (S::F64::splat(*range.start()), S::F64::splat(*range.end()));
+    let mut excess = S::F64::splat(0.0);
+    for (values, etas) in values.packs().iter().zip(etas.packs()) {
+        let is_present = S::F64::load(etas) - S::F64::splat(ABSENT);
+        let value = is_present.if_positive(S::F64::load(values), least);
+        excess = excess + (value.at_least(greatest) - greatest) + (least - value.at_most(least));
+    }
+    excess.sum() == 0.0
 }
 
 impl BinDensity for PopulationLikelihood {
     fn set_bin(&mut self, counts: &[Option<f64>], centre: &[f64]) {
-        let PopulationBin { population, observed, has_large_count, centred } = &mut self.bin;
+        let PopulationBin { population, observed, greatest_count, centred } = &mut self.bin;
         population.predict(centre, centred);
-        let predictors: &mut [f64] = bytemuck::cast_slice_mut(centred.packs_mut());
-        predictors[counts.len()..].fill(ABSENT);
-        for ((count, predictor), given) in observed.counts.iter_mut().zip(predictors).zip(counts) {
-            *count = given.unwrap_or(0.0);
-            *predictor = if given.is_some() { *predictor } else { ABSENT };
-        }
-        *has_large_count = population.family != Family::Gaussian
-            && observed.counts.iter().fold(false, |any, &y| any | (y > LARGE_COUNT));
+        *greatest_count = dispatch!(take_counts(counts, &mut observed.counts, centred));
         if population.family != Family::Poisson {
             for (index, (weight, given)) in observed.weights.iter_mut().zip(counts).enumerate() {
                 let unit = population.unit(index);
@@ -136,7 +162,7 @@ impl BinDensity for PopulationLikelihood {
             return self.bin.present().map(|(index, ..)| population.constant(index, 0.0)).sum();
         }
         // A missing count is held as 0, whose constant is 0.
-        population.sum_of_constants(&self.bin.observed.counts)
+        population.sum_of_constants(&self.bin.observed.counts, self.bin.greatest_count)
     }
 }
 
@@ -216,10 +242,7 @@ impl Likelihood for PopulationLikelihood {
             }
         }
         // An observation with a variance of 0, or none, cannot be weighed.
-        let units = informations.iter().zip(&*self.bin.centred);
-        units.fold(true, |all, (&information, &eta)| {
-            all & ((information > 0.0) & (information < f64::INFINITY) | (eta == ABSENT))
-        })
+        dispatch!(are_within(informations, f64::MIN_POSITIVE..=f64::MAX, &self.bin.centred))
     }
 
     fn average(&mut self, expansion: &mut Expansion, root: &Matrix) -> bool {

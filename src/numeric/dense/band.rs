@@ -26,6 +26,11 @@ impl Band {
     }
 
     #[inline(always)]
+    pub fn is_upper(self) -> bool {
+        self.below == 0
+    }
+
+    #[inline(always)]
     pub fn transposed(self) -> Self {
         Self { below: self.above, above: self.below }
     }

@@ -4,24 +4,39 @@ use std::ops::Range;
 
 use super::matrix::Matrix;
 use super::vector::Vector;
+use super::{block, short};
 use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
 
 impl Vector {
     /// Becomes Mᵀw.
     pub fn set_combination(&mut self, weights: &[f64], matrix: &Matrix) {
         assert_eq!(matrix.shape(), [weights.len(), self.len()]);
+        if matrix.is_block() {
+            use block::combine;
+            let zeros = &Pack([0.0; PACK]);
+            return dispatch!(combine[weights.len()](&mut self.small, zeros, weights, matrix.block()));
+        }
         dispatch!(combine(self.packs_mut(), None, weights, matrix));
     }
 
     /// Becomes `offset` + Mᵀw.
     pub fn set_affine(&mut self, offset: &Self, weights: &[f64], matrix: &Matrix) {
         assert_eq!(matrix.shape(), [weights.len(), self.len()]);
-        dispatch!(combine(self.packs_mut(), Some(offset.packs()), weights, matrix));
+        let (out, offset) = (self.packs_mut(), offset.packs());
+        if (1..=PACK).contains(&weights.len()) {
+            use short::combine;
+            return dispatch!(combine[weights.len()](out, offset, weights, matrix));
+        }
+        dispatch!(combine(out, Some(offset), weights, matrix));
     }
 
     /// Becomes the squared length of each column of `left` × `right`, which is never stored.
     pub fn set_column_squares_of_product(&mut self, left: &Matrix, right: &Matrix) {
         assert_eq!(right.shape(), [left.columns(), self.len()]);
+        if left.is_block() && left.band().is_upper() {
+            use short::column_squares;
+            return dispatch!(column_squares[left.rows()](self.packs_mut(), left.block(), right));
+        }
         dispatch!(square_product(self.packs_mut(), left, right));
     }
 }

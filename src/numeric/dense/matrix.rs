@@ -3,7 +3,8 @@
 use std::ops::{Index, IndexMut};
 
 use super::band::Band;
-use super::vector::Vector;
+use super::block::{self, Block};
+use super::vector::{Vector, sum_squares};
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
 /// A row-major matrix. `matrix[i]` is a row.
@@ -12,19 +13,23 @@ pub struct Matrix {
     rows: usize,
     columns: usize,
     band: Band,
-    packs: Vec<Pack>,
+    /// A square matrix of up to 8 rows is held in place, and any other on the heap.
+    block: Block,
+    large: Vec<Pack>,
 }
 
 impl PartialEq for Matrix {
     fn eq(&self, other: &Self) -> bool {
-        self.shape() == other.shape() && self.packs == other.packs
+        self.shape() == other.shape() && self.packs() == other.packs()
     }
 }
 
 impl Matrix {
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        let packs = vec![Pack::default(); rows * columns.div_ceil(PACK)];
-        Self { rows, columns, band: Band::DIAGONAL, packs }
+        let is_block = rows == columns && rows <= PACK;
+        let packs = if is_block { 0 } else { rows * columns.div_ceil(PACK) };
+        let large = vec![Pack::default(); packs];
+        Self { rows, columns, band: Band::DIAGONAL, block: Block::default(), large }
     }
 
     pub fn from_fn(
@@ -80,15 +85,33 @@ impl Matrix {
     }
 
     #[inline(always)]
+    pub fn is_block(&self) -> bool {
+        self.rows == self.columns && (1..=PACK).contains(&self.rows)
+    }
+
+    /// Meaningful if [`Self::is_block`].
+    #[inline(always)]
+    pub fn block(&self) -> &Block {
+        &self.block
+    }
+
+    /// For a kernel that will leave zeros outside the `band`.
+    #[inline(always)]
+    pub fn block_within(&mut self, band: Band) -> &mut Block {
+        self.band = band;
+        &mut self.block
+    }
+
+    #[inline(always)]
     pub fn packs(&self) -> &[Pack] {
-        &self.packs
+        if self.is_block() { &self.block[..self.rows] } else { &self.large }
     }
 
     /// For a kernel that will leave zeros outside the `band`.
     #[inline(always)]
     pub fn packs_within(&mut self, band: Band) -> &mut [Pack] {
         self.band = band;
-        &mut self.packs
+        if self.is_block() { &mut self.block[..self.rows] } else { &mut self.large }
     }
 
     pub fn iter_rows(&self) -> impl Iterator<Item = &[f64]> {
@@ -97,7 +120,7 @@ impl Matrix {
 
     /// Of a square matrix.
     pub fn diagonal(&self) -> impl Iterator<Item = f64> {
-        let values: &[f64] = bytemuck::cast_slice(&self.packs);
+        let values: &[f64] = bytemuck::cast_slice(self.packs());
         let stride = self.width() * PACK + 1;
         (0..self.rows).map(move |i| values[i * stride])
     }
@@ -108,30 +131,27 @@ impl Matrix {
         transposed
     }
 
-    #[inline]
     pub fn set(&mut self, other: &Self) {
         assert_eq!(self.shape(), other.shape());
-        self.packs_within(other.band).copy_from_slice(&other.packs);
+        if self.is_block() {
+            return block::copy(self.block_within(other.band), &other.block);
+        }
+        self.packs_within(other.band).copy_from_slice(&other.large);
     }
 
     pub fn set_transpose(&mut self, other: &Self) {
         assert_eq!(self.shape(), [other.columns, other.rows]);
-        let stride = self.width() * PACK;
-        self.clear();
-        let values: &mut [f64] =
-            bytemuck::cast_slice_mut(self.packs_within(other.band.transposed()));
-        for (i, row) in other.iter_rows().enumerate() {
-            for j in other.band.columns_of(i..i + 1, row.len()) {
-                values[j * stride + i] = row[j];
-            }
+        if self.is_block() {
+            return block::transpose(self.block_within(other.band.transposed()), &other.block);
         }
+        dispatch!(transpose(self.packs_within(other.band.transposed()), other));
     }
 
     /// `self += factor × other`.
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
         assert_eq!(self.shape(), other.shape());
         let sum = bytemuck::cast_slice_mut(self.packs_within(self.band.of_sum(other.band)));
-        super::add_scaled(sum, factor, bytemuck::cast_slice(&other.packs));
+        super::add_scaled(sum, factor, bytemuck::cast_slice(other.packs()));
     }
 
     pub fn set_identity(&mut self) {
@@ -145,21 +165,21 @@ impl Matrix {
     }
 
     pub fn scale(&mut self, factor: f64) {
-        let values: &mut [f64] = bytemuck::cast_slice_mut(&mut self.packs);
+        let values: &mut [f64] = bytemuck::cast_slice_mut(self.packs_within(self.band));
         values.iter_mut().for_each(|value| *value *= factor);
     }
 
     /// Of a square matrix.
     #[inline]
     pub fn add_to_diagonal(&mut self, value: f64) {
-        let stride = self.width() * PACK + 1;
-        let values: &mut [f64] = bytemuck::cast_slice_mut(&mut self.packs);
-        (0..self.rows).for_each(|i| values[i * stride] += value);
+        let (size, stride) = (self.rows, self.width() * PACK + 1);
+        let values: &mut [f64] = bytemuck::cast_slice_mut(self.packs_within(self.band));
+        (0..size).for_each(|i| values[i * stride] += value);
     }
 
     /// The root of the sum of the squared entries.
     pub fn norm(&self) -> f64 {
-        dispatch!(sum_all_squares(&self.packs)).sqrt()
+        dispatch!(sum_squares(self.packs())).sqrt()
     }
 
     /// Writes each column's length: for a root of a covariance, the standard deviations.
@@ -176,13 +196,27 @@ impl Matrix {
 
     /// The sums of squares of one pack of columns.
     #[inline(always)]
-    fn squares<S: Simd>(&self, pack: usize) -> Pack {
+    fn squares<S: Simd>(&self, pack: usize) -> S::F64 {
+        let (packs, width) = (self.packs(), self.width());
         let mut sum = S::F64::splat(0.0);
         for row in self.band.transposed().columns_of(pack * PACK..(pack + 1) * PACK, self.rows) {
-            let value = S::F64::load(&self.packs[row * self.width() + pack]);
+            let value = S::F64::load(&packs[row * width + pack]);
             sum = value.mul_add(value, sum);
         }
-        sum.store()
+        sum
+    }
+
+    /// Eight rows of one pack of columns, with zeros past the last row.
+    #[inline(always)]
+    pub(super) fn square<S: Simd>(&self, first_row: usize, pack: usize) -> [S::F64; PACK] {
+        let (packs, width) = (self.packs(), self.width());
+        let mut rows = [S::F64::splat(0.0); PACK];
+        for (offset, row) in rows.iter_mut().enumerate() {
+            if let Some(values) = packs.get((first_row + offset) * width + pack) {
+                *row = S::F64::load(values);
+            }
+        }
+        rows
     }
 }
 
@@ -191,7 +225,7 @@ impl Index<usize> for Matrix {
 
     #[inline(always)]
     fn index(&self, row: usize) -> &[f64] {
-        &bytemuck::cast_slice(&self.packs[row * self.width()..])[..self.columns]
+        &bytemuck::cast_slice(&self.packs()[row * self.width()..])[..self.columns]
     }
 }
 
@@ -206,25 +240,30 @@ impl IndexMut<usize> for Matrix {
 #[inline(always)]
 fn write_column_squares<S: Simd>(_: S, matrix: &Matrix, sums: &mut [Pack]) {
     for (pack, sum) in sums.iter_mut().enumerate() {
-        *sum = matrix.squares::<S>(pack);
+        *sum = matrix.squares::<S>(pack).store();
     }
 }
 
 #[inline(always)]
 fn write_column_lengths<S: Simd>(_: S, matrix: &Matrix, lengths: &mut [f64]) {
     for (pack, lengths) in lengths.chunks_mut(PACK).enumerate() {
-        for (length, square) in lengths.iter_mut().zip(matrix.squares::<S>(pack).0) {
-            *length = square.sqrt();
+        let found = matrix.squares::<S>(pack).sqrt().store();
+        for (length, found) in lengths.iter_mut().zip(found.0) {
+            *length = found;
         }
     }
 }
 
 #[inline(always)]
-fn sum_all_squares<S: Simd>(_: S, packs: &[Pack]) -> f64 {
-    let mut sum = S::F64::splat(0.0);
-    for pack in packs {
-        let value = S::F64::load(pack);
-        sum = sum + value * value;
+fn transpose<S: Simd>(_: S, out: &mut [Pack], matrix: &Matrix) {
+    let width = matrix.rows.div_ceil(PACK);
+    for square in 0..width * matrix.width() {
+        let (down, across) = (square / matrix.width(), square % matrix.width());
+        let columns = S::F64::transpose(matrix.square::<S>(down * PACK, across));
+        for (offset, column) in columns.into_iter().enumerate() {
+            if let Some(pack) = out.get_mut((across * PACK + offset) * width + down) {
+                *pack = column.store();
+            }
+        }
     }
-    sum.sum()
 }

@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::band::Band;
+use super::block::multiply;
 use super::matrix::Matrix;
 use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
 
@@ -11,21 +12,40 @@ const PATCH_ROWS: usize = 6;
 /// The left factor of a product: a matrix as it is, or transposed.
 #[derive(Clone, Copy)]
 pub struct Factor<'a> {
+    matrix: &'a Matrix,
+    is_transposed: bool,
+}
+
+impl<'a> From<&'a Matrix> for Factor<'a> {
+    #[inline(always)]
+    fn from(matrix: &'a Matrix) -> Self {
+        Self { matrix, is_transposed: false }
+    }
+}
+
+/// A factor's entries, as the kernel reads them.
+struct Strided<'a> {
     values: &'a [f64],
     shape: [usize; 2],
     strides: [usize; 2],
     band: Band,
 }
 
-impl<'a> From<&'a Matrix> for Factor<'a> {
+impl<'a> Factor<'a> {
     #[inline(always)]
-    fn from(matrix: &'a Matrix) -> Self {
-        Self {
-            values: bytemuck::cast_slice(matrix.packs()),
-            shape: matrix.shape(),
-            strides: [matrix.width() * PACK, 1],
-            band: matrix.band(),
+    fn band(self) -> Band {
+        if self.is_transposed { self.matrix.band().transposed() } else { self.matrix.band() }
+    }
+
+    fn strided(self) -> Strided<'a> {
+        let mut shape = self.matrix.shape();
+        let mut strides = [self.matrix.width() * PACK, 1];
+        if self.is_transposed {
+            shape.reverse();
+            strides.reverse();
         }
+        let values = bytemuck::cast_slice(self.matrix.packs());
+        Strided { values, shape, strides, band: self.band() }
     }
 }
 
@@ -33,16 +53,13 @@ impl Matrix {
     /// The transpose as the left factor of a product, without a copy.
     #[inline(always)]
     pub fn t(&self) -> Factor<'_> {
-        let mut factor = Factor::from(self);
-        factor.shape.reverse();
-        factor.strides.reverse();
-        Factor { band: factor.band.transposed(), ..factor }
+        Factor { matrix: self, is_transposed: true }
     }
 
     /// Becomes `left` × `right`.
     #[inline]
     pub fn set_product<'a>(&mut self, left: impl Into<Factor<'a>>, right: &Self) {
-        self.multiply(&left.into(), right, None);
+        self.multiply(left.into(), right, None);
     }
 
     /// Becomes `left` × `right` + `addend`.
@@ -54,21 +71,29 @@ impl Matrix {
         addend: &Self,
     ) {
         assert_eq!(self.shape(), addend.shape());
-        self.multiply(&left.into(), right, Some(addend));
+        self.multiply(left.into(), right, Some(addend));
     }
 
     pub fn product<'a>(left: impl Into<Factor<'a>>, right: &Self) -> Self {
         let left = left.into();
-        let mut product = Self::zeros(left.shape[0], right.columns());
+        let mut product = Self::zeros(left.strided().shape[0], right.columns());
         product.set_product(left, right);
         product
     }
 
-    fn multiply(&mut self, left: &Factor, right: &Self, addend: Option<&Self>) {
+    fn multiply(&mut self, left: Factor, right: &Self, addend: Option<&Self>) {
+        let band = left.band().of_product(right.band());
+        let band = addend.map_or(band, |addend| band.of_sum(addend.band()));
+        let shape = self.shape();
+        if self.is_block() && left.matrix.shape() == shape && right.shape() == shape {
+            let left = (left.matrix.block(), left.is_transposed);
+            let addend = addend.map_or(&[Pack([0.0; PACK]); PACK], Self::block);
+            let out = self.block_within(band);
+            return dispatch!(multiply[shape[0]](out, left, right.block(), addend));
+        }
+        let left = &left.strided();
         assert!(left.shape == [self.rows(), right.rows()] && self.columns() == right.columns());
-        let band = left.band.of_product(right.band());
-        let out = self.packs_within(addend.map_or(band, |addend| band.of_sum(addend.band())));
-        dispatch!(multiply_patches(out, left, right, addend));
+        dispatch!(multiply_patches(self.packs_within(band), left, right, addend));
     }
 }
 
@@ -76,7 +101,7 @@ impl Matrix {
 fn multiply_patches<S: Simd>(
     _: S,
     out: &mut [Pack],
-    left: &Factor,
+    left: &Strided,
     right: &Matrix,
     addend: Option<&Matrix>,
 ) {
@@ -97,7 +122,7 @@ fn multiply_patches<S: Simd>(
 #[inline(always)]
 fn multiply_patch<S: Simd, const PACKS: usize>(
     out: &mut [Pack],
-    left: &Factor,
+    left: &Strided,
     right: &Matrix,
     addend: Option<&Matrix>,
     [first_row, first_pack]: [usize; 2],
@@ -107,7 +132,7 @@ fn multiply_patch<S: Simd, const PACKS: usize>(
     for (offset, row) in rows.iter_mut().enumerate() {
         *row = (first_row + offset).min(left.shape[0] - 1);
     }
-    let (inner, width) = (right.rows(), right.width());
+    let (packs, inner, width) = (right.packs(), right.rows(), right.width());
     assert!(first_pack + PACKS <= width && left.shape[1] == inner);
 
     let mut sums = [[S::F64::splat(0.0); PACKS]; PATCH_ROWS];
@@ -129,7 +154,7 @@ fn multiply_patch<S: Simd, const PACKS: usize>(
             let factor = S::F64::splat(unsafe { *left.values.get_unchecked(at) });
             for (pack, sum) in sums.iter_mut().enumerate() {
                 // SAFETY: `k` is a row of `right`, and the assertion keeps the pack inside it.
-                let values = unsafe { right.packs().get_unchecked(k * width + first_pack + pack) };
+                let values = unsafe { packs.get_unchecked(k * width + first_pack + pack) };
                 *sum = S::F64::load(values).mul_add(factor, *sum);
             }
         }

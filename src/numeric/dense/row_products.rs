@@ -5,25 +5,26 @@ use std::ops::Range;
 use super::band::Band;
 use super::matrix::Matrix;
 use super::vector::Vector;
+use super::{block, short};
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
-/// Rows that are multiplied at once: as many sums as the registers of AVX2 hold.
-const ROWS_AT_ONCE: usize = 6;
 /// A Gram matrix is summed over so many packs of columns at a time, which then stay in the cache.
 const PACKS_AT_ONCE: usize = 16;
 
 impl Vector {
     /// Becomes Mv.
-    #[inline]
     pub fn set_product(&mut self, matrix: &Matrix, vector: &Self) {
-        self.clear();
-        self.add_product(matrix, vector);
-    }
-
-    /// Adds Mv.
-    pub fn add_product(&mut self, matrix: &Matrix, vector: &Self) {
         assert_eq!(matrix.shape(), [self.len(), vector.len()]);
-        dispatch!(add_image(self, matrix, vector.packs()));
+        let rows = self.len();
+        if matrix.is_block() {
+            use block::apply;
+            dispatch!(apply[rows](&mut self.small, matrix.block(), &vector.small));
+        } else if (1..=PACK).contains(&rows) {
+            use short::apply;
+            dispatch!(apply[rows](&mut self.small, matrix, vector.packs()));
+        } else {
+            dispatch!(apply(self.packs_mut(), matrix, vector.packs()));
+        }
     }
 }
 
@@ -31,15 +32,27 @@ impl Matrix {
     /// Becomes M diag(`weights`) Mᵀ.
     pub fn set_weighted_gram(&mut self, matrix: &Self, weights: &Vector) {
         assert!(self.shape() == [matrix.rows(); 2] && weights.len() == matrix.columns());
+        if self.is_block() {
+            use short::weighted_gram;
+            let out = self.block_within(Band::FULL);
+            return dispatch!(weighted_gram[matrix.rows()](out, matrix, weights.packs()));
+        }
         self.clear();
         dispatch!(add_weighted_gram(self, matrix, weights.packs()));
     }
 
-    /// Becomes the lower triangle of `left` × `right`ᵀ.
-    pub fn set_lower_triangle_of_product(&mut self, left: &Self, right: &Self) {
-        assert!(self.shape() == [left.rows(); 2] && left.shape() == right.shape());
-        self.clear();
-        dispatch!(add_lower_triangle(self, left, right));
+    /// Takes the lower triangle of I + UCUᵀ, for a `root` U and a symmetric C. What lies above
+    /// that triangle means nothing.
+    pub fn set_whitened(&mut self, root: &Self, symmetric: &Self, scratch: &mut Self) {
+        assert!(self.shape() == root.shape() && self.shape() == symmetric.shape());
+        if self.is_block() {
+            use block::whiten;
+            let out = self.block_within(Band::FULL);
+            return dispatch!(whiten[root.rows()](out, root.block(), symmetric.block()));
+        }
+        scratch.set_product(root, symmetric);
+        dispatch!(write_lower_triangle(self, root, scratch));
+        self.add_to_diagonal(1.0);
     }
 }
 
@@ -76,95 +89,126 @@ impl Operand for (&[Pack], &[Pack]) {
     }
 }
 
+/// The packs of a matrix, with the number in each row.
+#[derive(Clone, Copy)]
+struct Rows<'a>(&'a [Pack], usize);
+
+impl<'a> Rows<'a> {
+    #[inline(always)]
+    fn of(matrix: &'a Matrix) -> Self {
+        Self(matrix.packs(), matrix.width())
+    }
+
+    #[inline(always)]
+    fn row(self, row: usize) -> &'a [Pack] {
+        &self.0[row * self.1..][..self.1]
+    }
+
+    /// Up to eight `rows`, each times `vector` over some `packs` of the columns.
+    #[inline(always)]
+    fn times<S: Simd>(self, vector: impl Operand, rows: Range<usize>, packs: Range<usize>) -> S::F64 {
+        let zero = S::F64::splat(0.0);
+        let mut lanes = [zero; PACK];
+        let (first, second) = lanes.split_at_mut(4);
+        if rows.len() <= 4 {
+            self.multiply::<S, 4>(first, vector, rows.clone(), packs);
+        } else if S::ROOMY {
+            self.multiply::<S, PACK>(&mut lanes, vector, rows.clone(), packs);
+        } else {
+            self.multiply::<S, 4>(first, vector, rows.clone(), packs.clone());
+            self.multiply::<S, 4>(second, vector, rows.start + 4..rows.end, packs);
+        }
+        S::F64::sums(lanes).first_lanes(rows.len(), zero)
+    }
+
+    /// Where the `rows` are fewer than `COUNT`, the last is taken again.
+    #[inline(always)]
+    fn multiply<S: Simd, const COUNT: usize>(
+        self,
+        lanes: &mut [S::F64],
+        vector: impl Operand,
+        rows: Range<usize>,
+        packs: Range<usize>,
+    ) {
+        let (vector, length) = (vector.part(packs.clone()), packs.len());
+        let mut parts = [self.0; COUNT];
+        for (offset, part) in parts.iter_mut().enumerate() {
+            let start = (rows.start + offset).min(rows.end - 1) * self.1 + packs.start;
+            *part = &self.0[start..start + length];
+        }
+        for pack in 0..length {
+            let factor = vector.pack::<S>(pack);
+            for (lanes, part) in lanes.iter_mut().zip(parts) {
+                *lanes = S::F64::load(&part[pack]).mul_add(factor, *lanes);
+            }
+        }
+    }
+}
+
 #[inline(always)]
 fn packs_of(columns: Range<usize>) -> Range<usize> {
     columns.start / PACK..columns.end.div_ceil(PACK)
 }
 
+/// The entries below `end` of one pack.
 #[inline(always)]
-fn row_of(matrix: &Matrix, row: usize) -> &[Pack] {
-    &matrix.packs()[row * matrix.width()..][..matrix.width()]
-}
-
-/// Adds to each of `sums` its row of `matrix` times `vector`, over some `packs` of the columns.
-#[inline(always)]
-fn add_row_products<S: Simd>(
-    sums: &mut [f64],
-    matrix: &Matrix,
-    vector: impl Operand,
-    packs: Range<usize>,
-) {
-    for (index, sums) in sums.chunks_mut(ROWS_AT_ONCE).enumerate() {
-        let first = index * ROWS_AT_ONCE;
-        let packs = packs.clone();
-        match sums.len() {
-            1 => add_some::<S, 1>(sums, matrix, first, vector, packs),
-            2 => add_some::<S, 2>(sums, matrix, first, vector, packs),
-            3 => add_some::<S, 3>(sums, matrix, first, vector, packs),
-            4 => add_some::<S, 4>(sums, matrix, first, vector, packs),
-            5 => add_some::<S, 5>(sums, matrix, first, vector, packs),
-            _ => add_some::<S, ROWS_AT_ONCE>(sums, matrix, first, vector, packs),
-        }
-    }
+fn lanes_of(pack: usize, end: usize) -> Range<usize> {
+    pack * PACK..end.min((pack + 1) * PACK)
 }
 
 #[inline(always)]
-fn add_some<S: Simd, const ROWS: usize>(
-    sums: &mut [f64],
-    matrix: &Matrix,
-    first_row: usize,
-    vector: impl Operand,
-    packs: Range<usize>,
-) {
-    let (vector, length) = (vector.part(packs.clone()), packs.len());
-    let mut rows: [&[Pack]; ROWS] = [&[]; ROWS];
-    for (offset, row) in rows.iter_mut().enumerate() {
-        let start = (first_row + offset) * matrix.width() + packs.start;
-        *row = &matrix.packs()[start..start + length];
+fn apply<S: Simd>(_: S, out: &mut [Pack], matrix: &Matrix, vector: &[Pack]) {
+    for (pack, out) in out.iter_mut().enumerate().take(matrix.rows().div_ceil(PACK)) {
+        let rows = lanes_of(pack, matrix.rows());
+        let packs = packs_of(matrix.band().columns_of(rows.clone(), matrix.columns()));
+        *out = Rows::of(matrix).times::<S>(vector, rows, packs).store();
     }
-    let mut lanes = [S::F64::splat(0.0); ROWS];
-    for pack in 0..length {
-        let factor = vector.pack::<S>(pack);
-        for (lanes, row) in lanes.iter_mut().zip(rows) {
-            *lanes = S::F64::load(&row[pack]).mul_add(factor, *lanes);
-        }
-    }
-    for (sum, lanes) in sums[..ROWS].iter_mut().zip(lanes) {
-        *sum += lanes.sum();
-    }
-}
-
-#[inline(always)]
-fn add_image<S: Simd>(_: S, sums: &mut [f64], matrix: &Matrix, vector: &[Pack]) {
-    add_row_products::<S>(sums, matrix, vector, 0..vector.len());
 }
 
 #[inline(always)]
 fn add_weighted_gram<S: Simd>(_: S, gram: &mut Matrix, matrix: &Matrix, weights: &[Pack]) {
-    let (size, stride) = (gram.rows(), gram.width() * PACK);
-    let entries: &mut [f64] = bytemuck::cast_slice_mut(gram.packs_within(Band::FULL));
-    let mut first = 0;
-    while first < weights.len() {
-        let end = weights.len().min(first + PACKS_AT_ONCE);
+    let (size, width, rows) = (gram.rows(), gram.width(), Rows::of(matrix));
+    let out = gram.packs_within(Band::FULL);
+    for first in (0..weights.len()).step_by(PACKS_AT_ONCE) {
+        let packs = first..weights.len().min(first + PACKS_AT_ONCE);
         for i in 0..size {
-            let weighted = (row_of(matrix, i), weights);
-            add_row_products::<S>(&mut entries[i * stride..][..=i], matrix, weighted, first..end);
+            for pack in 0..=i / PACK {
+                let weighted = (rows.row(i), weights);
+                let terms = rows.times::<S>(weighted, lanes_of(pack, i + 1), packs.clone());
+                out[i * width + pack] = (S::F64::load(&out[i * width + pack]) + terms).store();
+            }
         }
-        first = end;
     }
-    for i in 1..size {
-        for j in 0..i {
-            entries[j * stride + i] = entries[i * stride + j];
+    mirror_lower_triangle::<S>(gram);
+}
+
+#[inline(always)]
+fn mirror_lower_triangle<S: Simd>(matrix: &mut Matrix) {
+    let (size, width) = (matrix.rows(), matrix.width());
+    for down in 0..width {
+        for across in 0..=down {
+            let columns = S::F64::transpose(matrix.square::<S>(down * PACK, across));
+            let packs = matrix.packs_within(Band::FULL);
+            for (row, column) in lanes_of(across, size).zip(columns) {
+                let pack = &mut packs[row * width + down];
+                let below_diagonal = row.saturating_sub(down * PACK);
+                *pack = S::F64::load(pack).first_lanes(below_diagonal, column).store();
+            }
         }
     }
 }
 
+/// Of `left` × `right`ᵀ.
 #[inline(always)]
-fn add_lower_triangle<S: Simd>(_: S, out: &mut Matrix, left: &Matrix, right: &Matrix) {
-    let stride = out.width() * PACK;
-    let entries: &mut [f64] = bytemuck::cast_slice_mut(out.packs_within(Band::LOWER));
+fn write_lower_triangle<S: Simd>(_: S, out: &mut Matrix, left: &Matrix, right: &Matrix) {
+    let width = out.width();
+    let out = out.packs_within(Band::FULL);
     for i in 0..left.rows() {
         let packs = packs_of(left.band().columns_of(i..i + 1, left.columns()));
-        add_row_products::<S>(&mut entries[i * stride..][..=i], right, row_of(left, i), packs);
+        let row = Rows::of(left).row(i);
+        for pack in 0..=i / PACK {
+            let entries = Rows::of(right).times::<S>(row, lanes_of(pack, i + 1), packs.clone());
+            out[i * width + pack] = entries.store();
+        }
     }
 }

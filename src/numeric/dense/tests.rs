@@ -23,12 +23,14 @@ fn banded(rows: usize, columns: usize, stream: Stream) -> Matrix {
     Matrix::from_fn(rows, columns, |i, j| full[i][j] * f64::from(i <= j + below && j <= i + above))
 }
 
-/// Streams, each with three sizes. The last is sometimes that of a population.
+/// Streams, each with three sizes. The last is sometimes that of a population, and some are equal.
 fn cases() -> impl Iterator<Item = (Stream, [usize; 3])> {
-    (0..300).map(|case| {
+    (0..600).map(|case| {
         let stream = Stream::from_seed(case);
-        let limits = [35, 35, if case % 4 == 0 { 300 } else { 60 }];
-        (stream, [0, 1, 2].map(|axis| 1 + stream.numbered(axis).bits() as usize % limits[axis]))
+        let most = if case % 3 == 0 { 8 } else { 35 };
+        let limits = [most, most, if case % 4 == 0 { 300 } else { 60 }];
+        let [m, k, n] = [0, 1, 2].map(|axis| 1 + stream.numbered(axis).bits() as usize % limits[axis]);
+        (stream, [[m, k, n], [m, k, n], [m, m, n], [m, m, n], [m, m, m]][case as usize % 5])
     })
 }
 
@@ -91,17 +93,19 @@ fn products_with_vectors() {
 fn symmetric_products() {
     for (stream, [m, _, n]) in cases() {
         let a = banded(m, n, stream.named("a"));
-        let b = banded(m, n, stream.named("b"));
+        let root = banded(m, m, stream.named("root"));
         let weights = Vector::from(&random(1, n, stream.named("weights"))[0]);
-        let [gram, lower] = Isa::same_on_all(|| {
-            let [mut gram, mut lower] = [(); 2].map(|()| random(m, m, stream));
+        let [gram, whitened] = Isa::same_on_all(|| {
+            let [mut gram, mut whitened, mut scratch] = [(); 3].map(|()| random(m, m, stream));
             gram.set_weighted_gram(&a, &weights);
-            lower.set_lower_triangle_of_product(&a, &b);
-            [gram, lower]
+            whitened.set_whitened(&root, &gram, &mut scratch);
+            [gram, whitened]
         });
         let weights = DMatrix::from_diagonal(&DVector::from_column_slice(&weights));
         assert_near(&gram, to_nalgebra(&a) * weights * to_nalgebra(&a).transpose());
-        assert_near(&lower, (to_nalgebra(&a) * to_nalgebra(&b).transpose()).lower_triangle());
+        let root = to_nalgebra(&root);
+        let expected = DMatrix::identity(m, m) + &root * to_nalgebra(&gram) * root.transpose();
+        assert!((to_nalgebra(&whitened) - expected).lower_triangle().amax() < 1e-11);
     }
 }
 

@@ -1,9 +1,10 @@
 //! Cholesky's factorisation, also of singular matrices.
 
+use super::block::{self, cholesky};
 use super::elimination::{add_multiples, is_usable, sum_of_logs, with_ridge};
 use crate::numeric::dense::{Band, add_scaled, dot};
 use crate::numeric::householder::Stack;
-use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
+use crate::numeric::simd::{Doubles, Floats, PACK, Simd, dispatch};
 use crate::numeric::{Matrix, Vector};
 
 /// A pivot below this share of its diagonal entry has lost six digits or more to cancellation.
@@ -42,6 +43,10 @@ impl Cholesky {
 
     /// Factors `matrix`, and tells whether it is positive definite.
     pub fn factor(&mut self, matrix: &Matrix) -> bool {
+        if matrix.is_block() {
+            let (root, reciprocals) = (self.root.block_within(Band::UPPER), &mut *self.reciprocals);
+            return dispatch!(cholesky[matrix.rows()](matrix.block(), root, reciprocals));
+        }
         self.root.set(matrix);
         dispatch!(eliminate_downwards(matrix, &mut self.root, &mut self.reciprocals))
     }
@@ -98,12 +103,15 @@ impl Cholesky {
     /// Replaces B with R⁻ᵀB.
     pub fn solve_transposed_rows(&self, b: &mut Matrix) {
         assert_eq!(b.rows(), self.root.rows());
+        if b.is_block() {
+            use block::substitute;
+            let (root, reciprocals) = (self.root.block(), &*self.reciprocals);
+            let b = b.block_within(Band::LOWER.of_product(b.band()));
+            return dispatch!(substitute[reciprocals.len()](root, reciprocals, b));
+        }
         dispatch!(substitute(self, b));
     }
 }
-
-/// Each lane's number, plus one.
-const ORDINALS: Pack = Pack([1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0]);
 
 /// Takes each row of `root`, which starts as `matrix`, out of those below it.
 #[inline(always)]
@@ -132,10 +140,8 @@ fn eliminate_downwards<S: Simd>(
         }
         reciprocals[j] = reciprocal.sqrt();
         for (pack, values) in row.iter_mut().enumerate() {
-            let from_diagonal =
-                S::F64::load(&ORDINALS) + S::F64::splat((pack * PACK) as f64 - j as f64);
             let scaled = S::F64::load(values) * S::F64::splat(reciprocals[j]);
-            *values = from_diagonal.if_positive(scaled, zero).store();
+            *values = zero.first_lanes(j.saturating_sub(pack * PACK), scaled).store();
         }
     }
     is_definite

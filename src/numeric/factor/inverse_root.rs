@@ -1,9 +1,11 @@
 //! From a precision matrix to a root of its covariance, in one elimination.
 
+use super::block::inverse_root;
 use super::elimination::{add_multiples, is_usable, sum_of_logs, with_ridge};
 use crate::numeric::Matrix;
 use crate::numeric::dense::Band;
-use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
+use crate::numeric::dense::block::IDENTITY;
+use crate::numeric::simd::{Floats, PACK, Simd, dispatch};
 
 /// The upper triangular T with TᵀT = H⁻¹, for a positive definite H.
 ///
@@ -24,6 +26,10 @@ impl InverseRoot {
     /// safely positive definite. Tells whether it was so already.
     pub fn factor_with_ridge(&mut self, lower: &mut Matrix) -> bool {
         with_ridge(lower, |lower| {
+            if lower.is_block() {
+                let root = self.root.block_within(Band::UPPER);
+                return dispatch!(inverse_root[lower.rows()](lower.block(), root));
+            }
             self.remainder.set(lower);
             self.root.clear();
             dispatch!(eliminate_upwards(lower, &mut self.remainder, &mut self.root))
@@ -42,17 +48,6 @@ impl InverseRoot {
     }
 }
 
-/// The rows of the identity, within a pack.
-const UNIT_VECTORS: [Pack; PACK] = {
-    let mut rows = [Pack([0.0; PACK]); PACK];
-    let mut lane = 0;
-    while lane < PACK {
-        rows[lane].0[lane] = 1.0;
-        lane += 1;
-    }
-    rows
-};
-
 /// Takes each row of H, from the last on, out of those above it, and does the same to the identity.
 #[inline(always)]
 fn eliminate_upwards<S: Simd>(
@@ -65,7 +60,7 @@ fn eliminate_upwards<S: Simd>(
     let remainder = remainder.packs_within(Band::FULL);
     let root = root.packs_within(Band::UPPER);
     for j in 0..size {
-        root[j * width + j / PACK] = UNIT_VECTORS[j % PACK];
+        root[j * width + j / PACK] = IDENTITY[j % PACK];
     }
     for j in (0..size).rev() {
         let (above, row) = remainder.split_at_mut(j * width);

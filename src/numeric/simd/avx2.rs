@@ -68,10 +68,64 @@ impl Doubles for F64 {
         }
     }
     #[inline(always)]
+    fn sums([a, b, c, d, e, f, g, h]: [Self; PACK]) -> Self {
+        Self([sums_of_four([a, b, c, d]), sums_of_four([e, f, g, h])])
+    }
+    #[inline(always)]
+    fn transpose(rows: [Self; PACK]) -> [Self; PACK] {
+        let mut columns = rows;
+        for (upper, left) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let [a, b, c, d] = rows.as_chunks::<4>().0[upper];
+            let quarter = transpose_four([a.0[left], b.0[left], c.0[left], d.0[left]]);
+            for (offset, column) in quarter.into_iter().enumerate() {
+                columns[4 * left + offset].0[upper] = column;
+            }
+        }
+        columns
+    }
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        lanewise!(_mm256_sqrt_pd, self)
+    }
+    #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {
         let is_positive = lanewise!(_mm256_cmp_pd::<_CMP_GT_OQ>, self, Self::splat(0.0));
         lanewise!(_mm256_blendv_pd, otherwise, then, is_positive)
     }
+}
+
+/// The lower halves of two registers side by side, and their upper halves.
+#[inline(always)]
+fn halves(a: __m256d, b: __m256d) -> [__m256d; 2] {
+    // SAFETY: see the module's comment.
+    unsafe { [_mm256_permute2f128_pd::<0x20>(a, b), _mm256_permute2f128_pd::<0x31>(a, b)] }
+}
+
+/// The even lanes of two registers in turn, and their odd lanes.
+#[inline(always)]
+fn interleave(a: __m256d, b: __m256d) -> [__m256d; 2] {
+    // SAFETY: see the module's comment.
+    unsafe { [_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b)] }
+}
+
+#[inline(always)]
+fn add([a, b]: [__m256d; 2]) -> __m256d {
+    // SAFETY: see the module's comment.
+    unsafe { _mm256_add_pd(a, b) }
+}
+
+#[inline(always)]
+fn sums_of_four([a, b, c, d]: [F64; 4]) -> __m256d {
+    add(interleave(add(halves(add(a.0), add(c.0))), add(halves(add(b.0), add(d.0)))))
+}
+
+#[inline(always)]
+fn transpose_four([a, b, c, d]: [__m256d; 4]) -> [__m256d; 4] {
+    let [even_above, odd_above] = interleave(a, b);
+    let [even_below, odd_below] = interleave(c, d);
+    let [first, third] = halves(even_above, even_below);
+    let [second, fourth] = halves(odd_above, odd_below);
+    [first, second, third, fourth]
 }
 
 impl Singles for F32 {

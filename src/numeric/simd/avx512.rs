@@ -63,6 +63,28 @@ impl Doubles for F64 {
         super::avx2::F64::load(&self.store()).sum()
     }
     #[inline(always)]
+    fn sums([a, b, c, d, e, f, g, h]: [Self; PACK]) -> Self {
+        let even = add(quarters(add(halves(a, c)), add(halves(e, g))));
+        let odd = add(quarters(add(halves(b, d)), add(halves(f, h))));
+        add(interleave(even, odd))
+    }
+    #[inline(always)]
+    fn transpose([a, b, c, d, e, f, g, h]: [Self; PACK]) -> [Self; PACK] {
+        let pairs = [interleave(a, b), interleave(c, d), interleave(e, f), interleave(g, h)];
+        let mut columns = [a; PACK];
+        for parity in 0..2 {
+            let above = quarters(pairs[0][parity], pairs[1][parity]);
+            let below = quarters(pairs[2][parity], pairs[3][parity]);
+            [columns[parity], columns[4 + parity]] = quarters(above[0], below[0]);
+            [columns[2 + parity], columns[6 + parity]] = quarters(above[1], below[1]);
+        }
+        columns
+    }
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        lanewise!(_mm512_sqrt_pd, self)
+    }
+    #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {
         // SAFETY: see the module's comment.
         Self(unsafe {
@@ -70,6 +92,32 @@ impl Doubles for F64 {
             _mm512_mask_blend_pd(is_positive, otherwise.0, then.0)
         })
     }
+}
+
+/// The lower halves of two vectors side by side, and their upper halves.
+#[inline(always)]
+fn halves(F64(a): F64, F64(b): F64) -> [F64; 2] {
+    // SAFETY: see the module's comment.
+    unsafe { [F64(_mm512_shuffle_f64x2::<0x44>(a, b)), F64(_mm512_shuffle_f64x2::<0xee>(a, b))] }
+}
+
+/// The even quarters of two vectors side by side, and their odd quarters.
+#[inline(always)]
+fn quarters(F64(a): F64, F64(b): F64) -> [F64; 2] {
+    // SAFETY: see the module's comment.
+    unsafe { [F64(_mm512_shuffle_f64x2::<0x88>(a, b)), F64(_mm512_shuffle_f64x2::<0xdd>(a, b))] }
+}
+
+/// The even lanes of two vectors in turn, and their odd lanes.
+#[inline(always)]
+fn interleave(F64(a): F64, F64(b): F64) -> [F64; 2] {
+    // SAFETY: see the module's comment.
+    unsafe { [F64(_mm512_unpacklo_pd(a, b)), F64(_mm512_unpackhi_pd(a, b))] }
+}
+
+#[inline(always)]
+fn add([a, b]: [F64; 2]) -> F64 {
+    a + b
 }
 
 impl Singles for F32 {

@@ -83,8 +83,20 @@ pub trait Singles: Floats<Scalar = f32, Memory = Line> {
 pub trait Doubles: Floats<Scalar = f64, Memory = Pack> + Div<Output = Self> {
     /// The sum of the lanes: the upper half is added to the lower, three times.
     fn sum(self) -> f64;
+    /// The [`sum`](Self::sum) of each of eight vectors.
+    fn sums(vectors: [Self; PACK]) -> Self;
+    /// The columns of the matrix with these rows.
+    fn transpose(rows: [Self; PACK]) -> [Self; PACK];
+    fn sqrt(self) -> Self;
     /// `then` in the lanes where `self` is positive, and `otherwise` in the rest.
     fn if_positive(self, then: Self, otherwise: Self) -> Self;
+
+    /// `self` in the first `count` lanes, and `rest` in the others.
+    #[inline(always)]
+    fn first_lanes(self, count: usize, rest: Self) -> Self {
+        let lanes = Self::load(&Pack([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]));
+        (Self::splat(count as i32 as f64) - lanes).if_positive(self, rest)
+    }
 }
 
 /// Sixteen 32-bit words. Addition wraps.
@@ -106,21 +118,38 @@ pub trait Words: Copy {
 
 /// Calls a kernel `fn name<S: Simd>(_: S, ..)` with the [active](Isa::active) instruction set.
 ///
+/// `name[size](..)` calls `name::<S, SIZE>`, which is compiled for each size from 1 to 8.
+///
 /// Each use has its own entry points, so a profiler lists a kernel under its caller's name.
 macro_rules! dispatch {
-    ($kernel:ident($($argument:expr),* $(,)?)) => {{
+    ($kernel:ident($($argument:expr),* $(,)?)) => {
+        $crate::numeric::simd::dispatch!(@simd => $kernel(simd, $($argument),*), simd)
+    };
+    ($kernel:ident[$size:expr]($($argument:expr),* $(,)?)) => {
+        $crate::numeric::simd::dispatch!(@simd => match $size {
+            1 => $kernel::<_, 1>(simd, $($argument),*),
+            2 => $kernel::<_, 2>(simd, $($argument),*),
+            3 => $kernel::<_, 3>(simd, $($argument),*),
+            4 => $kernel::<_, 4>(simd, $($argument),*),
+            5 => $kernel::<_, 5>(simd, $($argument),*),
+            6 => $kernel::<_, 6>(simd, $($argument),*),
+            7 => $kernel::<_, 7>(simd, $($argument),*),
+            _ => $kernel::<_, 8>(simd, $($argument),*),
+        }, simd)
+    };
+    (@simd => $call:expr, $simd:ident) => {{
         use $crate::numeric::simd::{Isa, dispatch};
         match Isa::active() {
             #[cfg(target_arch = "x86_64")]
-            Isa::Avx512(proof) => dispatch!(@with "avx512f,avx2,fma", $kernel(proof, $($argument),*)),
+            Isa::Avx512($simd) => dispatch!(@with "avx512f,avx2,fma", $call),
             #[cfg(target_arch = "x86_64")]
-            Isa::Avx2(proof) => dispatch!(@with "avx2,fma", $kernel(proof, $($argument),*)),
-            Isa::Portable(simd) => {
+            Isa::Avx2($simd) => dispatch!(@with "avx2,fma", $call),
+            Isa::Portable($simd) => {
                 #[inline(never)]
                 fn portable<T>(kernel: impl FnOnce() -> T) -> T {
                     kernel()
                 }
-                portable(#[inline(always)] || $kernel(simd, $($argument),*))
+                portable(#[inline(always)] || $call)
             }
         }
     }};

@@ -72,6 +72,18 @@ impl Doubles for F64 {
         (four[0] + four[2]) + (four[1] + four[3])
     }
     #[inline(always)]
+    fn sums(vectors: [Self; PACK]) -> Self {
+        Self(std::array::from_fn(|lane| vectors[lane].sum()))
+    }
+    #[inline(always)]
+    fn transpose(rows: [Self; PACK]) -> [Self; PACK] {
+        std::array::from_fn(|column| Self(std::array::from_fn(|row| rows[row].0[column])))
+    }
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        lanewise!(f64::sqrt, self)
+    }
+    #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {
         lanewise!(|x: f64, a, b| if x > 0.0 { a } else { b }, self, then, otherwise)
     }
