@@ -126,7 +126,8 @@ impl Stepper for Integrator {
         // The oldest bin makes way for this one.
         self.excess.rotate_right(counts.len());
         for (unit, count) in counts.iter().enumerate() {
-            self.excess[unit] = count.map_or(0.0, |count| count - self.readout.baseline[unit]);
+            let excess = count - self.readout.baseline[unit];
+            self.excess[unit] = if count.is_nan() { 0.0 } else { excess };
         }
 
         // The position comes from the dynamics, and the velocity from the readout.

@@ -2,14 +2,14 @@
 
 use std::sync::OnceLock;
 
-use ndarray::{ArrayRef1, ArrayRef2};
+use ndarray::{ArrayRef1, ArrayRef2, aview_mut1};
 
 use super::delay::Delay;
 use super::estimates::all_finite;
 use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
 use crate::model::{Model, Simulation};
-use crate::numeric::Stream;
+use crate::numeric::{Stream, Vector};
 use crate::numeric::arrays::unless_nan;
 
 const OVERFLOW: &str = "the estimate overflowed; check that the dynamics are stable";
@@ -76,7 +76,7 @@ impl<'a> Decoder<'a> {
             method: self.method.clone(),
             alternatives: OnceLock::new(),
             setup: self.setup,
-            bin: Vec::with_capacity(self.model.units()),
+            bin: Vector::zeros(self.model.units()),
             delay: Delay::new(&self.model.observation.recorded.lags),
             steps: 0,
             breakdown: None,
@@ -147,8 +147,8 @@ pub struct Filter {
     setup: Setup,
     /// What a doubt recommends, once one has arisen.
     alternatives: OnceLock<[Option<&'static str>; 2]>,
-    /// Where a bin that comes as an array is put for the stepper.
-    bin: Vec<Option<f64>>,
+    /// The latest bin, as the stepper takes it.
+    bin: Vector,
     estimate: Estimate,
     delay: Option<Delay>,
     steps: usize,
@@ -161,12 +161,10 @@ impl Filter {
     /// A bin that is refused as invalid leaves the filter as it was. After a numerical failure,
     /// every later call returns that failure, until the filter is [reset](Self::reset).
     pub fn step_array(&mut self, counts: &ArrayRef1<f64>) -> Result<&Estimate> {
-        let mut bin = std::mem::take(&mut self.bin);
-        bin.clear();
-        bin.extend(counts.iter().copied().map(unless_nan));
-        let stepped = self.step(&bin).map(drop);
-        self.bin = bin;
-        stepped.map(|()| &self.estimate)
+        self.check_readiness(counts.len())?;
+        aview_mut1(&mut self.bin).assign(counts);
+        self.check_values(counts.iter().copied().map(unless_nan))?;
+        self.take_in_bin()
     }
 
     /// Goes back to x₀, as for a new trial. The filter then gives what a new one from the same
@@ -181,19 +179,25 @@ impl Filter {
     /// The row form of [`Self::step_array`], with `None` for what is missing.
     #[doc(hidden)]
     pub fn step(&mut self, counts: &[Option<f64>]) -> Result<&Estimate> {
-        if self.breakdown.is_none() {
-            self.check(counts)?;
-            self.steps += 1;
-            let counts = self.delay.as_mut().map_or(counts, |delay| delay.pass(self.steps, counts));
-            let estimate = &mut self.estimate;
-            self.breakdown = self.stepper.step(counts, estimate).err().or_else(|| {
-                let values =
-                    estimate.mean.iter().chain(&estimate.sd).chain([&estimate.log_likelihood]);
-                (!all_finite(values)).then_some(OVERFLOW)
-            });
-            self.estimate.doubt = self.with_advice(self.estimate.doubt);
-            self.estimate.collapsed = self.estimate.doubt.is_some_and(|own| own.is_collapse());
+        self.check_readiness(counts.len())?;
+        for (value, count) in self.bin.iter_mut().zip(counts) {
+            // Here NaN is not missing, so it becomes a value that no family accepts.
+            *value = count.map_or(f64::NAN, |y| if y < f64::INFINITY { y } else { f64::INFINITY });
         }
+        self.check_values(counts.iter().copied())?;
+        self.take_in_bin()
+    }
+
+    fn take_in_bin(&mut self) -> Result<&Estimate> {
+        self.steps += 1;
+        let counts = self.delay.as_mut().map_or(&self.bin, |delay| delay.pass(self.steps, &self.bin));
+        let estimate = &mut self.estimate;
+        self.breakdown = self.stepper.step(counts, estimate).err().or_else(|| {
+            let is_finite = all_finite(&estimate.mean) && all_finite(&estimate.sd);
+            (!is_finite || !estimate.log_likelihood.is_finite()).then_some(OVERFLOW)
+        });
+        self.estimate.doubt = self.with_advice(self.estimate.doubt);
+        self.estimate.collapsed = self.estimate.doubt.is_some_and(|own| own.is_collapse());
         self.breakdown.map_or(Ok(&self.estimate), |cause| Err(self.failure(cause)))
     }
 
@@ -207,21 +211,29 @@ impl Filter {
         doubt.map(|doubt| Doubt { alternatives: *self.alternatives.get_or_init(find), ..doubt })
     }
 
-    fn check(&self, counts: &[Option<f64>]) -> Result<()> {
-        let (step, units) = (self.steps + 1, self.model.units());
+    /// Checks that the filter has not broken down, and takes bins of so many `values`.
+    fn check_readiness(&self, values: usize) -> Result<()> {
+        if let Some(cause) = self.breakdown {
+            return Err(self.failure(cause));
+        }
         require!(
-            counts.len() == units,
-            format!("step {step}"),
-            "has {} values, but the model has {units} units; give one for each",
-            counts.len()
+            values == self.bin.len(),
+            format!("step {}", self.steps + 1),
+            "has {values} values, but the model has {} units; give one for each",
+            self.bin.len()
         );
+        Ok(())
+    }
+
+    /// Checks the latest bin, which was `given` so.
+    fn check_values(&self, given: impl Iterator<Item = Option<f64>>) -> Result<()> {
         let family = self.model.observation.values();
-        if family.accepts(counts) {
+        if family.accepts(&self.bin) {
             return Ok(());
         }
-        for (unit, count) in counts.iter().enumerate() {
-            if let Some(reason) = family.objection(count.unwrap_or(0.0)) {
-                return Err(Error::invalid(format!("step {step}, unit {}", unit + 1), reason));
+        for (unit, count) in (1..).zip(given) {
+            if let Some(reason) = count.and_then(|count| family.objection(count)) {
+                return Err(Error::invalid(format!("step {}, unit {unit}", self.steps + 1), reason));
             }
         }
         Ok(())

@@ -1,20 +1,21 @@
 //! Lags, which are taken out of the counts before a method sees them.
 
 use super::Bin;
+use crate::numeric::Vector;
 
 /// Holds each unit's counts back by its lag. Before the first bin, they are missing.
 pub struct Delay {
     lags: Vec<usize>,
     /// The latest bins, in a ring.
-    recent: Vec<Vec<Option<f64>>>,
-    lagged: Vec<Option<f64>>,
+    recent: Vec<Vector>,
+    lagged: Vector,
 }
 
 impl Delay {
     /// None if there are no lags.
     pub fn new(lags: &[usize]) -> Option<Self> {
         let longest = lags.iter().max()?;
-        let missing = vec![None; lags.len()];
+        let missing: Vector = lags.iter().map(|_| f64::NAN).collect();
         Some(Self {
             lags: lags.to_vec(),
             recent: vec![missing.clone(); longest + 1],
@@ -25,7 +26,7 @@ impl Delay {
     /// Takes in the counts of a step, and returns those that tell of its state.
     pub fn pass(&mut self, step: usize, counts: Bin) -> Bin<'_> {
         let length = self.recent.len();
-        self.recent[step % length].copy_from_slice(counts);
+        self.recent[step % length].set(counts);
         for (unit, (lagged, lag)) in self.lagged.iter_mut().zip(&self.lags).enumerate() {
             *lagged = self.recent[(step + length - lag) % length][unit];
         }

@@ -38,13 +38,13 @@ pub use quadrature::Quadrature;
 
 use crate::error::Result;
 use crate::model::{Model, Outline};
-use crate::numeric::Stream;
+use crate::numeric::{Stream, Vector};
 
 /// The most steps that a method may be asked to take jointly.
 const MAX_WINDOW: usize = 10_000;
 
-/// One bin's observations; `None` is missing.
-pub(crate) type Bin<'a> = &'a [Option<f64>];
+/// One bin's observations; NaN is missing.
+pub(crate) type Bin<'a> = &'a Vector;
 
 /// The outcome of one step. An error is the cause of a breakdown.
 pub(crate) type Stepped<T = ()> = Result<T, &'static str>;

@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::numeric::Vector;
-use crate::numeric::simd::{Simd, dispatch};
+use crate::numeric::simd::{Doubles, Floats, Simd, dispatch};
 use crate::numeric::special::{exp_above_tangent, ln_rising_factorial, softplus, stirling_error};
 use crate::numeric::variates::StandardNormal;
 
@@ -81,23 +81,14 @@ impl Family {
         }
     }
 
-    /// Whether no value has an [objection](Self::objection). It is several times faster than asking.
-    pub fn accepts(self, values: &[Option<f64>]) -> bool {
-        #[inline(always)]
-        fn kernel<S: Simd>(_: S, family: Family, values: &[Option<f64>]) -> bool {
-            let (least, greatest, rounder) = match family {
-                Family::Gaussian => (f64::MIN, f64::MAX, 0.0),
-                Family::Bernoulli => (0.0, 1.0, ROUNDER),
-                Family::Poisson | Family::NegativeBinomial => (0.0, MAX_COUNT, ROUNDER),
-            };
-            let mut refused = 0u64;
-            for value in values {
-                let y = value.unwrap_or(0.0);
-                refused |= u64::from(((y + rounder) - rounder).clamp(least, greatest) != y);
-            }
-            refused == 0
-        }
-        dispatch!(kernel(self, values))
+    /// Whether every value is NaN or has no [objection](Self::objection), found far faster.
+    pub fn accepts(self, values: &Vector) -> bool {
+        let (range, rounder) = match self {
+            Self::Gaussian => ([f64::MIN, f64::MAX], 0.0),
+            Self::Bernoulli => ([0.0, 1.0], ROUNDER),
+            Self::Poisson | Self::NegativeBinomial => ([0.0, MAX_COUNT], ROUNDER),
+        };
+        dispatch!(distance_from_allowed(values, range, rounder)) == 0.0
     }
 
     /// Says what is wrong with a value, if it cannot be observed.
@@ -117,6 +108,20 @@ impl Family {
                 .then_some("a Bernoulli count is 0 or 1; use narrower bins, or the Poisson family")
         }
     }
+}
+
+/// How far rounding the values, and bringing them into a range, would move them in all.
+#[inline(always)]
+fn distance_from_allowed<S: Simd>(_: S, values: &Vector, range: [f64; 2], rounder: f64) -> f64 {
+    let (zero, rounder) = (S::F64::splat(0.0), S::F64::splat(rounder));
+    let (least, greatest) = (S::F64::splat(range[0]), S::F64::splat(range[1]));
+    let mut distance = zero;
+    for values in values.packs() {
+        let y = S::F64::load(values);
+        let allowed = ((y + rounder) - rounder).at_least(least).at_most(greatest);
+        distance = distance + y.unless_nan((allowed - y).abs(), zero);
+    }
+    distance.sum()
 }
 
 static LN_FACTORIALS: LazyLock<[f64; 256]> =
@@ -148,7 +153,7 @@ impl Unit {
     }
 
     /// c - y, which rounding would lose beside a large count.
-    pub fn failures(self, y: f64) -> f64 {
+    fn failures(self, y: f64) -> f64 {
         if self.family == Family::NegativeBinomial { self.spread } else { 1.0 - y }
     }
 

@@ -24,7 +24,7 @@ const MAX_INTERVAL: usize = 32;
 const LEAST_SKEWNESS: f64 = 0.02;
 
 struct KeptBin {
-    counts: Vec<Option<f64>>,
+    counts: Vector,
     posterior: Gaussian,
     /// S∇ℓ at the mean, and the bridge's T. The quadratic's gradient is slope - (I - TTᵀ)ζ.
     slope: Vector,
@@ -40,7 +40,7 @@ struct KeptBin {
 impl KeptBin {
     fn boxed(units: usize, d: usize) -> Box<Self> {
         Box::new(Self {
-            counts: vec![None; units],
+            counts: Vector::zeros(units),
             posterior: Gaussian::zeros(d),
             slope: Vector::zeros(d),
             prior_share: Matrix::zeros(d, d),
@@ -112,7 +112,7 @@ impl Drift {
         }
 
         let mut bin = self.unused.pop().unwrap_or_else(|| KeptBin::boxed(counts.len(), slope.len()));
-        bin.counts.copy_from_slice(counts);
+        bin.counts.set(counts);
         bin.posterior.set(posterior);
         bin.slope.set(slope);
         bin.prior_share.set(&bridge.later.root);

@@ -16,7 +16,7 @@ pub struct SmoothedCheck {
     expansion: Expansion,
     initial: Gaussian,
     /// Every bin so far.
-    pub counts: Vec<Vec<Option<f64>>>,
+    pub counts: Vec<Vector>,
 }
 
 impl SmoothedCheck {

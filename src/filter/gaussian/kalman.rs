@@ -93,8 +93,7 @@ impl Update for KalmanUpdate {
         let population = observation.population().expect("the family is Gaussian");
         posterior.set(prior);
         let mut log_likelihood = 0.0;
-        for (unit, value) in values.iter().enumerate() {
-            let Some(value) = value else { continue };
+        for (unit, value) in values.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
             let excess = value - population.intercepts[unit];
             log_likelihood += self.condition(
                 posterior,

@@ -136,7 +136,7 @@ impl<U: Update> Stepper for GaussianFilter<U> {
             history.push(self.posterior.clone());
         }
         if let Some(check) = &mut self.smoothed_check {
-            check.counts.push(counts.to_vec());
+            check.counts.push(counts.clone());
         }
         Ok(())
     }

@@ -87,7 +87,7 @@ impl<O: Objective + ?Sized> LogPosterior<'_, O> {
     pub fn maximise(&mut self, tolerance: f64) -> Stepped {
         // Far from a peak that is not concave, an old factor could lead to another peak.
         let steps_a_factor =
-            if self.objective.is_concave() { 2 + self.point.z.len() as i32 / 4 } else { 0 };
+            if self.objective.is_concave() { 1 + self.point.z.len() as i32 / 7 } else { 0 };
         let has_factor = self.point.has_factor;
         Newton { tolerance, steps_a_factor }.maximise(self, has_factor)
     }

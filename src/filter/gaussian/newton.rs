@@ -41,9 +41,9 @@ pub struct Newton {
 }
 
 impl Newton {
-    /// The curvature is then taken within 10⁻⁸ standard deviations of the mode. The paper's rule, a
+    /// The curvature is then taken within 10⁻⁷ standard deviations of the mode. The paper's rule, a
     /// step below 1/γ, would leave errors as large as those to be measured.
-    pub const TOLERANCE: f64 = 1e-16;
+    pub const TOLERANCE: f64 = 1e-14;
 
     /// Climbs to the mode, and leaves the `ascent` with the factor and the last small step there.
     /// If it `has_factor` from somewhere near, that serves for the first step.

@@ -7,7 +7,7 @@ use crate::filter::gaussian::newton::Ascent;
 use crate::filter::particle::{Steering, Tails};
 use crate::filter::path::{Link, Path};
 use crate::model::kernel::Kernel;
-use crate::numeric::Matrix;
+use crate::numeric::{Matrix, Vector};
 use crate::numeric::tiles::{Projection, STRIP};
 
 /// Rounds of [`Path::refine`].
@@ -28,7 +28,7 @@ pub struct Stage {
     pub curvature: Option<Matrix>,
     /// Without one, the likelihood is evaluated in double precision.
     pub kernel: Option<Kernel>,
-    pub counts: Vec<Option<f64>>,
+    pub counts: Vector,
     pub centre: Vec<f64>,
 }
 

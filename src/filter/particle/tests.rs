@@ -20,12 +20,16 @@ fn start(model: &Model, particles: usize, resampling: Resampling) -> (ParticleFi
     )
 }
 
+fn with_nan(bin: &[Option<f64>]) -> Vector {
+    bin.iter().map(|count| count.unwrap_or(f64::NAN)).collect()
+}
+
 /// The step just taken, done again from the same parents and draws in plain doubles: the mean, the
 /// standard deviation and the log-likelihood.
 fn in_plain_doubles(
     filter: &ParticleFilter,
     model: &Model,
-    counts: Bin,
+    counts: &[Option<f64>],
 ) -> (Vec<f64>, Vec<f64>, f64) {
     let (d, parents, population) =
         (model.dimension(), &filter.next, model.observation.population().unwrap());
@@ -78,7 +82,7 @@ fn assert_single_precision_is_harmless(model: &Model, counts: &[Vec<Option<f64>>
         let (mut filter, mut estimate) = start(model, 3 * BLOCK - 37, Resampling::Systematic);
         let mut estimates = Vec::new();
         for (step, bin) in counts.iter().enumerate() {
-            filter.step(bin, &mut estimate).unwrap();
+            filter.step(&with_nan(bin), &mut estimate).unwrap();
             estimates.push(estimate.clone());
             if step > 0 {
                 let (mean, sd, log_likelihood) = in_plain_doubles(&filter, model, bin);
@@ -161,7 +165,7 @@ fn every_scheme_gives_each_particle_its_expected_children() {
         SCHEMES.into_iter().flat_map(|scheme| [(scheme, 1), (scheme, 17), (scheme, 2 * BLOCK + 5)])
     {
         let (mut filter, mut estimate) = start(&model, particles, scheme);
-        filter.step(&data.counts[0], &mut estimate).unwrap();
+        filter.step(&with_nan(&data.counts[0]), &mut estimate).unwrap();
         let expected = |particle: usize| {
             let (block, cloud) = (particle / BLOCK, &filter.cloud);
             particles as f64

@@ -26,7 +26,7 @@ impl Change {
 }
 
 pub struct Link {
-    pub counts: Vec<Option<f64>>,
+    pub counts: Vector,
     /// Its prediction from all earlier bins, which the path starts from when this link is its first.
     pub(super) prior: Gaussian,
     /// The mean is the centre about which the likelihood is taken.
@@ -55,7 +55,7 @@ impl Link {
         let d = model.dimension();
         let likelihood = model.likelihood();
         Self {
-            counts: vec![None; model.units()],
+            counts: Vector::zeros(model.units()),
             prior: Gaussian::zeros(d),
             marginal: Gaussian::zeros(d),
             noise: Vector::zeros(d),
@@ -74,7 +74,7 @@ impl Link {
 
     /// Becomes the link of another bin, whose noise has this root.
     pub(super) fn reuse(&mut self, prior: &Gaussian, counts: Bin, noise_root: &Matrix) {
-        self.counts.copy_from_slice(counts);
+        self.counts.set(counts);
         self.prior.set(prior);
         self.conditional.set_root(noise_root);
         self.travelled.clear();

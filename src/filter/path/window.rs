@@ -25,7 +25,7 @@ pub fn check_window(window: usize) -> Result<()> {
 struct Filtered {
     prior: Gaussian,
     mean: Vector,
-    counts: Vec<Option<f64>>,
+    counts: Vector,
     /// Of the state before this one.
     regression: Regression,
 }
@@ -95,7 +95,7 @@ impl Window {
             history.push(Filtered {
                 prior: self.predictor.prior.clone(),
                 mean: self.posterior.mean.clone(),
-                counts: counts.to_vec(),
+                counts: counts.clone(),
                 regression: self.diagnostic.bridge.regression.clone(),
             });
         }
@@ -144,7 +144,7 @@ fn lay(path: &mut Path, steps: &[Filtered]) {
         path.push(&step.prior, &step.counts).is_ok() && path.links.last().is_some_and(is_near)
     });
     if !stays_near {
-        path.lay_near(steps.iter().map(|step| (&step.prior, &step.counts[..], &step.mean)));
+        path.lay_near(steps.iter().map(|step| (&step.prior, &step.counts, &step.mean)));
     }
 }
 

@@ -6,6 +6,7 @@ use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, aview1};
 
 use super::differenced::{Differenced, FIRST_STEP, Offset, TOLERANCE, per};
 use super::{BinDensity, Expansion, Likelihood, LogDensity, Objective};
+use crate::numeric::arrays::unless_nan;
 use crate::numeric::dense::add_scaled;
 use crate::numeric::richardson::extrapolate;
 use crate::numeric::{Matrix, Vector};
@@ -47,8 +48,8 @@ impl Custom {
 }
 
 impl BinDensity for Custom {
-    fn set_bin(&mut self, counts: &[Option<f64>], centre: &[f64]) {
-        self.counts.copy_from_slice(counts);
+    fn set_bin(&mut self, counts: &Vector, centre: &[f64]) {
+        self.counts.iter_mut().zip(&**counts).for_each(|(own, &count)| *own = unless_nan(count));
         self.centre.copy_from_slice(centre);
     }
 
@@ -120,7 +121,7 @@ fn quadratic_form(matrix: &Array2<f64>, vector: &[f64]) -> f64 {
 }
 
 impl BinDensity for WithDerivatives {
-    fn set_bin(&mut self, counts: &[Option<f64>], centre: &[f64]) {
+    fn set_bin(&mut self, counts: &Vector, centre: &[f64]) {
         self.values.set_bin(counts, centre);
     }
 

@@ -89,7 +89,7 @@ pub fn per(change: f64, width: f64) -> f64 {
 }
 
 impl<D: BinDensity> BinDensity for Differenced<D> {
-    fn set_bin(&mut self, counts: &[Option<f64>], centre: &[f64]) {
+    fn set_bin(&mut self, counts: &Vector, centre: &[f64]) {
         self.density.set_bin(counts, centre);
     }
 

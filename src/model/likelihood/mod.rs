@@ -64,8 +64,8 @@ impl Expansion {
 
 /// The values of ℓ, which are all that a sampler needs.
 pub trait BinDensity: Send {
-    /// Becomes the log-likelihood of these counts.
-    fn set_bin(&mut self, counts: &[Option<f64>], centre: &[f64]);
+    /// Becomes the log-likelihood of these counts, among which NaN is missing.
+    fn set_bin(&mut self, counts: &Vector, centre: &[f64]);
 
     /// ℓ, less its [constant](Self::constant).
     fn value(&mut self, deviation: &[f64]) -> LogDensity;
@@ -134,7 +134,7 @@ pub trait Likelihood: BinDensity + Objective {
     /// Moves on to a bin, and expands its ℓ at the centre.
     fn expand_bin(
         &mut self,
-        counts: &[Option<f64>],
+        counts: &Vector,
         centre: &[f64],
         spread: &Matrix,
         expansion: &mut Expansion,

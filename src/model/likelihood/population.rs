@@ -107,18 +107,19 @@ impl PopulationBin {
 
 /// Writes the counts, with 0 and an absent η for those that are missing. Returns the greatest.
 #[inline(always)]
-fn take_counts<S: Simd>(_: S, given: &[Option<f64>], counts: &mut Vector, etas: &mut Vector) -> f64 {
-    for ((given, count), eta) in given.iter().zip(counts.iter_mut()).zip(etas.iter_mut()) {
-        *count = given.unwrap_or(0.0);
-        *eta = if given.is_some() { *eta } else { ABSENT };
+fn take_counts<S: Simd>(_: S, given: &Vector, counts: &mut Vector, etas: &mut Vector) -> f64 {
+    let (zero, absent) = (S::F64::splat(0.0), S::F64::splat(ABSENT));
+    let mut greatest = zero;
+    let taken = counts.packs_mut().iter_mut().zip(etas.packs_mut());
+    for (given, (count, eta)) in given.packs().iter().zip(taken) {
+        let given = S::F64::load(given);
+        *count = given.unless_nan(given, zero).store();
+        *eta = given.unless_nan(S::F64::load(eta), absent).store();
+        greatest = greatest.at_least(given);
     }
     if let Some(last) = etas.packs_mut().last_mut() {
         let units = given.len() - given.len().saturating_sub(1) / PACK * PACK;
-        *last = S::F64::load(last).first_lanes(units, S::F64::splat(ABSENT)).store();
-    }
-    let mut greatest = S::F64::splat(0.0);
-    for pack in counts.packs() {
-        greatest = greatest.at_least(S::F64::load(pack));
+        *last = S::F64::load(last).first_lanes(units, absent).store();
     }
     largest(greatest.store().0)
 }
@@ -137,18 +138,18 @@ fn are_within<S: Simd>(_: S, values: &Vector, range: RangeInclusive<f64>, etas: 
 }
 
 impl BinDensity for PopulationLikelihood {
-    fn set_bin(&mut self, counts: &[Option<f64>], centre: &[f64]) {
+    fn set_bin(&mut self, counts: &Vector, centre: &[f64]) {
         let PopulationBin { population, observed, greatest_count, centred } = &mut self.bin;
         population.predict(centre, centred);
         *greatest_count = dispatch!(take_counts(counts, &mut observed.counts, centred));
-        if population.family != Family::Poisson {
-            for (index, (weight, given)) in observed.weights.iter_mut().zip(counts).enumerate() {
-                let unit = population.unit(index);
-                *weight = match unit.family {
-                    Family::Gaussian => given.map_or(0.0, |_| unit.spread.recip()),
-                    _ => unit.failures(given.unwrap_or(0.0)),
-                };
-            }
+        let weights = observed.weights.iter_mut().zip(&**counts).zip(&population.spreads);
+        match population.family {
+            Family::Poisson => {}
+            Family::Bernoulli => weights.for_each(|((failures, y), _)| *failures = (1.0 - y).max(0.0)),
+            Family::NegativeBinomial => weights.for_each(|((failures, _), r)| *failures = *r),
+            Family::Gaussian => weights.for_each(|((precision, y), variance)| {
+                *precision = if y.is_nan() { 0.0 } else { variance.recip() };
+            }),
         }
     }
 
@@ -184,7 +185,7 @@ impl Objective for PopulationLikelihood {
 
 impl Likelihood for PopulationLikelihood {
     fn expansion(&self) -> Expansion {
-        let [units, dimension] = self.bin.population.tuning.shape();
+        let (units, dimension) = self.bin.population.tuning.shape();
         Expansion::new(dimension, units)
     }
 

@@ -15,7 +15,7 @@ const FAMILIES: [Family; 4] =
 
 struct Case {
     population: Arc<Population>,
-    counts: Vec<Option<f64>>,
+    counts: Vector,
     state: Vec<f64>,
 }
 
@@ -32,7 +32,7 @@ fn case(family: Family, seed: u64, spread: f64) -> Case {
     let tuning = random(units, d, stream.named("tuning"));
     Case {
         population: Arc::new(Population::new(family, 1.0, &baseline, tuning, spreads)),
-        counts: counts.map(|(u, gap)| (gap > 0.2).then_some((outcomes * u).floor())).collect(),
+        counts: counts.map(|(u, gap)| if gap > 0.2 { (outcomes * u).floor() } else { f64::NAN }).collect(),
         state: random(1, d, stream.named("state"))[0].to_vec(),
     }
 }
@@ -53,8 +53,7 @@ fn derivatives(likelihood: &mut dyn Likelihood, case: &Case, root: &Matrix) -> V
 fn scalar_derivatives(case: &Case, root: &Matrix) -> Vec<Vec<f64>> {
     let d = case.state.len();
     let mut sums = vec![vec![0.0], vec![0.0; d], vec![0.0; d * d], vec![0.0; d]];
-    for (index, y) in case.counts.iter().enumerate() {
-        let Some(y) = *y else { continue };
+    for (index, &y) in case.counts.iter().enumerate().filter(|(_, y)| !y.is_nan()) {
         let (unit, tuning) = (case.population.unit(index), &case.population.tuning[index]);
         let terms = unit.terms(y, case.population.intercepts[index] + dot(tuning, &case.state));
         let variance: f64 = root.iter_rows().map(|row| dot(row, tuning).powi(2)).sum();
@@ -114,9 +113,21 @@ fn linearising_gives_fishers_information() {
         let spread = Matrix::scalar(case.state.len(), 1.0);
         likelihood.expand_bin(&case.counts, &case.state, &spread, &mut at);
         assert!(likelihood.linearise(&mut at));
-        for index in (0..case.counts.len()).filter(|&index| case.counts[index].is_some()) {
+        for index in (0..case.counts.len()).filter(|&index| !case.counts[index].is_nan()) {
             let expected = case.population.unit(index).information(at.units.predictors[index]);
             assert!((at.units.informations[index] / expected - 1.0).abs() < 1e-12, "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_bin_is_accepted_if_no_value_has_an_objection() {
+    let values = [0.0, -0.0, 1.0, 2.0, 0.5, -1.0, -0.3, 1e-200, 1e15, 2e15, 1e15 - 0.5, f64::MAX];
+    for y in values.into_iter().chain([f64::INFINITY, f64::NEG_INFINITY]) {
+        let bin = Vector::from(&[1.0, f64::NAN, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, y][..]);
+        for family in FAMILIES {
+            let is_accepted = Isa::same_on_all(|| family.accepts(&bin));
+            assert_eq!(is_accepted, family.objection(y).is_none(), "{family:?}, {y}");
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::numeric::simd::{Doubles, Floats, Simd, dispatch};
 /// A bin's observations, as the kernels take them.
 pub struct Observed {
     pub counts: Vector,
-    /// A logistic unit's [failures](crate::model::family::Unit::failures), or a Gaussian unit's
+    /// A logistic unit's failures, or a Gaussian unit's
     /// precision, which is 0 if its value is missing.
     pub weights: Vector,
 }
@@ -58,11 +58,6 @@ impl UnitTerms {
     }
 }
 
-#[inline(always)]
-fn size<V: Doubles>(x: V) -> V {
-    x.at_least(V::splat(0.0) - x)
-}
-
 /// ℓ = yη - exp(η).
 #[inline(always)]
 fn poisson<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed) -> LogDensity {
@@ -73,7 +68,7 @@ fn poisson<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed) -> LogDensity {
         let (y, eta) = (S::F64::load(y), S::F64::load(eta));
         let rate = exp(eta);
         value = y.mul_add(eta, value - rate);
-        magnitude = y.mul_add(size(eta), magnitude + rate);
+        magnitude = y.mul_add(eta.abs(), magnitude + rate);
         (*score, *information) = ((y - rate).store(), rate.store());
     }
     LogDensity { value: value.sum(), magnitude: magnitude.sum() }
@@ -90,7 +85,7 @@ fn gaussian<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed) -> LogDensity 
         let residual = S::F64::load(y) - eta;
         let score = residual * S::F64::load(precision);
         squares = score.mul_add(residual, squares);
-        rounding = rounding + size(score * eta);
+        rounding = rounding + (score * eta).abs();
         *out = score.store();
     }
     let value = -0.5 * squares.sum();
@@ -109,14 +104,14 @@ fn logistic<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed, offsets: &Vect
         let t = eta - S::F64::load(&offsets.packs()[pack]);
 
         // Written with the odds of the rarer outcome, which neither overflow nor cancel.
-        let odds = exp(zero - size(t));
+        let odds = exp(zero - t.abs());
         let likelier = one / (one + odds);
         let rarer = odds * likelier;
         let (p, q) = (t.if_positive(likelier, rarer), t.if_positive(rarer, likelier));
         let trials = y + failures;
         let score = y * q - failures * p;
-        value = value - trials.mul_add(ln_1p(odds), t.if_positive(failures, y) * size(t));
-        rounding = rounding + size(score * eta);
+        value = value - trials.mul_add(ln_1p(odds), t.if_positive(failures, y) * t.abs());
+        rounding = rounding + (score * eta).abs();
 
         terms.scores.packs_mut()[pack] = score.store();
         terms.informations.packs_mut()[pack] = (trials * likelier * rarer).store();

@@ -10,7 +10,7 @@ use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
 impl Vector {
     /// Becomes Mᵀw.
     pub fn set_combination(&mut self, weights: &[f64], matrix: &Matrix) {
-        assert_eq!(matrix.shape(), [weights.len(), self.len()]);
+        assert!(matrix.shape() == (weights.len(), self.len()));
         if matrix.is_block() {
             use block::combine;
             let zeros = &Pack([0.0; PACK]);
@@ -21,7 +21,7 @@ impl Vector {
 
     /// Becomes `offset` + Mᵀw.
     pub fn set_affine(&mut self, offset: &Self, weights: &[f64], matrix: &Matrix) {
-        assert_eq!(matrix.shape(), [weights.len(), self.len()]);
+        assert!(matrix.shape() == (weights.len(), self.len()));
         let (out, offset) = (self.packs_mut(), offset.packs());
         if (1..=PACK).contains(&weights.len()) {
             use short::combine;
@@ -32,7 +32,7 @@ impl Vector {
 
     /// Becomes the squared length of each column of `left` × `right`, which is never stored.
     pub fn set_column_squares_of_product(&mut self, left: &Matrix, right: &Matrix) {
-        assert_eq!(right.shape(), [left.columns(), self.len()]);
+        assert!(right.shape() == (left.columns(), self.len()));
         if left.is_block() && left.band().is_upper() {
             use short::column_squares;
             return dispatch!(column_squares[left.rows()](self.packs_mut(), left.block(), right));

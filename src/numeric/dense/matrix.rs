@@ -69,8 +69,8 @@ impl Matrix {
     }
 
     #[inline(always)]
-    pub fn shape(&self) -> [usize; 2] {
-        [self.rows, self.columns]
+    pub fn shape(&self) -> (usize, usize) {
+        (self.rows, self.columns)
     }
 
     #[inline(always)]
@@ -132,7 +132,7 @@ impl Matrix {
     }
 
     pub fn set(&mut self, other: &Self) {
-        assert_eq!(self.shape(), other.shape());
+        assert!(self.shape() == other.shape());
         if self.is_block() {
             return block::copy(self.block_within(other.band), &other.block);
         }
@@ -140,7 +140,7 @@ impl Matrix {
     }
 
     pub fn set_transpose(&mut self, other: &Self) {
-        assert_eq!(self.shape(), [other.columns, other.rows]);
+        assert!(self.shape() == (other.columns, other.rows));
         if self.is_block() {
             return block::transpose(self.block_within(other.band.transposed()), &other.block);
         }
@@ -149,7 +149,7 @@ impl Matrix {
 
     /// `self += factor × other`.
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
-        assert_eq!(self.shape(), other.shape());
+        assert!(self.shape() == other.shape());
         let sum = bytemuck::cast_slice_mut(self.packs_within(self.band.of_sum(other.band)));
         super::add_scaled(sum, factor, bytemuck::cast_slice(other.packs()));
     }

@@ -38,7 +38,7 @@ impl<'a> Factor<'a> {
     }
 
     fn strided(self) -> Strided<'a> {
-        let mut shape = self.matrix.shape();
+        let mut shape = [self.matrix.rows(), self.matrix.columns()];
         let mut strides = [self.matrix.width() * PACK, 1];
         if self.is_transposed {
             shape.reverse();
@@ -70,7 +70,7 @@ impl Matrix {
         right: &Self,
         addend: &Self,
     ) {
-        assert_eq!(self.shape(), addend.shape());
+        assert!(self.shape() == addend.shape());
         self.multiply(left.into(), right, Some(addend));
     }
 
@@ -89,7 +89,7 @@ impl Matrix {
             let left = (left.matrix.block(), left.is_transposed);
             let addend = addend.map_or(&[Pack([0.0; PACK]); PACK], Self::block);
             let out = self.block_within(band);
-            return dispatch!(multiply[shape[0]](out, left, right.block(), addend));
+            return dispatch!(multiply[right.rows()](out, left, right.block(), addend));
         }
         let left = &left.strided();
         assert!(left.shape == [self.rows(), right.rows()] && self.columns() == right.columns());

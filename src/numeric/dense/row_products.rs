@@ -14,7 +14,7 @@ const PACKS_AT_ONCE: usize = 16;
 impl Vector {
     /// Becomes Mv.
     pub fn set_product(&mut self, matrix: &Matrix, vector: &Self) {
-        assert_eq!(matrix.shape(), [self.len(), vector.len()]);
+        assert!(matrix.shape() == (self.len(), vector.len()));
         let rows = self.len();
         if matrix.is_block() {
             use block::apply;
@@ -31,7 +31,7 @@ impl Vector {
 impl Matrix {
     /// Becomes M diag(`weights`) Mᵀ.
     pub fn set_weighted_gram(&mut self, matrix: &Self, weights: &Vector) {
-        assert!(self.shape() == [matrix.rows(); 2] && weights.len() == matrix.columns());
+        assert!(self.shape() == (matrix.rows(), matrix.rows()) && weights.len() == matrix.columns());
         if self.is_block() {
             use short::weighted_gram;
             let out = self.block_within(Band::FULL);

@@ -91,6 +91,18 @@ pub trait Doubles: Floats<Scalar = f64, Memory = Pack> + Div<Output = Self> {
     /// `then` in the lanes where `self` is positive, and `otherwise` in the rest.
     fn if_positive(self, then: Self, otherwise: Self) -> Self;
 
+    /// `then` in the lanes where `self` is a number, and `otherwise` where it is NaN.
+    #[inline(always)]
+    fn unless_nan(self, then: Self, otherwise: Self) -> Self {
+        self.at_least(Self::splat(1.0)).if_positive(then, otherwise)
+    }
+
+    /// The absolute value.
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.at_least(Self::splat(0.0) - self)
+    }
+
     /// `self` in the first `count` lanes, and `rest` in the others.
     #[inline(always)]
     fn first_lanes(self, count: usize, rest: Self) -> Self {
@@ -158,7 +170,7 @@ macro_rules! dispatch {
         fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
             kernel()
         }
-        let kernel = std::convert::identity(#[inline(always)] || $call);
+        let kernel = $crate::numeric::simd::once(#[inline(always)] || $call);
         #[allow(unsafe_code)]
         // SAFETY: the arm that leads here holds the proof that the processor has these features.
         unsafe {
@@ -167,6 +179,13 @@ macro_rules! dispatch {
     }};
 }
 pub(crate) use dispatch;
+
+/// Makes a closure `FnOnce` from the start. Any other is called through a shim that may not be inlined.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn once<T, F: FnOnce() -> T>(closure: F) -> F {
+    closure
+}
 
 /// Lines that will be needed soon. A kernel asks for them in instalments while it computes, since
 /// the processor drops or waits on a burst of requests.
