@@ -163,7 +163,9 @@ impl Filter {
     pub fn step_array(&mut self, counts: &ArrayRef1<f64>) -> Result<&Estimate> {
         self.check_readiness(counts.len())?;
         aview_mut1(&mut self.bin).assign(counts);
-        self.check_values(counts.iter().copied().map(unless_nan))?;
+        if !self.model.observation.values().accepts(&self.bin) {
+            self.check_values(counts.iter().copied().map(unless_nan))?;
+        }
         self.take_in_bin()
     }
 
@@ -180,11 +182,12 @@ impl Filter {
     #[doc(hidden)]
     pub fn step(&mut self, counts: &[Option<f64>]) -> Result<&Estimate> {
         self.check_readiness(counts.len())?;
-        for (value, count) in self.bin.iter_mut().zip(counts) {
-            // Here NaN is not missing, so it becomes a value that no family accepts.
-            *value = count.map_or(f64::NAN, |y| if y < f64::INFINITY { y } else { f64::INFINITY });
+        self.bin.iter_mut().zip(counts).for_each(|(own, count)| *own = count.unwrap_or(f64::NAN));
+        // Here NaN does not stand for what is missing, and is refused.
+        let has_gaps = self.bin.squared_length().is_nan();
+        if has_gaps || !self.model.observation.values().accepts(&self.bin) {
+            self.check_values(counts.iter().copied())?;
         }
-        self.check_values(counts.iter().copied())?;
         self.take_in_bin()
     }
 
@@ -225,12 +228,9 @@ impl Filter {
         Ok(())
     }
 
-    /// Checks the latest bin, which was `given` so.
+    /// Names the first value of a bin that cannot be observed, if there is one.
     fn check_values(&self, given: impl Iterator<Item = Option<f64>>) -> Result<()> {
         let family = self.model.observation.values();
-        if family.accepts(&self.bin) {
-            return Ok(());
-        }
         for (unit, count) in (1..).zip(given) {
             if let Some(reason) = count.and_then(|count| family.objection(count)) {
                 return Err(Error::invalid(format!("step {}, unit {unit}", self.steps + 1), reason));

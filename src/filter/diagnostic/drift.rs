@@ -7,7 +7,6 @@ use std::collections::VecDeque;
 
 use crate::filter::Bin;
 use crate::filter::gaussian::{Bridge, Gaussian, Regression};
-use crate::model::Model;
 use crate::model::likelihood::{Expansion, Likelihood};
 use crate::numeric::dense::largest;
 use crate::numeric::{Matrix, Stream, Vector};
@@ -52,7 +51,6 @@ impl KeptBin {
 }
 
 pub struct Drift {
-    likelihood: Box<dyn Likelihood>,
     expansion: Expansion,
     bins: VecDeque<Box<KeptBin>>,
     #[expect(clippy::vec_box, reason = "bins are large, and move between the two lists")]
@@ -72,12 +70,10 @@ pub struct Drift {
 }
 
 impl Drift {
-    pub fn new(model: &Model) -> Self {
-        let d = model.dimension();
-        let likelihood = model.likelihood();
+    pub fn new(expansion: Expansion) -> Self {
+        let d = expansion.deviation.len();
         Self {
-            expansion: likelihood.expansion(),
-            likelihood,
+            expansion,
             bins: VecDeque::new(),
             unused: Vec::new(),
             capacity: (MAX_ENTRIES / (3 * d * d)).clamp(4, MAX_KEPT),
@@ -153,7 +149,7 @@ impl Drift {
 
     /// Measures the error afresh, if it may have changed. A state that has moved u standard
     /// deviations, under a posterior of this `skewness`, brings an error of about skewness × u².
-    pub fn update(&mut self, skewness: f64) {
+    pub fn update(&mut self, likelihood: &mut dyn Likelihood, skewness: f64) {
         let known = largest(self.error.iter().copied());
         let added = skewness.max(LEAST_SKEWNESS).sqrt() * largest(self.travel.iter().copied());
         let growth = added * (added + 2.0 * known.sqrt());
@@ -162,11 +158,11 @@ impl Drift {
         // coordinates there are.
         let slack = (self.error.len() as f64 / 2.0).max(1.0);
         if is_due || growth > slack * UNSEEN_ERROR || !known.is_finite() {
-            self.measure();
+            self.measure(likelihood);
         }
     }
 
-    fn measure(&mut self) {
+    fn measure(&mut self, likelihood: &mut dyn Likelihood) {
         let point = &mut self.scratch[0];
         point.clear();
         for bin in self.bins.iter_mut().rev() {
@@ -178,7 +174,7 @@ impl Drift {
             let point = &mut self.scratch[0];
             bin.posterior.place(&bin.state, point);
             let spread = &bin.posterior.root;
-            self.likelihood.expand_bin(&bin.counts, point, spread, &mut self.expansion);
+            likelihood.expand_bin(&bin.counts, point, spread, &mut self.expansion);
             bin.posterior.standardise_slope(&self.expansion.gradient, &mut self.slope);
             self.slope.add(-1.0, &bin.slope);
             add_curvature(&mut self.slope, &bin.prior_share, &bin.state, &mut self.scratch);

@@ -80,14 +80,14 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &Model, approximation: &Laplace) -> Self {
         let d = model.dimension();
         Self {
             has_linear_dynamics: model.dynamics.matrix_t().is_some(),
             longest_memory: 1,
             bridge: Bridge::new(d),
             shape: Shape::new(d),
-            drift: Drift::new(model),
+            drift: Drift::new(approximation.likelihood.expansion()),
             errors: Vector::zeros(d),
             skewnesses: Vector::zeros(d),
             scratch: Vector::zeros(d),
@@ -103,6 +103,7 @@ impl Diagnostic {
 
     /// Judges the `posterior` that a filter made of the `predictor`'s latest prediction and a bin.
     /// The `approximation` holds the same Gaussian, and the bin's ℓ at its mean.
+    /// Its likelihood is borrowed for earlier bins too.
     pub fn assess(
         &mut self,
         predictor: &Predictor,
@@ -133,7 +134,7 @@ impl Diagnostic {
 
         self.drift.remember(&self.bridge, posterior, counts, &self.shape.slope);
         self.longest_memory = self.longest_memory.max(self.drift.memory());
-        self.drift.update(skewness.max(self.shape.misfit));
+        self.drift.update(&mut *approximation.likelihood, skewness.max(self.shape.misfit));
         self.scratch.set_sum(&self.errors, 1.0, &self.drift.error);
         Assessment {
             error: self.scale.of_any_direction(&self.scratch, posterior).max(other_signs),

@@ -93,14 +93,14 @@ pub struct GaussianFilter<U> {
 
 impl<U: Update> GaussianFilter<U> {
     pub fn boxed(model: &Model, setup: Setup, mut update: U) -> Box<dyn Stepper> {
-        let is_approximate = update.approximation().is_some();
+        let diagnostic = update.approximation().map(|own| Diagnostic::new(model, own));
         Box::new(Self {
             predictor: Predictor::new(model),
             update,
             posterior: Gaussian::initial(model),
             history: setup.smooth.then(Vec::new),
-            diagnostic: is_approximate.then(|| Diagnostic::new(model)),
-            smoothed_check: (is_approximate && setup.smooth).then(|| SmoothedCheck::new(model)),
+            smoothed_check: (diagnostic.is_some() && setup.smooth).then(|| SmoothedCheck::new(model)),
+            diagnostic,
         })
     }
 }

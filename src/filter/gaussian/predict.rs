@@ -63,15 +63,17 @@ impl Predictor {
             Transition::Nonlinear(_, prediction) => self.probe(posterior, *prediction),
         }
         self.covariance.set_product_plus(self.moved.t(), &self.moved, &self.noise);
-        let variances = (0..self.covariance.rows()).map(|i| &self.covariance[i][i]);
-        if !all_finite(variances.chain(&*self.prior.mean)) {
+        if !all_finite(&*self.prior.mean) || !self.covariance.diagonal().all(f64::is_finite) {
             return Err("the prediction overflowed; check that the dynamics are stable");
         }
         let roots = [&self.moved, &self.noise_roots[0], &self.noise_roots[1]];
         self.cholesky.factor_sum(&self.covariance, &roots, &mut self.stack);
         self.prior.root.set(self.cholesky.root());
-        let shifts = self.curvature_shifts.iter().enumerate().filter(|(_, shift)| **shift > 0.0);
-        self.nonlinearity = largest(shifts.map(|(i, shift)| shift / self.covariance[i][i].sqrt()));
+        if self.dynamics.matrix_t().is_none() {
+            let shifts = self.curvature_shifts.iter().zip(self.covariance.diagonal());
+            let shifts = shifts.filter(|(shift, _)| **shift > 0.0);
+            self.nonlinearity = largest(shifts.map(|(shift, variance)| shift / variance.sqrt()));
+        }
         Ok(&self.prior)
     }
 

@@ -50,12 +50,13 @@ impl Window {
     pub const LEFT_BY_MARGINS: f64 = 1e-6;
 
     pub fn new(model: &Model, setup: Setup) -> Self {
+        let laplace = Laplace::new(model);
         Self {
             path: Path::new(model),
             predictor: Predictor::new(model),
             posterior: Gaussian::initial(model),
-            laplace: Laplace::new(model),
-            diagnostic: Diagnostic::new(model),
+            diagnostic: Diagnostic::new(model, &laplace),
+            laplace,
             cut: Cut::new(model.dimension()),
             history: setup.smooth.then(Vec::new),
         }

@@ -4,6 +4,8 @@
 use super::band::Band;
 use super::block::multiply;
 use super::matrix::Matrix;
+use super::short::column_squares;
+use super::vector::Vector;
 use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
 
 /// Rows in a patch of a product. Twelve registers of sums are then in flight.
@@ -84,8 +86,7 @@ impl Matrix {
     fn multiply(&mut self, left: Factor, right: &Self, addend: Option<&Self>) {
         let band = left.band().of_product(right.band());
         let band = addend.map_or(band, |addend| band.of_sum(addend.band()));
-        let shape = self.shape();
-        if self.is_block() && left.matrix.shape() == shape && right.shape() == shape {
+        if self.is_block() && right.is_block() {
             let left = (left.matrix.block(), left.is_transposed);
             let addend = addend.map_or(&[Pack([0.0; PACK]); PACK], Self::block);
             let out = self.block_within(band);
@@ -97,31 +98,64 @@ impl Matrix {
     }
 }
 
+impl Vector {
+    /// Becomes the squared length of each column of `left` × `right`, which is never stored.
+    pub fn set_column_squares_of_product(&mut self, left: &Matrix, right: &Matrix) {
+        assert!(right.shape() == (left.columns(), self.len()));
+        if left.is_block() && left.band().is_upper() {
+            return dispatch!(column_squares[left.rows()](self.packs_mut(), left.block(), right));
+        }
+        self.clear();
+        let left = &Factor::from(left).strided();
+        dispatch!(multiply_patches(ColumnSquares(self.packs_mut()), left, right, None));
+    }
+}
+
+/// Where the entries of a product go.
+trait Sink {
+    fn put<S: Simd>(&mut self, row_start: usize, pack: usize, entries: S::F64);
+}
+
+impl Sink for &mut [Pack] {
+    #[inline(always)]
+    fn put<S: Simd>(&mut self, row_start: usize, pack: usize, entries: S::F64) {
+        self[row_start + pack] = entries.store();
+    }
+}
+
+struct ColumnSquares<'a>(&'a mut [Pack]);
+
+impl Sink for ColumnSquares<'_> {
+    #[inline(always)]
+    fn put<S: Simd>(&mut self, _: usize, pack: usize, entries: S::F64) {
+        self.0[pack] = entries.mul_add(entries, S::F64::load(&self.0[pack])).store();
+    }
+}
+
 #[inline(always)]
 fn multiply_patches<S: Simd>(
     _: S,
-    out: &mut [Pack],
+    mut out: impl Sink,
     left: &Strided,
     right: &Matrix,
     addend: Option<&Matrix>,
 ) {
-    let mut row = 0;
-    while row < left.shape[0] {
-        let mut pack = 0;
-        while S::ROOMY && pack + 2 <= right.width() {
-            multiply_patch::<S, 2>(out, left, right, addend, [row, pack]);
-            pack += 2;
+    let mut pack = 0;
+    while pack < right.width() {
+        let packs = if S::ROOMY && pack + 2 <= right.width() { 2 } else { 1 };
+        for row in (0..left.shape[0]).step_by(PATCH_ROWS) {
+            match packs {
+                2 => multiply_patch::<S, 2>(&mut out, left, right, addend, [row, pack]),
+                _ => multiply_patch::<S, 1>(&mut out, left, right, addend, [row, pack]),
+            }
         }
-        for pack in pack..right.width() {
-            multiply_patch::<S, 1>(out, left, right, addend, [row, pack]);
-        }
-        row += PATCH_ROWS;
+        pack += packs;
     }
 }
 
 #[inline(always)]
 fn multiply_patch<S: Simd, const PACKS: usize>(
-    out: &mut [Pack],
+    out: &mut impl Sink,
     left: &Strided,
     right: &Matrix,
     addend: Option<&Matrix>,
@@ -159,9 +193,11 @@ fn multiply_patch<S: Simd, const PACKS: usize>(
             }
         }
     }
-    for (sums, row) in sums.iter().zip(rows) {
-        for (pack, sum) in sums.iter().enumerate() {
-            out[row * width + first_pack + pack] = sum.store();
+    for (offset, sums) in sums.iter().enumerate() {
+        if first_row + offset < left.shape[0] {
+            for (pack, &sum) in sums.iter().enumerate() {
+                out.put::<S>((first_row + offset) * width, first_pack + pack, sum);
+            }
         }
     }
 }

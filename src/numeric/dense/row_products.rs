@@ -1,4 +1,5 @@
 //! Mv, and the symmetric products whose entries are each a row times a row.
+#![allow(unsafe_code)]
 
 use std::ops::Range;
 
@@ -14,12 +15,13 @@ const PACKS_AT_ONCE: usize = 16;
 impl Vector {
     /// Becomes Mv.
     pub fn set_product(&mut self, matrix: &Matrix, vector: &Self) {
-        assert!(matrix.shape() == (self.len(), vector.len()));
         let rows = self.len();
         if matrix.is_block() {
             use block::apply;
-            dispatch!(apply[rows](&mut self.small, matrix.block(), &vector.small));
-        } else if (1..=PACK).contains(&rows) {
+            return dispatch!(apply[rows](&mut self.small, matrix.block(), &vector.small));
+        }
+        assert!(matrix.shape() == (rows, vector.len()));
+        if (1..=PACK).contains(&rows) {
             use short::apply;
             dispatch!(apply[rows](&mut self.small, matrix, vector.packs()));
         } else {
@@ -51,7 +53,7 @@ impl Matrix {
             return dispatch!(whiten[root.rows()](out, root.block(), symmetric.block()));
         }
         scratch.set_product(root, symmetric);
-        dispatch!(write_lower_triangle(self, root, scratch));
+        dispatch!(write_lower_triangle(&mut *self, root, scratch));
         self.add_to_diagonal(1.0);
     }
 }
@@ -131,10 +133,14 @@ impl<'a> Rows<'a> {
         packs: Range<usize>,
     ) {
         let (vector, length) = (vector.part(packs.clone()), packs.len());
-        let mut parts = [self.0; COUNT];
+        let Self(all, width) = self;
+        assert!(packs.end <= width && (1..=all.len()).contains(&(rows.end * width)));
+        let mut parts = [all; COUNT];
         for (offset, part) in parts.iter_mut().enumerate() {
-            let start = (rows.start + offset).min(rows.end - 1) * self.1 + packs.start;
-            *part = &self.0[start..start + length];
+            let start = (rows.start + offset).min(rows.end - 1) * width + packs.start;
+            // SAFETY: the row and its packs lie within the matrix, by the assertion. Checking each
+            // would take more instructions than the arithmetic.
+            *part = unsafe { all.get_unchecked(start..start + length) };
         }
         for pack in 0..length {
             let factor = vector.pack::<S>(pack);

@@ -17,6 +17,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod dispatch;
 mod isa;
 mod portable;
 
@@ -24,6 +25,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
+pub(crate) use dispatch::dispatch;
 pub use isa::Isa;
 
 /// Singles in a vector.
@@ -126,65 +128,6 @@ pub trait Words: Copy {
     fn rotate_left(self, bits: u32) -> Self {
         self.shift_left(bits).or(self.shift_right(32 - bits))
     }
-}
-
-/// Calls a kernel `fn name<S: Simd>(_: S, ..)` with the [active](Isa::active) instruction set.
-///
-/// `name[size](..)` calls `name::<S, SIZE>`, which is compiled for each size from 1 to 8.
-///
-/// Each use has its own entry points, so a profiler lists a kernel under its caller's name.
-macro_rules! dispatch {
-    ($kernel:ident($($argument:expr),* $(,)?)) => {
-        $crate::numeric::simd::dispatch!(@simd => $kernel(simd, $($argument),*), simd)
-    };
-    ($kernel:ident[$size:expr]($($argument:expr),* $(,)?)) => {
-        $crate::numeric::simd::dispatch!(@simd => match $size {
-            1 => $kernel::<_, 1>(simd, $($argument),*),
-            2 => $kernel::<_, 2>(simd, $($argument),*),
-            3 => $kernel::<_, 3>(simd, $($argument),*),
-            4 => $kernel::<_, 4>(simd, $($argument),*),
-            5 => $kernel::<_, 5>(simd, $($argument),*),
-            6 => $kernel::<_, 6>(simd, $($argument),*),
-            7 => $kernel::<_, 7>(simd, $($argument),*),
-            _ => $kernel::<_, 8>(simd, $($argument),*),
-        }, simd)
-    };
-    (@simd => $call:expr, $simd:ident) => {{
-        use $crate::numeric::simd::{Isa, dispatch};
-        match Isa::active() {
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx512($simd) => dispatch!(@with "avx512f,avx2,fma", $call),
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2($simd) => dispatch!(@with "avx2,fma", $call),
-            Isa::Portable($simd) => {
-                #[inline(never)]
-                fn portable<T>(kernel: impl FnOnce() -> T) -> T {
-                    kernel()
-                }
-                portable(#[inline(always)] || $call)
-            }
-        }
-    }};
-    (@with $features:literal, $call:expr) => {{
-        #[target_feature(enable = $features)]
-        fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
-            kernel()
-        }
-        let kernel = $crate::numeric::simd::once(#[inline(always)] || $call);
-        #[allow(unsafe_code)]
-        // SAFETY: the arm that leads here holds the proof that the processor has these features.
-        unsafe {
-            vectorised(kernel)
-        }
-    }};
-}
-pub(crate) use dispatch;
-
-/// Makes a closure `FnOnce` from the start. Any other is called through a shim that may not be inlined.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-pub fn once<T, F: FnOnce() -> T>(closure: F) -> F {
-    closure
 }
 
 /// Lines that will be needed soon. A kernel asks for them in instalments while it computes, since
