@@ -9,8 +9,8 @@ use super::estimates::all_finite;
 use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
 use crate::model::{Model, Simulation};
-use crate::numeric::{Stream, Vector};
 use crate::numeric::arrays::unless_nan;
+use crate::numeric::{Stream, Vector};
 
 const OVERFLOW: &str = "the estimate overflowed; check that the dynamics are stable";
 
@@ -193,7 +193,8 @@ impl Filter {
 
     fn take_in_bin(&mut self) -> Result<&Estimate> {
         self.steps += 1;
-        let counts = self.delay.as_mut().map_or(&self.bin, |delay| delay.pass(self.steps, &self.bin));
+        let counts =
+            self.delay.as_mut().map_or(&self.bin, |delay| delay.pass(self.steps, &self.bin));
         let estimate = &mut self.estimate;
         self.breakdown = self.stepper.step(counts, estimate).err().or_else(|| {
             let is_finite = all_finite(&estimate.mean) && all_finite(&estimate.sd);
@@ -233,7 +234,10 @@ impl Filter {
         let family = self.model.observation.values();
         for (unit, count) in (1..).zip(given) {
             if let Some(reason) = count.and_then(|count| family.objection(count)) {
-                return Err(Error::invalid(format!("step {}, unit {unit}", self.steps + 1), reason));
+                return Err(Error::invalid(
+                    format!("step {}, unit {unit}", self.steps + 1),
+                    reason,
+                ));
             }
         }
         Ok(())

@@ -39,8 +39,9 @@ impl Population {
         spreads: Vec<f64>,
     ) -> Self {
         let exposure = if family == Family::Gaussian { 0.0 } else { libm::log(bin_width) };
-        let log_dispersion =
-            |&spread: &f64| if family == Family::NegativeBinomial { libm::log(spread) } else { 0.0 };
+        let log_dispersion = |&spread: &f64| {
+            if family == Family::NegativeBinomial { libm::log(spread) } else { 0.0 }
+        };
         Self {
             family,
             bin_width,

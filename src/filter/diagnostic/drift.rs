@@ -36,20 +36,6 @@ struct KeptBin {
     state: Vector,
 }
 
-impl KeptBin {
-    fn boxed(units: usize, d: usize) -> Box<Self> {
-        Box::new(Self {
-            counts: Vector::zeros(units),
-            posterior: Gaussian::zeros(d),
-            slope: Vector::zeros(d),
-            prior_share: Matrix::zeros(d, d),
-            regression: Regression::identity(d),
-            weight: 1,
-            state: Vector::zeros(d),
-        })
-    }
-}
-
 pub struct Drift {
     expansion: Expansion,
     bins: VecDeque<Box<KeptBin>>,
@@ -59,12 +45,12 @@ pub struct Drift {
     steps: usize,
     /// The oldest bins, of this total weight, are dropped once the last of them is forgotten.
     ageing: usize,
-    of_ageing: Regression,
+    of_ageing: Box<Regression>,
     /// The error as of the last pass, and how far the earlier states have moved since.
     pub error: Vector,
     travel: Vector,
     last_pass: usize,
-    spare: Regression,
+    spare: Box<Regression>,
     slope: Vector,
     scratch: [Vector; 2],
 }
@@ -79,11 +65,11 @@ impl Drift {
             capacity: (MAX_ENTRIES / (3 * d * d)).clamp(4, MAX_KEPT),
             steps: 0,
             ageing: 0,
-            of_ageing: Regression::identity(d),
+            of_ageing: Regression::identity(d).into(),
             error: Vector::zeros(d),
             travel: Vector::zeros(d),
             last_pass: 0,
-            spare: Regression::identity(d),
+            spare: Regression::identity(d).into(),
             slope: Vector::zeros(d),
             scratch: std::array::from_fn(|_| Vector::zeros(d)),
         }
@@ -107,11 +93,22 @@ impl Drift {
             self.thin();
         }
 
-        let mut bin = self.unused.pop().unwrap_or_else(|| KeptBin::boxed(counts.len(), slope.len()));
+        let prior_share = &bridge.later.root;
+        let Some(mut bin) = self.unused.pop() else {
+            return self.bins.push_back(Box::new(KeptBin {
+                counts: counts.clone(),
+                posterior: posterior.clone(),
+                slope: slope.clone(),
+                prior_share: prior_share.clone(),
+                regression: regression.clone(),
+                weight: 1,
+                state: slope.clone(),
+            }));
+        };
         bin.counts.set(counts);
         bin.posterior.set(posterior);
         bin.slope.set(slope);
-        bin.prior_share.set(&bridge.later.root);
+        bin.prior_share.set(prior_share);
         bin.regression.set(regression);
         bin.weight = 1;
         self.bins.push_back(bin);
@@ -120,7 +117,7 @@ impl Drift {
     /// Drops the ageing bins if they are forgotten. All the others then begin to age.
     fn forget(&mut self, latest: &Regression) {
         self.spare.set_joined(&self.of_ageing, latest);
-        self.of_ageing.set(&self.spare);
+        std::mem::swap(&mut self.of_ageing, &mut self.spare);
         if self.ageing > 0 && self.of_ageing.memory() > FORGOTTEN {
             return;
         }
@@ -142,7 +139,7 @@ impl Drift {
         let dropped = first + usize::from(draw < self.bins[first].weight as f64);
         let Some(bin) = self.bins.remove(dropped) else { return };
         self.spare.set_joined(&bin.regression, &self.bins[dropped].regression);
-        std::mem::swap(&mut self.spare, &mut self.bins[dropped].regression);
+        self.bins[dropped].regression.set(&self.spare);
         self.bins[first].weight = weight;
         self.unused.push(bin);
     }
@@ -183,7 +180,7 @@ impl Drift {
             bin.regression.carry_forward(&self.error, carried);
             self.error.set_sum(carried, bin.weight as f64, &self.slope);
         }
-        self.travel.fill(0.0);
+        self.travel.clear();
         self.last_pass = self.steps;
     }
 }

@@ -99,7 +99,8 @@ impl<U: Update> GaussianFilter<U> {
             update,
             posterior: Gaussian::initial(model),
             history: setup.smooth.then(Vec::new),
-            smoothed_check: (diagnostic.is_some() && setup.smooth).then(|| SmoothedCheck::new(model)),
+            smoothed_check: (diagnostic.is_some() && setup.smooth)
+                .then(|| SmoothedCheck::new(model)),
             diagnostic,
         })
     }

@@ -77,7 +77,8 @@ impl Newton {
 
     /// Whether an old factor, at its present rate, reaches the mode for less than a new one costs.
     fn is_closing_in(self, decrement: f64, previous: f64) -> bool {
-        let foreseen = (0..self.steps_a_factor).fold(decrement, |at, _| at * (decrement / previous));
+        let foreseen =
+            (0..self.steps_a_factor).fold(decrement, |at, _| at * (decrement / previous));
         decrement > self.tolerance && foreseen <= self.tolerance
     }
 }

@@ -7,8 +7,8 @@ use crate::filter::gaussian::newton::Ascent;
 use crate::filter::particle::{Steering, Tails};
 use crate::filter::path::{Link, Path};
 use crate::model::kernel::Kernel;
-use crate::numeric::{Matrix, Vector};
 use crate::numeric::tiles::{Projection, STRIP};
+use crate::numeric::{Matrix, Vector};
 
 /// Rounds of [`Path::refine`].
 const REFINEMENTS: usize = 1;
@@ -81,7 +81,8 @@ impl Proposal {
             narrow,
             centre,
             variance: Some(sd.iter().map(|sd| sd * sd).collect()),
-            control: narrow.then(|| links.iter().flat_map(|link| link.step.state.to_vec()).collect()),
+            control: narrow
+                .then(|| links.iter().flat_map(|link| link.step.state.to_vec()).collect()),
             log_constant,
             log_peaks: None,
         }

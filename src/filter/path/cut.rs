@@ -52,7 +52,7 @@ impl Cut {
     /// Keeps the fewest links, from `least` to `most`, that leave less than the `tolerated` error.
     /// Returns how many.
     pub fn shorten(&mut self, least: usize, most: usize, tolerated: f64) -> usize {
-        self.across.offset.fill(0.0);
+        self.across.offset.clear();
         self.across.gain.set_identity();
         let mut flaws = self.flaws;
         let mut kept = 0;

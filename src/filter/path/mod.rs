@@ -83,7 +83,10 @@ impl Path {
 
     /// Starts afresh, from steps that each have a prior, counts and a likely state. These states
     /// need not obey the dynamics: one Newton step from them closes the gaps.
-    pub fn lay_near<'a>(&mut self, steps: impl Iterator<Item = (&'a Gaussian, Bin<'a>, &'a Vector)>) {
+    pub fn lay_near<'a>(
+        &mut self,
+        steps: impl Iterator<Item = (&'a Gaussian, Bin<'a>, &'a Vector)>,
+    ) {
         self.keep_last(0);
         for (prior, counts, state) in steps {
             let mut link = self.next_link(prior, counts);

@@ -145,7 +145,9 @@ impl BinDensity for PopulationLikelihood {
         let weights = observed.weights.iter_mut().zip(&**counts).zip(&population.spreads);
         match population.family {
             Family::Poisson => {}
-            Family::Bernoulli => weights.for_each(|((failures, y), _)| *failures = (1.0 - y).max(0.0)),
+            Family::Bernoulli => {
+                weights.for_each(|((failures, y), _)| *failures = (1.0 - y).max(0.0))
+            }
             Family::NegativeBinomial => weights.for_each(|((failures, _), r)| *failures = *r),
             Family::Gaussian => weights.for_each(|((precision, y), variance)| {
                 *precision = if y.is_nan() { 0.0 } else { variance.recip() };

@@ -32,7 +32,9 @@ fn case(family: Family, seed: u64, spread: f64) -> Case {
     let tuning = random(units, d, stream.named("tuning"));
     Case {
         population: Arc::new(Population::new(family, 1.0, &baseline, tuning, spreads)),
-        counts: counts.map(|(u, gap)| if gap > 0.2 { (outcomes * u).floor() } else { f64::NAN }).collect(),
+        counts: counts
+            .map(|(u, gap)| if gap > 0.2 { (outcomes * u).floor() } else { f64::NAN })
+            .collect(),
         state: random(1, d, stream.named("state"))[0].to_vec(),
     }
 }
@@ -79,7 +81,8 @@ fn assert_agree(found: &[Vec<f64>], expected: &[Vec<f64>], tolerance: f64, conte
 
 #[test]
 fn vector_kernels_match_scalar_terms_on_every_instruction_set() {
-    for (family, seed) in FAMILIES.into_iter().flat_map(|own| (0..30).map(move |seed| (own, seed))) {
+    for (family, seed) in FAMILIES.into_iter().flat_map(|own| (0..30).map(move |seed| (own, seed)))
+    {
         let case = case(family, seed, [1.0, 30.0, 300.0][seed as usize % 3]);
         let root = random(case.state.len(), case.state.len(), Stream::from_seed(seed));
         let found = Isa::same_on_all(|| {

@@ -13,7 +13,8 @@ pub struct Matrix {
     rows: usize,
     columns: usize,
     band: Band,
-    /// A square matrix of up to 8 rows is held in place, and any other on the heap.
+    /// A square matrix of up to 8 rows is held in place, and any other on the heap. Both
+    /// have rows of zeros added, up to a multiple of 8.
     block: Block,
     large: Vec<Pack>,
 }
@@ -27,7 +28,7 @@ impl PartialEq for Matrix {
 impl Matrix {
     pub fn zeros(rows: usize, columns: usize) -> Self {
         let is_block = rows == columns && rows <= PACK;
-        let packs = if is_block { 0 } else { rows * columns.div_ceil(PACK) };
+        let packs = if is_block { 0 } else { rows.next_multiple_of(PACK) * columns.div_ceil(PACK) };
         let large = vec![Pack::default(); packs];
         Self { rows, columns, band: Band::DIAGONAL, block: Block::default(), large }
     }
@@ -104,14 +105,21 @@ impl Matrix {
 
     #[inline(always)]
     pub fn packs(&self) -> &[Pack] {
-        if self.is_block() { &self.block[..self.rows] } else { &self.large }
+        &self.padded_packs()[..self.rows * self.width()]
+    }
+
+    /// With the added rows.
+    #[inline(always)]
+    pub(super) fn padded_packs(&self) -> &[Pack] {
+        if self.large.is_empty() { &self.block } else { &self.large }
     }
 
     /// For a kernel that will leave zeros outside the `band`.
     #[inline(always)]
     pub fn packs_within(&mut self, band: Band) -> &mut [Pack] {
         self.band = band;
-        if self.is_block() { &mut self.block[..self.rows] } else { &mut self.large }
+        let length = self.rows * self.width();
+        &mut (if self.large.is_empty() { &mut self.block[..] } else { &mut self.large })[..length]
     }
 
     pub fn iter_rows(&self) -> impl Iterator<Item = &[f64]> {
@@ -136,7 +144,7 @@ impl Matrix {
         if self.is_block() {
             return block::copy(self.block_within(other.band), &other.block);
         }
-        self.packs_within(other.band).copy_from_slice(&other.large);
+        self.packs_within(other.band).copy_from_slice(other.packs());
     }
 
     pub fn set_transpose(&mut self, other: &Self) {
@@ -206,15 +214,13 @@ impl Matrix {
         sum
     }
 
-    /// Eight rows of one pack of columns, with zeros past the last row.
+    /// Eight rows of one pack of columns.
     #[inline(always)]
     pub(super) fn square<S: Simd>(&self, first_row: usize, pack: usize) -> [S::F64; PACK] {
-        let (packs, width) = (self.packs(), self.width());
+        let (packs, width) = (self.padded_packs(), self.width());
         let mut rows = [S::F64::splat(0.0); PACK];
         for (offset, row) in rows.iter_mut().enumerate() {
-            if let Some(values) = packs.get((first_row + offset) * width + pack) {
-                *row = S::F64::load(values);
-            }
+            *row = S::F64::load(&packs[(first_row + offset) * width + pack]);
         }
         rows
     }

@@ -33,7 +33,9 @@ impl Vector {
 impl Matrix {
     /// Becomes M diag(`weights`) Mᵀ.
     pub fn set_weighted_gram(&mut self, matrix: &Self, weights: &Vector) {
-        assert!(self.shape() == (matrix.rows(), matrix.rows()) && weights.len() == matrix.columns());
+        assert!(
+            self.shape() == (matrix.rows(), matrix.rows()) && weights.len() == matrix.columns()
+        );
         if self.is_block() {
             use short::weighted_gram;
             let out = self.block_within(Band::FULL);
@@ -58,130 +60,77 @@ impl Matrix {
     }
 }
 
-/// A vector by which rows are multiplied, a pack at a time.
-trait Operand: Copy {
-    fn pack<S: Simd>(self, index: usize) -> S::F64;
-
-    /// Those packs alone.
-    fn part(self, packs: Range<usize>) -> Self;
-}
-
-impl Operand for &[Pack] {
-    #[inline(always)]
-    fn pack<S: Simd>(self, index: usize) -> S::F64 {
-        S::F64::load(&self[index])
-    }
-
-    #[inline(always)]
-    fn part(self, packs: Range<usize>) -> Self {
-        &self[packs]
-    }
-}
-
-/// Two vectors, multiplied entry by entry.
-impl Operand for (&[Pack], &[Pack]) {
-    #[inline(always)]
-    fn pack<S: Simd>(self, index: usize) -> S::F64 {
-        self.0.pack::<S>(index) * self.1.pack::<S>(index)
-    }
-
-    #[inline(always)]
-    fn part(self, packs: Range<usize>) -> Self {
-        (self.0.part(packs.clone()), self.1.part(packs))
-    }
-}
-
-/// The packs of a matrix, with the number in each row.
+/// Eight rows of a matrix, from a multiple of 8 on.
 #[derive(Clone, Copy)]
-struct Rows<'a>(&'a [Pack], usize);
+struct Rows<'a> {
+    packs: &'a [Pack],
+    width: usize,
+}
 
 impl<'a> Rows<'a> {
     #[inline(always)]
-    fn of(matrix: &'a Matrix) -> Self {
-        Self(matrix.packs(), matrix.width())
+    fn of(matrix: &'a Matrix, first: usize) -> Self {
+        let width = matrix.width();
+        Self { packs: &matrix.padded_packs()[first * width..][..PACK * width], width }
     }
 
+    /// Each row times a `vector`, which stands for the columns from the `first` pack on.
     #[inline(always)]
-    fn row(self, row: usize) -> &'a [Pack] {
-        &self.0[row * self.1..][..self.1]
-    }
-
-    /// Up to eight `rows`, each times `vector` over some `packs` of the columns.
-    #[inline(always)]
-    fn times<S: Simd>(self, vector: impl Operand, rows: Range<usize>, packs: Range<usize>) -> S::F64 {
-        let zero = S::F64::splat(0.0);
-        let mut lanes = [zero; PACK];
-        let (first, second) = lanes.split_at_mut(4);
-        if rows.len() <= 4 {
-            self.multiply::<S, 4>(first, vector, rows.clone(), packs);
-        } else if S::ROOMY {
-            self.multiply::<S, PACK>(&mut lanes, vector, rows.clone(), packs);
+    fn times<S: Simd>(self, first: usize, vector: &[Pack]) -> S::F64 {
+        assert!(first + vector.len() <= self.width);
+        let mut lanes = [S::F64::splat(0.0); PACK];
+        if S::ROOMY {
+            self.add_products::<S>(&mut lanes, first, vector);
         } else {
-            self.multiply::<S, 4>(first, vector, rows.clone(), packs.clone());
-            self.multiply::<S, 4>(second, vector, rows.start + 4..rows.end, packs);
+            self.add_products::<S>(&mut lanes[..4], first, vector);
+            self.add_products::<S>(&mut lanes[4..], 4 * self.width + first, vector);
         }
-        S::F64::sums(lanes).first_lanes(rows.len(), zero)
+        S::F64::sums(lanes)
     }
 
-    /// Where the `rows` are fewer than `COUNT`, the last is taken again.
     #[inline(always)]
-    fn multiply<S: Simd, const COUNT: usize>(
-        self,
-        lanes: &mut [S::F64],
-        vector: impl Operand,
-        rows: Range<usize>,
-        packs: Range<usize>,
-    ) {
-        let (vector, length) = (vector.part(packs.clone()), packs.len());
-        let Self(all, width) = self;
-        assert!(packs.end <= width && (1..=all.len()).contains(&(rows.end * width)));
-        let mut parts = [all; COUNT];
-        for (offset, part) in parts.iter_mut().enumerate() {
-            let start = (rows.start + offset).min(rows.end - 1) * width + packs.start;
-            // SAFETY: the row and its packs lie within the matrix, by the assertion. Checking each
-            // would take more instructions than the arithmetic.
-            *part = unsafe { all.get_unchecked(start..start + length) };
-        }
-        for pack in 0..length {
-            let factor = vector.pack::<S>(pack);
-            for (lanes, part) in lanes.iter_mut().zip(parts) {
-                *lanes = S::F64::load(&part[pack]).mul_add(factor, *lanes);
+    fn add_products<S: Simd>(self, lanes: &mut [S::F64], start: usize, vector: &[Pack]) {
+        for (pack, factor) in vector.iter().enumerate() {
+            for (row, lanes) in lanes.iter_mut().enumerate() {
+                // SAFETY: `times` asks for eight rows in all, and keeps `pack` within their width.
+                // Checking here would take more instructions than the arithmetic.
+                let values = unsafe { self.packs.get_unchecked(start + row * self.width + pack) };
+                *lanes = S::F64::load(values).mul_add(S::F64::load(factor), *lanes);
             }
         }
     }
 }
 
+/// The packs in which some `rows` of a matrix may have entries.
 #[inline(always)]
-fn packs_of(columns: Range<usize>) -> Range<usize> {
+fn used_packs(matrix: &Matrix, rows: Range<usize>) -> Range<usize> {
+    let columns = matrix.band().columns_of(rows, matrix.columns());
     columns.start / PACK..columns.end.div_ceil(PACK)
-}
-
-/// The entries below `end` of one pack.
-#[inline(always)]
-fn lanes_of(pack: usize, end: usize) -> Range<usize> {
-    pack * PACK..end.min((pack + 1) * PACK)
 }
 
 #[inline(always)]
 fn apply<S: Simd>(_: S, out: &mut [Pack], matrix: &Matrix, vector: &[Pack]) {
-    for (pack, out) in out.iter_mut().enumerate().take(matrix.rows().div_ceil(PACK)) {
-        let rows = lanes_of(pack, matrix.rows());
-        let packs = packs_of(matrix.band().columns_of(rows.clone(), matrix.columns()));
-        *out = Rows::of(matrix).times::<S>(vector, rows, packs).store();
+    for pack in 0..matrix.rows().div_ceil(PACK) {
+        let used = used_packs(matrix, pack * PACK..(pack + 1) * PACK);
+        out[pack] = Rows::of(matrix, pack * PACK).times::<S>(used.start, &vector[used]).store();
     }
 }
 
 #[inline(always)]
 fn add_weighted_gram<S: Simd>(_: S, gram: &mut Matrix, matrix: &Matrix, weights: &[Pack]) {
-    let (size, width, rows) = (gram.rows(), gram.width(), Rows::of(matrix));
+    let width = gram.width();
     let out = gram.packs_within(Band::FULL);
-    for first in (0..weights.len()).step_by(PACKS_AT_ONCE) {
-        let packs = first..weights.len().min(first + PACKS_AT_ONCE);
-        for i in 0..size {
-            for pack in 0..=i / PACK {
-                let weighted = (rows.row(i), weights);
-                let terms = rows.times::<S>(weighted, lanes_of(pack, i + 1), packs.clone());
-                out[i * width + pack] = (S::F64::load(&out[i * width + pack]) + terms).store();
+    let mut weighted = [Pack::default(); PACKS_AT_ONCE];
+    for (part, weights) in weights.chunks(PACKS_AT_ONCE).enumerate() {
+        let (first, weighted) = (part * PACKS_AT_ONCE, &mut weighted[..weights.len()]);
+        for (i, row) in matrix.packs().chunks_exact(matrix.width()).enumerate() {
+            for ((product, values), weights) in weighted.iter_mut().zip(&row[first..]).zip(weights)
+            {
+                *product = (S::F64::load(values) * S::F64::load(weights)).store();
+            }
+            for (pack, sum) in out[i * width..][..=i / PACK].iter_mut().enumerate() {
+                let terms = Rows::of(matrix, pack * PACK).times::<S>(first, weighted);
+                *sum = (S::F64::load(sum) + terms).store();
             }
         }
     }
@@ -195,7 +144,7 @@ fn mirror_lower_triangle<S: Simd>(matrix: &mut Matrix) {
         for across in 0..=down {
             let columns = S::F64::transpose(matrix.square::<S>(down * PACK, across));
             let packs = matrix.packs_within(Band::FULL);
-            for (row, column) in lanes_of(across, size).zip(columns) {
+            for (row, column) in (across * PACK..size).zip(columns) {
                 let pack = &mut packs[row * width + down];
                 let below_diagonal = row.saturating_sub(down * PACK);
                 *pack = S::F64::load(pack).first_lanes(below_diagonal, column).store();
@@ -209,12 +158,11 @@ fn mirror_lower_triangle<S: Simd>(matrix: &mut Matrix) {
 fn write_lower_triangle<S: Simd>(_: S, out: &mut Matrix, left: &Matrix, right: &Matrix) {
     let width = out.width();
     let out = out.packs_within(Band::FULL);
-    for i in 0..left.rows() {
-        let packs = packs_of(left.band().columns_of(i..i + 1, left.columns()));
-        let row = Rows::of(left).row(i);
-        for pack in 0..=i / PACK {
-            let entries = Rows::of(right).times::<S>(row, lanes_of(pack, i + 1), packs.clone());
-            out[i * width + pack] = entries.store();
+    for (i, row) in left.packs().chunks_exact(width).enumerate() {
+        let used = used_packs(left, i..i + 1);
+        for (pack, entries) in out[i * width..][..=i / PACK].iter_mut().enumerate() {
+            *entries =
+                Rows::of(right, pack * PACK).times::<S>(used.start, &row[used.clone()]).store();
         }
     }
 }

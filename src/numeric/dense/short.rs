@@ -8,7 +8,7 @@ use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd};
 
 #[inline(always)]
 fn rows_of<const ROWS: usize>(matrix: &Matrix, width: usize) -> [&[Pack]; ROWS] {
-    let mut rest = matrix.packs();
+    let mut rest = matrix.padded_packs();
     let mut rows = [rest; ROWS];
     for row in &mut rows {
         (*row, rest) = rest.split_at(width);
@@ -117,7 +117,8 @@ pub fn column_squares<S: Simd, const ROWS: usize>(
             let mut entry = S::F64::load(&rows[i][pack]) * S::F64::splat(upper[i].0[i]);
             for k in 0..ROWS {
                 if k > i {
-                    entry = S::F64::load(&rows[k][pack]).mul_add(S::F64::splat(upper[i].0[k]), entry);
+                    entry =
+                        S::F64::load(&rows[k][pack]).mul_add(S::F64::splat(upper[i].0[k]), entry);
                 }
             }
             squares = entry.mul_add(entry, squares);

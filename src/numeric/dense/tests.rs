@@ -29,7 +29,8 @@ fn cases() -> impl Iterator<Item = (Stream, [usize; 3])> {
         let stream = Stream::from_seed(case);
         let most = if case % 3 == 0 { 8 } else { 35 };
         let limits = [most, most, if case % 4 == 0 { 300 } else { 60 }];
-        let [m, k, n] = [0, 1, 2].map(|axis| 1 + stream.numbered(axis).bits() as usize % limits[axis]);
+        let [m, k, n] =
+            [0, 1, 2].map(|axis| 1 + stream.numbered(axis).bits() as usize % limits[axis]);
         (stream, [[m, k, n], [m, k, n], [m, m, n], [m, m, n], [m, m, m]][case as usize % 5])
     })
 }

@@ -49,6 +49,13 @@ impl Vector {
         self.set_scaled(1.0, other);
     }
 
+    /// Also mends the padding, where a product with an infinite entry leaves NaN.
+    #[inline]
+    pub fn copy_from_slice(&mut self, values: &[f64]) {
+        self.packs_mut().last_mut().map(std::mem::take);
+        (**self).copy_from_slice(values);
+    }
+
     /// Becomes `factor` × `other`.
     pub fn set_scaled(&mut self, factor: f64, other: &Self) {
         dispatch!(scale(self, factor, other));
