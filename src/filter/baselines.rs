@@ -147,6 +147,10 @@ impl Stepper for Integrator {
         self.state.write(&mut estimate.mean, &mut estimate.sd);
         Ok(())
     }
+
+    fn moments(&self) -> Option<Gaussian> {
+        Some(self.state.clone())
+    }
 }
 
 impl Algorithm for NoSpikes {

@@ -1,9 +1,11 @@
 //! What a filter reports.
 
-use ndarray::{Array2, ArrayView1, aview1};
+use ndarray::{Array2, Array3, ArrayView1, aview1};
 
 use super::doubt::{Doubt, summarise};
-use crate::numeric::arrays::stack_rows;
+use super::gaussian::Gaussian;
+use crate::numeric::Matrix;
+use crate::numeric::arrays::{stack_matrices, stack_rows};
 
 /// The posterior of the state after one bin.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -65,11 +67,14 @@ pub struct Estimates {
     /// The [doubt](Estimate::doubt) of each step. [`Self::warning`] sums them up.
     pub doubts: Vec<Option<Doubt>>,
     dimension: usize,
+    /// None unless they were asked for.
+    covariances: Option<Vec<Matrix>>,
+    lag_one_covariances: Option<Vec<Matrix>>,
 }
 
 impl Estimates {
-    pub(super) fn new(dimension: usize) -> Self {
-        Self { dimension, ..Self::default() }
+    pub(super) fn new(dimension: usize, keeps_covariances: bool) -> Self {
+        Self { dimension, covariances: keeps_covariances.then(Vec::new), ..Self::default() }
     }
 
     /// The filtered means, or the smoothed ones if they were asked for, as a new T × d array.
@@ -82,7 +87,46 @@ impl Estimates {
         stack_rows(&self.sd, self.dimension)
     }
 
-    pub(super) fn push(&mut self, estimate: &Estimate) {
+    /// The covariances that go with [`Self::mean()`], as a new T × d × d array. `None` unless they
+    /// were [asked for](super::Decoder::covariances).
+    pub fn covariance(&self) -> Option<Array3<f64>> {
+        Some(stack_matrices(self.covariances.as_ref()?, self.dimension))
+    }
+
+    /// The covariances of consecutive states given the whole series, as a new (T - 1) × d × d array.
+    /// Entry `[t, i, j]` is that of coordinate i in row t + 1 with coordinate j in row t. `None`
+    /// unless the series was smoothed and covariances were [asked for](super::Decoder::covariances).
+    pub fn lag_one_covariance(&self) -> Option<Array3<f64>> {
+        Some(stack_matrices(self.lag_one_covariances.as_ref()?, self.dimension))
+    }
+
+    /// Makes room for the lag-one covariances, if they are wanted.
+    pub(super) fn prepare_for_smoothing(&mut self) {
+        let pairs = self.mean.len().saturating_sub(1);
+        let zeros = |_| vec![Matrix::zeros(self.dimension, self.dimension); pairs];
+        self.lag_one_covariances = self.covariances.as_ref().map(zeros);
+    }
+
+    /// Replaces the moments of a step, counted from 0.
+    pub(super) fn set_smoothed(&mut self, step: usize, smoothed: &Gaussian) {
+        smoothed.write(&mut self.mean[step], &mut self.sd[step]);
+        if let Some(covariances) = &mut self.covariances {
+            covariances[step] = smoothed.covariance();
+        }
+    }
+
+    /// Sets the covariance of the state after a step with that step's, if it is wanted.
+    pub(super) fn set_lag_one(&mut self, step: usize, covariance: impl FnOnce() -> Matrix) {
+        if let Some(covariances) = &mut self.lag_one_covariances {
+            covariances[step] = covariance();
+        }
+    }
+
+    /// Adds a step, whose `moments` are asked for only if covariances are kept.
+    pub(super) fn push(&mut self, estimate: &Estimate, moments: impl FnOnce() -> Option<Gaussian>) {
+        if let Some(covariances) = &mut self.covariances {
+            covariances.extend(moments().as_ref().map(Gaussian::covariance));
+        }
         self.mean.push(estimate.mean.clone());
         self.sd.push(estimate.sd.clone());
         self.log_likelihood += estimate.log_likelihood;
@@ -90,6 +134,12 @@ impl Estimates {
         self.sampling_error.extend(estimate.sampling_error);
         self.non_gaussianity.extend(estimate.non_gaussianity);
         self.doubts.push(estimate.doubt);
+    }
+
+    pub(super) fn list_collapses(&mut self) {
+        let collapsed =
+            |(step, doubt): (usize, &Option<Doubt>)| doubt.as_ref()?.is_collapse().then_some(step);
+        self.collapsed = (1..).zip(&self.doubts).filter_map(collapsed).collect();
     }
 
     /// The estimated MISE from sampling.

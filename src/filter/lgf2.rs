@@ -219,11 +219,18 @@ impl Stepper for Windowed {
         self.window.predictor.log_density(state)
     }
 
+    fn moments(&self) -> Option<Gaussian> {
+        Some(self.window.posterior.clone())
+    }
+
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         self.window.for_each_stretch(self.length.max(Window::AMPLE), |path, links, first_step| {
             path.approximate(f64::INFINITY)?;
-            for (step, link) in (first_step..).zip(&path.links[links]) {
-                link.marginal.write(&mut estimates.mean[step], &mut estimates.sd[step]);
+            for (step, link) in (first_step..).zip(links) {
+                estimates.set_smoothed(step, &path.links[link].marginal);
+                if step > 0 {
+                    estimates.set_lag_one(step - 1, || path.covariance_with_previous(link));
+                }
             }
             Ok(())
         })

@@ -9,7 +9,7 @@ use super::{
     Algorithm, Bootstrap, Ekf, Guided, Importance, Kalman, Lgf1, Lgf2, NoSpikes, Pva, Quadrature,
     Wiener,
 };
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::input::{Document, fields, unknown};
 use crate::model::Outline;
 
@@ -130,6 +130,17 @@ impl Method {
                 format!("`{name}` has no smoother; these have one: {able}"),
             ));
         }
+        Ok(())
+    }
+
+    /// Checks that the method knows whole covariances, which what is `asked` for needs.
+    pub(super) fn check_covariance(&self, asked: &str) -> Result<()> {
+        require!(
+            self.algorithm().has_covariance(),
+            asked,
+            "`{}` estimates each coordinate's variance alone; use `lgf2` with a window, `quadrature` or a particle filter",
+            self.name()
+        );
         Ok(())
     }
 

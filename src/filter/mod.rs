@@ -12,6 +12,7 @@ mod diagnostic;
 mod doubt;
 mod ekf;
 mod estimates;
+mod forecast;
 mod gaussian;
 mod guided;
 mod importance;
@@ -21,10 +22,11 @@ mod method;
 mod particle;
 mod path;
 mod quadrature;
+mod running;
 
 pub use baselines::{Kalman, NoSpikes, Pva, Wiener};
 pub use bootstrap::Bootstrap;
-pub use decoder::{Decoder, Filter};
+pub use decoder::Decoder;
 pub use doubt::Doubt;
 pub use ekf::Ekf;
 pub use estimates::{Estimate, Estimates};
@@ -35,7 +37,9 @@ pub use lgf2::{Form, Lgf2};
 pub use method::Method;
 pub use particle::Resampling;
 pub use quadrature::Quadrature;
+pub use running::Filter;
 
+use self::gaussian::Gaussian;
 use crate::error::Result;
 use crate::model::{Model, Outline};
 use crate::numeric::{Stream, Vector};
@@ -89,6 +93,11 @@ pub(crate) trait Algorithm {
         false
     }
 
+    /// Whether its stepper knows the [moments](Stepper::moments) of the whole state.
+    fn has_covariance(&self) -> bool {
+        true
+    }
+
     fn cost(&self, size: Size) -> Cost;
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>>;
@@ -101,6 +110,16 @@ pub(crate) trait Stepper: Send {
 
     /// The log density at `state` of the prediction from which the last step began, if it has one.
     fn log_predictive(&self, _state: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// The Gaussian with the latest state's mean and covariance, once a bin has been taken in.
+    fn moments(&self) -> Option<Gaussian> {
+        None
+    }
+
+    /// The same of the next states, from a method that has a better way than to move that Gaussian on.
+    fn forecast(&self, _steps: usize) -> Option<Vec<Gaussian>> {
         None
     }
 

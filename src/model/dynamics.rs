@@ -117,6 +117,7 @@ pub enum Prediction {
 type Function = Arc<dyn Fn(&[f64], &mut [f64]) + Send + Sync>;
 
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "a model has one, and it is mostly the matrix")]
 pub(crate) enum Transition {
     /// Fᵀ, so that rows times it move on a step.
     Linear(Matrix),

@@ -1,6 +1,6 @@
 //! Between ndarray's arrays, which the API and most arithmetic use, and the kernels' padded types.
 
-use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2};
+use ndarray::{Array1, Array2, Array3, ArrayRef1, ArrayRef2};
 
 use super::{Matrix, Vector};
 
@@ -27,6 +27,11 @@ impl Matrix {
 /// Stacks rows that each have so many `columns`.
 pub fn stack_rows(rows: &[Vec<f64>], columns: usize) -> Array2<f64> {
     Array2::from_shape_fn((rows.len(), columns), |(i, j)| rows[i][j])
+}
+
+/// Stacks square matrices of this `size`.
+pub fn stack_matrices(matrices: &[Matrix], size: usize) -> Array3<f64> {
+    Array3::from_shape_fn((matrices.len(), size, size), |(index, i, j)| matrices[index][i][j])
 }
 
 /// The reverse of [`stack_rows`].

@@ -9,27 +9,29 @@ use nalgebra::{DMatrix, DVector};
 use crate::particles::{SCHEMES, bootstrap};
 use crate::random::{Parts, distance, gappy_counts, rows};
 
-const STEPS: usize = 7;
+pub const STEPS: usize = 7;
 
 fn variance(unit: usize) -> f64 {
     0.5 + 0.2 * unit as f64
 }
 
-fn gaussian(parts: &Parts) -> Model {
+pub fn gaussian(parts: &Parts) -> Model {
     let variances: Vec<f64> = (0..parts.baseline.len()).map(variance).collect();
     parts.with(
         Observation::gaussian(parts.baseline.as_slice(), &rows(&parts.tuning), &variances).unwrap(),
     )
 }
 
-struct Exact {
-    mean: Vec<Vec<f64>>,
+pub struct Exact {
+    /// Of the whole path, given all the values.
+    pub joint: DMatrix<f64>,
+    pub mean: Vec<Vec<f64>>,
     sd: Vec<Vec<f64>>,
     log_likelihood: f64,
 }
 
 /// Kalman's answers without his recursion: the whole path is conditioned on one value after another.
-fn exact(parts: &Parts, values: &[Vec<Option<f64>>], smooth: bool) -> Exact {
+pub fn exact(parts: &Parts, values: &[Vec<Option<f64>>], smooth: bool) -> Exact {
     let d = parts.start.len();
     let (mut mean, mut covariance) =
         (DVector::zeros(d * STEPS), DMatrix::zeros(d * STEPS, d * STEPS));
@@ -46,8 +48,12 @@ fn exact(parts: &Parts, values: &[Vec<Option<f64>>], smooth: bool) -> Exact {
             covariance.view_mut((step * d, later * d), (d, d)).copy_from(&cross.transpose());
         }
     }
-    let mut answer =
-        Exact { mean: vec![Vec::new(); STEPS], sd: vec![Vec::new(); STEPS], log_likelihood: 0.0 };
+    let mut answer = Exact {
+        joint: covariance.clone(),
+        mean: vec![Vec::new(); STEPS],
+        sd: vec![Vec::new(); STEPS],
+        log_likelihood: 0.0,
+    };
     for (step, bin) in values.iter().enumerate() {
         for (unit, value) in
             bin.iter().enumerate().filter_map(|(unit, value)| Some((unit, (*value)?)))
@@ -68,7 +74,7 @@ fn exact(parts: &Parts, values: &[Vec<Option<f64>>], smooth: bool) -> Exact {
                 (read * d..(read + 1) * d).map(|i| covariance[(i, i)].sqrt()).collect();
         }
     }
-    answer
+    Exact { joint: covariance, ..answer }
 }
 
 fn assert_exact(parts: &Parts, method: &Method, seed: u64, tolerance: f64) {

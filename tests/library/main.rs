@@ -4,6 +4,8 @@ mod any_model;
 mod arrays;
 #[path = "../common/cases.rs"]
 mod cases;
+mod covariances;
+mod derivatives;
 mod doubts;
 mod kalman;
 mod known_answers;

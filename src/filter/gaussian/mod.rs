@@ -21,6 +21,7 @@ use super::diagnostic::{Assessment, Diagnostic, SmoothedCheck};
 use super::{Bin, Estimate, Estimates, Setup, Stepped, Stepper};
 use crate::model::Model;
 use crate::model::family::Family;
+use crate::numeric::factor::Cholesky;
 use crate::numeric::{Matrix, Vector};
 
 /// A Gaussian whose covariance, which may be singular, is held as a square root and never inverted.
@@ -38,6 +39,16 @@ impl Gaussian {
     /// The distribution of x₀.
     pub fn initial(model: &Model) -> Self {
         Self { mean: model.initial.mean.clone(), root: model.initial.covariance.square_root() }
+    }
+
+    pub fn with_covariance(mean: Vector, covariance: &Matrix) -> Self {
+        let mut cholesky = Cholesky::zeros(mean.len());
+        cholesky.factor(covariance);
+        Self { mean, root: cholesky.root().clone() }
+    }
+
+    pub fn covariance(&self) -> Matrix {
+        Matrix::product(self.root.t(), &self.root)
     }
 
     pub fn set(&mut self, other: &Self) {
@@ -146,11 +157,14 @@ impl<U: Update> Stepper for GaussianFilter<U> {
         self.predictor.log_density(state)
     }
 
+    fn moments(&self) -> Option<Gaussian> {
+        Some(self.posterior.clone())
+    }
+
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         let filtered = self.history.as_deref().unwrap_or(&[]);
         let mut mean_gradients = Vec::new();
-        smoother::smooth(&mut self.predictor, filtered, |step, smoothed| {
-            smoothed.write(&mut estimates.mean[step], &mut estimates.sd[step]);
+        smoother::smooth(&mut self.predictor, filtered, estimates, |step, smoothed| {
             let check = self.smoothed_check.as_mut();
             mean_gradients.extend(check.map(|check| check.mean_gradient(step, smoothed)));
         })?;

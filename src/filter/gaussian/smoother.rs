@@ -1,7 +1,11 @@
-//! The backward (Rauch-Tung-Striebel) smoother.
+//! The backward smoother: the paper's equation 5, which for Gaussians is Rauch, Tung and Striebel's.
+//!
+//! ```text
+//! (5)   p(xₜ | y₁..T) = p(xₜ | y₁..ₜ) ∫ p(xₜ₊₁ | y₁..T) p(xₜ₊₁ | xₜ) / p(xₜ₊₁ | y₁..ₜ) dxₜ₊₁
+//! ```
 
 use super::{Gaussian, Predictor};
-use crate::filter::Stepped;
+use crate::filter::{Estimates, Stepped};
 use crate::numeric::Matrix;
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::Cholesky;
@@ -10,17 +14,22 @@ use crate::numeric::factor::Cholesky;
 const ROUNDING_OF_ROOT: f64 = 2e-12;
 const ROUNDING_OF_MEAN: f64 = 2e-15;
 
-/// Gives `read` each step, counted from 0, with its smoothed Gaussian, from the last to the first.
+/// Smooths the `estimates` from the last step to the first, and gives `read` each step, counted
+/// from 0, with its smoothed Gaussian.
 pub fn smooth(
     predictor: &mut Predictor,
     filtered: &[Gaussian],
+    estimates: &mut Estimates,
     mut read: impl FnMut(usize, &Gaussian),
 ) -> Stepped {
     let Some((last, earlier)) = filtered.split_last() else { return Ok(()) };
     let mut smoothed = last.clone();
     read(earlier.len(), &smoothed);
     for (step, posterior) in earlier.iter().enumerate().rev() {
-        smoothed = step_back(predictor, posterior, &smoothed)?;
+        smoothed = step_back(predictor, posterior, &smoothed, |lag_one| {
+            estimates.set_lag_one(step, lag_one)
+        })?;
+        estimates.set_smoothed(step, &smoothed);
         read(step, &smoothed);
     }
     Ok(())
@@ -30,7 +39,13 @@ pub fn smooth(
 ///
 /// The triangular root of Cov(xₜ₊₁, xₜ) is [U H; 0 C]. Given xₜ₊₁ = m + Uᵀz, then, xₜ has the mean
 /// x̂ + Hᵀz and the root C. No covariance is subtracted from another, so a diffuse start does no harm.
-fn step_back(predictor: &mut Predictor, filtered: &Gaussian, next: &Gaussian) -> Stepped<Gaussian> {
+/// `offer` is given the means to compute the smoothed Cov(xₜ₊₁, xₜ), which is Uᵀ Cov(z) H.
+fn step_back(
+    predictor: &mut Predictor,
+    filtered: &Gaussian,
+    next: &Gaussian,
+    offer: impl FnOnce(&dyn Fn() -> Matrix),
+) -> Stepped<Gaussian> {
     predictor.predict(filtered)?;
     let d = filtered.mean.len();
     let side_by_side = |left: &Matrix, right: &Matrix| {
@@ -61,6 +76,11 @@ fn step_back(predictor: &mut Predictor, filtered: &Gaussian, next: &Gaussian) ->
     let from_next = Matrix::product(spread.t(), &gain);
     let from_prior = Matrix::from_fn(untouched.len(), d, |i, j| gain[untouched[i]][j]);
     smoothed.root.set(Cholesky::of_sum(&[&block(d, d), &from_next, &from_prior]).root());
+    offer(&|| {
+        let mut with_z = Matrix::product(&spread, &from_next);
+        untouched.iter().for_each(|&j| with_z[j].copy_from_slice(&gain[j]));
+        Matrix::product(prediction.root().t(), &with_z)
+    });
     Ok(smoothed)
 }
 

@@ -93,6 +93,10 @@ impl Algorithm for Importance {
         true
     }
 
+    fn has_covariance(&self) -> bool {
+        false
+    }
+
     fn cost(&self, size: Size) -> Cost {
         // The paper's model needs about this many, whatever the dimension.
         let particles = self

@@ -99,6 +99,16 @@ impl Cloud {
         &all[index * BLOCK..self.particles.min((index + 1) * BLOCK)]
     }
 
+    /// Each particle's share of the weight. They are equal until the cloud is first summarised.
+    pub fn shares(&self) -> impl Iterator<Item = f64> {
+        let is_new = self.blocks.iter().all(|block| block.scale == 0.0);
+        let equal = (self.particles as f64).recip();
+        self.blocks.iter().enumerate().flat_map(move |(index, block)| {
+            let share = move |&own: &f32| if is_new { equal } else { block.scale * f64::from(own) };
+            self.block_weights(index).iter().map(share)
+        })
+    }
+
     /// The blocks that some particles lie in, each with those of them that it holds.
     fn spans(&self, particles: Range<usize>) -> impl Iterator<Item = (&Summary, Range<usize>)> {
         (particles.start / BLOCK..particles.end.div_ceil(BLOCK)).map(move |index| {

@@ -8,6 +8,7 @@ mod advance;
 mod ancestry;
 mod cloud;
 mod guide;
+mod moments;
 mod motion;
 mod resample;
 mod shadow;
@@ -223,6 +224,20 @@ impl Stepper for ParticleFilter {
         estimate.log_likelihood += self.likelihood.constant();
         estimate.doubt = self.cause_for_doubt(counts, estimate).map(Into::into);
         Ok(())
+    }
+
+    fn moments(&self) -> Option<Gaussian> {
+        Some(moments::moments(&self.cloud))
+    }
+
+    /// Linear dynamics move the moments exactly, with no further draws.
+    fn forecast(&self, steps: usize) -> Option<Vec<Gaussian>> {
+        let dynamics = &self.motion.dynamics;
+        let stream = self.stream.named("forecast").numbered(self.steps);
+        dynamics
+            .matrix_t()
+            .is_none()
+            .then(|| moments::forecast(&self.cloud, dynamics, steps, stream))
     }
 }
 

@@ -7,7 +7,7 @@ use crate::numeric::tiles::{Projection, fill, read_point, write_point};
 use crate::numeric::{Matrix, Vector};
 
 pub struct Motion {
-    dynamics: Dynamics,
+    pub dynamics: Dynamics,
     /// The parents' centre and the children's.
     centres: [Vector; 2],
     /// With linear dynamics the drift is shift + Fδ.

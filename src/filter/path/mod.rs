@@ -169,6 +169,11 @@ impl Path {
         true
     }
 
+    /// The Gaussian's covariance of a link's state with the state before it.
+    pub fn covariance_with_previous(&mut self, link: usize) -> Matrix {
+        self.riccati.covariance_with_previous(&self.links[link], &self.links[link - 1])
+    }
+
     /// Sets the conditionals from a `share` of each bin's curvature.
     pub fn temper(&mut self, share: f64) {
         self.riccati.factor(&mut self.links, share);

@@ -114,6 +114,13 @@ impl Riccati {
         }
     }
 
+    /// The covariance of a `link`'s state with the `previous` one's, from where that one's root goes.
+    pub fn covariance_with_previous(&mut self, link: &Link, previous: &Link) -> Matrix {
+        self.carried_matrix.set_product(&previous.marginal.root, &self.transition_t);
+        self.pull_back(link);
+        Matrix::product(self.carried_matrix.t(), &previous.marginal.root)
+    }
+
     /// Makes `own` the link's S, and takes each carried row μ to μ - SᵀPμ.
     fn pull_back(&mut self, link: &Link) {
         let Self { carried_matrix: moved, own, products: [first, second], .. } = self;

@@ -5,7 +5,6 @@ use std::collections::{HashSet, VecDeque};
 use super::mixture::PATCH;
 use crate::filter::Stepped;
 use crate::filter::gaussian::Gaussian;
-use crate::numeric::factor::Cholesky;
 use crate::numeric::{Matrix, Vector};
 
 const MAX_POINTS: usize = 100_000;
@@ -91,23 +90,24 @@ impl Grid {
         }
     }
 
+    /// The expectation of a function of the points.
+    pub fn average(&self, of: impl Fn(&Point) -> f64) -> f64 {
+        let (mut sum, mut total) = (0.0, 0.0);
+        for point in &self.points {
+            let weight = libm::exp(point.log_weight);
+            sum += weight * of(point);
+            total += weight;
+        }
+        sum / total
+    }
+
     pub fn moments(&self) -> Gaussian {
-        let weighted: Vec<_> = self
-            .points
-            .iter()
-            .map(|point| (libm::exp(point.log_weight), point.deviation))
-            .collect();
-        let total: f64 = weighted.iter().map(|(weight, _)| weight).sum();
-        let average = |of: &dyn Fn([f64; 2]) -> f64| {
-            weighted.iter().map(|(weight, x)| weight * of(*x)).sum::<f64>() / total
-        };
-        let (d, shift) = (self.centre.len(), [0, 1].map(|i| average(&|x| x[i])));
-        let (mut mean, mut cholesky) = (self.centre.clone(), Cholesky::zeros(d));
-        mean.iter_mut().zip(shift).for_each(|(mean, shift)| *mean += shift);
-        cholesky.factor(&Matrix::from_fn(d, d, |i, j| {
-            average(&|x| (x[i] - shift[i]) * (x[j] - shift[j]))
-        }));
-        Gaussian { mean, root: cholesky.root().clone() }
+        let d = self.centre.len();
+        let shift = padded((0..d).map(|i| self.average(|point| point.deviation[i])));
+        let gap = |point: &Point, i: usize| point.deviation[i] - shift[i];
+        let covariance = |i, j| self.average(|point| gap(point, i) * gap(point, j));
+        let mean = self.centre.iter().zip(shift).map(|(centre, shift)| centre + shift).collect();
+        Gaussian::with_covariance(mean, &Matrix::from_fn(d, d, covariance))
     }
 }
 

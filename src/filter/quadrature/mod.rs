@@ -157,16 +157,33 @@ impl GridFilter {
         }))
     }
 
-    /// The log weights of the points of `earlier` given the later bins, from those of `later`.
-    fn look_back(&self, earlier: &Grid, later: &Grid) -> Vec<f64> {
+    /// The integral of equation 5, as a function of the departure from `earlier`. Each point of
+    /// `later` is marked with one `coordinate` of its deviation.
+    fn support(&self, earlier: &Grid, later: &Grid, coordinate: usize) -> Mixture {
         let log_normaliser = self.log_normaliser();
-        let support = Mixture::new(later.points.iter().map(|point| Bump {
+        Mixture::new(later.points.iter().map(|point| Bump {
             place: self.arrival(earlier, &later.centre, point.deviation),
             height: point.log_weight - point.log_prior - log_normaliser,
-            mark: 0.0,
-        }));
+            mark: point.deviation[coordinate],
+        }))
+    }
+
+    /// The log weights of the points of `earlier` given the later bins, from those of `later`.
+    fn look_back(&self, earlier: &Grid, later: &Grid) -> Vec<f64> {
+        let support = self.support(earlier, later, 0);
         let smoothed = |point: &Point| point.log_weight + support.at(self.departure(point)).0;
         earlier.points.iter().map(smoothed).collect()
+    }
+
+    /// Cov(xₜ₊₁, xₜ) is that of E[xₜ₊₁ | xₜ] with xₜ, on two smoothed grids.
+    fn lag_one_covariance(&self, earlier: &Grid, later: &Grid) -> Matrix {
+        let d = earlier.centre.len();
+        let shift = [0, 1].map(|j| earlier.average(|point| point.deviation[j]));
+        let supports: Vec<_> = (0..d).map(|i| self.support(earlier, later, i)).collect();
+        Matrix::from_fn(d, d, |i, j| {
+            let next = |point: &Point| supports[i].at(self.departure(point)).1;
+            earlier.average(|point| next(point) * (point.deviation[j] - shift[j]))
+        })
     }
 
     /// A root of the covariance whose standard deviations the lattice must resolve: that of the
@@ -227,6 +244,10 @@ impl Stepper for GridFilter {
         Some(self.prediction_from(earlier).at(self.arrival(earlier, state, [0.0; 2])).0)
     }
 
+    fn moments(&self) -> Option<Gaussian> {
+        Some(self.posterior.clone())
+    }
+
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         for step in (0..self.grids.len() - 1).rev() {
             let smoothed = self.look_back(&self.grids[step], &self.grids[step + 1]);
@@ -241,7 +262,9 @@ impl Stepper for GridFilter {
                 .filter(|point| point.on_rim)
                 .map(|point| libm::exp(point.log_weight));
             (rim.sum::<f64>() < RIM_WEIGHT).then_some(()).ok_or(TOO_SURPRISING)?;
-            grid.moments().write(&mut estimates.mean[step], &mut estimates.sd[step]);
+            estimates.set_smoothed(step, &grid.moments());
+            let (earlier, later) = (&self.grids[step], &self.grids[step + 1]);
+            estimates.set_lag_one(step, || self.lag_one_covariance(earlier, later));
         }
         Ok(())
     }

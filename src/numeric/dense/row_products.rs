@@ -110,9 +110,9 @@ fn used_packs(matrix: &Matrix, rows: Range<usize>) -> Range<usize> {
 
 #[inline(always)]
 fn apply<S: Simd>(_: S, out: &mut [Pack], matrix: &Matrix, vector: &[Pack]) {
-    for pack in 0..matrix.rows().div_ceil(PACK) {
+    for (pack, out) in out[..matrix.rows().div_ceil(PACK)].iter_mut().enumerate() {
         let used = used_packs(matrix, pack * PACK..(pack + 1) * PACK);
-        out[pack] = Rows::of(matrix, pack * PACK).times::<S>(used.start, &vector[used]).store();
+        *out = Rows::of(matrix, pack * PACK).times::<S>(used.start, &vector[used]).store();
     }
 }
 

@@ -2,6 +2,9 @@
 //!
 //! These kernels are compiled for each number of rows, and pass along the columns just once.
 
+// A loop over all indices, with a test inside, is one that the compiler unrolls whole.
+#![expect(clippy::needless_range_loop)]
+
 use super::block::{self, Block};
 use super::matrix::Matrix;
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd};

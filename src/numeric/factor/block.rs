@@ -1,5 +1,8 @@
 //! The eliminations of a [`Block`], which stays in the registers throughout.
 
+// A loop over all indices, with a test inside, is one that the compiler unrolls whole.
+#![expect(clippy::needless_range_loop)]
+
 use super::elimination::is_usable;
 use crate::numeric::dense::block::{Block, IDENTITY, load, store};
 use crate::numeric::simd::{Doubles, Floats, Simd};

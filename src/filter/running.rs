@@ -1,0 +1,213 @@
+//! A filter that takes one bin at a time.
+
+use std::sync::OnceLock;
+
+use ndarray::{Array2, ArrayRef1, aview_mut1};
+
+use super::delay::Delay;
+use super::estimates::all_finite;
+use super::gaussian::Gaussian;
+use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper, forecast};
+use crate::error::{Error, Result, require};
+use crate::model::Model;
+use crate::numeric::Vector;
+use crate::numeric::arrays::unless_nan;
+
+const OVERFLOW: &str = "the estimate overflowed; check that the dynamics are stable";
+
+/// A running filter. Its memory does not grow with the number of steps.
+pub struct Filter {
+    stepper: Box<dyn Stepper>,
+    model: Model,
+    method: Method,
+    setup: Setup,
+    /// What a doubt recommends, once one has arisen.
+    alternatives: OnceLock<[Option<&'static str>; 2]>,
+    /// The latest bin, as the stepper takes it.
+    bin: Vector,
+    estimate: Estimate,
+    delay: Option<Delay>,
+    steps: usize,
+    breakdown: Option<&'static str>,
+}
+
+impl Filter {
+    pub(super) fn new(model: &Model, method: &Method, setup: Setup) -> Result<Self> {
+        method.check_use(&model.outline(), setup.smooth)?;
+        let algorithm = method.algorithm();
+        let estimate = Estimate {
+            mean: vec![0.0; model.dimension()],
+            sd: vec![0.0; model.dimension()],
+            non_gaussianity: algorithm.measures_non_gaussianity().then_some(0.0),
+            ..Estimate::default()
+        };
+        Ok(Self {
+            stepper: algorithm.start(model, setup)?,
+            model: model.clone(),
+            estimate,
+            method: method.clone(),
+            alternatives: OnceLock::new(),
+            setup,
+            bin: Vector::zeros(model.units()),
+            delay: Delay::new(&model.observation.recorded.lags),
+            steps: 0,
+            breakdown: None,
+        })
+    }
+
+    /// Takes in the next bin, with a value for each unit. NaN is missing.
+    ///
+    /// A bin that is refused as invalid leaves the filter as it was. After a numerical failure,
+    /// every later call returns that failure, until the filter is [reset](Self::reset).
+    pub fn step_array(&mut self, counts: &ArrayRef1<f64>) -> Result<&Estimate> {
+        self.check_readiness(counts.len())?;
+        aview_mut1(&mut self.bin).assign(counts);
+        if !self.model.observation.values().accepts(&self.bin) {
+            self.check_values(counts.iter().copied().map(unless_nan))?;
+        }
+        self.take_in_bin()
+    }
+
+    /// The whole covariance of the latest state, or of x₀ before the first bin. `importance` has none.
+    pub fn covariance(&self) -> Result<Array2<f64>> {
+        Ok(self.latest_state("covariance")?.covariance().to_array())
+    }
+
+    /// Predicts the next states from the bins so far, with one row for each of so many `steps`
+    /// and their whole covariances. The filter stays as it is. `importance` cannot predict.
+    ///
+    /// A doubt about the latest estimate is a doubt about every row.
+    pub fn predict(&self, steps: usize) -> Result<Estimates> {
+        let state = self.latest_state("predict")?;
+        let mut forecast = match self.stepper.forecast(steps) {
+            Some(states) => forecast::of_states(states, self.model.dimension()),
+            None => forecast::by_gaussian(&self.model, state, self.steps, steps)?,
+        };
+        let mut rows = forecast.mean.iter().zip(&forecast.sd);
+        if let Some(row) = rows.position(|(mean, sd)| !all_finite(mean.iter().chain(sd))) {
+            return Err(Error::Numerical {
+                step: self.steps + row + 1,
+                cause: OVERFLOW.to_owned(),
+            });
+        }
+        for doubt in &mut forecast.doubts {
+            *doubt = self.estimate.doubt.or(self.with_advice(*doubt));
+        }
+        forecast.list_collapses();
+        Ok(forecast)
+    }
+
+    fn latest_state(&self, asked: &str) -> Result<Gaussian> {
+        self.method.check_covariance(asked)?;
+        self.check_soundness()?;
+        let moments = if self.steps > 0 { self.stepper.moments() } else { None };
+        Ok(moments.unwrap_or_else(|| Gaussian::initial(&self.model)))
+    }
+
+    /// Goes back to x₀, as for a new trial. The filter then gives what a new one from the same
+    /// [`Decoder`](super::Decoder) would, with the same random draws.
+    pub fn reset(&mut self) -> Result<()> {
+        *self = Self::new(&self.model, &self.method, self.setup)?;
+        Ok(())
+    }
+
+    /// The row form of [`Self::step_array`], with `None` for what is missing.
+    #[doc(hidden)]
+    pub fn step(&mut self, counts: &[Option<f64>]) -> Result<&Estimate> {
+        self.check_readiness(counts.len())?;
+        self.bin.iter_mut().zip(counts).for_each(|(own, count)| *own = count.unwrap_or(f64::NAN));
+        // Here NaN does not stand for what is missing, and is refused.
+        let has_gaps = self.bin.squared_length().is_nan();
+        if has_gaps || !self.model.observation.values().accepts(&self.bin) {
+            self.check_values(counts.iter().copied())?;
+        }
+        self.take_in_bin()
+    }
+
+    fn take_in_bin(&mut self) -> Result<&Estimate> {
+        self.steps += 1;
+        let counts =
+            self.delay.as_mut().map_or(&self.bin, |delay| delay.pass(self.steps, &self.bin));
+        let estimate = &mut self.estimate;
+        self.breakdown = self.stepper.step(counts, estimate).err().or_else(|| {
+            let is_finite = all_finite(&estimate.mean) && all_finite(&estimate.sd);
+            (!is_finite || !estimate.log_likelihood.is_finite()).then_some(OVERFLOW)
+        });
+        self.estimate.doubt = self.with_advice(self.estimate.doubt);
+        self.estimate.collapsed = self.estimate.doubt.is_some_and(|own| own.is_collapse());
+        self.check_soundness()?;
+        Ok(&self.estimate)
+    }
+
+    /// Adds the latest estimate to those of a series.
+    pub(super) fn record(&self, estimates: &mut Estimates) {
+        estimates.push(&self.estimate, || self.stepper.moments());
+    }
+
+    /// Conditions the `estimates` of every step so far on all the bins.
+    pub(super) fn smooth(&mut self, estimates: &mut Estimates) -> Result<()> {
+        estimates.prepare_for_smoothing();
+        if self.steps > 0 {
+            self.stepper.smooth(estimates).map_err(|cause| self.failure(cause))?;
+        }
+        if !all_finite(estimates.mean.iter().chain(&estimates.sd).flatten()) {
+            return Err(self.failure(OVERFLOW));
+        }
+        estimates.doubts.iter_mut().for_each(|doubt| *doubt = self.with_advice(*doubt));
+        Ok(())
+    }
+
+    pub(super) fn log_predictive(&self, state: &[f64]) -> Option<f64> {
+        self.stepper.log_predictive(state)
+    }
+
+    /// The bins that it has taken in.
+    pub(crate) fn steps(&self) -> usize {
+        self.steps
+    }
+
+    fn with_advice(&self, doubt: Option<Doubt>) -> Option<Doubt> {
+        let find = || self.method.alternatives(&self.model.outline(), self.setup.smooth);
+        doubt.map(|doubt| Doubt { alternatives: *self.alternatives.get_or_init(find), ..doubt })
+    }
+
+    fn check_soundness(&self) -> Result<()> {
+        self.breakdown.map_or(Ok(()), |cause| Err(self.failure(cause)))
+    }
+
+    /// Checks that the filter has not broken down, and takes bins of so many `values`.
+    fn check_readiness(&self, values: usize) -> Result<()> {
+        self.check_soundness()?;
+        require!(
+            values == self.bin.len(),
+            format!("step {}", self.steps + 1),
+            "has {values} values, but the model has {} units; give one for each",
+            self.bin.len()
+        );
+        Ok(())
+    }
+
+    /// Names the first value of a bin that cannot be observed, if there is one.
+    fn check_values(&self, given: impl Iterator<Item = Option<f64>>) -> Result<()> {
+        let family = self.model.observation.values();
+        for (unit, count) in (1..).zip(given) {
+            if let Some(reason) = count.and_then(|count| family.objection(count)) {
+                return Err(Error::invalid(
+                    format!("step {}, unit {unit}", self.steps + 1),
+                    reason,
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn failure(&self, cause: &str) -> Error {
+        Error::Numerical { step: self.steps, cause: cause.to_owned() }
+    }
+}
+
+impl std::fmt::Debug for Filter {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Filter").field("steps", &self.steps).finish_non_exhaustive()
+    }
+}
