@@ -13,19 +13,19 @@ use crate::model::scenario::{Replicate, Scenario};
 use crate::recording::study::{Request, Study};
 
 const PINNED: &str = "
-scenario 2 58669fe404dc6caa
-study 2 dab8252405b9effa
-lgf1 2 06c5e4d98c52b604
-lgf2 2 80a5efa3db052f61
-bootstrap 2 26a8084e94544525
-guided 2 3de29224b4060efa
-importance 2 a15f66438744a468
-quadrature 2 fc5fbeda46184ee5
-ekf 2 c31228d7ce7c9317
-pva 2 102616c14f5d374f
-kalman 2 ab2c76ada1b8f762
-wiener 2 06afa0bd84e150d9
-no_spikes 2 16c0a01f8c5668a3
+scenario 2 7e078e1db61b509f
+study 2 bbf8aa92f142f755
+lgf1 2 d8bf52d844070dba
+lgf2 2 e320cb7beec0b30a
+bootstrap 2 c8fd6e5f9a16608a
+guided 2 85c74c2b30295e2d
+importance 2 94e23280855a7cb4
+quadrature 2 0f3dc2a359e997f8
+ekf 2 53ab41e3f06dc20a
+pva 2 0cabd94049eba0a4
+kalman 2 169a9b1caa8074e2
+wiener 2 b26bb289f0095c09
+no_spikes 2 f1bdbe47e5f444aa
 ";
 
 /// A method's options beyond its defaults, so that each of its paths is pinned.
