@@ -2,6 +2,7 @@
 //!
 //! Only the log density is written here. Run it with `cargo run --release --example place_cells`.
 
+use lgf::ndarray::{Array2, Axis, array, aview1};
 use lgf::{
     Bootstrap, Decoder, Dynamics, Error, Guided, Initial, Lgf1, Lgf2, Method, Model, Observation,
     Prediction,
@@ -10,6 +11,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::{Poisson, StandardNormal};
 
 const CELLS: usize = 49;
+const STEPS: usize = 100;
 /// In metres.
 const FIELD_WIDTH: f64 = 0.25;
 const STEP_SD: f64 = 0.04;
@@ -36,26 +38,32 @@ fn drift(position: &[f64], next: &mut [f64]) {
     next.copy_from_slice(&[pull * position[0], pull * position[1]]);
 }
 
-fn main() -> Result<(), Error> {
-    let noise = [vec![STEP_SD.powi(2), 0.0], vec![0.0, STEP_SD.powi(2)]];
-    let dynamics = Dynamics::nonlinear(drift, &noise, Prediction::Cubature)?;
-    let model = Model::new(
-        Initial::exact(&[0.0, 0.0])?,
-        dynamics,
-        Observation::custom(CELLS, log_density),
-    )?;
-
+/// The rat's path, and its cells' counts.
+fn simulate() -> (Array2<f64>, Array2<f64>) {
     let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
-    let (mut position, mut path, mut counts) = ([0.0; 2], Vec::new(), Vec::new());
-    for _ in 0..100 {
+    let mut path = Array2::zeros((STEPS, 2));
+    let mut counts = Array2::zeros((STEPS, CELLS));
+    let mut position = [0.0; 2];
+    for step in 0..STEPS {
         drift(&position.clone(), &mut position);
         position = position.map(|x| x + STEP_SD * rng.sample::<f64, _>(StandardNormal));
-        let spikes = (0..CELLS).map(|cell| {
-            Poisson::new(expected(cell, &position)).ok().map(|spikes| rng.sample(spikes))
-        });
-        counts.push(spikes.collect::<Vec<_>>());
-        path.push(position);
+        path.row_mut(step).assign(&aview1(&position));
+        for cell in 0..CELLS {
+            let spikes = Poisson::new(expected(cell, &position)).expect("every rate is positive");
+            counts[[step, cell]] = rng.sample(spikes);
+        }
     }
+    (path, counts)
+}
+
+fn main() -> Result<(), Error> {
+    let noise = Array2::eye(2) * STEP_SD.powi(2);
+    let model = Model::new(
+        Initial::known(&array![0.0, 0.0])?,
+        Dynamics::from_fn(drift, &noise, Prediction::Cubature)?,
+        Observation::custom(CELLS, log_density),
+    )?;
+    let (path, counts) = simulate();
 
     let methods: [Method; 4] = [
         Lgf1::default().into(),
@@ -64,13 +72,9 @@ fn main() -> Result<(), Error> {
         Guided::new(2000).into(),
     ];
     for method in methods {
-        let estimates = Decoder::new(&model, method.clone()).decode(&counts)?;
-        let misses = estimates
-            .mean
-            .iter()
-            .zip(&path)
-            .map(|(mean, truth)| (mean[0] - truth[0]).hypot(mean[1] - truth[1]));
-        let miss = 100.0 * misses.sum::<f64>() / path.len() as f64;
+        let estimates = Decoder::new(&model, method.clone()).decode_array(&counts)?;
+        let misses = (estimates.mean() - &path).pow2().sum_axis(Axis(1)).sqrt();
+        let miss = 100.0 * misses.sum() / STEPS as f64;
         println!(
             "{:<10} off by {miss:.1} cm on average; log-likelihood {:.1}",
             method.name(),

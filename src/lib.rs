@@ -4,26 +4,27 @@
 //! Build a [`Model`], or [read](Model::read) one, and give it to a [`Decoder`] with a [`Method`]:
 //!
 //! ```
+//! use lgf::ndarray::array;
 //! use lgf::{Bootstrap, Decoder, Dynamics, Initial, Lgf2, Model, Observation};
 //!
 //! // One coordinate, watched by two neurons with opposite tuning, in bins of 30 ms.
 //! let model = Model::new(
-//!     Initial::exact(&[0.0])?,
-//!     Dynamics::linear(&[vec![0.94]], &[vec![0.019]])?,
-//!     Observation::poisson(&[4.0, 4.0], &[vec![1.0], vec![-1.0]], 0.03)?,
+//!     Initial::known(&array![0.0])?,
+//!     Dynamics::new(&array![[0.94]], &array![[0.019]])?,
+//!     Observation::poisson_units(&array![4.0, 4.0], &array![[1.0], [-1.0]], 0.03)?,
 //! )?;
-//! let counts = model.simulate(30, 1)?.counts;
+//! let counts = model.simulate(30, 1)?.counts();
 //!
-//! let laplace = Decoder::new(&model, Lgf2::default()).decode(&counts)?;
-//! let particles = Decoder::new(&model, Bootstrap::new(100_000)).seed(7).decode(&counts)?;
-//! assert!((laplace.mean[29][0] - particles.mean[29][0]).abs() < 0.01);
+//! let laplace = Decoder::new(&model, Lgf2::default()).decode_array(&counts)?;
+//! let particles = Decoder::new(&model, Bootstrap::new(100_000)).seed(7).decode_array(&counts)?;
+//! assert!((laplace.mean() - particles.mean()).iter().all(|gap| gap.abs() < 0.01));
 //!
 //! // Where an approximation may have failed, this says at which step, and what to use instead.
 //! assert_eq!(laplace.warning(), None);
 //!
-//! // Or a bin at a time, as it arrives. `None` is a missing count.
+//! // Or a bin at a time, as it arrives. NaN is a missing count.
 //! let mut filter = Decoder::new(&model, Lgf2::default()).start()?;
-//! assert!(filter.step(&[Some(5.0), None])?.mean[0] > 0.0);
+//! assert!(filter.step_array(&array![5.0, f64::NAN])?.mean()[0] > 0.0);
 //! # Ok::<(), lgf::Error>(())
 //! ```
 //!
@@ -63,3 +64,7 @@ pub use filter::{
 pub use model::{Dynamics, Initial, Model, Observation, Prediction, Simulation};
 /// The version of `ndarray` whose arrays this crate takes and gives.
 pub use ndarray;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
