@@ -8,9 +8,9 @@ use serde::Serialize;
 
 use super::console::note;
 use super::sink::Sink;
-use super::{Threads, refuse_to_overwrite};
+use super::{Threads, emulation, refuse_to_overwrite};
 use crate::error::{Error, Result};
-use crate::filter::{Decoder, Estimates, Filter, Method};
+use crate::filter::{Decoder, Estimates, Filter, Method, Size};
 use crate::input::Document;
 use crate::model::Model;
 use crate::numeric::Stream;
@@ -96,12 +96,12 @@ impl Arguments {
             .check_use(&model.outline(), self.smooth)
             .map_err(|error| error.map_place(|key| format!("--{key}")))?;
         refuse_to_overwrite(self.out.iter().chain(&self.summary), &[&self.counts, &self.model])?;
-        self.threads.start()?;
+        let threads = self.threads.start()?;
         let weighs = method.algorithm().is_random();
         let approximates = method.algorithm().measures_non_gaussianity();
         let log_likelihood = method.algorithm().has_likelihood().then_some(0.0);
         let mut summary = Summary { log_likelihood, ..Summary::default() };
-        let decoder = Decoder::new(&model, method).smooth(self.smooth);
+        let decoder = Decoder::new(&model, method.clone()).smooth(self.smooth);
         let open_sink = |matching: &Matching, with_trial, with_time| {
             matching.notes.iter().for_each(|remark| note!("warning: {remark}"));
             Sink::new(
@@ -131,6 +131,7 @@ impl Arguments {
             }
             (sink, all)
         };
+        emulation::warn_if_slow(forecast_seconds(&method, &model, &all, threads));
         all.iter().try_for_each(|series| {
             self.decode(&decoder, series, model.units(), &mut sink, &mut summary)
         })?;
@@ -253,6 +254,19 @@ impl Arguments {
         counts.take_notes().into_iter().for_each(warn);
         Ok(())
     }
+}
+
+/// Roughly how long the series take, one after another.
+fn forecast_seconds(method: &Method, model: &Model, all: &[Series], threads: usize) -> f64 {
+    let seconds = |series: &Series| {
+        let cost = method.algorithm().cost(Size {
+            dimension: model.dimension() as f64,
+            units: model.units() as f64,
+            steps: (series.counts.len() / model.units()) as f64,
+        });
+        if cost.parallel { cost.seconds / threads as f64 } else { cost.seconds }
+    };
+    all.iter().map(seconds).sum()
 }
 
 fn warn_of_trial(trial: Option<&str>, warning: &str) {

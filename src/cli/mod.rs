@@ -2,6 +2,7 @@
 
 mod console;
 mod decode;
+mod emulation;
 mod fit;
 mod forecast;
 mod init;

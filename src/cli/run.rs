@@ -5,7 +5,7 @@ use clap::Args;
 
 use super::console::{duration, note};
 use super::progress::{Progress, stop_on_signal};
-use super::{JobArguments, Specs, Threads, between, exit_code, forecast, report};
+use super::{JobArguments, Specs, Threads, between, emulation, exit_code, forecast, report};
 use crate::error::{Result, require};
 use crate::experiment::machine::{self, Resources};
 use crate::experiment::{Experiment, Run, Scope, Shard};
@@ -146,4 +146,5 @@ fn announce(run: &Run) {
         run.pending.len(),
         duration(run.forecast_seconds())
     );
+    emulation::warn_if_slow(run.forecast_seconds());
 }
