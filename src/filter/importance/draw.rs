@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, LOG2_E};
 
-use super::proposal::{Proposal, Stage, TEMPERINGS};
+use super::proposal::{PathProposal, Stage, TEMPERINGS};
 use super::tally::{PAIRS, Tally};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
@@ -13,7 +13,7 @@ use crate::numeric::tiles::{STRIP, add_dot, add_lines, read_point};
 use crate::numeric::{Matrix, Stream};
 
 /// Adds a strip of pairs to `tally`.
-pub fn draw(proposal: &Proposal, stream: Stream, scratch: &mut Scratch, tally: &mut Tally) {
+pub fn draw(proposal: &PathProposal, stream: Stream, scratch: &mut Scratch, tally: &mut Tally) {
     scratch.kept.resize(STRIP * proposal.values(), Line::default());
     dispatch!(draw_strip(proposal, stream, scratch, tally));
 }
@@ -75,7 +75,7 @@ impl Scratch {
 #[inline(always)]
 fn draw_strip<S: Simd>(
     _: S,
-    proposal: &Proposal,
+    proposal: &PathProposal,
     stream: Stream,
     scratch: &mut Scratch,
     tally: &mut Tally,
@@ -93,10 +93,10 @@ fn draw_strip<S: Simd>(
         proposal.transition.add::<S>(&scratch.previous, &mut scratch.deviations);
         normals.fill(&mut scratch.noise);
         let mut own = [Line::default(); STRIP];
-        let tiles = STRIP / stage.steerings.len();
+        let tiles = STRIP / stage.components.len();
         let lines = tiles * proposal.dimension();
-        for (component, steering) in stage.steerings.iter().enumerate() {
-            steering.steer::<S>(
+        for (component, of_noise) in stage.components.iter().enumerate() {
+            of_noise.draw::<S>(
                 &scratch.deviations[component * lines..][..lines],
                 &mut scratch.noise[component * lines..][..lines],
                 &mut scratch.spare,

@@ -4,7 +4,7 @@ use std::f64::consts::{LN_2, LOG2_E};
 use std::ops::Range;
 
 use crate::filter::gaussian::newton::Ascent;
-use crate::filter::particle::{Steering, Tails};
+use crate::filter::particle::{NoiseProposal, Tails};
 use crate::filter::path::{Link, Path};
 use crate::model::kernel::Kernel;
 use crate::numeric::tiles::{Projection, STRIP};
@@ -20,7 +20,7 @@ pub const TEMPERINGS: [f64; STRIP] = [1.0, 1.0, 0.2, 0.0];
 /// One state's part of the proposal.
 pub struct Stage {
     /// One for a Gaussian proposal, or one for each component of a mixture.
-    pub steerings: Vec<Steering>,
+    pub components: Vec<NoiseProposal>,
     pub noise: Projection,
     /// The prior's part of O is the dot product of ε with this.
     pub tilt: Vec<f64>,
@@ -32,7 +32,7 @@ pub struct Stage {
     pub centre: Vec<f64>,
 }
 
-pub struct Proposal {
+pub struct PathProposal {
     pub transition: Projection,
     pub stages: Vec<Stage>,
     pub wanted: Range<usize>,
@@ -49,17 +49,17 @@ pub struct Proposal {
     pub log_peaks: Option<[f64; STRIP]>,
 }
 
-impl Proposal {
+impl PathProposal {
     /// The Gaussian of a path that has been approximated.
     pub fn gaussian(path: &mut Path, wanted: Range<usize>) -> Self {
         let narrow = path.refine(REFINEMENTS);
         let mut log_constant = path.height().value;
         let d = path.transition().rows();
         let mut stages = Vec::new();
-        for (steering, link) in steerings(path).into_iter().zip(&mut path.links) {
-            log_constant += LN_2 * steering.log_constant + link.likelihood.constant();
+        for (of_noise, link) in noise_proposals(path).into_iter().zip(&mut path.links) {
+            log_constant += LN_2 * of_noise.log_constant + link.likelihood.constant();
             stages.push(Stage {
-                steerings: vec![steering],
+                components: vec![of_noise],
                 noise: Projection::new(&link.conditional.root.transposed()),
                 tilt: link.noise.iter().map(|noise| -LOG2_E * noise).collect(),
                 curvature: None,
@@ -91,15 +91,15 @@ impl Proposal {
     /// A mixture of this Gaussian with wider ones, from the `path` that gave it.
     pub fn into_defensive(mut self, path: &mut Path) -> Self {
         for (stage, link) in self.stages.iter_mut().zip(&path.links) {
-            stage.steerings.clear();
+            stage.components.clear();
             stage.curvature = Some(link.curvature.clone());
         }
         let log_peaks = TEMPERINGS.map(|share| {
             path.temper(share);
             let mut log_peak = 0.0;
-            for (stage, steering) in self.stages.iter_mut().zip(steerings(path)) {
-                log_peak -= LN_2 * steering.log_constant;
-                stage.steerings.push(steering);
+            for (stage, of_noise) in self.stages.iter_mut().zip(noise_proposals(path)) {
+                log_peak -= LN_2 * of_noise.log_constant;
+                stage.components.push(of_noise);
             }
             log_peak
         });
@@ -118,12 +118,12 @@ impl Proposal {
 }
 
 /// For each link, the noise of a deviation from the centre.
-fn steerings(path: &Path) -> Vec<Steering> {
+fn noise_proposals(path: &Path) -> Vec<NoiseProposal> {
     let no_offset = vec![0.0; path.transition().rows()];
-    let steering = |link: &Link| {
-        let mut steering = Steering::new(no_offset.len(), Tails::Gaussian);
-        steering.set(&link.conditional, &no_offset);
-        steering
+    let of_noise = |link: &Link| {
+        let mut of_noise = NoiseProposal::new(no_offset.len(), Tails::Gaussian);
+        of_noise.set(&link.conditional, &no_offset);
+        of_noise
     };
-    path.links.iter().map(steering).collect()
+    path.links.iter().map(of_noise).collect()
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::draw::{Scratch, draw};
-use super::proposal::Proposal;
+use super::proposal::PathProposal;
 use super::tally::{PAIRS, Reading, Tally};
 use crate::filter::particle::MAX_PARTICLES;
 use crate::filter::path::Path;
@@ -45,7 +45,7 @@ impl Sampler {
         path.approximate(LONGEST_CORRECTION)?;
         let stream = self.stream.numbered(self.readings);
         self.readings += 1;
-        let gaussian = Proposal::gaussian(path, wanted);
+        let gaussian = PathProposal::gaussian(path, wanted);
         if gaussian.narrow
             && let Ok(reading) = self.sample(&gaussian, stream, samples, target, Reading::is_sound)
             && reading.is_sound()
@@ -59,7 +59,7 @@ impl Sampler {
     /// Stops short of the `target` when a reading shows that it is not worth going on.
     fn sample(
         &mut self,
-        proposal: &Proposal,
+        proposal: &PathProposal,
         stream: Stream,
         samples: usize,
         target: Option<f64>,

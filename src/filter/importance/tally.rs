@@ -3,7 +3,7 @@
 //! A pair adds s·δ to the weighted sum and c to the total, where c ± s are its weights. To first
 //! order s is κO, and the expectation of δO is known, so only s - κO is left to chance.
 
-use super::proposal::Proposal;
+use super::proposal::PathProposal;
 use crate::filter::doubt::Cause;
 use crate::filter::{Doubt, Stepped};
 use crate::numeric::pareto::{self, Largest};
@@ -110,7 +110,7 @@ impl Reading {
         self.doubt().is_none() && self.pareto_k.is_none_or(|k| k <= INFINITE_VARIANCE)
     }
 
-    pub fn of(batches: &[Tally], proposal: &Proposal) -> Stepped<Self> {
+    pub fn of(batches: &[Tally], proposal: &PathProposal) -> Stepped<Self> {
         let sum = |of: &dyn Fn(&Tally) -> f64| batches.iter().map(of).sum::<f64>();
         let (pairs, weight, n) =
             (sum(&|batch| batch.pairs), sum(&|batch| batch.weight), batches.len() as f64);

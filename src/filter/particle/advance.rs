@@ -4,8 +4,8 @@ use std::f64::consts::LOG2_E;
 
 use super::cloud::{BLOCK, BLOCK_TILES, Block, Cloud};
 use super::motion::Motion;
+use super::noise_proposal::NoiseProposal;
 use super::resample::Resampler;
-use super::steering::Steering;
 use crate::filter::Bin;
 use crate::model::Model;
 use crate::model::kernel::Kernel;
@@ -72,7 +72,7 @@ pub struct Step<'a> {
     pub resampler: Option<&'a Resampler>,
     pub motion: &'a Motion,
     /// Without any, particles follow the dynamics.
-    pub steering: Option<&'a Steering>,
+    pub proposal: Option<&'a NoiseProposal>,
     pub counts: Bin<'a>,
     /// Without one, the likelihood is evaluated in double precision.
     pub kernel: Option<&'a Kernel>,
@@ -125,8 +125,8 @@ fn advance_block<S: Simd>(_: S, step: &Step, block: &mut Block, scratch: &mut Sc
         step.motion.drift::<S>(parents, children, &mut scratch.points);
         let noise = &mut scratch.noise[..children.len()];
         normals.fill(noise);
-        if let Some(steering) = step.steering {
-            steering.steer::<S>(
+        if let Some(proposal) = step.proposal {
+            proposal.draw::<S>(
                 children,
                 noise,
                 &mut scratch.spare,
@@ -151,9 +151,9 @@ fn advance_block<S: Simd>(_: S, step: &Step, block: &mut Block, scratch: &mut Sc
     };
     block.log_weights.copy_from_slice(&scratch.log_likelihoods[..tiles]);
     let mut common = offset;
-    if let Some(steering) = step.steering {
+    if let Some(proposal) = step.proposal {
         add_lines::<S>(block.log_weights, &scratch.log_ratios);
-        common += steering.log_constant;
+        common += proposal.log_constant;
     }
     if step.resampler.is_some() {
         common -= libm::log2(step.parents.particles as f64);

@@ -3,7 +3,7 @@
 //! One search a step finds the posterior's mode. The likelihood's quadratic expansion there, times
 //! each particle's own transition density, is that particle's proposal.
 
-use super::steering::{Steering, Tails};
+use super::noise_proposal::{NoiseProposal, Tails};
 use crate::filter::Bin;
 use crate::filter::gaussian::{Conditional, Gaussian, Laplace, Predictor};
 use crate::model::Model;
@@ -20,7 +20,7 @@ pub struct Guide {
     posterior: Gaussian,
     conditional: Conditional,
     slope: Vector,
-    pub steering: Steering,
+    pub proposal: NoiseProposal,
 }
 
 impl Guide {
@@ -33,13 +33,13 @@ impl Guide {
             posterior: Gaussian::initial(model),
             conditional: Conditional::new(d),
             slope: Vector::zeros(d),
-            steering: Steering::new(d, tails),
+            proposal: NoiseProposal::new(d, tails),
         }
     }
 
-    /// Sets the steering of a step from the cloud's last `mean`, for deviations from `centre`. Returns
+    /// Sets the proposal of a step from the cloud's last `mean`, for deviations from `centre`. Returns
     /// false if the posterior has no Laplace approximation to speak of; the dynamics are then a valid proposal.
-    pub fn aim(&mut self, mean: &[f64], centre: &[f64], noise_root: &Matrix, counts: Bin) -> bool {
+    pub fn fit(&mut self, mean: &[f64], centre: &[f64], noise_root: &Matrix, counts: Bin) -> bool {
         self.posterior.mean.copy_from_slice(mean);
         let Ok(prior) = self.predictor.predict(&self.posterior) else { return false };
         self.prior.root.set(&prior.root);
@@ -56,7 +56,7 @@ impl Guide {
         self.conditional.set_root(noise_root);
         let concave = self.conditional.factor(&mode.curvature);
         self.conditional.set_slope(&self.slope, &[]);
-        self.steering.set(&self.conditional, &self.conditional.offset);
+        self.proposal.set(&self.conditional, &self.conditional.offset);
         concave
     }
 

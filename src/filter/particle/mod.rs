@@ -10,14 +10,14 @@ mod cloud;
 mod guide;
 mod moments;
 mod motion;
+mod noise_proposal;
 mod resample;
 mod shadow;
-mod steering;
 
 use std::f64::consts::LN_2;
 
+pub use noise_proposal::{NoiseProposal, Tails};
 pub use resample::Resampling;
-pub use steering::{Steering, Tails};
 
 use self::advance::{Scratch, Step};
 use self::ancestry::Ancestry;
@@ -184,16 +184,17 @@ impl Stepper for ParticleFilter {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         let Sampling { particles, ess_threshold, .. } = self.sampling;
         let stream = self.stream.numbered(self.steps);
-        let worn_out = ess_threshold >= 1.0 || self.cloud.ess < ess_threshold * particles as f64;
-        let resample = self.steps > 0 && worn_out;
+        let is_degenerate =
+            ess_threshold >= 1.0 || self.cloud.ess < ess_threshold * particles as f64;
+        let resample = self.steps > 0 && is_degenerate;
         if resample {
-            self.resampler.allot(&self.cloud, stream.numbered(0), &mut self.workers);
+            self.resampler.count_offspring(&self.cloud, stream.numbered(0), &mut self.workers);
             self.ancestry.descend(self.resampler.ends());
         }
 
-        self.motion.aim(self.steps, &self.cloud.centre, &self.mean, &mut self.next.centre);
+        self.motion.recentre(self.steps, &self.cloud.centre, &self.mean, &mut self.next.centre);
         let guided = self.guide.as_mut().is_some_and(|guide| {
-            guide.aim(&self.mean, &self.next.centre, &self.motion.root, counts)
+            guide.fit(&self.mean, &self.next.centre, &self.motion.root, counts)
         });
         self.likelihood.set_bin(counts, &self.next.centre);
         for single in [true, false] {
@@ -205,7 +206,7 @@ impl Stepper for ParticleFilter {
                 parents: &self.cloud,
                 resampler: resample.then_some(&self.resampler),
                 motion: &self.motion,
-                steering: self.guide.as_ref().filter(|_| guided).map(|guide| &guide.steering),
+                proposal: self.guide.as_ref().filter(|_| guided).map(|guide| &guide.proposal),
                 counts,
                 kernel,
                 at_centre,

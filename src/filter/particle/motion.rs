@@ -35,7 +35,13 @@ impl Motion {
     }
 
     /// Sets out on a step from a cloud about `centre`, and writes the next centre: where `mean` goes.
-    pub fn aim(&mut self, step: usize, centre: &[f64], mean: &[f64], next_centre: &mut Vector) {
+    pub fn recentre(
+        &mut self,
+        step: usize,
+        centre: &[f64],
+        mean: &[f64],
+        next_centre: &mut Vector,
+    ) {
         if step == 1 {
             self.root = self.dynamics.noise.square_root();
             self.noise = Projection::new(&self.root.transposed());

@@ -1,4 +1,4 @@
-//! Resampling, in two stages that both run block by block: each parent is allotted its children, and
+//! Resampling, in two stages that both run block by block: each parent's offspring are counted, and
 //! then each child finds its parent.
 
 use rand::Rng;
@@ -68,7 +68,12 @@ impl Resampler {
     }
 
     /// Decides how many children each particle of a summarised cloud has.
-    pub fn allot<S: Send>(&mut self, cloud: &Cloud, stream: Stream, workers: &mut Workers<S>) {
+    pub fn count_offspring<S: Send>(
+        &mut self,
+        cloud: &Cloud,
+        stream: Stream,
+        workers: &mut Workers<S>,
+    ) {
         for (share, block) in self.shares.iter_mut().zip(&cloud.blocks) {
             let scale = self.particles as f64 * block.scale;
             *share = Share { scale, amount: scale * block.weight, ..Share::default() };
@@ -81,19 +86,22 @@ impl Resampler {
             whole + u32::from(points.numbered(whole as usize).uniform() < amount - f64::from(whole))
         };
         match self.scheme {
-            Resampling::Systematic => self.allot_by_points(cloud, systematic, workers),
-            Resampling::Stratified => self.allot_by_points(cloud, stratified, workers),
+            Resampling::Systematic => self.offspring_by_points(cloud, systematic, workers),
+            Resampling::Stratified => self.offspring_by_points(cloud, stratified, workers),
             Resampling::Multinomial => {
-                self.allot_by_draws(cloud, |_| 0, [points, within_blocks], workers)
+                self.offspring_by_draws(cloud, |_| 0, [points, within_blocks], workers)
             }
-            Resampling::Residual => {
-                self.allot_by_draws(cloud, |amount| amount as u32, [points, within_blocks], workers)
-            }
+            Resampling::Residual => self.offspring_by_draws(
+                cloud,
+                |amount| amount as u32,
+                [points, within_blocks],
+                workers,
+            ),
         }
     }
 
     /// `below` counts the scheme's points below an amount.
-    fn allot_by_points<S: Send>(
+    fn offspring_by_points<S: Send>(
         &mut self,
         cloud: &Cloud,
         below: impl Fn(f64) -> u32 + Sync,
@@ -117,7 +125,7 @@ impl Resampler {
     }
 
     /// `certain` gives the children that an amount is sure of; the others are drawn independently.
-    fn allot_by_draws<S: Send>(
+    fn offspring_by_draws<S: Send>(
         &mut self,
         cloud: &Cloud,
         certain: impl Fn(f64) -> u32 + Sync,

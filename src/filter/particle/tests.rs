@@ -174,7 +174,7 @@ fn every_scheme_gives_each_particle_its_expected_children() {
         };
         let mut children = vec![0.0; particles];
         for trial in 0..TRIALS {
-            filter.resampler.allot(
+            filter.resampler.count_offspring(
                 &filter.cloud,
                 Stream::from_seed(2).numbered(trial),
                 &mut filter.workers,

@@ -3,7 +3,7 @@
 //! Each step lays a fresh lattice over its posterior. On an even lattice, the trapezoid rule's error
 //! for such smooth, fading integrands falls exponentially with the number of points.
 
-mod grid;
+mod lattice;
 mod mixture;
 
 use std::f64::consts::TAU;
@@ -11,7 +11,7 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::grid::{Density, Grid, Point, padded};
+use self::lattice::{Factors, Lattice, Node, padded};
 use self::mixture::{Bump, Mixture};
 use super::gaussian::{Gaussian, Laplace, Predictor};
 use super::{Algorithm, Bin, Cost, Estimate, Estimates, Setup, Size, Stepped, Stepper};
@@ -91,7 +91,7 @@ impl Algorithm for Quadrature {
         noise.factor(&model.dynamics.noise.matrix);
         let mut whitened_transition = transition_t.transposed();
         noise.solve_transposed_rows(&mut whitened_transition);
-        Ok(Box::new(GridFilter {
+        Ok(Box::new(LatticeFilter {
             model: model.clone(),
             reach: self.reach,
             noise,
@@ -105,7 +105,7 @@ impl Algorithm for Quadrature {
     }
 }
 
-struct GridFilter {
+struct LatticeFilter {
     model: Model,
     reach: f64,
     /// W = UᵀU, and U⁻ᵀF.
@@ -116,13 +116,13 @@ struct GridFilter {
     laplace: Laplace,
     posterior: Gaussian,
     /// The last two, or all if they are to be smoothed.
-    grids: Vec<Grid>,
+    grids: Vec<Lattice>,
     keeps_all: bool,
 }
 
-impl GridFilter {
+impl LatticeFilter {
     /// Where a point of one step is taken, in units of the noise, from where the grid's centre is taken.
-    fn departure(&self, point: &Point) -> [f64; 2] {
+    fn departure(&self, point: &Node) -> [f64; 2] {
         padded(
             self.whitened_transition
                 .iter_rows()
@@ -131,7 +131,7 @@ impl GridFilter {
     }
 
     /// Where a state of the next step lies, in the same terms.
-    fn arrival(&self, from: &Grid, centre: &[f64], deviation: [f64; 2]) -> [f64; 2] {
+    fn arrival(&self, from: &Lattice, centre: &[f64], deviation: [f64; 2]) -> [f64; 2] {
         let mut gap = padded(
             centre
                 .iter()
@@ -148,7 +148,7 @@ impl GridFilter {
             + 0.5 * self.whitened_transition.rows() as f64 * libm::log(TAU)
     }
 
-    fn prediction_from(&self, grid: &Grid) -> Mixture {
+    fn prediction_from(&self, grid: &Lattice) -> Mixture {
         let log_normaliser = self.log_normaliser();
         Mixture::new(grid.points.iter().map(|point| Bump {
             place: self.departure(point),
@@ -159,7 +159,7 @@ impl GridFilter {
 
     /// The integral of equation 5, as a function of the departure from `earlier`. Each point of
     /// `later` is marked with one `coordinate` of its deviation.
-    fn support(&self, earlier: &Grid, later: &Grid, coordinate: usize) -> Mixture {
+    fn support(&self, earlier: &Lattice, later: &Lattice, coordinate: usize) -> Mixture {
         let log_normaliser = self.log_normaliser();
         Mixture::new(later.points.iter().map(|point| Bump {
             place: self.arrival(earlier, &later.centre, point.deviation),
@@ -169,19 +169,19 @@ impl GridFilter {
     }
 
     /// The log weights of the points of `earlier` given the later bins, from those of `later`.
-    fn look_back(&self, earlier: &Grid, later: &Grid) -> Vec<f64> {
+    fn look_back(&self, earlier: &Lattice, later: &Lattice) -> Vec<f64> {
         let support = self.support(earlier, later, 0);
-        let smoothed = |point: &Point| point.log_weight + support.at(self.departure(point)).0;
+        let smoothed = |point: &Node| point.log_weight + support.at(self.departure(point)).0;
         earlier.points.iter().map(smoothed).collect()
     }
 
     /// Cov(xₜ₊₁, xₜ) is that of E[xₜ₊₁ | xₜ] with xₜ, on two smoothed grids.
-    fn lag_one_covariance(&self, earlier: &Grid, later: &Grid) -> Matrix {
+    fn lag_one_covariance(&self, earlier: &Lattice, later: &Lattice) -> Matrix {
         let d = earlier.centre.len();
         let shift = [0, 1].map(|j| earlier.average(|point| point.deviation[j]));
         let supports: Vec<_> = (0..d).map(|i| self.support(earlier, later, i)).collect();
         Matrix::from_fn(d, d, |i, j| {
-            let next = |point: &Point| supports[i].at(self.departure(point)).1;
+            let next = |point: &Node| supports[i].at(self.departure(point)).1;
             earlier.average(|point| next(point) * (point.deviation[j] - shift[j]))
         })
     }
@@ -201,7 +201,7 @@ impl GridFilter {
     }
 }
 
-impl Stepper for GridFilter {
+impl Stepper for LatticeFilter {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         let prior = self.predictor.predict(&self.posterior)?;
         self.laplace.approximate(prior, counts, &mut self.posterior)?;
@@ -218,10 +218,10 @@ impl Stepper for GridFilter {
                 (self.predictor.log_density(&state[..d]).unwrap_or(f64::NAN), 0.0)
             }
         };
-        let laid = Grid::lay(&centre, &self.finest_scale(), self.reach, |deviation| {
+        let laid = Lattice::lay(&centre, &self.finest_scale(), self.reach, |deviation| {
             let (log_prior, by_rim) = prior_at(deviation);
             let log_likelihood = likelihood.rise(&at_centre, &deviation[..d]);
-            Density { log_prior, log_likelihood, by_rim }
+            Factors { log_prior, log_likelihood, by_rim }
         });
         let (mut grid, log_mass) = laid?;
         // A state that forgets slowly may creep towards an old rim over many steps.

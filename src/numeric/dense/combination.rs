@@ -2,15 +2,15 @@
 
 use super::matrix::Matrix;
 use super::vector::Vector;
-use super::{block, short};
+use super::{short, small};
 use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
 
 impl Vector {
     /// Becomes Mᵀw.
     #[inline]
     pub fn set_combination(&mut self, weights: &[f64], matrix: &Matrix) {
-        if matrix.is_block() {
-            return self.combine_block(&Pack([0.0; PACK]), weights, matrix);
+        if matrix.is_small() {
+            return self.combine_small(&Pack([0.0; PACK]), weights, matrix);
         }
         self.combine(None, weights, matrix);
     }
@@ -18,15 +18,15 @@ impl Vector {
     /// Becomes `offset` + Mᵀw.
     #[inline]
     pub fn set_affine(&mut self, offset: &Self, weights: &[f64], matrix: &Matrix) {
-        if matrix.is_block() {
-            return self.combine_block(&offset.small, weights, matrix);
+        if matrix.is_small() {
+            return self.combine_small(&offset.small, weights, matrix);
         }
         self.combine(Some(offset.packs()), weights, matrix);
     }
 
-    fn combine_block(&mut self, offset: &Pack, weights: &[f64], matrix: &Matrix) {
-        use block::combine;
-        dispatch!(combine[matrix.rows()](&mut self.small, offset, weights, matrix.block()));
+    fn combine_small(&mut self, offset: &Pack, weights: &[f64], matrix: &Matrix) {
+        use small::combine;
+        dispatch!(combine[matrix.rows()](&mut self.small, offset, weights, matrix.small()));
     }
 
     fn combine(&mut self, offset: Option<&[Pack]>, weights: &[f64], matrix: &Matrix) {

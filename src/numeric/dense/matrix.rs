@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use super::band::Band;
-use super::block::{self, Block};
+use super::small::{self, SmallMatrix};
 use super::vector::{Vector, sum_squares};
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
@@ -15,7 +15,7 @@ pub struct Matrix {
     band: Band,
     /// A square matrix of up to 8 rows is held in place, and any other on the heap. Both
     /// have rows of zeros added, up to a multiple of 8.
-    block: Block,
+    small: SmallMatrix,
     large: Vec<Pack>,
 }
 
@@ -27,10 +27,10 @@ impl PartialEq for Matrix {
 
 impl Matrix {
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        let is_block = rows == columns && rows <= PACK;
-        let packs = if is_block { 0 } else { rows.next_multiple_of(PACK) * columns.div_ceil(PACK) };
+        let is_small = rows == columns && rows <= PACK;
+        let packs = if is_small { 0 } else { rows.next_multiple_of(PACK) * columns.div_ceil(PACK) };
         let large = vec![Pack::default(); packs];
-        Self { rows, columns, band: Band::DIAGONAL, block: Block::default(), large }
+        Self { rows, columns, band: Band::DIAGONAL, small: SmallMatrix::default(), large }
     }
 
     pub fn from_fn(
@@ -86,21 +86,21 @@ impl Matrix {
     }
 
     #[inline(always)]
-    pub fn is_block(&self) -> bool {
+    pub fn is_small(&self) -> bool {
         self.rows == self.columns && (1..=PACK).contains(&self.rows)
     }
 
-    /// Meaningful if [`Self::is_block`].
+    /// Meaningful if [`Self::is_small`].
     #[inline(always)]
-    pub fn block(&self) -> &Block {
-        &self.block
+    pub fn small(&self) -> &SmallMatrix {
+        &self.small
     }
 
     /// For a kernel that will leave zeros outside the `band`.
     #[inline(always)]
-    pub fn block_within(&mut self, band: Band) -> &mut Block {
+    pub fn small_within(&mut self, band: Band) -> &mut SmallMatrix {
         self.band = band;
-        &mut self.block
+        &mut self.small
     }
 
     #[inline(always)]
@@ -111,7 +111,7 @@ impl Matrix {
     /// With the added rows.
     #[inline(always)]
     pub(super) fn padded_packs(&self) -> &[Pack] {
-        if self.large.is_empty() { &self.block } else { &self.large }
+        if self.large.is_empty() { &self.small } else { &self.large }
     }
 
     /// For a kernel that will leave zeros outside the `band`.
@@ -119,7 +119,7 @@ impl Matrix {
     pub fn packs_within(&mut self, band: Band) -> &mut [Pack] {
         self.band = band;
         let length = self.rows * self.width();
-        &mut (if self.large.is_empty() { &mut self.block[..] } else { &mut self.large })[..length]
+        &mut (if self.large.is_empty() { &mut self.small[..] } else { &mut self.large })[..length]
     }
 
     pub fn iter_rows(&self) -> impl Iterator<Item = &[f64]> {
@@ -141,16 +141,16 @@ impl Matrix {
 
     pub fn set(&mut self, other: &Self) {
         assert!(self.shape() == other.shape());
-        if self.is_block() {
-            return block::copy(self.block_within(other.band), &other.block);
+        if self.is_small() {
+            return small::copy(self.small_within(other.band), &other.small);
         }
         self.packs_within(other.band).copy_from_slice(other.packs());
     }
 
     pub fn set_transpose(&mut self, other: &Self) {
         assert!(self.shape() == (other.columns, other.rows));
-        if self.is_block() {
-            return block::transpose(self.block_within(other.band.transposed()), &other.block);
+        if self.is_small() {
+            return small::transpose(self.small_within(other.band.transposed()), &other.small);
         }
         dispatch!(transpose(self.packs_within(other.band.transposed()), other));
     }

@@ -5,12 +5,12 @@
 //! products, and sums here are taken in the same order on every processor.
 
 mod band;
-pub mod block;
 mod combination;
 mod matrix;
 mod product;
 mod row_products;
 mod short;
+pub mod small;
 mod vector;
 
 pub use band::Band;

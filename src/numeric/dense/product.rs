@@ -2,9 +2,9 @@
 #![allow(unsafe_code)]
 
 use super::band::Band;
-use super::block::multiply;
 use super::matrix::Matrix;
 use super::short::column_squares;
+use super::small::multiply;
 use super::vector::Vector;
 use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
 
@@ -86,11 +86,11 @@ impl Matrix {
     fn multiply(&mut self, left: Factor, right: &Self, addend: Option<&Self>) {
         let band = left.band().of_product(right.band());
         let band = addend.map_or(band, |addend| band.of_sum(addend.band()));
-        if self.is_block() && right.is_block() {
-            let left = (left.matrix.block(), left.is_transposed);
-            let addend = addend.map_or(&[Pack([0.0; PACK]); PACK], Self::block);
-            let out = self.block_within(band);
-            return dispatch!(multiply[right.rows()](out, left, right.block(), addend));
+        if self.is_small() && right.is_small() {
+            let left = (left.matrix.small(), left.is_transposed);
+            let addend = addend.map_or(&[Pack([0.0; PACK]); PACK], Self::small);
+            let out = self.small_within(band);
+            return dispatch!(multiply[right.rows()](out, left, right.small(), addend));
         }
         let left = &left.strided();
         assert!(left.shape == [self.rows(), right.rows()] && self.columns() == right.columns());
@@ -102,8 +102,8 @@ impl Vector {
     /// Becomes the squared length of each column of `left` × `right`, which is never stored.
     pub fn set_column_squares_of_product(&mut self, left: &Matrix, right: &Matrix) {
         assert!(right.shape() == (left.columns(), self.len()));
-        if left.is_block() && left.band().is_upper() {
-            return dispatch!(column_squares[left.rows()](self.packs_mut(), left.block(), right));
+        if left.is_small() && left.band().is_upper() {
+            return dispatch!(column_squares[left.rows()](self.packs_mut(), left.small(), right));
         }
         self.clear();
         let left = &Factor::from(left).strided();

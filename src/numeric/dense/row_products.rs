@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::band::Band;
 use super::matrix::Matrix;
 use super::vector::Vector;
-use super::{block, short};
+use super::{short, small};
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
 /// A Gram matrix is summed over so many packs of columns at a time, which then stay in the cache.
@@ -16,9 +16,9 @@ impl Vector {
     /// Becomes Mv.
     pub fn set_product(&mut self, matrix: &Matrix, vector: &Self) {
         let rows = self.len();
-        if matrix.is_block() {
-            use block::apply;
-            return dispatch!(apply[rows](&mut self.small, matrix.block(), &vector.small));
+        if matrix.is_small() {
+            use small::apply;
+            return dispatch!(apply[rows](&mut self.small, matrix.small(), &vector.small));
         }
         assert!(matrix.shape() == (rows, vector.len()));
         if (1..=PACK).contains(&rows) {
@@ -36,9 +36,9 @@ impl Matrix {
         assert!(
             self.shape() == (matrix.rows(), matrix.rows()) && weights.len() == matrix.columns()
         );
-        if self.is_block() {
+        if self.is_small() {
             use short::weighted_gram;
-            let out = self.block_within(Band::FULL);
+            let out = self.small_within(Band::FULL);
             return dispatch!(weighted_gram[matrix.rows()](out, matrix, weights.packs()));
         }
         self.clear();
@@ -49,10 +49,10 @@ impl Matrix {
     /// that triangle means nothing.
     pub fn set_whitened(&mut self, root: &Self, symmetric: &Self, scratch: &mut Self) {
         assert!(self.shape() == root.shape() && self.shape() == symmetric.shape());
-        if self.is_block() {
-            use block::whiten;
-            let out = self.block_within(Band::FULL);
-            return dispatch!(whiten[root.rows()](out, root.block(), symmetric.block()));
+        if self.is_small() {
+            use small::whiten;
+            let out = self.small_within(Band::FULL);
+            return dispatch!(whiten[root.rows()](out, root.small(), symmetric.small()));
         }
         scratch.set_product(root, symmetric);
         dispatch!(write_lower_triangle(&mut *self, root, scratch));

@@ -5,8 +5,8 @@
 // A loop over all indices, with a test inside, is one that the compiler unrolls whole.
 #![expect(clippy::needless_range_loop)]
 
-use super::block::{self, Block};
 use super::matrix::Matrix;
+use super::small::{self, SmallMatrix};
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd};
 
 #[inline(always)]
@@ -56,7 +56,7 @@ pub fn apply<S: Simd, const ROWS: usize>(_: S, out: &mut Pack, matrix: &Matrix, 
 #[inline(always)]
 pub fn weighted_gram<S: Simd, const ROWS: usize>(
     _: S,
-    out: &mut Block,
+    out: &mut SmallMatrix,
     matrix: &Matrix,
     weights: &[Pack],
 ) {
@@ -77,7 +77,7 @@ pub fn weighted_gram<S: Simd, const ROWS: usize>(
     for i in 0..ROWS {
         whole[i] = lower[i].first_lanes(i, whole[i]);
     }
-    block::store::<S, ROWS>(out, whole);
+    small::store::<S, ROWS>(out, whole);
 }
 
 #[inline(always)]
@@ -105,12 +105,12 @@ fn gram_rows<S: Simd, const ROWS: usize, const FIRST: usize, const END: usize>(
     }
 }
 
-/// The squared length of each column of `upper` × M, for an upper triangular block.
+/// The squared length of each column of `upper` × M, for an upper triangular small matrix.
 #[inline(always)]
 pub fn column_squares<S: Simd, const ROWS: usize>(
     _: S,
     out: &mut [Pack],
-    upper: &Block,
+    upper: &SmallMatrix,
     matrix: &Matrix,
 ) {
     let rows = rows_of::<ROWS>(matrix, out.len());

@@ -1,7 +1,7 @@
 //! Cholesky's factorisation, also of singular matrices.
 
-use super::block::{self, cholesky};
 use super::elimination::{add_multiples, is_usable, sum_of_logs, with_ridge};
+use super::small::{self, cholesky};
 use crate::numeric::dense::{Band, add_scaled, dot};
 use crate::numeric::householder::Stack;
 use crate::numeric::simd::{Doubles, Floats, PACK, Simd, dispatch};
@@ -43,9 +43,9 @@ impl Cholesky {
 
     /// Factors `matrix`, and tells whether it is positive definite.
     pub fn factor(&mut self, matrix: &Matrix) -> bool {
-        if matrix.is_block() {
-            let (root, reciprocals) = (self.root.block_within(Band::UPPER), &mut *self.reciprocals);
-            return dispatch!(cholesky[matrix.rows()](matrix.block(), root, reciprocals));
+        if matrix.is_small() {
+            let (root, reciprocals) = (self.root.small_within(Band::UPPER), &mut *self.reciprocals);
+            return dispatch!(cholesky[matrix.rows()](matrix.small(), root, reciprocals));
         }
         self.root.set(matrix);
         dispatch!(eliminate_downwards(matrix, &mut self.root, &mut self.reciprocals))
@@ -103,10 +103,10 @@ impl Cholesky {
     /// Replaces B with R⁻ᵀB.
     pub fn solve_transposed_rows(&self, b: &mut Matrix) {
         assert_eq!(b.rows(), self.root.rows());
-        if b.is_block() {
-            use block::substitute;
-            let (root, reciprocals) = (self.root.block(), &*self.reciprocals);
-            let b = b.block_within(Band::LOWER.of_product(b.band()));
+        if b.is_small() {
+            use small::substitute;
+            let (root, reciprocals) = (self.root.small(), &*self.reciprocals);
+            let b = b.small_within(Band::LOWER.of_product(b.band()));
             return dispatch!(substitute[reciprocals.len()](root, reciprocals, b));
         }
         dispatch!(substitute(self, b));

@@ -1,10 +1,10 @@
 //! From a precision matrix to a root of its covariance, in one elimination.
 
-use super::block::inverse_root;
 use super::elimination::{add_multiples, is_usable, sum_of_logs, with_ridge};
+use super::small::inverse_root;
 use crate::numeric::Matrix;
 use crate::numeric::dense::Band;
-use crate::numeric::dense::block::IDENTITY;
+use crate::numeric::dense::small::IDENTITY;
 use crate::numeric::simd::{Floats, PACK, Simd, dispatch};
 
 /// The upper triangular T with TᵀT = H⁻¹, for a positive definite H.
@@ -26,9 +26,9 @@ impl InverseRoot {
     /// safely positive definite. Tells whether it was so already.
     pub fn factor_with_ridge(&mut self, lower: &mut Matrix) -> bool {
         with_ridge(lower, |lower| {
-            if lower.is_block() {
-                let root = self.root.block_within(Band::UPPER);
-                return dispatch!(inverse_root[lower.rows()](lower.block(), root));
+            if lower.is_small() {
+                let root = self.root.small_within(Band::UPPER);
+                return dispatch!(inverse_root[lower.rows()](lower.small(), root));
             }
             self.remainder.set(lower);
             self.root.clear();

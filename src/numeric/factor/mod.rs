@@ -3,10 +3,10 @@
 //! Throughout, a *root* of A is any R with RᵀR = A. Its rows are the directions of independent
 //! noise: x = m + Rᵀz has covariance A when z is standard normal.
 
-mod block;
 mod cholesky;
 mod elimination;
 mod inverse_root;
+mod small;
 mod thin_root;
 
 pub use cholesky::Cholesky;

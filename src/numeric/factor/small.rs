@@ -1,18 +1,18 @@
-//! The eliminations of a [`Block`], which stays in the registers throughout.
+//! The eliminations of a [`SmallMatrix`], which stays in the registers throughout.
 
 // A loop over all indices, with a test inside, is one that the compiler unrolls whole.
 #![expect(clippy::needless_range_loop)]
 
 use super::elimination::is_usable;
-use crate::numeric::dense::block::{Block, IDENTITY, load, store};
+use crate::numeric::dense::small::{IDENTITY, SmallMatrix, load, store};
 use crate::numeric::simd::{Doubles, Floats, Simd};
 
 /// Cholesky's root, and the reciprocals of its diagonal. Tells whether every pivot was positive.
 #[inline(always)]
 pub fn cholesky<S: Simd, const SIZE: usize>(
     _: S,
-    matrix: &Block,
-    root: &mut Block,
+    matrix: &SmallMatrix,
+    root: &mut SmallMatrix,
     reciprocals: &mut [f64],
 ) -> bool {
     let reciprocals = &mut reciprocals[..SIZE];
@@ -40,9 +40,9 @@ pub fn cholesky<S: Simd, const SIZE: usize>(
 #[inline(always)]
 pub fn substitute<S: Simd, const SIZE: usize>(
     _: S,
-    root: &Block,
+    root: &SmallMatrix,
     reciprocals: &[f64],
-    b: &mut Block,
+    b: &mut SmallMatrix,
 ) {
     let reciprocals = &reciprocals[..SIZE];
     let mut rows = load::<S, SIZE>(b);
@@ -60,7 +60,11 @@ pub fn substitute<S: Simd, const SIZE: usize>(
 
 /// The root of the inverse of the matrix with this `lower` triangle, if every pivot is positive.
 #[inline(always)]
-pub fn inverse_root<S: Simd, const SIZE: usize>(_: S, lower: &Block, root: &mut Block) -> bool {
+pub fn inverse_root<S: Simd, const SIZE: usize>(
+    _: S,
+    lower: &SmallMatrix,
+    root: &mut SmallMatrix,
+) -> bool {
     let mut rows = load::<S, SIZE>(lower);
     let mut inverse = load::<S, SIZE>(&IDENTITY);
     let mut is_definite = true;

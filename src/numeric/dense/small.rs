@@ -6,26 +6,26 @@
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
 /// The rows past the matrix's size hold zeros.
-pub type Block = [Pack; PACK];
+pub type SmallMatrix = [Pack; PACK];
 
-/// The first `SIZE` rows of a block, and zeros.
+/// The first `SIZE` rows of a matrix, and zeros.
 #[inline(always)]
-pub fn load<S: Simd, const SIZE: usize>(block: &Block) -> [S::F64; PACK] {
+pub fn load<S: Simd, const SIZE: usize>(small: &SmallMatrix) -> [S::F64; PACK] {
     let mut rows = [S::F64::splat(0.0); PACK];
     for i in 0..SIZE {
-        rows[i] = S::F64::load(&block[i]);
+        rows[i] = S::F64::load(&small[i]);
     }
     rows
 }
 
 #[inline(always)]
-pub fn store<S: Simd, const SIZE: usize>(block: &mut Block, rows: [S::F64; PACK]) {
+pub fn store<S: Simd, const SIZE: usize>(small: &mut SmallMatrix, rows: [S::F64; PACK]) {
     for i in 0..SIZE {
-        block[i] = rows[i].store();
+        small[i] = rows[i].store();
     }
 }
 
-pub const IDENTITY: Block = {
+pub const IDENTITY: SmallMatrix = {
     let mut rows = [Pack([0.0; PACK]); PACK];
     let mut lane = 0;
     while lane < PACK {
@@ -35,20 +35,20 @@ pub const IDENTITY: Block = {
     rows
 };
 
-pub fn copy(out: &mut Block, block: &Block) {
+pub fn copy(out: &mut SmallMatrix, small: &SmallMatrix) {
     #[inline(always)]
-    fn kernel<S: Simd>(_: S, out: &mut Block, block: &Block) {
-        store::<S, PACK>(out, load::<S, PACK>(block));
+    fn kernel<S: Simd>(_: S, out: &mut SmallMatrix, small: &SmallMatrix) {
+        store::<S, PACK>(out, load::<S, PACK>(small));
     }
-    dispatch!(kernel(out, block));
+    dispatch!(kernel(out, small));
 }
 
-pub fn transpose(out: &mut Block, block: &Block) {
+pub fn transpose(out: &mut SmallMatrix, small: &SmallMatrix) {
     #[inline(always)]
-    fn kernel<S: Simd>(_: S, out: &mut Block, block: &Block) {
-        store::<S, PACK>(out, S::F64::transpose(load::<S, PACK>(block)));
+    fn kernel<S: Simd>(_: S, out: &mut SmallMatrix, small: &SmallMatrix) {
+        store::<S, PACK>(out, S::F64::transpose(load::<S, PACK>(small)));
     }
-    dispatch!(kernel(out, block));
+    dispatch!(kernel(out, small));
 }
 
 /// Mᵀw + `offset`.
@@ -58,7 +58,7 @@ pub fn combine<S: Simd, const SIZE: usize>(
     out: &mut Pack,
     offset: &Pack,
     weights: &[f64],
-    matrix: &Block,
+    matrix: &SmallMatrix,
 ) {
     let mut sum = S::F64::load(offset);
     for (row, &weight) in matrix.iter().zip(&weights[..SIZE]) {
@@ -69,7 +69,12 @@ pub fn combine<S: Simd, const SIZE: usize>(
 
 /// Mv.
 #[inline(always)]
-pub fn apply<S: Simd, const SIZE: usize>(_: S, out: &mut Pack, matrix: &Block, vector: &Pack) {
+pub fn apply<S: Simd, const SIZE: usize>(
+    _: S,
+    out: &mut Pack,
+    matrix: &SmallMatrix,
+    vector: &Pack,
+) {
     let mut products = load::<S, SIZE>(matrix);
     for product in &mut products[..SIZE] {
         *product = *product * S::F64::load(vector);
@@ -81,7 +86,7 @@ pub fn apply<S: Simd, const SIZE: usize>(_: S, out: &mut Pack, matrix: &Block, v
 #[inline(always)]
 fn add_product<S: Simd, const SIZE: usize, const TRANSPOSED: bool>(
     mut sums: [S::F64; PACK],
-    left: &Block,
+    left: &SmallMatrix,
     right: [S::F64; PACK],
 ) -> [S::F64; PACK] {
     for k in 0..SIZE {
@@ -97,10 +102,10 @@ fn add_product<S: Simd, const SIZE: usize, const TRANSPOSED: bool>(
 #[inline(always)]
 pub fn multiply<S: Simd, const SIZE: usize>(
     _: S,
-    out: &mut Block,
-    (left, is_transposed): (&Block, bool),
-    right: &Block,
-    addend: &Block,
+    out: &mut SmallMatrix,
+    (left, is_transposed): (&SmallMatrix, bool),
+    right: &SmallMatrix,
+    addend: &SmallMatrix,
 ) {
     let (addend, right) = (load::<S, SIZE>(addend), load::<S, SIZE>(right));
     let sums = match is_transposed {
@@ -112,7 +117,12 @@ pub fn multiply<S: Simd, const SIZE: usize>(
 
 /// I + UCUᵀ, for a symmetric C.
 #[inline(always)]
-pub fn whiten<S: Simd, const SIZE: usize>(_: S, out: &mut Block, root: &Block, middle: &Block) {
+pub fn whiten<S: Simd, const SIZE: usize>(
+    _: S,
+    out: &mut SmallMatrix,
+    root: &SmallMatrix,
+    middle: &SmallMatrix,
+) {
     let zeros = [S::F64::splat(0.0); PACK];
     let half = add_product::<S, SIZE, false>(zeros, root, load::<S, SIZE>(middle));
     let identity = load::<S, SIZE>(&IDENTITY);

@@ -20,7 +20,7 @@ pub enum Tails {
 
 /// ε = R⁻¹(k - Pμ + z), for a drift μ and a standard draw z.
 #[derive(Clone)]
-pub struct Steering {
+pub struct NoiseProposal {
     tails: Tails,
     offset: Vec<f32>,
     pull: Projection,
@@ -31,7 +31,7 @@ pub struct Steering {
     pub log_constant: f64,
 }
 
-impl Steering {
+impl NoiseProposal {
     pub fn new(d: usize, tails: Tails) -> Self {
         let (zeros, inverses) =
             (Projection::new(&Matrix::zeros(d, d)), [Matrix::zeros(d, d), Matrix::zeros(d, d)]);
@@ -69,7 +69,7 @@ impl Steering {
 
     /// Turns standard normal `noise` into ε, and writes log₂ of N(ε; 0, I) over the density of the draw.
     #[inline(always)]
-    pub fn steer<S: Simd>(
+    pub fn draw<S: Simd>(
         &self,
         drifts: &[Line],
         noise: &mut [Line],
@@ -81,7 +81,7 @@ impl Steering {
         for (tile, ratio) in noise.chunks_exact_mut(d).zip(log_ratios.iter_mut()) {
             *ratio = match self.tails {
                 Tails::Gaussian => squares::<S>(tile) * S::F32::splat(HALF_LOG2_E),
-                Tails::Student(freedom) => fatten(tile, freedom, normals),
+                Tails::Student(freedom) => make_student(tile, freedom, normals),
             }
             .store();
         }
@@ -100,7 +100,7 @@ impl Steering {
 
 /// Turns a normal tile into a Student one, z √(ν/χ²), and returns minus log₂ of its density's kernel.
 #[inline(always)]
-fn fatten<S: Simd>(tile: &mut [Line], freedom: usize, normals: &mut Normals<S>) -> S::F32 {
+fn make_student<S: Simd>(tile: &mut [Line], freedom: usize, normals: &mut Normals<S>) -> S::F32 {
     let (nu, mut chi_square) = (freedom as f32, S::F32::splat(1e-20));
     for drawn in (0..freedom).step_by(2) {
         let (first, second) = normals.pair();

@@ -14,7 +14,7 @@ const SPACING: f64 = 0.5;
 const COARSE_ERROR: f64 = 1e-7;
 
 /// In one dimension the second coordinate is zero.
-pub struct Point {
+pub struct Node {
     pub deviation: [f64; 2],
     /// The log density of the prediction.
     pub log_prior: f64,
@@ -27,32 +27,32 @@ pub struct Point {
 }
 
 /// A posterior at one place, before it is normalised.
-pub struct Density {
+pub struct Factors {
     pub log_prior: f64,
     pub log_likelihood: f64,
     /// The share of the prior that has come by way of an earlier rim.
     pub by_rim: f64,
 }
 
-pub struct Grid {
+pub struct Lattice {
     pub centre: Vector,
     /// Where the dynamics take the centre.
     pub drifted: Vector,
-    pub points: Vec<Point>,
+    pub points: Vec<Node>,
 }
 
 pub fn padded(mut values: impl Iterator<Item = f64>) -> [f64; 2] {
     [(); 2].map(|()| values.next().unwrap_or(0.0))
 }
 
-impl Grid {
+impl Lattice {
     /// Covers a density, which is given at a deviation from the centre. The
     /// rows of `scale` are the lattice's directions. Also returns the logarithm of the integral.
     pub fn lay(
         centre: &Vector,
         scale: &Matrix,
         reach: f64,
-        mut density: impl FnMut([f64; 2]) -> Density,
+        mut density: impl FnMut([f64; 2]) -> Factors,
     ) -> Stepped<(Self, f64)> {
         let mut steps = scale.clone();
         steps.scale(SPACING);
@@ -63,7 +63,7 @@ impl Grid {
                 top + libm::log(points.iter().map(|point| libm::exp(point.log_weight - top)).sum());
             points.iter_mut().for_each(|point| point.log_weight -= log_total);
             let alternating = |[a, b]: [i32; 2]| {
-                let sign = |point: &Point| {
+                let sign = |point: &Node| {
                     if (a * point.index[0] + b * point.index[1]) % 2 == 0 { 1.0 } else { -1.0 }
                 };
                 points
@@ -91,7 +91,7 @@ impl Grid {
     }
 
     /// The expectation of a function of the points.
-    pub fn average(&self, of: impl Fn(&Point) -> f64) -> f64 {
+    pub fn average(&self, of: impl Fn(&Node) -> f64) -> f64 {
         let (mut sum, mut total) = (0.0, 0.0);
         for point in &self.points {
             let weight = libm::exp(point.log_weight);
@@ -104,7 +104,7 @@ impl Grid {
     pub fn moments(&self) -> Gaussian {
         let d = self.centre.len();
         let shift = padded((0..d).map(|i| self.average(|point| point.deviation[i])));
-        let gap = |point: &Point, i: usize| point.deviation[i] - shift[i];
+        let gap = |point: &Node, i: usize| point.deviation[i] - shift[i];
         let covariance = |i, j| self.average(|point| gap(point, i) * gap(point, j));
         let mean = self.centre.iter().zip(shift).map(|(centre, shift)| centre + shift).collect();
         Gaussian::with_covariance(mean, &Matrix::from_fn(d, d, covariance))
@@ -115,8 +115,8 @@ impl Grid {
 fn fill(
     steps: &Matrix,
     depth: f64,
-    density: &mut impl FnMut([f64; 2]) -> Density,
-) -> Stepped<Vec<Point>> {
+    density: &mut impl FnMut([f64; 2]) -> Factors,
+) -> Stepped<Vec<Node>> {
     let (mut queue, mut seen) = (VecDeque::from([[0, 0]]), HashSet::from([[0, 0]]));
     let (d, mut points, mut top) = (steps.rows(), Vec::new(), f64::MIN);
     while let Some(index) = queue.pop_front() {
@@ -127,7 +127,7 @@ fn fill(
         }
         let deviation =
             padded((0..d).map(|j| (0..d).map(|i| f64::from(index[i]) * steps[i][j]).sum()));
-        let Density { log_prior, log_likelihood, by_rim } = density(deviation);
+        let Factors { log_prior, log_likelihood, by_rim } = density(deviation);
         let log_weight = Some(log_prior + log_likelihood)
             .filter(|sum| !sum.is_nan())
             .ok_or("the density overflowed on the grid")?;
@@ -135,7 +135,7 @@ fn fill(
         let on_rim = log_weight < top - depth;
         // Zero is as good as a tiny share, and spares the sums their subnormal numbers.
         let by_rim = if by_rim < 1e-100 { 0.0 } else { by_rim };
-        points.push(Point {
+        points.push(Node {
             deviation,
             log_prior,
             log_weight: log_weight.max(f64::MIN),
