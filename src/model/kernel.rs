@@ -9,8 +9,8 @@ use std::f64::consts::{LN_2, LOG2_E};
 use super::family::{Family, logistic};
 use super::population::{ABSENT, Population};
 use crate::numeric::dense::largest;
-use crate::numeric::elementary::{exp2_minus_one, ln, polynomial};
-use crate::numeric::simd::{Floats, Line, Simd, Upcoming};
+use crate::numeric::elementary::{clamp_exponent, exp2_minus_one, ln, polynomial};
+use crate::numeric::simd::{Floats, LANES, Line, Simd, Upcoming};
 use crate::numeric::tiles::{GROUP, Projection, STRIP, add_dot, tiles_in_strips};
 use crate::numeric::{Matrix, Vector};
 
@@ -21,9 +21,11 @@ const SILENT: f64 = -60.0;
 /// Up to this |uᵢ| no exponential overflows, and a silent unit stays so.
 const MAX_CHANGE: f32 = 40.0;
 
+/// The forms of f. Beyond `MAX_CHANGE` an exponent must be clamped, which takes a tenth more time.
 const EXPONENTIAL: u8 = 0;
-const LOGISTIC: u8 = 1;
-const QUADRATIC: u8 = 2;
+const FAR_EXPONENTIAL: u8 = 1;
+const LOGISTIC: u8 = 2;
+const QUADRATIC: u8 = 3;
 
 #[derive(Clone)]
 pub struct Kernel {
@@ -33,7 +35,7 @@ pub struct Kernel {
     signs: Vec<f64>,
     /// For each coordinate, the greatest |β| of any unit.
     steepest: Vec<f32>,
-    /// Whether it holds at any distance. A Poisson rate that overflows still gives a weight of 0.
+    /// Whether a Poisson ℓ holds at any distance. A rate that overflows still gives a weight of 0.
     is_boundless: bool,
     /// Minus each unit's weight, in bits.
     weights: Vec<[f32; GROUP]>,
@@ -93,11 +95,8 @@ impl Kernel {
             self.per_unit[index] = linear;
             spikes += y + weight;
         }
-        self.is_boundless = match self.family {
-            Family::Gaussian => true,
-            Family::Poisson => centred.iter().all(|&eta| eta > SILENT || eta == ABSENT),
-            Family::Bernoulli | Family::NegativeBinomial => false,
-        };
+        self.is_boundless = self.family == Family::Poisson
+            && centred.iter().all(|&eta| eta > SILENT || eta == ABSENT);
         if changed {
             self.tuning.set(&population.tuning, |unit| LOG2_E * self.signs[unit]);
         }
@@ -107,12 +106,9 @@ impl Kernel {
         self.family == Family::Gaussian || spikes < MAX_SPIKES
     }
 
-    /// Whether every point of `tiles` is surely near enough to the centre.
+    /// Whether every point of `tiles` surely has no |uᵢ| above `MAX_CHANGE`.
     #[inline(always)]
-    pub fn reaches<S: Simd>(&self, tiles: &[Line]) -> bool {
-        if self.is_boundless {
-            return true;
-        }
+    fn is_near<S: Simd>(&self, tiles: &[Line]) -> bool {
         let zero = S::F32::splat(0.0);
         let mut greatest = zero;
         for tile in tiles.chunks_exact(self.steepest.len()) {
@@ -123,18 +119,22 @@ impl Kernel {
             }
             greatest = greatest.at_least(bound);
         }
-        greatest.store().0.iter().all(|&u| u <= MAX_CHANGE)
+        greatest.at_least(S::F32::splat(MAX_CHANGE)).store() == Line([MAX_CHANGE; LANES])
     }
 
-    /// Writes one line of `out` for each tile.
+    /// Writes one line of `out` for each tile, and returns true, unless some point is too far out.
     #[inline(always)]
-    pub fn evaluate<S: Simd>(&self, tiles: &[Line], out: &mut [Line], upcoming: Upcoming) {
+    pub fn evaluate<S: Simd>(&self, tiles: &[Line], out: &mut [Line], upcoming: Upcoming) -> bool {
+        let is_near = self.family == Family::Gaussian || self.is_near::<S>(tiles);
         match self.family {
-            Family::Poisson => self.evaluate_as::<S, EXPONENTIAL>(tiles, out, upcoming),
             Family::Gaussian => self.evaluate_as::<S, QUADRATIC>(tiles, out, upcoming),
-            _ => self.evaluate_as::<S, LOGISTIC>(tiles, out, upcoming),
+            Family::Poisson if is_near => self.evaluate_as::<S, EXPONENTIAL>(tiles, out, upcoming),
+            _ if is_near => self.evaluate_as::<S, LOGISTIC>(tiles, out, upcoming),
+            _ if self.is_boundless => self.evaluate_as::<S, FAR_EXPONENTIAL>(tiles, out, upcoming),
+            _ => return false,
         }
         add_dot::<S>(tiles, &self.linear, out);
+        true
     }
 
     #[inline(always)]
@@ -169,6 +169,7 @@ impl Kernel {
                 for (sum, &x) in sums.iter_mut().zip(&exponents[unit]) {
                     let term = match SHAPE {
                         EXPONENTIAL => exp2_minus_one(x),
+                        FAR_EXPONENTIAL => exp2_minus_one(clamp_exponent(x)),
                         LOGISTIC => ln::<S>(
                             exp2_minus_one(x)
                                 .mul_add(S::F32::splat(chances[unit]), S::F32::splat(1.0)),

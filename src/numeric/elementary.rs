@@ -14,12 +14,11 @@ pub fn polynomial<V: Floats, const N: usize>(x: V, coefficients: [V::Scalar; N])
     sum
 }
 
-/// Two factors whose product is 2^x to 2e-7: zero below -126.5 and infinite above 127.5.
+/// Two factors whose product is 2^x to 2e-7, for x from -127 to 128.
 #[inline(always)]
 fn exp2_factors<V: Singles>(x: V) -> (V, V) {
     // Adding 1.5 × 2^23 leaves the nearest integer in the lowest bits; 127 is the exponent's bias.
     let rounder = V::splat(12_582_912.0 + 127.0);
-    let x = x.at_least(V::splat(-127.0)).at_most(V::splat(128.0));
     let rounded = x + rounder;
     let fraction = x - (rounded - rounder);
     #[expect(clippy::approx_constant, reason = "a fitted coefficient, not ln 2")]
@@ -27,13 +26,20 @@ fn exp2_factors<V: Singles>(x: V) -> (V, V) {
     (polynomial(fraction, series), rounded.low_bits_as_exponent())
 }
 
+/// The nearest x that [`exp2_minus_one`] takes. At its ends, 2^x is zero and infinite.
+#[inline(always)]
+pub fn clamp_exponent<V: Singles>(x: V) -> V {
+    x.at_least(V::splat(-127.0)).at_most(V::splat(128.0))
+}
+
+/// 2^x to 2e-7: zero below -126.5 and infinite above 127.5.
 #[inline(always)]
 pub fn exp2<V: Singles>(x: V) -> V {
-    let (mantissa, scale) = exp2_factors(x);
+    let (mantissa, scale) = exp2_factors(clamp_exponent(x));
     mantissa * scale
 }
 
-/// 2^x - 1, with the absolute error of [`exp2`].
+/// 2^x - 1, with the absolute error of [`exp2`], for x from -127 to 128.
 #[inline(always)]
 pub fn exp2_minus_one<V: Singles>(x: V) -> V {
     let (mantissa, scale) = exp2_factors(x);

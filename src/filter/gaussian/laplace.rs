@@ -60,6 +60,9 @@ impl Laplace {
         let mut log_posterior = self.start(prior, counts);
         log_posterior.skip_steep_slope();
         let found = log_posterior.maximise(tolerance);
+        if found.is_err() {
+            log_posterior.evaluate();
+        }
         // Wrong derivatives are the better explanation of a search that fails.
         self.likelihood.check_derivatives(&self.point.expansion).and(found)
     }

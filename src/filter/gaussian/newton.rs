@@ -41,8 +41,9 @@ pub struct Newton {
 }
 
 impl Newton {
-    /// The curvature is then taken within 10⁻⁷ standard deviations of the mode. The paper's rule, a
-    /// step below 1/γ, would leave errors as large as those to be measured.
+    /// The curvature is then taken within 10⁻⁷ standard deviations of the mode, and is good to about
+    /// that share of itself. The paper's rule, a step below 1/γ, would leave errors as large as
+    /// those to be measured.
     pub const TOLERANCE: f64 = 1e-14;
 
     /// Climbs to the mode, and leaves the `ascent` with the factor and the last small step there.
@@ -53,39 +54,60 @@ impl Newton {
             return Err(NO_START);
         }
         let mut may_reuse = has_factor;
-        let mut previous = f64::INFINITY;
-        let mut at_last_factor = f64::INFINITY;
+        let mut past = Past::default();
         for _ in 0..MAX_ITERATIONS {
             let reused = (may_reuse && self.steps_a_factor > 0).then(|| ascent.find_step());
             let decrement = match reused {
-                Some(decrement) if self.is_closing_in(decrement, previous) => decrement,
+                Some(decrement) if self.is_closing_in(decrement, past) => decrement,
                 _ => {
                     let is_concave = ascent.factor();
                     let decrement = ascent.find_step();
-                    if decrement <= self.tolerance || is_rounding(decrement, at_last_factor) {
+                    if self.has_arrived(decrement, past) {
                         return is_concave.then_some(()).ok_or(NOT_CONCAVE);
                     }
-                    at_last_factor = decrement;
+                    past.at_factor = Some(decrement);
                     decrement
                 }
             };
             may_reuse = search_line(ascent, decrement)? == 1.0;
-            previous = decrement;
+            past.latest = Some(decrement);
+            past.first.get_or_insert(decrement);
         }
         Err(NO_CONVERGENCE)
     }
 
     /// Whether an old factor, at its present rate, reaches the mode for less than a new one costs.
-    fn is_closing_in(self, decrement: f64, previous: f64) -> bool {
-        let foreseen =
-            (0..self.steps_a_factor).fold(decrement, |at, _| at * (decrement / previous));
+    fn is_closing_in(self, decrement: f64, past: Past) -> bool {
+        let rate = past.rate(decrement);
+        let foreseen = (0..self.steps_a_factor).fold(decrement, |left, _| left * rate);
         decrement > self.tolerance && foreseen <= self.tolerance
+    }
+
+    /// Whether the mode is near and the curvature has settled, or rounding has stopped the search.
+    ///
+    /// The rate is about the square of how much the curvature changed since the last factor. In a
+    /// very skewed posterior, it is still changing a tiny share of a standard deviation from the mode.
+    fn has_arrived(self, decrement: f64, past: Past) -> bool {
+        let travelled = past.at_factor.or(past.first);
+        let change_to_come = travelled.map_or(0.0, |own| past.rate(decrement) * decrement / own);
+        let has_stalled = past.at_factor.is_some_and(|own| decrement < 1e-8 && decrement > 0.9 * own);
+        (decrement <= self.tolerance && change_to_come <= Self::TOLERANCE) || has_stalled
     }
 }
 
-/// Near the mode the decrement falls fast, until rounding stops it.
-fn is_rounding(decrement: f64, previous: f64) -> bool {
-    decrement < 1e-8 && decrement > 0.9 * previous
+/// The squared decrements of a search's earlier steps.
+#[derive(Clone, Copy, Default)]
+struct Past {
+    first: Option<f64>,
+    at_factor: Option<f64>,
+    latest: Option<f64>,
+}
+
+impl Past {
+    /// The share of the latest one that is left.
+    fn rate(self, decrement: f64) -> f64 {
+        self.latest.map_or(0.0, |latest| decrement / latest)
+    }
 }
 
 /// Halves the step until it passes Armijo's test, with room for rounding. Returns the share taken.

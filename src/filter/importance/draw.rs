@@ -55,6 +55,20 @@ impl Scratch {
     }
 
     /// ℓ(centre ± δ) - ℓ(centre), in bits.
+    #[inline(always)]
+    fn evaluate_both_sides<S: Simd>(&mut self, stage: &Stage) -> [[Line; STRIP]; 2] {
+        let Some(kernel) = &stage.kernel else { return self.evaluate_in_double(stage) };
+        for (negated, line) in self.spare.iter_mut().zip(&self.deviations) {
+            *negated = (S::F32::splat(0.0) - S::F32::load(line)).store();
+        }
+        let mut sides = [[Line::default(); STRIP]; 2];
+        let mut is_done = true;
+        for (side, tiles) in sides.iter_mut().zip([&self.deviations, &self.spare]) {
+            is_done = is_done && kernel.evaluate::<S>(tiles, side, Upcoming::default());
+        }
+        if is_done { sides } else { self.evaluate_in_double(stage) }
+    }
+
     fn evaluate_in_double(&mut self, stage: &Stage) -> [[Line; STRIP]; 2] {
         self.likelihood.set_bin(&stage.counts, &stage.centre);
         self.point.fill(0.0);
@@ -111,18 +125,9 @@ fn draw_strip<S: Simd>(
             Some(kernel) if proposal.narrow && kernel.has_series() => {
                 kernel.add_series::<S>(&scratch.deviations, &mut own, &mut odd)
             }
-            Some(kernel) if proposal.narrow || kernel.reaches::<S>(&scratch.deviations) => {
-                for (negated, line) in scratch.spare.iter_mut().zip(&scratch.deviations) {
-                    *negated = (S::F32::splat(0.0) - S::F32::load(line)).store();
-                }
-                for (side, tiles) in sides.iter_mut().zip([&scratch.deviations, &scratch.spare]) {
-                    let mut values = [Line::default(); STRIP];
-                    kernel.evaluate::<S>(tiles, &mut values, Upcoming::default());
-                    add_lines::<S>(side, &values);
-                }
-            }
             _ => {
-                for (side, values) in sides.iter_mut().zip(scratch.evaluate_in_double(stage)) {
+                for (side, values) in sides.iter_mut().zip(scratch.evaluate_both_sides::<S>(stage))
+                {
                     add_lines::<S>(side, &values);
                 }
             }

@@ -1,6 +1,7 @@
 //! One step of one block, fused: gather the parents, move them, weigh them.
 
 use std::f64::consts::LOG2_E;
+use std::ops::Range;
 
 use super::cloud::{BLOCK, BLOCK_TILES, Block, Cloud};
 use super::motion::Motion;
@@ -26,6 +27,7 @@ pub struct Scratch {
     log_ratios: Vec<Line>,
     /// In bits, less an offset that the block shares.
     log_likelihoods: Vec<Line>,
+    log_weights: Vec<Line>,
     likelihood: Box<dyn Likelihood>,
     in_double: Vec<f64>,
     points: [Vector; 2],
@@ -41,6 +43,7 @@ impl Scratch {
             spare: vec![Line::default(); STRIP * d],
             log_ratios: vec![Line::default(); block / LANES],
             log_likelihoods: vec![Line::default(); block / LANES],
+            log_weights: vec![Line::default(); block / LANES],
             likelihood: model.likelihood(),
             in_double: vec![0.0; block],
             points: [Vector::zeros(d), Vector::zeros(d)],
@@ -66,12 +69,13 @@ impl Scratch {
 }
 
 /// What the blocks of a step share.
+#[derive(Clone, Copy)]
 pub struct Step<'a> {
     pub parents: &'a Cloud,
     /// Without one, each particle is its own parent and keeps its weight.
     pub resampler: Option<&'a Resampler>,
     pub motion: &'a Motion,
-    /// Without any, particles follow the dynamics.
+    /// Without one, particles follow the dynamics.
     pub proposal: Option<&'a NoiseProposal>,
     pub counts: Bin<'a>,
     /// Without one, the likelihood is evaluated in double precision.
@@ -91,6 +95,9 @@ impl Step<'_> {
     /// The tiles that hold the parents of the first strip of `ancestors`, or the first few of them.
     #[inline(always)]
     fn parents_of(&self, ancestors: &[u32], d: usize) -> &[Line] {
+        if self.resampler.is_none() {
+            return &[];
+        }
         let [first, .., last] = ancestors[..ancestors.len().min(STRIP * LANES)] else { return &[] };
         let (first, last) = (first as usize / LANES, last as usize / LANES);
         &self.parents.tiles[first * d..(last + 1).min(first + 3 * STRIP) * d]
@@ -99,69 +106,85 @@ impl Step<'_> {
 
 #[inline(always)]
 fn advance_block<S: Simd>(_: S, step: &Step, block: &mut Block, scratch: &mut Scratch) {
-    let (d, tiles) = (block.centre.len(), block.weights.len());
-    let first_tile = block.index * BLOCK_TILES;
     if let Some(resampler) = step.resampler {
         resampler.write_ancestors(block.index * BLOCK, block.particles, &mut scratch.ancestors);
     }
-    let ancestors = &scratch.ancestors[..tiles * LANES];
+    let (d, tiles) = (block.centre.len(), block.weights.len());
     let mut normals = Normals::<S>::new(step.stream.numbered(block.index));
-
     let mut kernel = step.kernel;
+
+    // Each strip is weighed as soon as it has moved, while it is in the first-level cache.
     for first in (0..tiles).step_by(STRIP) {
-        let end = tiles.min(first + STRIP);
-        let (children, later) = block.tiles[first * d..].split_at_mut((end - first) * d);
-        let mut upcoming = Upcoming([&later[..later.len().min(STRIP * d)], &[]]);
-        let parents = if step.resampler.is_some() {
-            let wanted = ancestors[first * LANES..end * LANES].as_chunks().0;
-            for (tile, wanted) in scratch.parents.chunks_exact_mut(d).zip(wanted) {
-                gather::<S>(tile, &step.parents.tiles, wanted);
-            }
-            upcoming.0[1] = step.parents_of(&ancestors[end * LANES..], d);
-            &scratch.parents
-        } else {
-            &step.parents.tiles[(first_tile + first) * d..]
-        };
-        step.motion.drift::<S>(parents, children, &mut scratch.points);
-        let noise = &mut scratch.noise[..children.len()];
-        normals.fill(noise);
-        if let Some(proposal) = step.proposal {
-            proposal.draw::<S>(
-                children,
-                noise,
-                &mut scratch.spare,
-                &mut scratch.log_ratios[first..end],
-                &mut normals,
-            );
-        }
-        step.motion.noise.add::<S>(noise, children);
+        let strip = first..tiles.min(first + STRIP);
+        let (children, later) = block.tiles[first * d..].split_at_mut(strip.len() * d);
+        move_strip::<S>(step, block.index, strip.clone(), children, scratch, &mut normals);
+
+        let next_parents = step.parents_of(&scratch.ancestors[strip.end * LANES..tiles * LANES], d);
+        let upcoming = Upcoming([&later[..later.len().min(STRIP * d)], next_parents]);
         if let Some(own) = kernel
-            && !own.reaches::<S>(children)
+            && !own.evaluate::<S>(children, &mut scratch.log_likelihoods[strip], upcoming)
         {
             kernel = None;
         }
-        if let Some(kernel) = kernel {
-            kernel.evaluate::<S>(children, &mut scratch.log_likelihoods[first..end], upcoming);
-        }
     }
-
     let offset = match kernel {
         Some(_) => LOG2_E * step.at_centre,
         None => scratch.evaluate_in_double(block, step.counts),
     };
-    block.log_weights.copy_from_slice(&scratch.log_likelihoods[..tiles]);
+    weigh::<S>(step, block, scratch, offset);
+}
+
+/// Writes the `children` in some tiles of a block: each is its parent's drift, plus noise.
+#[inline(always)]
+fn move_strip<S: Simd>(
+    step: &Step,
+    block: usize,
+    strip: Range<usize>,
+    children: &mut [Line],
+    scratch: &mut Scratch,
+    normals: &mut Normals<S>,
+) {
+    let d = step.parents.centre.len();
+    let parents = if step.resampler.is_some() {
+        let wanted = scratch.ancestors[strip.start * LANES..strip.end * LANES].as_chunks().0;
+        for (tile, wanted) in scratch.parents.chunks_exact_mut(d).zip(wanted) {
+            gather::<S>(tile, &step.parents.tiles, wanted);
+        }
+        &scratch.parents
+    } else {
+        &step.parents.tiles[(block * BLOCK_TILES + strip.start) * d..]
+    };
+    let noise = &mut scratch.noise[..children.len()];
+    normals.fill(noise);
+    if step.proposal.is_none() && step.motion.move_each_coordinate::<S>(parents, noise, children) {
+        return;
+    }
+    step.motion.drift::<S>(parents, children, &mut scratch.points);
+    if let Some(proposal) = step.proposal {
+        let log_ratios = &mut scratch.log_ratios[strip];
+        proposal.draw::<S>(children, noise, &mut scratch.spare, log_ratios, normals);
+    }
+    step.motion.noise.add::<S>(noise, children);
+}
+
+/// A weight is the likelihood, times the dynamics' density over the proposal's, times the parent's
+/// weight. The log-likelihoods lack an `offset`.
+#[inline(always)]
+fn weigh<S: Simd>(step: &Step, block: &mut Block, scratch: &mut Scratch, offset: f64) {
+    let log_weights = &mut scratch.log_weights[..block.weights.len()];
+    log_weights.copy_from_slice(&scratch.log_likelihoods[..block.weights.len()]);
     let mut common = offset;
     if let Some(proposal) = step.proposal {
-        add_lines::<S>(block.log_weights, &scratch.log_ratios);
+        add_lines::<S>(log_weights, &scratch.log_ratios);
         common += proposal.log_constant;
     }
     if step.resampler.is_some() {
         common -= libm::log2(step.parents.particles as f64);
     } else {
-        add_lines::<S>(block.log_weights, &step.parents.log_weights[first_tile..]);
+        add_lines::<S>(log_weights, step.parents.log_weights_from(block.index));
         common += step.parents.blocks[block.index].log_scale;
     }
-    block.weigh::<S>(common);
+    block.weigh::<S>(log_weights, common);
     let heaviest = block.summary.heaviest;
     block.summary.heaviest_likelihood =
         offset + f64::from(scratch.log_likelihoods[heaviest / LANES].0[heaviest % LANES]);

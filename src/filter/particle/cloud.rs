@@ -23,8 +23,9 @@ pub struct Cloud {
     pub tiles: Buffer,
     /// At most 1, and 0 in the lanes past the last particle.
     pub weights: Buffer,
-    /// Their logarithms, which do not underflow when weights are carried over several steps.
-    pub log_weights: Buffer,
+    /// Their logarithms, which do not underflow when weights are carried over several steps. A
+    /// cloud that is always resampled has none.
+    log_weights: Option<Buffer>,
     pub blocks: Vec<Summary>,
     pub ess: f64,
 }
@@ -51,15 +52,14 @@ pub struct Block<'a> {
     pub centre: &'a [f64],
     pub tiles: &'a mut [Line],
     pub weights: &'a mut [Line],
-    pub log_weights: &'a mut [Line],
+    log_weights: Option<&'a mut [Line]>,
     pub summary: &'a mut Summary,
 }
 
 impl Cloud {
     /// Equal weights, all at the centre.
-    pub fn new(particles: usize, d: usize) -> std::io::Result<Self> {
+    pub fn new(particles: usize, d: usize, carries_weights: bool) -> std::io::Result<Self> {
         let tiles = particles.div_ceil(LANES);
-        let buffers = (Buffer::zeros(tiles * d)?, Buffer::zeros(tiles)?, Buffer::zeros(tiles)?);
         let summary = Summary {
             log_scale: -libm::log2(particles as f64),
             scale: 0.0,
@@ -73,9 +73,9 @@ impl Cloud {
         Ok(Self {
             particles,
             centre: Vector::zeros(d),
-            tiles: buffers.0,
-            weights: buffers.1,
-            log_weights: buffers.2,
+            tiles: Buffer::zeros(tiles * d)?,
+            weights: Buffer::zeros(tiles)?,
+            log_weights: carries_weights.then(|| Buffer::zeros(tiles)).transpose()?,
             blocks: vec![summary; particles.div_ceil(BLOCK)],
             ess: particles as f64,
         })
@@ -84,13 +84,18 @@ impl Cloud {
     pub fn blocks_mut(&mut self) -> impl Iterator<Item = Block<'_>> + Send {
         let (centre, all) = (&*self.centre, self.particles);
         let tiles = self.tiles.chunks_mut(BLOCK_TILES * centre.len());
-        let weights =
-            self.weights.chunks_mut(BLOCK_TILES).zip(self.log_weights.chunks_mut(BLOCK_TILES));
-        let parts = tiles.zip(weights).zip(&mut self.blocks).enumerate();
-        parts.map(move |(index, ((tiles, (weights, log_weights)), summary))| {
+        let mut logs = self.log_weights.iter_mut().flat_map(|logs| logs.chunks_mut(BLOCK_TILES));
+        let parts = tiles.zip(self.weights.chunks_mut(BLOCK_TILES)).zip(&mut self.blocks);
+        parts.enumerate().map(move |(index, ((tiles, weights), summary))| {
+            let log_weights = logs.next();
             let particles = BLOCK.min(all - index * BLOCK);
             Block { index, particles, centre, tiles, weights, log_weights, summary }
         })
+    }
+
+    /// The log weights from a block on. A cloud without any is asked only while it is new, and all are 0.
+    pub fn log_weights_from(&self, block: usize) -> &[Line] {
+        self.log_weights.as_ref().map_or(&[], |all| &all[block * BLOCK_TILES..])
     }
 
     /// The weights of a block's particles, before its scale.
@@ -202,10 +207,10 @@ impl Cloud {
 impl Block<'_> {
     /// Given log weights that lack `offset`, fills in the weights and the summary.
     #[inline(always)]
-    pub fn weigh<S: Simd>(&mut self, offset: f64) {
-        let flat: &mut [f32] = bytemuck::cast_slice_mut(self.log_weights);
+    pub fn weigh<S: Simd>(&mut self, log_weights: &mut [Line], offset: f64) {
+        let flat: &mut [f32] = bytemuck::cast_slice_mut(log_weights);
         flat[self.particles..].fill(f32::NEG_INFINITY);
-        let (heaviest, top) = maximum::<S>(self.log_weights);
+        let (heaviest, top) = maximum::<S>(log_weights);
         self.summary.heaviest = heaviest;
         self.summary.log_scale = offset + f64::from(top);
 
@@ -213,7 +218,7 @@ impl Block<'_> {
         // Resampling adds these weights up again, and must reach the same total.
         let mut sums = [0.0; LANES];
         let mut squares = S::F32::splat(0.0);
-        for (log_weight, weight) in self.log_weights.iter_mut().zip(self.weights.iter_mut()) {
+        for (log_weight, weight) in log_weights.iter_mut().zip(self.weights.iter_mut()) {
             let relative = S::F32::load(log_weight) - top;
             // Below 2⁻⁶⁰ a weight cannot matter, and its square would be slow, as a subnormal.
             let value = exp2(relative - S::F32::splat(66.0)) * S::F32::splat(2f32.powi(66));
@@ -222,6 +227,9 @@ impl Block<'_> {
             for (sum, &value) in sums.iter_mut().zip(&weight.0) {
                 *sum += f64::from(value);
             }
+        }
+        if let Some(kept) = &mut self.log_weights {
+            kept.copy_from_slice(log_weights);
         }
         self.summary.weight = sums.iter().sum();
         self.summary.squared_weight = total(squares.store());

@@ -20,7 +20,7 @@ pub struct Guide {
     posterior: Gaussian,
     conditional: Conditional,
     slope: Vector,
-    pub proposal: NoiseProposal,
+    proposal: NoiseProposal,
 }
 
 impl Guide {
@@ -37,27 +37,33 @@ impl Guide {
         }
     }
 
-    /// Sets the proposal of a step from the cloud's last `mean`, for deviations from `centre`. Returns
-    /// false if the posterior has no Laplace approximation to speak of; the dynamics are then a valid proposal.
-    pub fn fit(&mut self, mean: &[f64], centre: &[f64], noise_root: &Matrix, counts: Bin) -> bool {
+    /// The proposal of a step from the cloud's last `mean`, for deviations from `centre`. None if the
+    /// posterior has no Laplace approximation to speak of; the dynamics are then a valid proposal.
+    pub fn fit(
+        &mut self,
+        mean: &[f64],
+        centre: &[f64],
+        noise_root: &Matrix,
+        counts: Bin,
+    ) -> Option<&NoiseProposal> {
         self.posterior.mean.copy_from_slice(mean);
-        let Ok(prior) = self.predictor.predict(&self.posterior) else { return false };
-        self.prior.root.set(&prior.root);
+        self.prior.set(self.predictor.predict(&self.posterior).ok()?);
         self.prior.mean.copy_from_slice(centre);
         if self.laplace.approximate(&self.prior, counts, &mut self.posterior).is_err() {
             self.posterior.root.set(&self.prior.root);
-            return false;
+            return None;
         }
         if self.is_far_from_gaussian() {
-            return false;
+            return None;
         }
+        // About the centre, ℓ's quadratic has the mode's curvature J and the slope ∇ℓ + Jδ.
         let mode = &self.laplace.point;
         self.slope.set_affine(&mode.expansion.gradient, &mode.expansion.deviation, &mode.curvature);
         self.conditional.set_root(noise_root);
-        let concave = self.conditional.factor(&mode.curvature);
+        let is_concave = self.conditional.factor(&mode.curvature);
         self.conditional.set_slope(&self.slope, &[]);
         self.proposal.set(&self.conditional, &self.conditional.offset);
-        concave
+        is_concave.then_some(&self.proposal)
     }
 
     /// Whether the mean lies standard deviations from the mode, in a tail that the proposal would miss.

@@ -123,7 +123,8 @@ impl ParticleFilter {
                 format!("{particles} do not fit in memory ({reason}); use fewer"),
             )
         };
-        let mut cloud = Cloud::new(particles, d).map_err(no_room)?;
+        let new_cloud = || Cloud::new(particles, d, sampling.ess_threshold < 1.0).map_err(no_room);
+        let mut cloud = new_cloud()?;
         cloud.centre.copy_from_slice(&model.initial.mean);
         // With linear dynamics the first prediction is Gaussian, and is drawn from directly.
         let first_noise = if model.dynamics.matrix_t().is_some() {
@@ -142,7 +143,7 @@ impl ParticleFilter {
             sampling,
             likelihood: model.likelihood(),
             cloud,
-            next: Cloud::new(particles, d).map_err(no_room)?,
+            next: new_cloud()?,
             mean: model.initial.mean.clone(),
             motion: Motion::new(&model.dynamics, first_noise),
             guide: proposal.map(|tails| Guide::new(model, tails)),
@@ -172,59 +173,75 @@ impl ParticleFilter {
         collapsed.or(error.map(|error| Cause::FewAncestors { error })).or(narrow)
     }
 
-    /// Whether the heaviest particle of `next` has the log-likelihood that double precision gives.
-    fn single_precision_held(&mut self) -> bool {
-        let Some(claimed) = self.next.heaviest(&mut self.point) else { return false };
-        let exact = self.likelihood.value(&self.point).value;
-        (claimed * LN_2 - exact).abs() < SINGLE_PRECISION_TOLERANCE
-    }
-}
-
-impl Stepper for ParticleFilter {
-    fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
+    /// Decides each particle's offspring, if resampling is due. Tells whether it was.
+    fn resample(&mut self, stream: Stream) -> bool {
         let Sampling { particles, ess_threshold, .. } = self.sampling;
-        let stream = self.stream.numbered(self.steps);
-        let is_degenerate =
-            ess_threshold >= 1.0 || self.cloud.ess < ess_threshold * particles as f64;
-        let resample = self.steps > 0 && is_degenerate;
-        if resample {
-            self.resampler.count_offspring(&self.cloud, stream.numbered(0), &mut self.workers);
+        let is_degenerate = self.cloud.ess < ess_threshold * particles as f64;
+        let is_due = self.steps > 0 && (ess_threshold >= 1.0 || is_degenerate);
+        if is_due {
+            self.resampler.count_offspring(&self.cloud, stream, &mut self.workers);
             self.ancestry.descend(self.resampler.ends());
         }
+        is_due
+    }
 
+    /// Makes the next cloud. Single precision is tried first, and its draws are weighed again in
+    /// double precision if it does not hold.
+    fn move_and_weigh(&mut self, counts: Bin, is_resampled: bool, stream: Stream) {
         self.motion.recentre(self.steps, &self.cloud.centre, &self.mean, &mut self.next.centre);
-        let guided = self.guide.as_mut().is_some_and(|guide| {
-            guide.fit(&self.mean, &self.next.centre, &self.motion.root, counts)
-        });
+        let proposal = self
+            .guide
+            .as_mut()
+            .and_then(|guide| guide.fit(&self.mean, &self.next.centre, &self.motion.root, counts));
         self.likelihood.set_bin(counts, &self.next.centre);
-        for single in [true, false] {
-            self.point.fill(0.0);
-            let at_centre = self.likelihood.value(&self.point).value;
-            let kernel = if single { self.likelihood.kernel() } else { None };
-            let vectorised = kernel.is_some();
-            let step = Step {
-                parents: &self.cloud,
-                resampler: resample.then_some(&self.resampler),
-                motion: &self.motion,
-                proposal: self.guide.as_ref().filter(|_| guided).map(|guide| &guide.proposal),
-                counts,
-                kernel,
-                at_centre,
-                stream: stream.numbered(1),
-            };
-            step.advance(&mut self.next, &mut self.workers);
-            if !vectorised || self.single_precision_held() {
-                break;
+        self.point.clear();
+        let in_double = Step {
+            parents: &self.cloud,
+            resampler: is_resampled.then_some(&self.resampler),
+            motion: &self.motion,
+            proposal,
+            counts,
+            kernel: None,
+            at_centre: self.likelihood.value(&self.point).value,
+            stream,
+        };
+        if let Some(kernel) = self.likelihood.kernel() {
+            Step { kernel: Some(kernel), ..in_double }.advance(&mut self.next, &mut self.workers);
+            if single_precision_held(&self.next, &mut *self.likelihood, &mut self.point) {
+                return;
             }
         }
-        std::mem::swap(&mut self.cloud, &mut self.next);
-        self.steps += 1;
+        in_double.advance(&mut self.next, &mut self.workers);
+    }
 
+    /// Reports the cloud's moments, the bin's log-likelihood and any doubt.
+    fn summarise(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         self.cloud.summarise(estimate)?;
         self.mean.copy_from_slice(&estimate.mean);
         estimate.log_likelihood += self.likelihood.constant();
         estimate.doubt = self.cause_for_doubt(counts, estimate).map(Into::into);
         Ok(())
+    }
+}
+
+/// Whether a cloud's heaviest particle has the log-likelihood that double precision gives.
+fn single_precision_held(
+    cloud: &Cloud,
+    likelihood: &mut dyn Likelihood,
+    point: &mut Vector,
+) -> bool {
+    let Some(claimed) = cloud.heaviest(point) else { return false };
+    (claimed * LN_2 - likelihood.value(point).value).abs() < SINGLE_PRECISION_TOLERANCE
+}
+
+impl Stepper for ParticleFilter {
+    fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
+        let stream = self.stream.numbered(self.steps);
+        let is_resampled = self.resample(stream.numbered(0));
+        self.move_and_weigh(counts, is_resampled, stream.numbered(1));
+        std::mem::swap(&mut self.cloud, &mut self.next);
+        self.steps += 1;
+        self.summarise(counts, estimate)
     }
 
     fn moments(&self) -> Option<Gaussian> {

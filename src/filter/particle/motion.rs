@@ -2,7 +2,7 @@
 
 use crate::model::Dynamics;
 use crate::numeric::dense::add_scaled;
-use crate::numeric::simd::{LANES, Line, Simd};
+use crate::numeric::simd::{Floats, LANES, Line, Simd};
 use crate::numeric::tiles::{Projection, fill, read_point, write_point};
 use crate::numeric::{Matrix, Vector};
 
@@ -16,6 +16,8 @@ pub struct Motion {
     /// U, and Uᵀ for tiles.
     pub root: Matrix,
     pub noise: Projection,
+    /// The diagonals of F and U, if they have no other entries.
+    diagonals: Option<Vec<[f32; 2]>>,
 }
 
 impl Motion {
@@ -30,6 +32,7 @@ impl Motion {
                 .map(|transposed| Projection::new(&transposed.transposed())),
             shift: vec![0.0; d],
             noise: Projection::new(&first_root.transposed()),
+            diagonals: diagonals(dynamics, &first_root),
             root: first_root,
         }
     }
@@ -45,6 +48,7 @@ impl Motion {
         if step == 1 {
             self.root = self.dynamics.noise.square_root();
             self.noise = Projection::new(&self.root.transposed());
+            self.diagonals = diagonals(&self.dynamics, &self.root);
         }
         let [from, to] = &mut self.centres;
         if let Some(transposed) = self.dynamics.matrix_t() {
@@ -56,6 +60,27 @@ impl Motion {
         self.dynamics.advance(mean, next_centre);
         from.copy_from_slice(centre);
         to.copy_from_slice(next_centre);
+    }
+
+    /// Writes the drift plus the noise in one pass, and returns true, if no coordinate affects another.
+    #[inline(always)]
+    pub fn move_each_coordinate<S: Simd>(
+        &self,
+        parents: &[Line],
+        noise: &[Line],
+        children: &mut [Line],
+    ) -> bool {
+        let Some(diagonals) = &self.diagonals else { return false };
+        let d = diagonals.len();
+        let given = parents.chunks_exact(d).zip(noise.chunks_exact(d));
+        for (children, (parents, noise)) in children.chunks_exact_mut(d).zip(given) {
+            for (i, (&[transition, sd], &shift)) in diagonals.iter().zip(&self.shift).enumerate() {
+                let parent = S::F32::load(&parents[i]);
+                let drift = parent.mul_add(S::F32::splat(transition), S::F32::splat(shift));
+                children[i] = S::F32::load(&noise[i]).mul_add(S::F32::splat(sd), drift).store();
+            }
+        }
+        true
     }
 
     /// Writes where the parents go without noise.
@@ -88,4 +113,13 @@ impl Motion {
             write_point(children, particle, next);
         }
     }
+}
+
+fn diagonals(dynamics: &Dynamics, root: &Matrix) -> Option<Vec<[f32; 2]>> {
+    let is_diagonal = |matrix: &Matrix| {
+        let mut rows = matrix.iter_rows().enumerate();
+        rows.all(|(i, row)| row[..i].iter().chain(&row[i + 1..]).all(|&entry| entry == 0.0))
+    };
+    let transition = dynamics.matrix_t().filter(|own| is_diagonal(own) && is_diagonal(root))?;
+    Some(transition.diagonal().zip(root.diagonal()).map(|(f, u)| [f as f32, u as f32]).collect())
 }
