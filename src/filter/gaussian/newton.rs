@@ -90,7 +90,8 @@ impl Newton {
     fn has_arrived(self, decrement: f64, past: Past) -> bool {
         let travelled = past.at_factor.or(past.first);
         let change_to_come = travelled.map_or(0.0, |own| past.rate(decrement) * decrement / own);
-        let has_stalled = past.at_factor.is_some_and(|own| decrement < 1e-8 && decrement > 0.9 * own);
+        let has_stalled =
+            past.at_factor.is_some_and(|own| decrement < 1e-8 && decrement > 0.9 * own);
         (decrement <= self.tolerance && change_to_come <= Self::TOLERANCE) || has_stalled
     }
 }
