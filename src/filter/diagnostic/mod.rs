@@ -76,7 +76,7 @@ pub struct Diagnostic {
     errors: Vector,
     skewnesses: Vector,
     scratch: Vector,
-    scale: Scale,
+    scale: ErrorScale,
 }
 
 impl Diagnostic {
@@ -91,7 +91,7 @@ impl Diagnostic {
             errors: Vector::zeros(d),
             skewnesses: Vector::zeros(d),
             scratch: Vector::zeros(d),
-            scale: Scale::new(d),
+            scale: ErrorScale::new(d),
         }
     }
 
@@ -149,13 +149,13 @@ impl Diagnostic {
 }
 
 /// Expresses a shift in standard deviations of the state's own coordinates.
-struct Scale {
+struct ErrorScale {
     /// 0 for a coordinate that is known exactly.
     precisions: Vector,
     shift: Vector,
 }
 
-impl Scale {
+impl ErrorScale {
     fn new(d: usize) -> Self {
         Self { precisions: Vector::zeros(d), shift: Vector::zeros(d) }
     }

@@ -4,7 +4,7 @@
 //! linear in such slopes, so one more pass of each turns them into errors.
 
 use super::drift::add_curvature;
-use super::{Assessment, GREATEST_ERROR, Scale};
+use super::{Assessment, ErrorScale, GREATEST_ERROR};
 use crate::filter::gaussian::{Bridge, Gaussian, Predictor};
 use crate::filter::{Estimates, Stepped};
 use crate::model::Model;
@@ -95,7 +95,7 @@ impl SmoothedCheck {
             errors[step - 1].add(1.0, &scratch);
         }
 
-        let mut scale = Scale::new(d);
+        let mut scale = ErrorScale::new(d);
         for (step, error) in errors.iter().enumerate() {
             scale.set_sd(&estimates.sd[step]);
             let error = scale.of(error, &filtered[step]).min(GREATEST_ERROR);

@@ -1,7 +1,7 @@
 //! The fully exponential Laplace approximation of the mean: the paper's equation 4, after Tierney,
 //! Kass and Kadane (1989).
 
-use super::mode::Point;
+use super::mode::SearchPoint;
 use super::{Gaussian, Laplace, Update};
 use crate::filter::{Bin, Stepped};
 use crate::model::Model;
@@ -17,7 +17,7 @@ pub struct FullyExponential {
     /// c.
     offset: f64,
     /// x̄.
-    tilted: Point,
+    tilted: SearchPoint,
     /// x̄ - x̂, in z and in x.
     shift: Vector,
     change: Vector,
@@ -78,7 +78,7 @@ impl Update for FullyExponential {
         }
 
         // The way from the mode to that mean, in z.
-        let Point { step, expansion, .. } = &mut self.laplace.point;
+        let SearchPoint { step, expansion, .. } = &mut self.laplace.point;
         step.set_sum(&posterior.mean, -1.0, &prior.mean);
         step.add(-1.0, &expansion.deviation);
         self.prediction.set_root(&prior.root);

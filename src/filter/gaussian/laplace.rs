@@ -1,6 +1,6 @@
 //! Laplace's approximation of one step's posterior: the Gaussian with its mode and its curvature.
 
-use super::mode::{LogPosterior, Point};
+use super::mode::{LogPosterior, SearchPoint};
 use super::newton::{Ascent, Newton};
 use super::{Gaussian, Predictor};
 use crate::filter::{Bin, Cost, Size, Stepped};
@@ -11,13 +11,13 @@ use crate::model::likelihood::Likelihood;
 pub struct Laplace {
     pub likelihood: Box<dyn Likelihood>,
     /// The Gaussian's mean, within the tolerance of a search. Its factor is the Gaussian's root in z.
-    pub point: Point,
+    pub point: SearchPoint,
 }
 
 impl Laplace {
     pub fn new(model: &Model) -> Self {
         let likelihood = model.likelihood();
-        Self { point: Point::new(likelihood.expansion()), likelihood }
+        Self { point: SearchPoint::new(likelihood.expansion()), likelihood }
     }
 
     /// Of a filter that makes so many searches a step.
@@ -76,7 +76,7 @@ impl Laplace {
     /// Writes the Gaussian whose mean is one Newton step from the point, and whose covariance is
     /// (-∇²l)⁻¹ there. In x, that has the root TU.
     pub fn write_gaussian(&self, prior: &Gaussian, posterior: &mut Gaussian) {
-        let Point { expansion, step, factor, .. } = &self.point;
+        let SearchPoint { expansion, step, factor, .. } = &self.point;
         posterior.mean.set_affine(&expansion.deviation, step, &prior.root);
         posterior.mean.add(1.0, &prior.mean);
         posterior.root.set_product(&factor.root, &prior.root);
@@ -98,7 +98,7 @@ impl Laplace {
     /// Moves the mean of the Gaussian, and of the `posterior` that was written from it, by a `shift`
     /// in its standard coordinates.
     pub fn move_mean(&mut self, shift: &[f64], prior: &Gaussian, posterior: &mut Gaussian) {
-        let Point { z, step, factor, .. } = &mut self.point;
+        let SearchPoint { z, step, factor, .. } = &mut self.point;
         z.add(1.0, step);
         step.set_combination(shift, &factor.root);
         self.take_step(prior);
@@ -107,7 +107,7 @@ impl Laplace {
 
     /// Makes the Gaussian another `posterior` for the same bin and prediction.
     pub fn adopt(&mut self, predictor: &Predictor, posterior: &Gaussian) {
-        let Point { z, factor, step, .. } = &mut self.point;
+        let SearchPoint { z, factor, step, .. } = &mut self.point;
         predictor.standardise(posterior, z, &mut factor.root);
         step.clear();
         self.point.on(&mut *self.likelihood, &predictor.prior).evaluate();

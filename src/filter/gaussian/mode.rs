@@ -14,7 +14,7 @@ const MAX_REWEIGHTINGS: usize = 20;
 
 /// A point z, and what is known of l there.
 #[derive(Clone)]
-pub struct Point {
+pub struct SearchPoint {
     pub z: Vector,
     /// Of ℓ, about the prior's mean.
     pub expansion: Expansion,
@@ -34,7 +34,7 @@ pub struct Point {
     precision: Matrix,
 }
 
-impl Point {
+impl SearchPoint {
     pub fn new(expansion: Expansion) -> Self {
         let d = expansion.deviation.len();
         Self {
@@ -71,7 +71,7 @@ impl Point {
 }
 
 pub struct LogPosterior<'a, O: ?Sized> {
-    point: &'a mut Point,
+    point: &'a mut SearchPoint,
     objective: &'a mut O,
     prior_root: &'a Matrix,
 }
@@ -94,14 +94,15 @@ impl<O: Objective + ?Sized> LogPosterior<'_, O> {
 
     #[inline]
     fn expand_at_next_z(&mut self) -> LogDensity {
-        let Point { next_z, expansion, .. } = &mut *self.point;
+        let SearchPoint { next_z, expansion, .. } = &mut *self.point;
         expansion.deviation.set_combination(next_z, self.prior_root);
         self.objective.expand(expansion, self.prior_root).less(0.5 * next_z.squared_length())
     }
 
     /// -∇²l = I + U(-∇²ℓ)Uᵀ.
     fn factor_curvature(&mut self) -> bool {
-        let Point { curvature, factor, has_factor, half_whitened, precision, .. } = self.point;
+        let SearchPoint { curvature, factor, has_factor, half_whitened, precision, .. } =
+            self.point;
         precision.set_whitened(self.prior_root, curvature, half_whitened);
         *has_factor = factor.factor_with_ridge(precision);
         *has_factor
@@ -125,7 +126,7 @@ impl LogPosterior<'_, dyn Likelihood> {
         self.point.slope.set_product(self.prior_root, &self.point.expansion.gradient);
         for _ in 0..MAX_REWEIGHTINGS {
             self.factor_curvature();
-            let Point { factor, slope, scaled_slope, next_z, .. } = self.point;
+            let SearchPoint { factor, slope, scaled_slope, next_z, .. } = self.point;
             scaled_slope.set_product(&factor.root, slope);
             next_z.set_combination(scaled_slope, &factor.root);
             let height = self.expand_at_next_z();
@@ -157,7 +158,7 @@ impl<O: Objective + ?Sized> Ascent for LogPosterior<'_, O> {
     /// ∇l = U∇ℓ - z, and the step is TᵀT∇l.
     #[inline]
     fn find_step(&mut self) -> f64 {
-        let Point { z, expansion, factor, step, slope, scaled_slope, .. } = self.point;
+        let SearchPoint { z, expansion, factor, step, slope, scaled_slope, .. } = self.point;
         slope.set_product(self.prior_root, &expansion.gradient);
         slope.add(-1.0, z);
         scaled_slope.set_product(&factor.root, slope);

@@ -3,7 +3,7 @@
 use std::f64::consts::{LN_2, LOG2_E};
 
 use super::proposal::{PathProposal, Stage, TEMPERINGS};
-use super::tally::{PAIRS, Tally};
+use super::tally::{BatchSums, PAIRS};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
 use crate::numeric::dense::dot;
@@ -13,7 +13,7 @@ use crate::numeric::tiles::{STRIP, add_dot, add_lines, read_point};
 use crate::numeric::{Matrix, Stream};
 
 /// Adds a strip of pairs to `tally`.
-pub fn draw(proposal: &PathProposal, stream: Stream, scratch: &mut Scratch, tally: &mut Tally) {
+pub fn draw(proposal: &PathProposal, stream: Stream, scratch: &mut Scratch, tally: &mut BatchSums) {
     scratch.kept.resize(STRIP * proposal.values(), Line::default());
     dispatch!(draw_strip(proposal, stream, scratch, tally));
 }
@@ -92,7 +92,7 @@ fn draw_strip<S: Simd>(
     proposal: &PathProposal,
     stream: Stream,
     scratch: &mut Scratch,
-    tally: &mut Tally,
+    tally: &mut BatchSums,
 ) {
     let mut normals = Normals::<S>::new(stream);
     // Parts that come as E and O, and parts that come by side. The latter may be -∞ on one side only.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::draw::{Scratch, draw};
 use super::proposal::PathProposal;
-use super::tally::{PAIRS, Reading, Tally};
+use super::tally::{BatchSums, PAIRS, Reading};
 use crate::filter::particle::MAX_PARTICLES;
 use crate::filter::path::Path;
 use crate::filter::{Setup, Stepped};
@@ -66,7 +66,7 @@ impl Sampler {
         is_worth_going_on: fn(&Reading) -> bool,
     ) -> Stepped<Reading> {
         let mut strips = if target.is_some() { PILOT } else { samples }.div_ceil(2 * PAIRS).max(2);
-        let mut tallies = vec![Tally::new(proposal.values()); strips.min(BATCHES)];
+        let mut tallies = vec![BatchSums::new(proposal.values()); strips.min(BATCHES)];
         let mut drawn = 0;
         loop {
             let batches = tallies.len();

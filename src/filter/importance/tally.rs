@@ -23,7 +23,7 @@ const UNRELIABLE: f64 = 0.7;
 
 /// One batch's sums over pairs.
 #[derive(Clone, Default)]
-pub struct Tally {
+pub struct BatchSums {
     pairs: f64,
     /// Of c, of c² + s², of sO and of O².
     weight: f64,
@@ -35,7 +35,7 @@ pub struct Tally {
     heaviest: Largest,
 }
 
-impl Tally {
+impl BatchSums {
     pub fn new(values: usize) -> Self {
         Self {
             moments: vec![[0.0; 4]; values],
@@ -110,8 +110,8 @@ impl Reading {
         self.doubt().is_none() && self.pareto_k.is_none_or(|k| k <= INFINITE_VARIANCE)
     }
 
-    pub fn of(batches: &[Tally], proposal: &PathProposal) -> Stepped<Self> {
-        let sum = |of: &dyn Fn(&Tally) -> f64| batches.iter().map(of).sum::<f64>();
+    pub fn of(batches: &[BatchSums], proposal: &PathProposal) -> Stepped<Self> {
+        let sum = |of: &dyn Fn(&BatchSums) -> f64| batches.iter().map(of).sum::<f64>();
         let (pairs, weight, n) =
             (sum(&|batch| batch.pairs), sum(&|batch| batch.weight), batches.len() as f64);
         if !(weight > 0.0 && weight < 1e30) {
@@ -129,7 +129,7 @@ impl Reading {
         let (mut mean, mut sd, mut errors) = (Vec::new(), Vec::new(), Vec::new());
         for (value, centre) in proposal.centre.iter().enumerate() {
             let expected = proposal.control.as_ref().map_or(0.0, |control| control[value]);
-            let weighted = |batch: &Tally| {
+            let weighted = |batch: &BatchSums| {
                 batch.moments[value][0] - kappa * (batch.moments[value][1] - batch.pairs * expected)
             };
             let shift = sum(&weighted) / weight;
@@ -159,7 +159,7 @@ impl Reading {
     }
 }
 
-fn pareto_k(batches: &[Tally], samples: f64, mean_weight: f64) -> Option<f64> {
+fn pareto_k(batches: &[BatchSums], samples: f64, mean_weight: f64) -> Option<f64> {
     let heaviest = || batches.iter().flat_map(|batch| batch.heaviest.values()).copied();
     heaviest().find(|&weight| weight > HARMLESS_WEIGHT * mean_weight)?;
     let mut tail: Vec<f64> = heaviest().collect();

@@ -26,13 +26,13 @@ pub struct Cloud {
     /// Their logarithms, which do not underflow when weights are carried over several steps. A
     /// cloud that is always resampled has none.
     log_weights: Option<Buffer>,
-    pub blocks: Vec<Summary>,
+    pub blocks: Vec<BlockSummary>,
     pub ess: f64,
 }
 
 /// What is known of one block.
 #[derive(Clone, Debug)]
-pub struct Summary {
+pub struct BlockSummary {
     /// Once the cloud is summarised, this scale makes all the weights add up to 1.
     pub log_scale: f64,
     pub scale: f64,
@@ -53,14 +53,14 @@ pub struct Block<'a> {
     pub tiles: &'a mut [Line],
     pub weights: &'a mut [Line],
     log_weights: Option<&'a mut [Line]>,
-    pub summary: &'a mut Summary,
+    pub summary: &'a mut BlockSummary,
 }
 
 impl Cloud {
     /// Equal weights, all at the centre.
     pub fn new(particles: usize, d: usize, carries_weights: bool) -> std::io::Result<Self> {
         let tiles = particles.div_ceil(LANES);
-        let summary = Summary {
+        let summary = BlockSummary {
             log_scale: -libm::log2(particles as f64),
             scale: 0.0,
             weight: 0.0,
@@ -115,7 +115,10 @@ impl Cloud {
     }
 
     /// The blocks that some particles lie in, each with those of them that it holds.
-    fn spans(&self, particles: Range<usize>) -> impl Iterator<Item = (&Summary, Range<usize>)> {
+    fn spans(
+        &self,
+        particles: Range<usize>,
+    ) -> impl Iterator<Item = (&BlockSummary, Range<usize>)> {
         (particles.start / BLOCK..particles.end.div_ceil(BLOCK)).map(move |index| {
             let own = particles.start.max(index * BLOCK)..particles.end.min((index + 1) * BLOCK);
             (&self.blocks[index], own)
@@ -125,7 +128,7 @@ impl Cloud {
     /// The share of a summarised cloud's weight that some particles have.
     pub fn weight_of(&self, particles: Range<usize>) -> f64 {
         let weights: &[f32] = bytemuck::cast_slice(&self.weights);
-        let weight = |(block, own): (&Summary, Range<usize>)| match own.len() {
+        let weight = |(block, own): (&BlockSummary, Range<usize>)| match own.len() {
             BLOCK => block.scale * block.weight,
             _ => block.scale * f64::from(sum_in_lanes(&weights[own])),
         };
@@ -152,7 +155,7 @@ impl Cloud {
     }
 
     /// The block with the heaviest particle, unless no particle has a weight or one's is NaN.
-    fn heaviest_block(&self) -> Option<(usize, &Summary)> {
+    fn heaviest_block(&self) -> Option<(usize, &BlockSummary)> {
         let sound = self.blocks.iter().all(|block| block.weight.is_finite());
         let heaviest =
             self.blocks.iter().enumerate().max_by(|a, b| a.1.log_scale.total_cmp(&b.1.log_scale));

@@ -14,7 +14,7 @@ const SPACING: f64 = 0.5;
 const COARSE_ERROR: f64 = 1e-7;
 
 /// In one dimension the second coordinate is zero.
-pub struct Node {
+pub struct Site {
     pub deviation: [f64; 2],
     /// The log density of the prediction.
     pub log_prior: f64,
@@ -38,7 +38,7 @@ pub struct Lattice {
     pub centre: Vector,
     /// Where the dynamics take the centre.
     pub drifted: Vector,
-    pub points: Vec<Node>,
+    pub points: Vec<Site>,
 }
 
 pub fn padded(mut values: impl Iterator<Item = f64>) -> [f64; 2] {
@@ -63,7 +63,7 @@ impl Lattice {
                 top + libm::log(points.iter().map(|point| libm::exp(point.log_weight - top)).sum());
             points.iter_mut().for_each(|point| point.log_weight -= log_total);
             let alternating = |[a, b]: [i32; 2]| {
-                let sign = |point: &Node| {
+                let sign = |point: &Site| {
                     if (a * point.index[0] + b * point.index[1]) % 2 == 0 { 1.0 } else { -1.0 }
                 };
                 points
@@ -91,7 +91,7 @@ impl Lattice {
     }
 
     /// The expectation of a function of the points.
-    pub fn average(&self, of: impl Fn(&Node) -> f64) -> f64 {
+    pub fn average(&self, of: impl Fn(&Site) -> f64) -> f64 {
         let (mut sum, mut total) = (0.0, 0.0);
         for point in &self.points {
             let weight = libm::exp(point.log_weight);
@@ -104,7 +104,7 @@ impl Lattice {
     pub fn moments(&self) -> Gaussian {
         let d = self.centre.len();
         let shift = padded((0..d).map(|i| self.average(|point| point.deviation[i])));
-        let gap = |point: &Node, i: usize| point.deviation[i] - shift[i];
+        let gap = |point: &Site, i: usize| point.deviation[i] - shift[i];
         let covariance = |i, j| self.average(|point| gap(point, i) * gap(point, j));
         let mean = self.centre.iter().zip(shift).map(|(centre, shift)| centre + shift).collect();
         Gaussian::with_covariance(mean, &Matrix::from_fn(d, d, covariance))
@@ -116,7 +116,7 @@ fn fill(
     steps: &Matrix,
     depth: f64,
     density: &mut impl FnMut([f64; 2]) -> Factors,
-) -> Stepped<Vec<Node>> {
+) -> Stepped<Vec<Site>> {
     let (mut queue, mut seen) = (VecDeque::from([[0, 0]]), HashSet::from([[0, 0]]));
     let (d, mut points, mut top) = (steps.rows(), Vec::new(), f64::MIN);
     while let Some(index) = queue.pop_front() {
@@ -135,7 +135,7 @@ fn fill(
         let on_rim = log_weight < top - depth;
         // Zero is as good as a tiny share, and spares the sums their subnormal numbers.
         let by_rim = if by_rim < 1e-100 { 0.0 } else { by_rim };
-        points.push(Node {
+        points.push(Site {
             deviation,
             log_prior,
             log_weight: log_weight.max(f64::MIN),

@@ -11,7 +11,7 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::lattice::{Factors, Lattice, Node, padded};
+use self::lattice::{Factors, Lattice, Site, padded};
 use self::mixture::{Bump, Mixture};
 use super::gaussian::{Gaussian, Laplace, Predictor};
 use super::{Algorithm, Bin, Cost, Estimate, Estimates, Setup, Size, Stepped, Stepper};
@@ -122,7 +122,7 @@ struct LatticeFilter {
 
 impl LatticeFilter {
     /// Where a point of one step is taken, in units of the noise, from where the grid's centre is taken.
-    fn departure(&self, point: &Node) -> [f64; 2] {
+    fn departure(&self, point: &Site) -> [f64; 2] {
         padded(
             self.whitened_transition
                 .iter_rows()
@@ -171,7 +171,7 @@ impl LatticeFilter {
     /// The log weights of the points of `earlier` given the later bins, from those of `later`.
     fn look_back(&self, earlier: &Lattice, later: &Lattice) -> Vec<f64> {
         let support = self.support(earlier, later, 0);
-        let smoothed = |point: &Node| point.log_weight + support.at(self.departure(point)).0;
+        let smoothed = |point: &Site| point.log_weight + support.at(self.departure(point)).0;
         earlier.points.iter().map(smoothed).collect()
     }
 
@@ -181,7 +181,7 @@ impl LatticeFilter {
         let shift = [0, 1].map(|j| earlier.average(|point| point.deviation[j]));
         let supports: Vec<_> = (0..d).map(|i| self.support(earlier, later, i)).collect();
         Matrix::from_fn(d, d, |i, j| {
-            let next = |point: &Node| supports[i].at(self.departure(point)).1;
+            let next = |point: &Site| supports[i].at(self.departure(point)).1;
             earlier.average(|point| next(point) * (point.deviation[j] - shift[j]))
         })
     }

@@ -62,12 +62,12 @@ impl Matrix {
 
 /// Eight rows of a matrix, from a multiple of 8 on.
 #[derive(Clone, Copy)]
-struct Rows<'a> {
+struct EightRows<'a> {
     packs: &'a [Pack],
     width: usize,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> EightRows<'a> {
     #[inline(always)]
     fn of(matrix: &'a Matrix, first: usize) -> Self {
         let width = matrix.width();
@@ -112,7 +112,7 @@ fn used_packs(matrix: &Matrix, rows: Range<usize>) -> Range<usize> {
 fn apply<S: Simd>(_: S, out: &mut [Pack], matrix: &Matrix, vector: &[Pack]) {
     for (pack, out) in out[..matrix.rows().div_ceil(PACK)].iter_mut().enumerate() {
         let used = used_packs(matrix, pack * PACK..(pack + 1) * PACK);
-        *out = Rows::of(matrix, pack * PACK).times::<S>(used.start, &vector[used]).store();
+        *out = EightRows::of(matrix, pack * PACK).times::<S>(used.start, &vector[used]).store();
     }
 }
 
@@ -129,7 +129,7 @@ fn add_weighted_gram<S: Simd>(_: S, gram: &mut Matrix, matrix: &Matrix, weights:
                 *product = (S::F64::load(values) * S::F64::load(weights)).store();
             }
             for (pack, sum) in out[i * width..][..=i / PACK].iter_mut().enumerate() {
-                let terms = Rows::of(matrix, pack * PACK).times::<S>(first, weighted);
+                let terms = EightRows::of(matrix, pack * PACK).times::<S>(first, weighted);
                 *sum = (S::F64::load(sum) + terms).store();
             }
         }
@@ -161,8 +161,9 @@ fn write_lower_triangle<S: Simd>(_: S, out: &mut Matrix, left: &Matrix, right: &
     for (i, row) in left.packs().chunks_exact(width).enumerate() {
         let used = used_packs(left, i..i + 1);
         for (pack, entries) in out[i * width..][..=i / PACK].iter_mut().enumerate() {
-            *entries =
-                Rows::of(right, pack * PACK).times::<S>(used.start, &row[used.clone()]).store();
+            *entries = EightRows::of(right, pack * PACK)
+                .times::<S>(used.start, &row[used.clone()])
+                .store();
         }
     }
 }
