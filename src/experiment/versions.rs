@@ -17,7 +17,7 @@ scenario 2 7e078e1db61b509f
 study 2 bbf8aa92f142f755
 lgf1 2 d8bf52d844070dba
 lgf2 2 e320cb7beec0b30a
-bootstrap 2 c8fd6e5f9a16608a
+bootstrap 2 50035f440b71b26b
 guided 2 85c74c2b30295e2d
 importance 2 94e23280855a7cb4
 quadrature 2 0f3dc2a359e997f8
