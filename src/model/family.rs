@@ -55,13 +55,6 @@ pub struct Terms {
     pub asymmetry: f64,
 }
 
-/// The mean and variance of y, and the derivative of the mean by η.
-pub struct Moments {
-    pub mean: f64,
-    pub variance: f64,
-    pub gain: f64,
-}
-
 impl Family {
     pub fn name(self) -> &'static str {
         match self {
@@ -254,27 +247,15 @@ impl Unit {
         }
     }
 
-    pub fn moments(self, eta: f64) -> Moments {
-        let counts = |mean: f64, excess: f64| Moments {
-            mean,
-            variance: mean * (1.0 + mean * excess),
-            gain: mean,
-        };
-        match self.family {
-            Family::Poisson => counts(libm::exp(eta), 0.0),
-            Family::NegativeBinomial => counts(libm::exp(eta), self.spread.recip()),
-            Family::Gaussian => Moments { mean: eta, variance: self.spread, gain: 1.0 },
-            Family::Bernoulli => {
-                let variance = logistic(eta) * logistic(-eta);
-                Moments { mean: logistic(eta), variance, gain: variance }
-            }
-        }
-    }
-
-    /// Fisher's information about η.
+    /// Fisher's information about η: the squared slope of y's mean, over y's variance.
     pub fn information(self, eta: f64) -> f64 {
-        let Moments { variance, gain, .. } = self.moments(eta);
-        if variance == 0.0 { 0.0 } else { gain * (gain / variance) }
+        match self.family {
+            Family::Poisson => libm::exp(eta),
+            Family::Bernoulli => logistic(eta) * logistic(-eta),
+            Family::NegativeBinomial => self.spread * logistic(self.as_logistic(0.0, eta).1),
+            Family::Gaussian if self.spread == 0.0 => 0.0,
+            Family::Gaussian => self.spread.recip(),
+        }
     }
 
     /// The same for the negative binomial, rp, from its observed information (y + r)pq and its

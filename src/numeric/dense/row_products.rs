@@ -74,12 +74,15 @@ impl<'a> EightRows<'a> {
         Self { packs: &matrix.padded_packs()[first * width..][..PACK * width], width }
     }
 
-    /// Each row times a `vector`, which stands for the columns from the `first` pack on.
+    /// At least the first `count` rows, each times a `vector` that stands for the columns from the
+    /// `first` pack on.
     #[inline(always)]
-    fn times<S: Simd>(self, first: usize, vector: &[Pack]) -> S::F64 {
+    fn times<S: Simd>(self, count: usize, first: usize, vector: &[Pack]) -> S::F64 {
         assert!(first + vector.len() <= self.width);
         let mut lanes = [S::F64::splat(0.0); PACK];
-        if S::ROOMY {
+        if count <= 4 {
+            self.add_products::<S>(&mut lanes[..4], first, vector);
+        } else if S::ROOMY {
             self.add_products::<S>(&mut lanes, first, vector);
         } else {
             self.add_products::<S>(&mut lanes[..4], first, vector);
@@ -92,7 +95,7 @@ impl<'a> EightRows<'a> {
     fn add_products<S: Simd>(self, lanes: &mut [S::F64], start: usize, vector: &[Pack]) {
         for (pack, factor) in vector.iter().enumerate() {
             for (row, lanes) in lanes.iter_mut().enumerate() {
-                // SAFETY: `times` asks for eight rows in all, and keeps `pack` within their width.
+                // SAFETY: `times` asks for at most eight rows, and keeps `pack` within their width.
                 // Checking here would take more instructions than the arithmetic.
                 let values = unsafe { self.packs.get_unchecked(start + row * self.width + pack) };
                 *lanes = S::F64::load(values).mul_add(S::F64::load(factor), *lanes);
@@ -112,7 +115,9 @@ fn used_packs(matrix: &Matrix, rows: Range<usize>) -> Range<usize> {
 fn apply<S: Simd>(_: S, out: &mut [Pack], matrix: &Matrix, vector: &[Pack]) {
     for (pack, out) in out[..matrix.rows().div_ceil(PACK)].iter_mut().enumerate() {
         let used = used_packs(matrix, pack * PACK..(pack + 1) * PACK);
-        *out = EightRows::of(matrix, pack * PACK).times::<S>(used.start, &vector[used]).store();
+        *out = EightRows::of(matrix, pack * PACK)
+            .times::<S>(matrix.rows() - pack * PACK, used.start, &vector[used])
+            .store();
     }
 }
 
@@ -129,7 +134,11 @@ fn add_weighted_gram<S: Simd>(_: S, gram: &mut Matrix, matrix: &Matrix, weights:
                 *product = (S::F64::load(values) * S::F64::load(weights)).store();
             }
             for (pack, sum) in out[i * width..][..=i / PACK].iter_mut().enumerate() {
-                let terms = EightRows::of(matrix, pack * PACK).times::<S>(first, weighted);
+                let terms = EightRows::of(matrix, pack * PACK).times::<S>(
+                    i + 1 - pack * PACK,
+                    first,
+                    weighted,
+                );
                 *sum = (S::F64::load(sum) + terms).store();
             }
         }
@@ -162,7 +171,7 @@ fn write_lower_triangle<S: Simd>(_: S, out: &mut Matrix, left: &Matrix, right: &
         let used = used_packs(left, i..i + 1);
         for (pack, entries) in out[i * width..][..=i / PACK].iter_mut().enumerate() {
             *entries = EightRows::of(right, pack * PACK)
-                .times::<S>(used.start, &row[used.clone()])
+                .times::<S>(i + 1 - pack * PACK, used.start, &row[used.clone()])
                 .store();
         }
     }
