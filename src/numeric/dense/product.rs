@@ -8,9 +8,6 @@ use super::small::multiply;
 use super::vector::Vector;
 use crate::numeric::simd::{Floats, PACK, Pack, Simd, dispatch};
 
-/// Rows in a patch of a product. Twelve registers of sums are then in flight.
-const PATCH_ROWS: usize = 6;
-
 /// The left factor of a product: a matrix as it is, or transposed.
 #[derive(Clone, Copy)]
 pub struct Factor<'a> {
@@ -25,7 +22,7 @@ impl<'a> From<&'a Matrix> for Factor<'a> {
     }
 }
 
-/// A factor's entries, as the kernel reads them.
+/// A factor's entries, as the kernel reads them. Its rows go on, as zeros, to a multiple of 8.
 struct Strided<'a> {
     values: &'a [f64],
     shape: [usize; 2],
@@ -46,7 +43,7 @@ impl<'a> Factor<'a> {
             shape.reverse();
             strides.reverse();
         }
-        let values = bytemuck::cast_slice(self.matrix.packs());
+        let values = bytemuck::cast_slice(self.matrix.padded_packs());
         Strided { values, shape, strides, band: self.band() }
     }
 }
@@ -113,22 +110,55 @@ impl Vector {
 
 /// Where the entries of a product go.
 trait Sink {
-    fn put<S: Simd>(&mut self, row_start: usize, pack: usize, entries: S::F64);
+    /// Takes the first `count` rows of a patch with this corner, in a product of this `width`.
+    fn put<S: Simd, const PACKS: usize>(
+        &mut self,
+        patch: &[[S::F64; PACKS]],
+        count: usize,
+        corner: [usize; 2],
+        width: usize,
+    );
 }
 
 impl Sink for &mut [Pack] {
     #[inline(always)]
-    fn put<S: Simd>(&mut self, row_start: usize, pack: usize, entries: S::F64) {
-        self[row_start + pack] = entries.store();
+    fn put<S: Simd, const PACKS: usize>(
+        &mut self,
+        patch: &[[S::F64; PACKS]],
+        count: usize,
+        [first_row, first_pack]: [usize; 2],
+        width: usize,
+    ) {
+        for (row, sums) in patch.iter().enumerate() {
+            if row < count {
+                let packs = &mut self[(first_row + row) * width + first_pack..][..PACKS];
+                for (pack, sum) in packs.iter_mut().zip(sums) {
+                    *pack = sum.store();
+                }
+            }
+        }
     }
 }
 
 struct ColumnSquares<'a>(&'a mut [Pack]);
 
 impl Sink for ColumnSquares<'_> {
+    /// The rows past the `count` hold zeros, and add nothing.
     #[inline(always)]
-    fn put<S: Simd>(&mut self, _: usize, pack: usize, entries: S::F64) {
-        self.0[pack] = entries.mul_add(entries, S::F64::load(&self.0[pack])).store();
+    fn put<S: Simd, const PACKS: usize>(
+        &mut self,
+        patch: &[[S::F64; PACKS]],
+        _count: usize,
+        [_, first_pack]: [usize; 2],
+        _width: usize,
+    ) {
+        for (pack, total) in self.0[first_pack..][..PACKS].iter_mut().enumerate() {
+            let mut squares = S::F64::load(total);
+            for sums in patch {
+                squares = sums[pack].mul_add(sums[pack], squares);
+            }
+            *total = squares.store();
+        }
     }
 }
 
@@ -140,51 +170,55 @@ fn multiply_patches<S: Simd>(
     right: &Matrix,
     addend: Option<&Matrix>,
 ) {
+    let (rows, width) = (left.shape[0], right.width());
     let mut pack = 0;
-    while pack < right.width() {
-        let packs = if S::ROOMY && pack + 2 <= right.width() { 2 } else { 1 };
-        for row in (0..left.shape[0]).step_by(PATCH_ROWS) {
-            match packs {
-                2 => multiply_patch::<S, 2>(&mut out, left, right, addend, [row, pack]),
-                _ => multiply_patch::<S, 1>(&mut out, left, right, addend, [row, pack]),
-            }
+    while pack < width {
+        let packs = if S::ROOMY && pack + 2 <= width { 2 } else { 1 };
+        let mut row = 0;
+        while row < rows {
+            let corner = [row, pack];
+            row += match (S::ROOMY && row + 4 < rows, packs) {
+                (true, 2) => multiply_patch::<S, 8, 2>(&mut out, left, right, addend, corner),
+                (true, _) => multiply_patch::<S, 8, 1>(&mut out, left, right, addend, corner),
+                (false, 2) => multiply_patch::<S, 4, 2>(&mut out, left, right, addend, corner),
+                (false, _) => multiply_patch::<S, 4, 1>(&mut out, left, right, addend, corner),
+            };
         }
         pack += packs;
     }
 }
 
+/// Sums a patch of the product in the registers, and returns its number of rows.
 #[inline(always)]
-fn multiply_patch<S: Simd, const PACKS: usize>(
+fn multiply_patch<S: Simd, const ROWS: usize, const PACKS: usize>(
     out: &mut impl Sink,
     left: &Strided,
     right: &Matrix,
     addend: Option<&Matrix>,
     [first_row, first_pack]: [usize; 2],
-) {
-    // A patch that overhangs the last row computes that row again.
-    let mut rows = [0; PATCH_ROWS];
-    for (offset, row) in rows.iter_mut().enumerate() {
-        *row = (first_row + offset).min(left.shape[0] - 1);
-    }
-    let (packs, inner, width) = (right.packs(), right.rows(), right.width());
-    assert!(first_pack + PACKS <= width && left.shape[1] == inner);
+) -> usize {
+    let ([rows, inner], width) = (left.shape, right.width());
+    assert!(first_row + ROWS <= rows.next_multiple_of(PACK) && first_pack + PACKS <= width);
+    assert!(inner == right.rows());
 
-    let mut sums = [[S::F64::splat(0.0); PACKS]; PATCH_ROWS];
+    let mut sums = [[S::F64::splat(0.0); PACKS]; ROWS];
     if let Some(addend) = addend {
-        for (sums, row) in sums.iter_mut().zip(rows) {
-            for (pack, sum) in sums.iter_mut().enumerate() {
-                *sum = S::F64::load(&addend.packs()[row * width + first_pack + pack]);
+        let packs = &addend.padded_packs()[first_row * width + first_pack..];
+        for (row, sums) in sums.iter_mut().enumerate() {
+            for (sum, pack) in sums.iter_mut().zip(&packs[row * width..][..PACKS]) {
+                *sum = S::F64::load(pack);
             }
         }
     }
     let columns = first_pack * PACK..(first_pack + PACKS) * PACK;
-    let in_left = left.band.columns_of(first_row..first_row + PATCH_ROWS, inner);
+    let in_left = left.band.columns_of(first_row..first_row + ROWS, inner);
     let in_right = right.band().transposed().columns_of(columns, inner);
+    let packs = right.padded_packs();
     for k in in_left.start.max(in_right.start)..in_left.end.min(in_right.end) {
-        for (sums, row) in sums.iter_mut().zip(rows) {
-            let at = row * left.strides[0] + k * left.strides[1];
-            // SAFETY: `row` and `k` are within the shape of `left`, by the clamps and the assertion.
-            // Checking here would take more instructions than the arithmetic.
+        for (row, sums) in sums.iter_mut().enumerate() {
+            let at = (first_row + row) * left.strides[0] + k * left.strides[1];
+            // SAFETY: by the assertions, the row is within the padded rows of `left`, and `k` within
+            // its columns. Checking here would take more instructions than the arithmetic.
             let factor = S::F64::splat(unsafe { *left.values.get_unchecked(at) });
             for (pack, sum) in sums.iter_mut().enumerate() {
                 // SAFETY: `k` is a row of `right`, and the assertion keeps the pack inside it.
@@ -193,11 +227,6 @@ fn multiply_patch<S: Simd, const PACKS: usize>(
             }
         }
     }
-    for (offset, sums) in sums.iter().enumerate() {
-        if first_row + offset < left.shape[0] {
-            for (pack, &sum) in sums.iter().enumerate() {
-                out.put::<S>((first_row + offset) * width, first_pack + pack, sum);
-            }
-        }
-    }
+    out.put::<S, PACKS>(&sums, ROWS.min(rows - first_row), [first_row, first_pack], width);
+    ROWS
 }

@@ -1,8 +1,6 @@
 //! Mv, and the symmetric products whose entries are each a row times a row.
 #![allow(unsafe_code)]
 
-use std::ops::Range;
-
 use super::band::Band;
 use super::matrix::Matrix;
 use super::vector::Vector;
@@ -104,20 +102,13 @@ impl<'a> EightRows<'a> {
     }
 }
 
-/// The packs in which some `rows` of a matrix may have entries.
-#[inline(always)]
-fn used_packs(matrix: &Matrix, rows: Range<usize>) -> Range<usize> {
-    let columns = matrix.band().columns_of(rows, matrix.columns());
-    columns.start / PACK..columns.end.div_ceil(PACK)
-}
-
 #[inline(always)]
 fn apply<S: Simd>(_: S, out: &mut [Pack], matrix: &Matrix, vector: &[Pack]) {
+    let is_upper = matrix.band().is_upper();
     for (pack, out) in out[..matrix.rows().div_ceil(PACK)].iter_mut().enumerate() {
-        let used = used_packs(matrix, pack * PACK..(pack + 1) * PACK);
-        *out = EightRows::of(matrix, pack * PACK)
-            .times::<S>(matrix.rows() - pack * PACK, used.start, &vector[used])
-            .store();
+        let first = if is_upper { pack.min(vector.len()) } else { 0 };
+        let rows = EightRows::of(matrix, pack * PACK);
+        *out = rows.times::<S>(matrix.rows() - pack * PACK, first, &vector[first..]).store();
     }
 }
 
@@ -168,10 +159,10 @@ fn write_lower_triangle<S: Simd>(_: S, out: &mut Matrix, left: &Matrix, right: &
     let width = out.width();
     let out = out.packs_within(Band::FULL);
     for (i, row) in left.packs().chunks_exact(width).enumerate() {
-        let used = used_packs(left, i..i + 1);
+        let first = if left.band().is_upper() { i / PACK } else { 0 };
         for (pack, entries) in out[i * width..][..=i / PACK].iter_mut().enumerate() {
             *entries = EightRows::of(right, pack * PACK)
-                .times::<S>(i + 1 - pack * PACK, used.start, &row[used.clone()])
+                .times::<S>(i + 1 - pack * PACK, first, &row[first..])
                 .store();
         }
     }

@@ -1,4 +1,5 @@
 //! What the triangular factorisations share.
+#![allow(unsafe_code)]
 
 use crate::numeric::Matrix;
 use crate::numeric::simd::{Floats, Pack, Simd};
@@ -15,10 +16,11 @@ pub fn is_usable(pivot: f64, diagonal: f64) -> bool {
 /// Adds `multiples` of `values` to one pack of successive rows, which begin with `rows[0]`.
 #[inline(always)]
 pub fn add_multiples<S: Simd>(rows: &mut [Pack], width: usize, values: S::F64, multiples: &[f64]) {
-    let mut at = 0;
-    for &multiple in multiples {
-        rows[at] = values.mul_add(S::F64::splat(multiple), S::F64::load(&rows[at])).store();
-        at += width;
+    assert!(multiples.is_empty() || (multiples.len() - 1) * width < rows.len());
+    for (row, &multiple) in multiples.iter().enumerate() {
+        // SAFETY: the assertion covers the last row. Checking each would take as long as the rest.
+        let pack = unsafe { rows.get_unchecked_mut(row * width) };
+        *pack = values.mul_add(S::F64::splat(multiple), S::F64::load(pack)).store();
     }
 }
 
