@@ -3,6 +3,7 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+use lgf::ndarray::Array2;
 use lgf::{Decoder, Method};
 
 use crate::Result;
@@ -17,15 +18,18 @@ pub trait Contender {
     fn take_turn(&mut self) -> Result<f64>;
 }
 
-/// A whole call of `decode`, which starts a filter, and allocates and fills its results.
+/// A whole call of `decode_array`, which starts a filter, and allocates and fills its results.
 pub struct Decode<'a> {
     decoder: Decoder<'a>,
     case: &'a Case,
+    counts: Array2<f64>,
 }
 
 impl<'a> Decode<'a> {
     pub fn new(case: &'a Case, method: impl Into<Method>) -> Self {
-        Self { decoder: Decoder::new(&case.model, method), case }
+        let count = |(step, unit): (usize, usize)| case.counts[step][unit].unwrap_or(f64::NAN);
+        let counts = Array2::from_shape_fn((case.counts.len(), case.model.units()), count);
+        Self { decoder: Decoder::new(&case.model, method), case, counts }
     }
 
     pub fn means(&self) -> Result<Vec<Vec<f64>>> {
@@ -37,7 +41,7 @@ impl Contender for Decode<'_> {
     fn take_turn(&mut self) -> Result<f64> {
         shortest_run(|| {
             let start = Instant::now();
-            black_box(self.decoder.decode(black_box(&self.case.counts))?);
+            black_box(self.decoder.decode_array(black_box(&self.counts))?);
             Ok(start.elapsed())
         })
     }
@@ -54,13 +58,13 @@ impl<'a> Steps<'a> {
 
 impl Contender for Steps<'_> {
     fn take_turn(&mut self) -> Result<f64> {
-        let Decode { decoder, case } = &self.0;
+        let Decode { decoder, case, counts } = &self.0;
         let mut means = vec![vec![0.0; case.model.dimension()]; case.counts.len()];
         shortest_run(|| {
             let mut filter = decoder.start()?;
             let start = Instant::now();
-            for (counts, mean) in case.counts.iter().zip(&mut means) {
-                mean.copy_from_slice(&filter.step(counts)?.mean);
+            for (bin, mean) in counts.outer_iter().zip(&mut means) {
+                mean.copy_from_slice(&filter.step_array(&bin)?.mean);
             }
             black_box(&mut means);
             Ok(start.elapsed())
