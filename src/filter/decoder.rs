@@ -102,7 +102,8 @@ impl<'a> Decoder<'a> {
 
     /// The log density of each state under the prediction for its step; empty if there is none.
     pub(crate) fn log_predictives(&self, data: &Simulation) -> Result<Vec<f64>> {
-        let (mut filter, mut densities) = (self.start()?, Vec::new());
+        let mut filter = self.start()?;
+        let mut densities = Vec::new();
         for (counts, state) in data.counts.iter().zip(&data.states) {
             filter.step(counts)?;
             let Some(density) = filter.log_predictive(state) else { return Ok(Vec::new()) };

@@ -114,7 +114,8 @@ impl Method {
 
     /// Checks that the method can do what is asked, without doing any of it.
     pub(crate) fn check_use(&self, model: &Outline, smooth: bool) -> Result<()> {
-        let (name, algorithm) = (self.name(), self.algorithm());
+        let name = self.name();
+        let algorithm = self.algorithm();
         algorithm.check()?;
         let noiseless = model.needs_noisy_units().filter(|_| !algorithm.takes_noiseless_units());
         if let Some(reason) = algorithm.objection(model).or(noiseless) {

@@ -54,7 +54,8 @@ impl Covariance {
 
     /// The root, with rows of zeros added to make it square.
     pub fn square_root(&self) -> Matrix {
-        let (size, rank) = (self.matrix.rows(), self.root.rows());
+        let size = self.matrix.rows();
+        let rank = self.root.rows();
         Matrix::from_fn(size, size, |i, j| if i < rank { self.root[i][j] } else { 0.0 })
     }
 }

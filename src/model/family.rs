@@ -106,7 +106,8 @@ impl Family {
 /// How far rounding the values, and bringing them into a range, would move them in all.
 #[inline(always)]
 fn distance_from_allowed<S: Simd>(_: S, values: &Vector, range: [f64; 2], rounder: f64) -> f64 {
-    let (zero, rounder) = (S::F64::splat(0.0), S::F64::splat(rounder));
+    let zero = S::F64::splat(0.0);
+    let rounder = S::F64::splat(rounder);
     let (least, greatest) = (S::F64::splat(range[0]), S::F64::splat(range[1]));
     let mut distance = zero;
     for values in values.packs() {

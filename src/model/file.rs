@@ -81,7 +81,8 @@ struct ReadoutSection {
 
 impl ReadoutSection {
     fn build(self, model: &Model) -> Result<Readout> {
-        let (units, axes) = (model.units(), model.dimension() / 2);
+        let units = model.units();
+        let axes = model.dimension() / 2;
         require!(
             self.baseline.len() == units,
             "baseline",
@@ -156,9 +157,11 @@ impl ObservationSection {
     }
 
     fn build(self, bin_width: f64) -> Result<Observation> {
-        let (family, mut spreads) = (self.family, None);
+        let family = self.family;
+        let mut spreads = None;
         for (key, given) in [("dispersion", self.dispersion), ("variance", self.variance)] {
-            let (place, wanted) = (format!("observation.{key}"), family.spread_key() == Some(key));
+            let place = format!("observation.{key}");
+            let wanted = family.spread_key() == Some(key);
             require!(
                 given.is_some() || !wanted,
                 place,

@@ -50,7 +50,8 @@ pub struct Kernel {
 
 impl Kernel {
     pub fn new(population: &Population) -> Self {
-        let (units, d) = (population.tuning.rows(), population.tuning.columns());
+        let units = population.tuning.rows();
+        let d = population.tuning.columns();
         Self {
             family: population.family,
             tuning: Projection::new(&Matrix::zeros(units, d)),
@@ -78,7 +79,8 @@ impl Kernel {
         scores: &[f64],
         informations: &[f64],
     ) -> bool {
-        let (mut changed, mut spikes) = (false, 0.0);
+        let mut changed = false;
+        let mut spikes = 0.0;
         for (index, (&y, &eta)) in counts.iter().zip(centred).enumerate() {
             let (sign, weight, linear) = match self.family {
                 _ if eta == ABSENT => (0.0, 0.0, 0.0),
@@ -144,7 +146,8 @@ impl Kernel {
         out: &mut [Line],
         mut upcoming: Upcoming,
     ) {
-        let (d, in_strips) = (self.linear.len(), tiles_in_strips::<S>(out.len()));
+        let d = self.linear.len();
+        let in_strips = tiles_in_strips::<S>(out.len());
         for tile in (0..in_strips).step_by(STRIP) {
             self.sum_units::<S, SHAPE, STRIP>(&tiles[tile * d..], &mut out[tile..], &mut upcoming);
         }
@@ -193,7 +196,8 @@ impl Kernel {
     /// The series for cosh u - 1 and sinh u - u cost less than one exponential, and nothing in them cancels.
     #[inline(always)]
     pub fn add_series<S: Simd>(&self, tiles: &[Line], even: &mut [Line], odd: &mut [Line]) {
-        let (d, in_strips) = (self.linear.len(), tiles_in_strips::<S>(even.len()));
+        let d = self.linear.len();
+        let in_strips = tiles_in_strips::<S>(even.len());
         for tile in (0..in_strips).step_by(STRIP) {
             self.sum_series::<S, STRIP>(&tiles[tile * d..], [&mut even[tile..], &mut odd[tile..]]);
         }

@@ -84,7 +84,8 @@ impl Model {
     }
 
     pub(crate) fn outline(&self) -> Outline {
-        let (dimension, units) = (self.dimension(), self.units());
+        let dimension = self.dimension();
+        let units = self.units();
         let covariances = [&self.dynamics.noise.matrix, &self.initial.covariance.matrix];
         let variances =
             covariances.into_iter().flat_map(|matrix| (0..dimension).map(|i| matrix[i][i]));

@@ -201,10 +201,8 @@ impl Scenario {
         let (Some(gamma), GammaBy::Neurons) = (self.gamma, self.gamma_by) else {
             return self.neurons;
         };
-        let (unit, typical) = (
-            Unit { family: self.family, spread: self.spread() },
-            libm::log(self.bin_width) + self.baseline_mean,
-        );
+        let unit = Unit { family: self.family, spread: self.spread() };
+        let typical = libm::log(self.bin_width) + self.baseline_mean;
         let information = match self.family {
             Family::Poisson => unit.information(typical + self.baseline_sd.powi(2) / 2.0),
             _ => over_standard_normal()

@@ -55,7 +55,8 @@ pub fn shape(tail: &[f64]) -> Option<f64> {
     let grid: Vec<(f64, f64)> =
         (0..points).map(profile).filter(|(_, own)| own.is_finite()).collect();
     let top = grid.iter().map(|&(_, log_likelihood)| log_likelihood).reduce(f64::max)?;
-    let (mut total, mut weighted) = (0.0, 0.0);
+    let mut total = 0.0;
+    let mut weighted = 0.0;
     for (theta, log_likelihood) in grid {
         let weight = libm::exp(log_likelihood - top);
         total += weight;

@@ -8,7 +8,8 @@ const MAX_LEVELS: usize = 8;
 /// 4ᵏ⁺¹ - 1. It stops at a change below `tolerance`, or when rounding makes the changes grow.
 pub fn extrapolate(tolerance: f64, mut quotient: impl FnMut(f64) -> f64) -> f64 {
     let mut row = [0.0; MAX_LEVELS];
-    let (mut best, mut least_change) = (f64::NAN, f64::INFINITY);
+    let mut best = f64::NAN;
+    let mut least_change = f64::INFINITY;
     for level in 0..MAX_LEVELS {
         let above = row;
         row[0] = quotient(0.5f64.powi(level as i32));

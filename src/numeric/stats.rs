@@ -60,7 +60,8 @@ pub fn mean_squared_error<D: Dimension>(a: &ArrayRef<f64, D>, b: &ArrayRef<f64, 
 /// The slope of the least-squares line through some points, if they have one.
 pub fn slope(points: &[[f64; 2]]) -> Option<f64> {
     let points = aview2(points);
-    let (x, y) = (points.column(0), points.column(1));
+    let x = points.column(0);
+    let y = points.column(1);
     let centred = &x - x.mean()?;
     // Measured from the first point, a level line has a slope of exactly 0.
     let slope = centred.dot(&(&y - y[0])) / centred.dot(&(&x - x[0]));

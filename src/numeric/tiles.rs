@@ -67,8 +67,8 @@ impl Projection {
         group: usize,
         strip: [&[Line]; TILES],
     ) -> [[S::F32; TILES]; GROUP] {
-        let (span, columns) =
-            (&self.spans[group], &self.coefficients[group * self.inputs..][..self.inputs]);
+        let span = &self.spans[group];
+        let columns = &self.coefficients[group * self.inputs..][..self.inputs];
         let mut sums = [[S::F32::splat(0.0); TILES]; GROUP];
         for k in span.start..span.end.min(self.inputs) {
             for (sums, coefficient) in sums.iter_mut().zip(columns[k]) {
@@ -169,7 +169,8 @@ pub fn squares<S: Simd>(tile: &[Line]) -> S::F32 {
 #[inline(always)]
 pub fn gather<S: Simd>(tile: &mut [Line], source: &[Line], indices: &[u32; LANES]) {
     let wanted = S::U32::load(indices);
-    let (d, lanes) = (tile.len(), LANES as u32);
+    let d = tile.len();
+    let lanes = LANES as u32;
     let (low, high) = (indices[0] / lanes, indices[LANES - 1] / lanes);
     let outer = source[low as usize * d..].iter().zip(&source[high as usize * d..]);
     for (line, (first, last)) in tile.iter_mut().zip(outer) {

@@ -139,8 +139,8 @@ struct ImportanceFilter {
 
 impl ImportanceFilter {
     fn read_last(&mut self) -> Stepped<Reading> {
-        let (path, Importance { particles, target_error, .. }) =
-            (&mut self.window.path, &self.options);
+        let path = &mut self.window.path;
+        let Importance { particles, target_error, .. } = &self.options;
         let last = path.links.len() - 1;
         // A smoother needs only the log-likelihood and the windows' starts from this pass.
         let (samples, target) =

@@ -50,8 +50,9 @@ impl BatchSums {
         let mut factors = [[Line::default(); 3]; STRIP];
         for (pair, &[ahead, behind]) in log_weights.iter().enumerate() {
             let (up, down) = (libm::exp(ahead), libm::exp(behind));
-            let (c, s, odd) =
-                (0.5 * (up + down), 0.5 * (up - down), (0.5 * (ahead - behind)).clamp(-1e6, 1e6));
+            let c = 0.5 * (up + down);
+            let s = 0.5 * (up - down);
+            let odd = (0.5 * (ahead - behind)).clamp(-1e6, 1e6);
             let odd = if c == 0.0 && odd.is_nan() { 0.0 } else { odd };
             self.heaviest.offer(up);
             self.heaviest.offer(down);
@@ -112,8 +113,9 @@ impl Reading {
 
     pub fn of(batches: &[BatchSums], proposal: &PathProposal) -> Stepped<Self> {
         let sum = |of: &dyn Fn(&BatchSums) -> f64| batches.iter().map(of).sum::<f64>();
-        let (pairs, weight, n) =
-            (sum(&|batch| batch.pairs), sum(&|batch| batch.weight), batches.len() as f64);
+        let pairs = sum(&|batch| batch.pairs);
+        let weight = sum(&|batch| batch.weight);
+        let n = batches.len() as f64;
         if !(weight > 0.0 && weight < 1e30) {
             return Err(
                 "the weights vanished or overflowed, as the posterior is far from Gaussian; use a particle filter",
@@ -126,7 +128,9 @@ impl Reading {
             0.0
         };
 
-        let (mut mean, mut sd, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+        let mut mean = Vec::new();
+        let mut sd = Vec::new();
+        let mut errors = Vec::new();
         for (value, centre) in proposal.centre.iter().enumerate() {
             let expected = proposal.control.as_ref().map_or(0.0, |control| control[value]);
             let weighted = |batch: &BatchSums| {

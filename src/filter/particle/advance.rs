@@ -35,7 +35,8 @@ pub struct Scratch {
 
 impl Scratch {
     pub fn new(model: &Model, particles: usize) -> Self {
-        let (d, block) = (model.dimension(), particles.next_multiple_of(LANES).min(BLOCK));
+        let d = model.dimension();
+        let block = particles.next_multiple_of(LANES).min(BLOCK);
         Self {
             ancestors: vec![0; block],
             parents: vec![Line::default(); STRIP * d],
@@ -109,7 +110,8 @@ fn advance_block<S: Simd>(_: S, step: &Step, block: &mut Block, scratch: &mut Sc
     if let Some(resampler) = step.resampler {
         resampler.write_ancestors(block.index * BLOCK, block.particles, &mut scratch.ancestors);
     }
-    let (d, tiles) = (block.centre.len(), block.weights.len());
+    let d = block.centre.len();
+    let tiles = block.weights.len();
     let mut normals = Normals::<S>::new(step.stream.numbered(block.index));
     let mut kernel = step.kernel;
 

@@ -82,7 +82,8 @@ impl Cloud {
     }
 
     pub fn blocks_mut(&mut self) -> impl Iterator<Item = Block<'_>> + Send {
-        let (centre, all) = (&*self.centre, self.particles);
+        let centre = &*self.centre;
+        let all = self.particles;
         let tiles = self.tiles.chunks_mut(BLOCK_TILES * centre.len());
         let mut logs = self.log_weights.iter_mut().flat_map(|logs| logs.chunks_mut(BLOCK_TILES));
         let parts = tiles.zip(self.weights.chunks_mut(BLOCK_TILES)).zip(&mut self.blocks);
@@ -145,7 +146,8 @@ impl Cloud {
                 continue;
             }
             for particle in own {
-                let (tile, lane) = (particle / LANES, particle % LANES);
+                let tile = particle / LANES;
+                let lane = particle % LANES;
                 let weight = block.scale * f64::from(self.weights[tile].0[lane]);
                 for (sum, line) in sums.iter_mut().zip(&self.tiles[tile * d..]) {
                     *sum += weight * f64::from(line.0[lane]);
@@ -174,7 +176,8 @@ impl Cloud {
         let top =
             self.heaviest_block().ok_or("no particle has a positive, finite weight")?.1.log_scale;
         let (mut weight, mut squared_weight) = (0.0, 0.0);
-        let (mean, spread) = (&mut estimate.mean, &mut estimate.sd);
+        let mean = &mut estimate.mean;
+        let spread = &mut estimate.sd;
         mean.fill(0.0);
         spread.fill(0.0);
         for block in &self.blocks {
@@ -250,7 +253,8 @@ impl Block<'_> {
     /// Moments of some coordinates, taken about the heaviest particle so that little cancels.
     #[inline(always)]
     fn moments<S: Simd, const COORDINATES: usize>(&mut self, first: usize) {
-        let (d, heaviest) = (self.centre.len(), self.summary.heaviest);
+        let d = self.centre.len();
+        let heaviest = self.summary.heaviest;
         let mut pivots = [0.0; COORDINATES];
         for (pivot, line) in pivots.iter_mut().zip(&self.tiles[heaviest / LANES * d + first..]) {
             *pivot = line.0[heaviest % LANES];
@@ -290,7 +294,8 @@ fn maximum<S: Simd>(lines: &[Line]) -> (usize, f32) {
     for line in lines {
         lanes = lanes.at_least(S::F32::load(line));
     }
-    let (lanes, mut lane) = (lanes.store().0, 0);
+    let lanes = lanes.store().0;
+    let mut lane = 0;
     for other in 1..LANES {
         lane = if lanes[other] > lanes[lane] { other } else { lane };
     }

@@ -72,7 +72,8 @@ impl Sampling {
     }
 
     pub fn cost(self, size: Size) -> Cost {
-        let (particles, d) = (self.particles as f64, size.dimension);
+        let particles = self.particles as f64;
+        let d = size.dimension;
         Cost {
             seconds: size.steps * (2e-6 + particles * Self::seconds_a_particle(size)),
             bytes: particles * (8.0 * d + 20.0),

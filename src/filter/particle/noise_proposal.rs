@@ -77,7 +77,8 @@ impl NoiseProposal {
         log_ratios: &mut [Line],
         normals: &mut Normals<S>,
     ) {
-        let (d, spare) = (self.offset.len(), &mut spare[..noise.len()]);
+        let d = self.offset.len();
+        let spare = &mut spare[..noise.len()];
         for (tile, ratio) in noise.chunks_exact_mut(d).zip(log_ratios.iter_mut()) {
             *ratio = match self.tails {
                 Tails::Gaussian => squares::<S>(tile) * S::F32::splat(HALF_LOG2_E),
@@ -101,7 +102,8 @@ impl NoiseProposal {
 /// Turns a normal tile into a Student one, z √(ν/χ²), and returns minus log₂ of its density's kernel.
 #[inline(always)]
 fn make_student<S: Simd>(tile: &mut [Line], freedom: usize, normals: &mut Normals<S>) -> S::F32 {
-    let (nu, mut chi_square) = (freedom as f32, S::F32::splat(1e-20));
+    let nu = freedom as f32;
+    let mut chi_square = S::F32::splat(1e-20);
     for drawn in (0..freedom).step_by(2) {
         let (first, second) = normals.pair();
         chi_square = first.mul_add(first, chi_square);

@@ -78,7 +78,8 @@ impl Resampler {
             let scale = self.particles as f64 * block.scale;
             *share = Share { scale, amount: scale * block.weight, ..Share::default() };
         }
-        let (points, within_blocks) = (stream.numbered(0), stream.numbered(1));
+        let points = stream.numbered(0);
+        let within_blocks = stream.numbered(1);
         let shift = points.uniform();
         let systematic = move |amount: f64| floor(amount + shift);
         let stratified = move |amount: f64| {
@@ -109,7 +110,8 @@ impl Resampler {
     ) {
         let all = self.particles as u32;
         let last = self.shares.iter().rposition(|share| share.amount > 0.0);
-        let (mut before, mut first) = (0.0, 0);
+        let mut before = 0.0;
+        let mut first = 0;
         for (index, share) in self.shares.iter_mut().enumerate() {
             let end = if Some(index) >= last { all } else { below(before + share.amount).min(all) };
             *share = Share { before, first, end, ..*share };
@@ -145,7 +147,8 @@ impl Resampler {
         self.for_each_block(workers, |index, share, ends| {
             let drawn = share.end - share.first - share.certain;
             let mut draws = sorted_uniforms(drawn, within_blocks.numbered(index)).peekable();
-            let (mut sum, mut children) = (0.0, share.first);
+            let mut sum = 0.0;
+            let mut children = share.first;
             for (end, amount) in ends.iter_mut().zip(amounts(index, share.scale)) {
                 children += certain(amount);
                 sum += amount - f64::from(certain(amount));
@@ -159,7 +162,8 @@ impl Resampler {
 
     /// A multinomial draw, as one binomial draw for each block from the last to the first.
     fn draw_among_blocks(&mut self, rng: &mut impl Rng) {
-        let (mut before, mut undrawn) = (0.0, self.particles as u32);
+        let mut before = 0.0;
+        let mut undrawn = self.particles as u32;
         for share in &mut self.shares {
             share.before = before;
             before += share.amount;

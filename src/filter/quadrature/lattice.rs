@@ -117,8 +117,11 @@ fn fill(
     depth: f64,
     density: &mut impl FnMut([f64; 2]) -> Factors,
 ) -> Stepped<Vec<Site>> {
-    let (mut queue, mut seen) = (VecDeque::from([[0, 0]]), HashSet::from([[0, 0]]));
-    let (d, mut points, mut top) = (steps.rows(), Vec::new(), f64::MIN);
+    let mut queue = VecDeque::from([[0, 0]]);
+    let mut seen = HashSet::from([[0, 0]]);
+    let d = steps.rows();
+    let mut points = Vec::new();
+    let mut top = f64::MIN;
     while let Some(index) = queue.pop_front() {
         if points.len() == MAX_POINTS {
             return Err(

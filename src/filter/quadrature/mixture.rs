@@ -91,7 +91,8 @@ impl Patch {
 
 #[inline(always)]
 fn sum_at<S: Simd>(_: S, mixture: &Mixture, point: [f64; 2]) -> (f64, f64) {
-    let (mut likeliest, mut greatest_bound) = (&mixture.0[0], f64::MIN);
+    let mut likeliest = &mixture.0[0];
+    let mut greatest_bound = f64::MIN;
     for patch in &mixture.0 {
         if patch.bound(point) > greatest_bound {
             (likeliest, greatest_bound) = (patch, patch.bound(point));

@@ -85,8 +85,8 @@ impl Algorithm for Quadrature {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        let (d, transition_t) =
-            (model.dimension(), model.dynamics.matrix_t().expect("other dynamics are refused"));
+        let d = model.dimension();
+        let transition_t = model.dynamics.matrix_t().expect("other dynamics are refused");
         let mut noise = Cholesky::zeros(d);
         noise.factor(&model.dynamics.noise.matrix);
         let mut whitened_transition = transition_t.transposed();
@@ -193,8 +193,8 @@ impl LatticeFilter {
             Matrix::product(&self.posterior.root, &self.whitened_transition.transposed());
         let mut precision = Matrix::product(&whitened, &whitened.transposed());
         precision.add_to_diagonal(1.0);
-        let (mut cholesky, mut root) =
-            (Cholesky::zeros(precision.rows()), self.posterior.root.clone());
+        let mut cholesky = Cholesky::zeros(precision.rows());
+        let mut root = self.posterior.root.clone();
         cholesky.factor(&precision);
         cholesky.solve_transposed_rows(&mut root);
         root
@@ -205,7 +205,8 @@ impl Stepper for LatticeFilter {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         let prior = self.predictor.predict(&self.posterior)?;
         self.laplace.approximate(prior, counts, &mut self.posterior)?;
-        let (centre, d) = (self.posterior.mean.clone(), estimate.mean.len());
+        let centre = self.posterior.mean.clone();
+        let d = estimate.mean.len();
         let mut likelihood = self.model.likelihood();
         let mut at_centre = likelihood.expansion();
         likelihood.expand_bin(counts, &centre, &self.posterior.root, &mut at_centre);
@@ -263,7 +264,8 @@ impl Stepper for LatticeFilter {
                 .map(|point| libm::exp(point.log_weight));
             (rim.sum::<f64>() < RIM_WEIGHT).then_some(()).ok_or(TOO_SURPRISING)?;
             estimates.set_smoothed(step, &grid.moments());
-            let (earlier, later) = (&self.grids[step], &self.grids[step + 1]);
+            let earlier = &self.grids[step];
+            let later = &self.grids[step + 1];
             estimates.set_lag_one(step, || self.lag_one_covariance(earlier, later));
         }
         Ok(())

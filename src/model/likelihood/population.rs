@@ -108,7 +108,8 @@ impl PopulationBin {
 /// Writes the counts, with 0 and an absent η for those that are missing. Returns the greatest.
 #[inline(always)]
 fn take_counts<S: Simd>(_: S, given: &Vector, counts: &mut Vector, etas: &mut Vector) -> f64 {
-    let (zero, absent) = (S::F64::splat(0.0), S::F64::splat(ABSENT));
+    let zero = S::F64::splat(0.0);
+    let absent = S::F64::splat(ABSENT);
     let mut greatest = zero;
     let taken = counts.packs_mut().iter_mut().zip(etas.packs_mut());
     for (given, (count, eta)) in given.packs().iter().zip(taken) {

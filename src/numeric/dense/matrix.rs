@@ -180,7 +180,8 @@ impl Matrix {
     /// Of a square matrix.
     #[inline]
     pub fn add_to_diagonal(&mut self, value: f64) {
-        let (size, stride) = (self.rows, self.width() * PACK + 1);
+        let size = self.rows;
+        let stride = self.width() * PACK + 1;
         let values: &mut [f64] = bytemuck::cast_slice_mut(self.packs_within(self.band));
         (0..size).for_each(|i| values[i * stride] += value);
     }
@@ -205,7 +206,8 @@ impl Matrix {
     /// The sums of squares of one pack of columns.
     #[inline(always)]
     fn squares<S: Simd>(&self, pack: usize) -> S::F64 {
-        let (packs, width) = (self.packs(), self.width());
+        let packs = self.packs();
+        let width = self.width();
         let mut sum = S::F64::splat(0.0);
         for row in self.band.transposed().columns_of(pack * PACK..(pack + 1) * PACK, self.rows) {
             let value = S::F64::load(&packs[row * width + pack]);
@@ -217,7 +219,8 @@ impl Matrix {
     /// Eight rows of one pack of columns.
     #[inline(always)]
     pub(super) fn square<S: Simd>(&self, first_row: usize, pack: usize) -> [S::F64; PACK] {
-        let (packs, width) = (self.padded_packs(), self.width());
+        let packs = self.padded_packs();
+        let width = self.width();
         let mut rows = [S::F64::splat(0.0); PACK];
         for (offset, row) in rows.iter_mut().enumerate() {
             *row = S::F64::load(&packs[(first_row + offset) * width + pack]);
@@ -238,7 +241,8 @@ impl Index<usize> for Matrix {
 impl IndexMut<usize> for Matrix {
     #[inline(always)]
     fn index_mut(&mut self, row: usize) -> &mut [f64] {
-        let (start, columns) = (row * self.width(), self.columns);
+        let start = row * self.width();
+        let columns = self.columns;
         &mut bytemuck::cast_slice_mut(&mut self.packs_within(Band::FULL)[start..])[..columns]
     }
 }

@@ -170,7 +170,8 @@ fn multiply_patches<S: Simd>(
     right: &Matrix,
     addend: Option<&Matrix>,
 ) {
-    let (rows, width) = (left.shape[0], right.width());
+    let rows = left.shape[0];
+    let width = right.width();
     let mut pack = 0;
     while pack < width {
         let packs = if S::ROOMY && pack + 2 <= width { 2 } else { 1 };
@@ -197,7 +198,8 @@ fn multiply_patch<S: Simd, const ROWS: usize, const PACKS: usize>(
     addend: Option<&Matrix>,
     [first_row, first_pack]: [usize; 2],
 ) -> usize {
-    let ([rows, inner], width) = (left.shape, right.width());
+    let [rows, inner] = left.shape;
+    let width = right.width();
     assert!(first_row + ROWS <= rows.next_multiple_of(PACK) && first_pack + PACKS <= width);
     assert!(inner == right.rows());
 

@@ -118,7 +118,8 @@ fn add_weighted_gram<S: Simd>(_: S, gram: &mut Matrix, matrix: &Matrix, weights:
     let out = gram.packs_within(Band::FULL);
     let mut weighted = [Pack::default(); PACKS_AT_ONCE];
     for (part, weights) in weights.chunks(PACKS_AT_ONCE).enumerate() {
-        let (first, weighted) = (part * PACKS_AT_ONCE, &mut weighted[..weights.len()]);
+        let first = part * PACKS_AT_ONCE;
+        let weighted = &mut weighted[..weights.len()];
         for (i, row) in matrix.packs().chunks_exact(matrix.width()).enumerate() {
             for ((product, values), weights) in weighted.iter_mut().zip(&row[first..]).zip(weights)
             {
@@ -139,7 +140,8 @@ fn add_weighted_gram<S: Simd>(_: S, gram: &mut Matrix, matrix: &Matrix, weights:
 
 #[inline(always)]
 fn mirror_lower_triangle<S: Simd>(matrix: &mut Matrix) {
-    let (size, width) = (matrix.rows(), matrix.width());
+    let size = matrix.rows();
+    let width = matrix.width();
     for down in 0..width {
         for across in 0..=down {
             let columns = S::F64::transpose(matrix.square::<S>(down * PACK, across));

@@ -29,7 +29,8 @@ pub fn combine<S: Simd, const ROWS: usize>(
     matrix: &Matrix,
 ) {
     let rows = rows_of::<ROWS>(matrix, out.len());
-    let (weights, offset) = (&weights[..ROWS], &offset[..out.len()]);
+    let weights = &weights[..ROWS];
+    let offset = &offset[..out.len()];
     for pack in 0..out.len() {
         let mut sum = S::F64::load(&offset[pack]);
         for (row, &weight) in rows.iter().zip(weights) {

@@ -107,7 +107,8 @@ pub fn multiply<S: Simd, const SIZE: usize>(
     right: &SmallMatrix,
     addend: &SmallMatrix,
 ) {
-    let (addend, right) = (load::<S, SIZE>(addend), load::<S, SIZE>(right));
+    let addend = load::<S, SIZE>(addend);
+    let right = load::<S, SIZE>(right);
     let sums = match is_transposed {
         true => add_product::<S, SIZE, true>(addend, left, right),
         false => add_product::<S, SIZE, false>(addend, left, right),

@@ -44,7 +44,8 @@ impl Cholesky {
     /// Factors `matrix`, and tells whether it is positive definite.
     pub fn factor(&mut self, matrix: &Matrix) -> bool {
         if matrix.is_small() {
-            let (root, reciprocals) = (self.root.small_within(Band::UPPER), &mut *self.reciprocals);
+            let root = self.root.small_within(Band::UPPER);
+            let reciprocals = &mut *self.reciprocals;
             return dispatch!(cholesky[matrix.rows()](matrix.small(), root, reciprocals));
         }
         self.root.set(matrix);
@@ -105,7 +106,8 @@ impl Cholesky {
         assert_eq!(b.rows(), self.root.rows());
         if b.is_small() {
             use small::substitute;
-            let (root, reciprocals) = (self.root.small(), &*self.reciprocals);
+            let root = self.root.small();
+            let reciprocals = &*self.reciprocals;
             let b = b.small_within(Band::LOWER.of_product(b.band()));
             return dispatch!(substitute[reciprocals.len()](root, reciprocals, b));
         }
@@ -121,7 +123,8 @@ fn eliminate_downwards<S: Simd>(
     root: &mut Matrix,
     reciprocals: &mut [f64],
 ) -> bool {
-    let (size, width) = (matrix.rows(), matrix.width());
+    let size = matrix.rows();
+    let width = matrix.width();
     let root = root.packs_within(Band::UPPER);
     let zero = S::F64::splat(0.0);
     let mut is_definite = true;
@@ -149,7 +152,8 @@ fn eliminate_downwards<S: Simd>(
 
 #[inline(always)]
 fn substitute<S: Simd>(_: S, cholesky: &Cholesky, b: &mut Matrix) {
-    let (columns, width) = (b.columns(), b.width());
+    let columns = b.columns();
+    let width = b.width();
     let band = Band::LOWER.of_product(b.band());
     let b = b.packs_within(band);
     for (j, &reciprocal) in cholesky.reciprocals.iter().enumerate() {

@@ -56,7 +56,8 @@ fn eliminate_upwards<S: Simd>(
     remainder: &mut Matrix,
     root: &mut Matrix,
 ) -> bool {
-    let (size, width) = (lower.rows(), lower.width());
+    let size = lower.rows();
+    let width = lower.width();
     let remainder = remainder.packs_within(Band::FULL);
     let root = root.packs_within(Band::UPPER);
     for j in 0..size {
