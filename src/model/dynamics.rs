@@ -137,7 +137,8 @@ impl std::fmt::Debug for Transition {
 }
 
 impl Dynamics {
-    /// xₜ = F xₜ₋₁ + ε, with ε ~ N(0, W), for the `transition` F and the `noise` W, which may be singular.
+    /// The paper's equation 8: xₜ = F xₜ₋₁ + ε, with ε ~ N(0, W), for the `transition` F and the
+    /// `noise` W, which may be singular.
     pub fn new(transition: &ArrayRef2<f64>, noise: &ArrayRef2<f64>) -> Result<Self> {
         let d = transition.nrows();
         check_dimension("dynamics.transition", d)?;

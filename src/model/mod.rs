@@ -104,7 +104,7 @@ impl Model {
         }
     }
 
-    /// The paper's expansion parameter, γ = Δ Σ exp(αᵢ) ‖βᵢ‖² + ‖W⁻¹‖, with the spectral norm.
+    /// The paper's expansion parameter of its equation 9, γ = Δ Σ exp(αᵢ) ‖βᵢ‖² + ‖W⁻¹‖, with the spectral norm.
     /// For another family, Fisher's information at x = 0 takes the place of Δ exp(αᵢ). `None` if W is
     /// singular, or the observations are custom or noiseless.
     pub fn gamma(&self) -> Option<f64> {

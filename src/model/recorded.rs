@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayRef1};
 
 use super::Observation;
 
-/// In bins.
+/// The longest lag that a unit may have, in bins.
 pub const MAX_LAG: usize = 100;
 
 #[derive(Clone, Debug, Default)]

@@ -28,7 +28,7 @@ struct KeptBin {
     /// S∇ℓ at the mean, and the bridge's T. The quadratic's gradient is slope - (I - TTᵀ)ζ.
     slope: Vector,
     prior_share: Matrix,
-    /// Of the kept bin before this one.
+    /// The regression of the previous kept bin's state on this one's.
     regression: Regression,
     /// How many bins it stands for.
     weight: usize,

@@ -68,7 +68,7 @@ impl Assessment {
 pub struct Diagnostic {
     has_linear_dynamics: bool,
     longest_memory: usize,
-    /// Of the latest step.
+    /// It joins the latest state to the one before.
     pub bridge: Bridge,
     shape: Shape,
     drift: Drift,

@@ -14,7 +14,7 @@ pub struct Regression {
 }
 
 impl Regression {
-    /// Of a state on itself.
+    /// The regression of a state on itself.
     pub fn identity(d: usize) -> Self {
         Self { offset: Vector::zeros(d), gain: Matrix::scalar(d, 1.0) }
     }

@@ -14,9 +14,9 @@ use crate::numeric::{Matrix, Vector};
 /// x̂, and r = l(x̄) - l(x̂) - ½ ln(|k″(x̄)| / |l″(x̂)|).
 pub struct FullyExponential {
     laplace: Laplace,
-    /// c.
+    /// The c that makes xⱼ + c positive.
     offset: f64,
-    /// x̄.
+    /// The search for x̄, the mode of k.
     tilted: SearchPoint,
     /// x̄ - x̂, in z and in x.
     shift: Vector,

@@ -34,7 +34,7 @@ pub trait Ascent {
 /// How a search goes on, and when it ends.
 #[derive(Clone, Copy)]
 pub struct Newton {
-    /// Of the squared decrement.
+    /// The squared decrement at which the mode counts as reached.
     pub tolerance: f64,
     /// How many steps cost as much as a factor. With 0, every step has a factor of its own.
     pub steps_a_factor: i32,

@@ -118,7 +118,7 @@ impl Predictor {
         (0..root.rows()).for_each(|row| self.cholesky.solve_transposed(&mut root[row]));
     }
 
-    /// Of the latest prediction; none if that is singular.
+    /// The latest prediction's log density; none if it is singular.
     pub fn log_density(&self, state: &[f64]) -> Option<f64> {
         let mut gap = state.to_vec();
         add_scaled(&mut gap, -1.0, &self.prior.mean);

@@ -10,7 +10,7 @@ use crate::numeric::Matrix;
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::Cholesky;
 
-/// As shares of a coordinate's standard deviation, and of its mean.
+/// What rounding leaves, as shares of a coordinate's standard deviation, and of its mean.
 const ROUNDING_OF_ROOT: f64 = 2e-12;
 const ROUNDING_OF_MEAN: f64 = 2e-15;
 

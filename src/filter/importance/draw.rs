@@ -102,6 +102,7 @@ fn draw_strip<S: Simd>(
     let mut quadratics = [0.0; PAIRS];
     scratch.deviations.fill(Line::default());
     for (index, stage) in proposal.stages.iter().enumerate() {
+        // Move each deviation on: its drift, and noise from its component of the proposal.
         std::mem::swap(&mut scratch.previous, &mut scratch.deviations);
         scratch.deviations.fill(Line::default());
         proposal.transition.add::<S>(&scratch.previous, &mut scratch.deviations);
@@ -119,8 +120,9 @@ fn draw_strip<S: Simd>(
             );
         }
         stage.noise.add::<S>(&scratch.noise, &mut scratch.deviations);
-        add_dot::<S>(&scratch.noise, &stage.tilt, &mut odd);
 
+        // Weigh it by the prior of that noise, and by the bin.
+        add_dot::<S>(&scratch.noise, &stage.tilt, &mut odd);
         match &stage.kernel {
             Some(kernel) if proposal.narrow && kernel.has_series() => {
                 kernel.add_series::<S>(&scratch.deviations, &mut own, &mut odd)
@@ -142,6 +144,8 @@ fn draw_strip<S: Simd>(
                 .copy_from_slice(&scratch.deviations);
         }
     }
+
+    // Put each pair's two log weights together.
     let mut log_weights = [[0.0; 2]; PAIRS];
     for (pair, log_weights) in log_weights.iter_mut().enumerate() {
         let [even, odd, ahead, behind] = [&even, &odd, &sides[0], &sides[1]]

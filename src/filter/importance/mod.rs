@@ -130,10 +130,10 @@ struct ImportanceFilter {
     window: Window,
     /// The length that the path was last given.
     length: usize,
-    /// Of the latest step, in standard deviations.
+    /// The latest step's error from sampling, in standard deviations.
     sampling_error: f64,
     sampler: Sampler,
-    /// Of the bins in the path, given its start.
+    /// The log-likelihood of the bins in the path, given its start.
     log_evidence: f64,
 }
 

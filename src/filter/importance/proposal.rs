@@ -24,7 +24,7 @@ pub struct Stage {
     pub noise: Projection,
     /// The prior's part of O is the dot product of ε with this.
     pub tilt: Vec<f64>,
-    /// -∇²ℓ, for a mixture.
+    /// A mixture needs -∇²ℓ, to find each component's density.
     pub curvature: Option<Matrix>,
     /// Without one, the likelihood is evaluated in double precision.
     pub kernel: Option<Kernel>,

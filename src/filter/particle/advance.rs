@@ -23,9 +23,9 @@ pub struct Scratch {
     parents: Vec<Line>,
     noise: Vec<Line>,
     spare: Vec<Line>,
-    /// Of the dynamics' density to the guide's, in bits.
+    /// The ratios of the dynamics' density to the proposal's, in bits.
     log_ratios: Vec<Line>,
-    /// In bits, less an offset that the block shares.
+    /// These are in bits too, less an offset that the block shares.
     log_likelihoods: Vec<Line>,
     log_weights: Vec<Line>,
     likelihood: Box<dyn Likelihood>,

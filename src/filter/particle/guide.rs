@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::numeric::dense::{dot, largest};
 use crate::numeric::{Matrix, Vector};
 
-/// In standard deviations.
+/// The standard deviations from the mode to the mean, beyond which the guide is not trusted.
 const LONGEST_CORRECTION: f64 = 2.0;
 
 pub struct Guide {

@@ -66,7 +66,7 @@ impl Sampling {
         Ok(())
     }
 
-    /// For one step.
+    /// The forecast time of one particle's step.
     pub fn seconds_a_particle(Size { dimension: d, units, .. }: Size) -> f64 {
         1e-9 * (6.0 + 1.2 * d + units * (0.13 + 0.014 * d))
     }

@@ -13,16 +13,16 @@ use crate::numeric::dense::largest;
 #[derive(Clone, Copy, Default)]
 pub struct Flaws {
     pub skewness: f64,
-    /// Of its mean.
+    /// How far its mean is off.
     pub error: f64,
 }
 
 pub struct Cut {
     /// For each link of the path, the state before it: its regression on the link's, and its flaws.
     earlier: VecDeque<(Regression, Flaws)>,
-    /// Those of the newest state.
+    /// The flaws of the newest state.
     pub flaws: Flaws,
-    /// Of the state before the path on the newest.
+    /// The regression of the state before the path on the newest.
     across: Regression,
     spare: Regression,
     unused: Vec<Regression>,

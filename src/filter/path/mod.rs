@@ -55,7 +55,7 @@ impl Path {
         }
     }
 
-    /// F.
+    /// The transition matrix F.
     pub fn transition(&self) -> &Matrix {
         &self.riccati.transition
     }

@@ -26,7 +26,7 @@ struct Filtered {
     prior: Gaussian,
     mean: Vector,
     counts: Vector,
-    /// Of the state before this one.
+    /// The regression of the state before on this one.
     regression: Regression,
 }
 

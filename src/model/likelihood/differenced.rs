@@ -7,7 +7,7 @@ use crate::numeric::{Matrix, Vector};
 
 /// The first difference is over this share of a standard deviation.
 pub const FIRST_STEP: f64 = 0.1;
-/// Of derivatives by standard deviations, which are of order 1.
+/// The error allowed in derivatives by standard deviations, which are of order 1.
 pub const TOLERANCE: f64 = 1e-9;
 
 pub struct Differenced<D> {

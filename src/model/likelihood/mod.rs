@@ -25,7 +25,7 @@ pub struct LogDensity {
 }
 
 impl LogDensity {
-    /// Less a positive term.
+    /// The sum less one more term, which is positive.
     pub fn less(self, term: f64) -> Self {
         Self { value: self.value - term, magnitude: self.magnitude + term }
     }
@@ -39,7 +39,7 @@ pub struct Expansion {
     /// Meaningless where ℓ is not finite.
     pub gradient: Vector,
     density: LogDensity,
-    /// For a built-in family.
+    /// A built-in family keeps each unit's derivatives here.
     units: UnitTerms,
     /// For differences: along each axis, a distance that is safely within the posterior's width.
     widths: Vec<f64>,

@@ -108,7 +108,7 @@ impl Matrix {
         &self.padded_packs()[..self.rows * self.width()]
     }
 
-    /// With the added rows.
+    /// The packs, with the added rows of zeros.
     #[inline(always)]
     pub(super) fn padded_packs(&self) -> &[Pack] {
         if self.large.is_empty() { &self.small } else { &self.large }
@@ -126,7 +126,7 @@ impl Matrix {
         (0..self.rows).map(|i| &self[i])
     }
 
-    /// Of a square matrix.
+    /// The matrix must be square.
     pub fn diagonal(&self) -> impl Iterator<Item = f64> {
         let values: &[f64] = bytemuck::cast_slice(self.packs());
         let stride = self.width() * PACK + 1;
@@ -177,7 +177,7 @@ impl Matrix {
         values.iter_mut().for_each(|value| *value *= factor);
     }
 
-    /// Of a square matrix.
+    /// The matrix must be square.
     #[inline]
     pub fn add_to_diagonal(&mut self, value: f64) {
         let size = self.rows;

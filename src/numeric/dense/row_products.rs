@@ -155,7 +155,7 @@ fn mirror_lower_triangle<S: Simd>(matrix: &mut Matrix) {
     }
 }
 
-/// Of `left` × `right`ᵀ.
+/// Writes the lower triangle of `left` × `right`ᵀ.
 #[inline(always)]
 fn write_lower_triangle<S: Simd>(_: S, out: &mut Matrix, left: &Matrix, right: &Matrix) {
     let width = out.width();

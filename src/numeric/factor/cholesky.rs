@@ -63,7 +63,7 @@ impl Cholesky {
         }
     }
 
-    /// Of the sum of the covariances with these roots.
+    /// The root of the sum of the covariances with these roots.
     pub fn of_sum(roots: &[&Matrix]) -> Self {
         let size = roots[0].columns();
         let mut sum = Matrix::zeros(size, size);
