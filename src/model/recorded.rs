@@ -50,7 +50,7 @@ pub struct Readout {
     /// A row for each unit in the latest bin, then for each in the bin before, and so on.
     pub weights: Array2<f64>,
     pub offset: Array1<f64>,
-    /// Of its error along an axis, in training.
+    /// The variance of its error along an axis, in training.
     pub variance: f64,
 }
 

@@ -16,7 +16,7 @@ const MAX_REWEIGHTINGS: usize = 20;
 #[derive(Clone)]
 pub struct SearchPoint {
     pub z: Vector,
-    /// Of ℓ, about the prior's mean.
+    /// ℓ and its derivatives there, with the prior's mean as the centre.
     pub expansion: Expansion,
     /// l, less constants.
     pub height: LogDensity,

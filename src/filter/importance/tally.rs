@@ -25,7 +25,7 @@ const UNRELIABLE: f64 = 0.7;
 #[derive(Clone, Default)]
 pub struct BatchSums {
     pairs: f64,
-    /// Of c, of c² + s², of sO and of O².
+    /// The sums of c, of c² + s², of sO and of O².
     weight: f64,
     squared_weight: f64,
     covariation: f64,
