@@ -211,7 +211,8 @@ impl Stepper for Windowed {
         let shape = whole.misfit.max(0.5 * correction);
         self.window.cut.flaws = Flaws { skewness: whole.skewness, error: drift };
         let window = whole.window.map(|steps| steps.max(2 * self.length).min(MAX_WINDOW));
-        Assessment { error: shape.max(drift), shape, drift, window, ..whole }.write(estimate);
+        Assessment { error: shape.max(drift), is_from_drift: drift > shape, window, ..whole }
+            .write(estimate);
         Ok(())
     }
 

@@ -34,9 +34,8 @@ pub const GREATEST_ERROR: f64 = 1000.0;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Assessment {
     pub error: f64,
-    /// The parts of it that come from the shapes of the posteriors, and from drift.
-    pub shape: f64,
-    pub drift: f64,
+    /// Whether an error that is not tolerated comes more from drift than from the posteriors' shapes.
+    pub is_from_drift: bool,
     /// The gap between the posterior's mean and its mode, whether or not the filter corrects it.
     pub skewness: f64,
     /// The error of the bin's log-likelihood, from the skewness of its prediction.
@@ -52,7 +51,7 @@ impl Assessment {
         let error = self.error.min(GREATEST_ERROR);
         if error <= TOLERATED_ERROR {
             (self.nats > TOLERATED_NATS).then_some(Cause::Surprising { nats: self.nats })
-        } else if self.drift > self.shape {
+        } else if self.is_from_drift {
             Some(Cause::Drifted { error, window: self.window })
         } else {
             Some(Cause::NotGaussian { error })
@@ -130,17 +129,19 @@ impl Diagnostic {
         let skewness = self.scale.of(&self.skewnesses, posterior);
         // Where a correction for skewness is long, what it leaves is of its own order.
         let other_signs = largest([0.5 * skewness, self.shape.misfit, predictor.nonlinearity]);
-        let shape = self.scale.of_any_direction(&self.errors, posterior).max(other_signs);
 
         self.drift.remember(&self.bridge, posterior, counts, &self.shape.slope);
         self.longest_memory = self.longest_memory.max(self.drift.memory());
         self.drift.update(&mut *approximation.likelihood, skewness.max(self.shape.misfit));
         self.scratch.set_sum(&self.errors, 1.0, &self.drift.error);
+        let mut size_of = |shift| self.scale.of_any_direction(shift, posterior);
+        let error = size_of(&self.scratch).max(other_signs);
+        let is_from_drift = error > TOLERATED_ERROR
+            && size_of(&self.drift.error) > size_of(&self.errors).max(other_signs);
         Assessment {
-            error: self.scale.of_any_direction(&self.scratch, posterior).max(other_signs),
-            shape,
+            error,
+            is_from_drift,
             nats,
-            drift: self.scale.of_any_direction(&self.drift.error, posterior),
             skewness: skewness.max(self.shape.misfit),
             misfit: self.shape.misfit,
             window: self.window(),

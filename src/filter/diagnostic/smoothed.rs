@@ -99,7 +99,8 @@ impl SmoothedCheck {
         for (step, error) in errors.iter().enumerate() {
             scale.set_sd(&estimates.sd[step]);
             let error = scale.of(error, &filtered[step]).min(GREATEST_ERROR);
-            let assessment = Assessment { error, drift: error, window, ..Assessment::default() };
+            let assessment =
+                Assessment { error, is_from_drift: true, window, ..Assessment::default() };
             estimates.non_gaussianity[step] = estimates.non_gaussianity[step].max(error);
             estimates.doubts[step] = estimates.doubts[step].or(assessment.cause().map(Into::into));
         }

@@ -29,7 +29,6 @@ pub struct SearchPoint {
     /// Scratch space.
     next_z: Vector,
     slope: Vector,
-    scaled_slope: Vector,
     half_whitened: Matrix,
     precision: Matrix,
 }
@@ -47,7 +46,6 @@ impl SearchPoint {
             step: Vector::zeros(d),
             next_z: Vector::zeros(d),
             slope: Vector::zeros(d),
-            scaled_slope: Vector::zeros(d),
             half_whitened: Matrix::zeros(d, d),
             precision: Matrix::zeros(d, d),
         }
@@ -126,9 +124,7 @@ impl LogPosterior<'_, dyn Likelihood> {
         self.point.slope.set_product(self.prior_root, &self.point.expansion.gradient);
         for _ in 0..MAX_REWEIGHTINGS {
             self.factor_curvature();
-            let SearchPoint { factor, slope, scaled_slope, next_z, .. } = self.point;
-            scaled_slope.set_product(&factor.root, slope);
-            next_z.set_combination(scaled_slope, &factor.root);
+            self.point.factor.solve(&self.point.slope, &mut self.point.next_z);
             let height = self.expand_at_next_z();
             let point = &mut *self.point;
             if height.value > point.height.value || !point.height.value.is_finite() {
@@ -155,15 +151,13 @@ impl<O: Objective + ?Sized> Ascent for LogPosterior<'_, O> {
         self.factor_curvature()
     }
 
-    /// ∇l = U∇ℓ - z, and the step is TᵀT∇l.
+    /// ∇l = U∇ℓ - z, and the step is (-∇²l)⁻¹∇l.
     #[inline]
     fn find_step(&mut self) -> f64 {
-        let SearchPoint { z, expansion, factor, step, slope, scaled_slope, .. } = self.point;
+        let SearchPoint { z, expansion, factor, step, slope, .. } = self.point;
         slope.set_product(self.prior_root, &expansion.gradient);
         slope.add(-1.0, z);
-        scaled_slope.set_product(&factor.root, slope);
-        step.set_combination(scaled_slope, &factor.root);
-        scaled_slope.squared_length()
+        factor.solve(slope, step)
     }
 
     #[inline]

@@ -1,11 +1,11 @@
 //! From a precision matrix to a root of its covariance, in one elimination.
 
 use super::elimination::{add_multiples, is_usable, sum_of_logs, with_ridge};
-use super::small::inverse_root;
-use crate::numeric::Matrix;
+use super::small::{inverse_root, solve};
 use crate::numeric::dense::Band;
 use crate::numeric::dense::small::IDENTITY;
 use crate::numeric::simd::{Floats, PACK, Simd, dispatch};
+use crate::numeric::{Matrix, Vector};
 
 /// The upper triangular T with TᵀT = H⁻¹, for a positive definite H.
 ///
@@ -14,12 +14,18 @@ use crate::numeric::simd::{Floats, PACK, Simd, dispatch};
 #[derive(Clone, Debug)]
 pub struct InverseRoot {
     pub root: Matrix,
+    /// Scratch space.
     remainder: Matrix,
+    half_solved: Vector,
 }
 
 impl InverseRoot {
     pub fn identity(size: usize) -> Self {
-        Self { root: Matrix::scalar(size, 1.0), remainder: Matrix::zeros(size, size) }
+        Self {
+            root: Matrix::scalar(size, 1.0),
+            remainder: Matrix::zeros(size, size),
+            half_solved: Vector::zeros(size),
+        }
     }
 
     /// Factors the H with this `lower` triangle, after adding to its diagonal whatever makes it
@@ -34,6 +40,18 @@ impl InverseRoot {
             self.root.clear();
             dispatch!(eliminate_upwards(lower, &mut self.remainder, &mut self.root))
         })
+    }
+
+    /// Writes H⁻¹b = TᵀTb, and returns bᵀH⁻¹b.
+    #[inline]
+    pub fn solve(&mut self, b: &Vector, solution: &mut Vector) -> f64 {
+        if self.root.is_small() {
+            let (b, solution) = (&b.packs()[0], &mut solution.packs_mut()[0]);
+            return dispatch!(solve[self.root.rows()](self.root.small(), b, solution));
+        }
+        self.half_solved.set_product(&self.root, b);
+        solution.set_combination(&self.half_solved, &self.root);
+        self.half_solved.squared_length()
     }
 
     /// ½ ln |H|.

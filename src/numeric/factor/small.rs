@@ -4,8 +4,8 @@
 #![expect(clippy::needless_range_loop)]
 
 use super::elimination::is_usable;
-use crate::numeric::dense::small::{IDENTITY, SmallMatrix, load, store};
-use crate::numeric::simd::{Doubles, Floats, Simd};
+use crate::numeric::dense::small::{IDENTITY, SmallMatrix, apply, combine, load, store};
+use crate::numeric::simd::{Doubles, Floats, Pack, Simd};
 
 /// Cholesky's root, and the reciprocals of its diagonal. Tells whether every pivot was positive.
 #[inline(always)]
@@ -84,4 +84,18 @@ pub fn inverse_root<S: Simd, const SIZE: usize>(
     }
     store::<S, SIZE>(root, inverse);
     is_definite
+}
+
+/// Writes TᵀTb for a `root` T, and returns the squared length of Tb.
+#[inline(always)]
+pub fn solve<S: Simd, const SIZE: usize>(
+    simd: S,
+    root: &SmallMatrix,
+    b: &Pack,
+    solution: &mut Pack,
+) -> f64 {
+    let mut half = Pack::default();
+    apply::<S, SIZE>(simd, &mut half, root, b);
+    combine::<S, SIZE>(simd, solution, &Pack::default(), &half.0, root);
+    (S::F64::load(&half) * S::F64::load(&half)).sum()
 }
