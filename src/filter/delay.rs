@@ -4,6 +4,7 @@ use super::Bin;
 use crate::numeric::Vector;
 
 /// Holds each unit's counts back by its lag. Before the first bin, they are missing.
+#[derive(Clone)]
 pub struct Delay {
     lags: Vec<usize>,
     /// The latest bins, in a ring.
@@ -21,6 +22,11 @@ impl Delay {
             recent: vec![missing.clone(); longest + 1],
             lagged: missing,
         })
+    }
+
+    /// Whether some unit has a lag, so that counts may be waiting for a later step.
+    pub fn holds_counts(&self) -> bool {
+        self.recent.len() > 1
     }
 
     /// Takes in the counts of a step, and returns those that tell of its state.

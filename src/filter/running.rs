@@ -9,11 +9,14 @@ use super::estimates::all_finite;
 use super::gaussian::Gaussian;
 use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper, forecast};
 use crate::error::{Error, Result, require};
-use crate::model::Model;
+use crate::model::{Initial, Model};
 use crate::numeric::Vector;
 use crate::numeric::arrays::unless_nan;
 
 const OVERFLOW: &str = "the estimate overflowed; check that the dynamics are stable";
+
+/// A forecast may hold so many doubles, counting about 100 a step beside its covariance.
+const MAX_FORECAST_VALUES: usize = 200_000_000;
 
 /// A running filter. Its memory does not grow with the number of steps.
 pub struct Filter {
@@ -77,11 +80,23 @@ impl Filter {
     /// and their whole covariances. The filter stays as it is. `importance` cannot predict.
     ///
     /// A doubt about the latest estimate is a doubt about every row.
+    ///
+    /// Units with [lags](crate::Observation::lags) have already told of the next states. Their
+    /// counts are taken in, which only the LGFs, `ekf` and `kalman` can do here.
     pub fn predict(&self, steps: usize) -> Result<Estimates> {
         let state = self.latest_state("predict")?;
-        let mut forecast = match self.stepper.forecast(steps) {
-            Some(states) => forecast::of_states(states, self.model.dimension()),
-            None => forecast::by_gaussian(&self.model, state, self.steps, steps)?,
+        let most = MAX_FORECAST_VALUES / (100 + self.model.dimension().pow(2));
+        require!(
+            steps <= most,
+            "predict",
+            "{steps} steps would not fit in memory; ask for at most {most}"
+        );
+        let mut forecast = if self.delay.as_ref().is_some_and(Delay::holds_counts) {
+            self.forecast_with_held_counts(&state, steps)?
+        } else if let Some(states) = self.stepper.forecast(steps) {
+            forecast::of_states(states, self.model.dimension())
+        } else {
+            forecast::by_gaussian(&self.model, state, self.steps, steps)?
         };
         let mut rows = forecast.mean.iter().zip(&forecast.sd);
         if let Some(row) = rows.position(|(mean, sd)| !all_finite(mean.iter().chain(sd))) {
@@ -94,6 +109,29 @@ impl Filter {
             *doubt = self.estimate.doubt.or(self.with_advice(*doubt));
         }
         forecast.list_collapses();
+        Ok(forecast)
+    }
+
+    /// A copy of this filter goes on through missing bins, in which the held counts come due.
+    fn forecast_with_held_counts(&self, state: &Gaussian, steps: usize) -> Result<Estimates> {
+        require!(
+            self.method.algorithm().measures_non_gaussianity()
+                || matches!(self.method, Method::Kalman(_)),
+            "predict",
+            "`{}` cannot look ahead by the counts that units with lags have already given; \
+             use `lgf2` or `kalman`, or step with bins of NaN",
+            self.method.name()
+        );
+        let initial = Initial::with_root(state.mean.clone(), state.root.clone());
+        let copy = Self::new(&Model { initial, ..self.model.clone() }, &self.method, self.setup)?;
+        let mut copy = Self { delay: self.delay.clone(), steps: self.steps, ..copy };
+        copy.bin.fill(f64::NAN);
+        let mut forecast = Estimates::new(self.model.dimension(), true);
+        for _ in 0..steps {
+            copy.take_in_bin()?;
+            copy.estimate.log_likelihood = 0.0;
+            copy.record(&mut forecast);
+        }
         Ok(forecast)
     }
 

@@ -87,6 +87,10 @@ impl Initial {
         Self::new(state, &Array2::zeros((d, d)))
     }
 
+    pub(crate) fn with_root(mean: Vector, root: Matrix) -> Self {
+        Self { mean, covariance: Covariance { matrix: Matrix::product(root.t(), &root), root } }
+    }
+
     /// The mean of x₀.
     pub fn mean(&self) -> Array1<f64> {
         self.mean.to_array()

@@ -5,9 +5,10 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::family::Family;
+use super::recorded::check_lags;
 use super::rows::array_from_rows;
 use super::{
-    Dynamics, Initial, LinearDecoders, MAX_LAG, Model, Observation, Readout, RecordedUnits, finite,
+    Dynamics, Initial, LinearDecoders, Model, Observation, Readout, RecordedUnits, finite,
 };
 use crate::error::{Error, Result, require};
 use crate::input::Document;
@@ -121,18 +122,15 @@ impl ObservationSection {
         let names = std::mem::take(&mut self.units);
         let lags = std::mem::take(&mut self.lags);
         let units = self.baseline.len();
-        for (key, count) in [("observation.units", names.len()), ("observation.lags", lags.len())] {
-            require!(
-                count == 0 || count == units,
-                key,
-                "has {count} entries, but `baseline` has {units}; give one for each unit"
-            );
-        }
         require!(
-            lags.iter().all(|&lag| lag <= MAX_LAG),
-            "observation.lags",
-            "must be from 0 to {MAX_LAG} bins"
+            names.is_empty() || names.len() == units,
+            "observation.units",
+            "has {} entries, but `baseline` has {units}; give one for each unit",
+            names.len()
         );
+        if !lags.is_empty() {
+            check_lags(&lags, units)?;
+        }
         let mut seen = std::collections::HashSet::new();
         if let Some(twice) = names.iter().find(|name| !seen.insert(name.to_ascii_lowercase())) {
             return Err(Error::invalid(

@@ -2,13 +2,24 @@
 //!
 //! It belongs to an [`Observation`], and so goes with it into any model. The filters read none of it.
 
+use std::sync::Arc;
+
 use ndarray::linalg::general_mat_vec_mul;
 use ndarray::{Array1, Array2, ArrayRef1};
 
 use super::Observation;
+use crate::error::{Result, require};
 
 /// The longest lag that a unit may have, in bins.
 pub const MAX_LAG: usize = 100;
+
+pub fn check_lags(lags: &[usize], units: usize) -> Result<()> {
+    let key = "observation.lags";
+    let count = lags.len();
+    require!(count == units, key, "has {count} entries for {units} units; give one for each unit");
+    require!(lags.iter().all(|&lag| lag <= MAX_LAG), key, "must be from 0 to {MAX_LAG} bins");
+    Ok(())
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct RecordedUnits {
@@ -63,6 +74,21 @@ impl Readout {
 }
 
 impl Observation {
+    /// For each unit, by how many bins its counts come before the state that they tell of. A fitted
+    /// model has them; otherwise they are 0 unless [set](Self::with_lags).
+    pub fn lags(&self) -> Vec<usize> {
+        let mut lags = self.recorded.lags.clone();
+        lags.resize(self.units(), 0);
+        lags
+    }
+
+    /// The same observations, with a [lag](Self::lags) of 0 to 100 bins for each unit.
+    pub fn with_lags(mut self, lags: &[usize]) -> Result<Self> {
+        check_lags(lags, self.units())?;
+        Arc::make_mut(&mut self.recorded).lags = lags.to_vec();
+        Ok(self)
+    }
+
     /// The units' own names, or else `n001`, `n002` and so on.
     pub(crate) fn unit_names(&self) -> Vec<String> {
         if self.recorded.names.is_empty() {

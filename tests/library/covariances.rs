@@ -186,3 +186,27 @@ fn what_was_not_asked_for_or_cannot_be_given_is_not_made_up() {
         [importance.decode(&counts).err(), filter.covariance().err(), filter.predict(1).err()];
     assert!(refusals.into_iter().all(|error| error.unwrap().to_string().contains("use `lgf2`")));
 }
+
+#[test]
+fn a_prediction_takes_in_the_counts_that_lagged_units_have_given() {
+    let (plain, counts) = correlated_counts(6);
+    let observation = plain.observation().clone().with_lags(&[2, 0, 1, 3]).unwrap();
+    assert_eq!((plain.observation().lags(), observation.lags()), (vec![0; 4], vec![2, 0, 1, 3]));
+    assert!(
+        [&[1, 2][..], &[0, 0, 0, 101]]
+            .iter()
+            .all(|lags| observation.clone().with_lags(lags).is_err())
+    );
+    let model = Model::new(plain.initial().clone(), plain.dynamics().clone(), observation).unwrap();
+
+    let forecast = after(&model, Lgf2::default(), &counts).predict(5).unwrap();
+    let padded = [counts.clone(), vec![vec![None; 4]; 5]].concat();
+    let stepped = with_covariances(&model, Lgf2::default(), &padded, false);
+    assert!(distance(&forecast.mean, &stepped.mean[6..]) < 1e-7);
+    assert!(distance(&forecast.sd, &stepped.sd[6..]) < 1e-7);
+
+    let refusal = after(&model, Bootstrap::new(100), &counts).predict(1).unwrap_err();
+    assert!(refusal.to_string().contains("lags"), "{refusal}");
+    let refusal = after(&plain, Bootstrap::new(100), &counts).predict(usize::MAX).unwrap_err();
+    assert!(refusal.to_string().contains("at most"), "{refusal}");
+}
