@@ -210,3 +210,33 @@ fn a_prediction_takes_in_the_counts_that_lagged_units_have_given() {
     let refusal = after(&plain, Bootstrap::new(100), &counts).predict(usize::MAX).unwrap_err();
     assert!(refusal.to_string().contains("at most"), "{refusal}");
 }
+
+/// These have no second derivative at 0, where the state's mean stays.
+#[test]
+fn odd_dynamics_are_predicted_within_a_factor_of_two_or_in_doubt() {
+    let maps: [fn(f64) -> f64; 4] = [
+        |x| 2.0 * x.tanh(),
+        |x| (3.0 * x).sin(),
+        |x| 0.5 * x + 25.0 * x / (1.0 + x * x),
+        |x| 0.9 * x - 0.01 * x.sin(),
+    ];
+    for (index, map) in maps.into_iter().enumerate() {
+        for prediction in [Prediction::Expansion, Prediction::Cubature] {
+            let dynamics =
+                Dynamics::from_fn(move |x, next| next[0] = map(x[0]), &array![[0.1]], prediction);
+            let start = Initial::known(&array![0.0]).unwrap();
+            let model =
+                Model::new(start, dynamics.unwrap(), Observation::custom(1, |_, _| 0.0)).unwrap();
+            let exact = after(&model, Bootstrap::new(20_000), &[]).predict(8).unwrap().sd();
+            let found = after(&model, Lgf1::default(), &[]).predict(8).unwrap();
+            for (step, ratio) in (found.sd() / exact).into_iter().enumerate() {
+                let is_right = (0.5..2.0).contains(&ratio);
+                assert!(
+                    is_right || found.doubts[step].is_some(),
+                    "map {index}, {prediction:?}, row {step}: {ratio}"
+                );
+            }
+            assert!(index < 3 || found.warning().is_none());
+        }
+    }
+}

@@ -15,6 +15,9 @@ use crate::numeric::{Matrix, Vector};
 /// The step of the expansion's derivatives, in standard deviations.
 const EXPANSION_STEP: f64 = 1.0 / 256.0;
 
+/// The standard deviations at which f is held to its line. The second is exact for a cubic.
+const CHECKED_STEPS: [f64; 2] = [1.0, 1.732_050_807_568_877_2];
+
 /// The fields describe the latest prediction, for the smoother.
 pub struct Predictor {
     dynamics: Dynamics,
@@ -26,11 +29,12 @@ pub struct Predictor {
     /// Q is the sum of the covariances with these roots: W, and what no linear map explains.
     pub noise_roots: [Matrix; 2],
     pub cholesky: Cholesky,
-    /// How far the dynamics' curvature moves a coordinate, in its predicted standard deviations.
+    /// How far the dynamics depart from a line, in predicted standard deviations.
     pub nonlinearity: f64,
-    curvature_shifts: Vector,
     covariance: Matrix,
-    /// For each row s of the root, the midpoint of f(m ± h·s), less f(m).
+    /// f(m), and what the last [probe](Self::probe) of f found.
+    image_of_mean: Vector,
+    secants: Matrix,
     midpoints: Matrix,
     points: [Vector; 3],
     stack: Stack,
@@ -49,7 +53,8 @@ impl Predictor {
             noise_roots: [model.dynamics.noise.square_root(), unexplained],
             cholesky: Cholesky::zeros(d),
             nonlinearity: 0.0,
-            curvature_shifts: Vector::zeros(d),
+            image_of_mean: Vector::zeros(d),
+            secants: Matrix::zeros(d, d),
             covariance: Matrix::zeros(d, d),
             midpoints: Matrix::zeros(d, d),
             points: std::array::from_fn(|_| Vector::zeros(d)),
@@ -60,7 +65,7 @@ impl Predictor {
         self.dynamics.advance(&posterior.mean, &mut self.prior.mean);
         match &self.dynamics.transition {
             Transition::Linear(transposed) => self.moved.set_product(&posterior.root, transposed),
-            Transition::Nonlinear(_, prediction) => self.probe(posterior, *prediction),
+            Transition::Nonlinear(_, prediction) => self.linearise(posterior, *prediction),
         }
         self.covariance.set_product_plus(self.moved.t(), &self.moved, &self.noise);
         if !all_finite(&*self.prior.mean) || !self.covariance.diagonal().all(f64::is_finite) {
@@ -70,18 +75,14 @@ impl Predictor {
         self.cholesky.factor_sum(&self.covariance, &roots, &mut self.stack);
         self.prior.root.set(self.cholesky.root());
         if self.dynamics.matrix_t().is_none() {
-            let shifts = self.curvature_shifts.iter().zip(self.covariance.diagonal());
-            let shifts = shifts.filter(|(shift, _)| **shift > 0.0);
-            self.nonlinearity = largest(shifts.map(|(shift, variance)| shift / variance.sqrt()));
+            self.nonlinearity = self.measure_nonlinearity(posterior);
         }
         Ok(&self.prior)
     }
 
-    /// Moves the points m ± h·s on, for each row s of the root. Half their difference over h is a row
-    /// of M, and their midpoint, less f(m), is ½h² times the second derivative along s.
-    fn probe(&mut self, posterior: &Gaussian, prediction: Prediction) {
-        let d = posterior.mean.len();
-        let h = if prediction == Prediction::Cubature { (d as f64).sqrt() } else { EXPANSION_STEP };
+    /// Moves the points m ± h·s on, for each row s of the root. Half their difference over h is a
+    /// row of `secants`, and their midpoint, less f(m), is ½h² times the second derivative along s.
+    fn probe(&mut self, posterior: &Gaussian, h: f64) {
         let [point, ahead, behind] = &mut self.points;
         for (row, direction) in posterior.root.iter_rows().enumerate() {
             for (length, image) in [(h, &mut *ahead), (-h, &mut *behind)] {
@@ -89,14 +90,41 @@ impl Predictor {
                 add_scaled(point, length, direction);
                 self.dynamics.advance(point, image);
             }
-            for i in 0..d {
-                self.moved[row][i] = (ahead[i] - behind[i]) / (2.0 * h);
-                self.midpoints[row][i] = ahead[i].midpoint(behind[i]) - self.prior.mean[i];
+            for i in 0..direction.len() {
+                self.secants[row][i] = (ahead[i] - behind[i]) / (2.0 * h);
+                self.midpoints[row][i] = ahead[i].midpoint(behind[i]) - self.image_of_mean[i];
             }
         }
-        self.midpoints.column_lengths(&mut self.curvature_shifts);
-        self.curvature_shifts.iter_mut().for_each(|shift| *shift /= h * h);
-        point.fill(0.0);
+    }
+
+    /// How far f departs from the line that the prediction took for it, in the worst coordinate's
+    /// predicted standard deviations. Its even part shows in midpoints, and its odd part in secants.
+    fn measure_nonlinearity(&mut self, posterior: &Gaussian) -> f64 {
+        let mut worst: f64 = 0.0;
+        for h in CHECKED_STEPS {
+            self.probe(posterior, h);
+            self.secants.add_scaled(-1.0, &self.moved);
+            self.midpoints.scale((h * h).recip());
+            for departures in [&self.secants, &self.midpoints] {
+                let squares = &mut self.points[0];
+                departures.column_squares(squares);
+                let uncertain =
+                    squares.iter().zip(self.covariance.diagonal()).filter(|(_, own)| *own > 0.0);
+                worst = worst.max(largest(uncertain.map(|(square, variance)| square / variance)));
+            }
+        }
+        worst.sqrt()
+    }
+
+    /// Takes M from the secants, and moves the mean by the second derivatives.
+    fn linearise(&mut self, posterior: &Gaussian, prediction: Prediction) {
+        let d = posterior.mean.len();
+        let h = if prediction == Prediction::Cubature { (d as f64).sqrt() } else { EXPANSION_STEP };
+        self.image_of_mean.set(&self.prior.mean);
+        self.probe(posterior, h);
+        self.moved.set(&self.secants);
+        let point = &mut self.points[0];
+        point.clear();
         self.midpoints.iter_rows().for_each(|midpoint| add_scaled(point, 1.0 / (h * h), midpoint));
         add_scaled(&mut self.prior.mean, 1.0, point);
         if prediction == Prediction::Cubature {
