@@ -1,7 +1,8 @@
 //! A custom density that brings its own derivatives.
 
-use lgf::ndarray::{Array1, ArrayRef1, ArrayRef2, aview1};
-use lgf::{Decoder, Guided, Importance, Lgf1, Lgf2, Method, Observation};
+use lgf::ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, array, aview1};
+use lgf::{Decoder, Dynamics, Guided, Importance, Initial, Lgf1, Lgf2, Method, Model, Observation};
+use rand::{Rng, SeedableRng};
 
 use crate::random::{Parts, distance, gappy_counts};
 
@@ -70,6 +71,7 @@ fn wrong_derivatives_are_a_named_failure() {
         ([1.0, -1.0], "Hessian"),
         ([1.0, 1.05], "Hessian"),
         ([1.0, 0.0], "Hessian"),
+        ([1.0, f64::NAN], "Hessian"),
     ];
     for seed in 0..6 {
         let parts = Parts::draw(seed, 5);
@@ -96,4 +98,32 @@ fn wrong_derivatives_do_not_mislead_the_guided_filter() {
     let [wrong, right] = [parts.with(by_hand(&parts, [-1.0, 1.0])), parts.poisson()]
         .map(|model| Decoder::new(&model, Guided::new(20_000)).decode(&counts).unwrap());
     assert!(distance(&wrong.mean, &right.mean) < 0.02);
+}
+
+#[test]
+fn right_derivatives_pass_beside_kinks_and_far_from_the_origin() {
+    // Huber's log density of a residual, and its first two derivatives by the state.
+    let huber = |e: f64| {
+        if e.abs() < 1.0 { [-0.5 * e * e, e, -1.0] } else { [0.5 - e.abs(), e.signum(), 0.0] }
+    };
+    let sum = move |y: &[Option<f64>], x: &[f64], order: usize| -> f64 {
+        y.iter().flatten().map(|y| huber(y - x[0])[order]).sum()
+    };
+    for (units, origin) in [(5, 0.0), (30, 0.0), (100, 0.0), (1, 1e9)] {
+        let observation = Observation::custom_with_derivatives(
+            units,
+            move |y, x| sum(y, x, 0),
+            move |y, x, gradient, hessian| {
+                gradient[0] = sum(y, x, 1);
+                hessian[[0, 0]] = sum(y, x, 2);
+            },
+        );
+        let dynamics = Dynamics::new(&array![[1.0]], &array![[0.1]]).unwrap();
+        let model =
+            Model::new(Initial::known(&array![origin]).unwrap(), dynamics, observation).unwrap();
+        let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        let values = Array2::from_shape_fn((2000, units), |_| origin + rng.random_range(-2.0..2.0));
+        let decoded = Decoder::new(&model, Lgf1::default()).decode_array(&values);
+        assert!(decoded.is_ok(), "{units} units: {}", decoded.unwrap_err());
+    }
 }

@@ -21,6 +21,9 @@ pub type DerivativesFn =
 /// How far a given derivative, by standard deviations, may be from the differences.
 const AGREEMENT: f64 = 1e-4;
 
+/// The steps that it is checked over, each a quarter of the last.
+const CHECKED_SCALES: usize = 6;
+
 const WRONG_GRADIENT: &str = "the given gradient is not that of the log density; \
     correct it, or use `Observation::custom`, which takes differences";
 const WRONG_HESSIAN: &str = "the given Hessian is not that of the log density; correct it, \
@@ -99,21 +102,35 @@ impl WithDerivatives {
         self.probe.density = self.values.value(&self.probe.deviation);
         self.differentiate_at_probe();
         let offset = Offset::towards(&self.direction);
-        let direction = aview1(&self.direction);
-        let differs = |given: f64, found: f64| {
-            let allowed = AGREEMENT * (1.0 + found.abs()) + 1e-12 * self.probe.density.magnitude;
-            found.is_finite() && (given.is_nan() || (given - found).abs() > allowed)
-        };
-        let slope = self.values.first_derivative(&self.probe, offset);
-        if differs(self.gradient.dot(&direction), slope) {
+        let mut slopes = [0.0; CHECKED_SCALES];
+        let mut seconds = [0.0; CHECKED_SCALES];
+        for scale in 0..CHECKED_SCALES {
+            let h = FIRST_STEP / f64::from(1 << (2 * scale));
+            let [ahead, behind] = [h, -h].map(|h| self.values.change(&self.probe, offset, h));
+            slopes[scale] = (ahead - behind) / (2.0 * h);
+            seconds[scale] = (ahead + behind) / (h * h);
+        }
+        if contradicts(&slopes, self.gradient.dot(&aview1(&self.direction))) {
             return Err(WRONG_GRADIENT);
         }
-        let second = self.values.second_derivative(&self.probe, offset);
-        if differs(quadratic_form(&self.hessian, &self.direction), second) {
+        if contradicts(&seconds, quadratic_form(&self.hessian, &self.direction)) {
             return Err(WRONG_HESSIAN);
         }
         Ok(())
     }
+}
+
+/// Whether differences over ever shorter steps settle on something other than a `given` derivative.
+/// Long steps cross kinks and short ones drown in rounding, so one that agrees is enough.
+fn contradicts(differences: &[f64], given: f64) -> bool {
+    let agrees = |found: &f64| (given - found).abs() <= AGREEMENT * (1.0 + found.abs());
+    let has_settled = |three: &[f64]| {
+        let scatter = (three[0] - three[1]).abs() + (three[1] - three[2]).abs();
+        // A difference of exactly 0 may only mean that the step is lost in rounding.
+        three[1] != 0.0 && 30.0 * scatter < (given - three[1]).abs()
+    };
+    let is_missing = !given.is_finite() && differences.iter().any(|found| found.is_finite());
+    is_missing || (!differences.iter().any(agrees) && differences.windows(3).any(has_settled))
 }
 
 fn quadratic_form(matrix: &Array2<f64>, vector: &[f64]) -> f64 {
@@ -138,7 +155,9 @@ impl Objective for WithDerivatives {
         spread.column_lengths(&mut at.widths);
         for (axis, width) in at.widths.iter_mut().enumerate() {
             at.gradient[axis] = self.gradient[axis];
-            *width /= (1.0 + *width * *width * self.hessian[[axis, axis]].abs()).sqrt();
+            // `max` passes over NaN, which the check of the derivatives will name.
+            let curvature = self.hessian[[axis, axis]].abs().max(0.0);
+            *width /= (1.0 + *width * *width * curvature).sqrt();
         }
         at.density
     }

@@ -39,7 +39,7 @@ impl<D: BinDensity> Differenced<D> {
     }
 
     /// ℓ(x + h × offset) - ℓ(x).
-    fn change(&mut self, at: &Expansion, offset: Offset, h: f64) -> f64 {
+    pub(super) fn change(&mut self, at: &Expansion, offset: Offset, h: f64) -> f64 {
         self.probe.copy_from_slice(&at.deviation);
         offset.along_axes.iter().for_each(|&(axis, length)| self.probe[axis] += h * length);
         add_scaled(&mut self.probe, h * offset.length, offset.direction);
@@ -51,7 +51,7 @@ impl<D: BinDensity> Differenced<D> {
     }
 
     /// ℓ′ along an offset.
-    pub(super) fn first_derivative(&mut self, at: &Expansion, offset: Offset) -> f64 {
+    fn first_derivative(&mut self, at: &Expansion, offset: Offset) -> f64 {
         extrapolate(TOLERANCE, |share| {
             let h = FIRST_STEP * share;
             (self.change(at, offset, h) - self.change(at, offset, -h)) / (2.0 * h)
@@ -59,7 +59,7 @@ impl<D: BinDensity> Differenced<D> {
     }
 
     /// ℓ″ along an offset.
-    pub(super) fn second_derivative(&mut self, at: &Expansion, offset: Offset) -> f64 {
+    fn second_derivative(&mut self, at: &Expansion, offset: Offset) -> f64 {
         extrapolate(TOLERANCE, |share| self.second_difference(at, offset, FIRST_STEP * share))
     }
 
