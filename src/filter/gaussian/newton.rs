@@ -9,6 +9,9 @@ use crate::model::likelihood::LogDensity;
 const MAX_ITERATIONS: usize = 200;
 const MAX_HALVINGS: usize = 200;
 
+/// Before its first step, a search must allow for a posterior as skewed as this.
+const GREATEST_SKEWNESS: f64 = 1e6;
+
 const NO_START: &str = "the likelihood is zero or overflows at the predicted state";
 const NO_ASCENT: &str = "Newton's method found no higher point; the log density is not smooth here";
 const NO_CONVERGENCE: &str = "Newton's method did not converge in 200 iterations";
@@ -88,11 +91,13 @@ impl Newton {
     /// The rate is about the square of how much the curvature changed since the last factor. In a
     /// very skewed posterior, it is still changing a tiny share of a standard deviation from the mode.
     fn has_arrived(self, decrement: f64, past: Past) -> bool {
-        let travelled = past.at_factor.or(past.first);
-        let change_to_come = travelled.map_or(0.0, |own| past.rate(decrement) * decrement / own);
+        let still_to_change = match past.at_factor.or(past.first) {
+            Some(travelled) => past.rate(decrement) * decrement / travelled,
+            None => GREATEST_SKEWNESS * GREATEST_SKEWNESS * decrement,
+        };
         let has_stalled =
             past.at_factor.is_some_and(|own| decrement < 1e-8 && decrement > 0.9 * own);
-        (decrement <= self.tolerance && change_to_come <= Self::TOLERANCE) || has_stalled
+        (decrement <= self.tolerance && still_to_change <= Self::TOLERANCE) || has_stalled
     }
 }
 

@@ -8,7 +8,7 @@ use super::vector::{Vector, sum_squares};
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
 /// A row-major matrix. `matrix[i]` is a row.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Matrix {
     rows: usize,
     columns: usize,
@@ -17,6 +17,12 @@ pub struct Matrix {
     /// have rows of zeros added, up to a multiple of 8.
     small: SmallMatrix,
     large: Vec<Pack>,
+}
+
+impl std::fmt::Debug for Matrix {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_list().entries(self.iter_rows()).finish()
+    }
 }
 
 impl PartialEq for Matrix {

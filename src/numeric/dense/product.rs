@@ -83,7 +83,7 @@ impl Matrix {
     fn multiply(&mut self, left: Factor, right: &Self, addend: Option<&Self>) {
         let band = left.band().of_product(right.band());
         let band = addend.map_or(band, |addend| band.of_sum(addend.band()));
-        if self.is_small() && right.is_small() {
+        if self.is_small() && left.matrix.is_small() && right.is_small() {
             let left = (left.matrix.small(), left.is_transposed);
             let addend = addend.map_or(&[Pack([0.0; PACK]); PACK], Self::small);
             let out = self.small_within(band);

@@ -6,7 +6,7 @@ use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
 /// Whole vectors are written by kernels, since a processor waits long to load a pack that was
 /// stored in pieces.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Vector {
     len: usize,
     /// A vector of one pack is held in place, and a longer one on the heap.
@@ -151,6 +151,12 @@ fn largest_square<S: Simd>(_: S, vector: &Vector, weights: &Vector) -> f64 {
         greatest = largest((value * S::F64::load(weights) * value).store().0).max(greatest);
     }
     greatest
+}
+
+impl std::fmt::Debug for Vector {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        (**self).fmt(formatter)
+    }
 }
 
 impl FromIterator<f64> for Vector {
