@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 
 use super::diagnostic::Assessment;
 use super::gaussian::{FullyExponential, Gaussian, GaussianFilter, Laplace, Update, kalman_filter};
-use super::path::{Flaws, Window, check_window};
+use super::path::{Defects, Window, check_window};
 use super::{
     Algorithm, Bin, Cost, Derivatives, Estimate, Estimates, MAX_WINDOW, Setup, Size, Stepped,
     Stepper,
@@ -209,7 +209,7 @@ impl Stepper for Windowed {
         let (whole, from_cut) = self.window.conclude(counts);
         let drift = whole.error.min(from_cut * (estimate.mean.len() as f64).sqrt());
         let shape = whole.misfit.max(0.5 * correction);
-        self.window.cut.flaws = Flaws { skewness: whole.skewness, error: drift };
+        self.window.cut.defects = Defects { skewness: whole.skewness, error: drift };
         let window = whole.window.map(|steps| steps.max(2 * self.length).min(MAX_WINDOW));
         Assessment { error: shape.max(drift), is_from_drift: drift > shape, window, ..whole }
             .write(estimate);

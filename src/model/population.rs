@@ -56,7 +56,7 @@ impl Population {
     }
 
     /// Writes η at a state.
-    pub fn predict(&self, state: &[f64], predictors: &mut Vector) {
+    pub fn write_predictors(&self, state: &[f64], predictors: &mut Vector) {
         predictors.set_affine(&self.intercepts, state, &self.tuning_t);
     }
 

@@ -58,7 +58,7 @@ impl Model {
         for step in 1..=steps + lags.iter().max().unwrap_or(&0) {
             self.dynamics.advance(&state.clone(), &mut state);
             self.dynamics.noise.add_noise(&mut state, &mut path);
-            population.predict(&state, &mut predictors);
+            population.write_predictors(&state, &mut predictors);
             let mut spikes = spikes.numbered(step).generator();
             let counts: Option<Vec<_>> = predictors
                 .iter()

@@ -84,10 +84,10 @@ impl<O: Objective + ?Sized> LogPosterior<'_, O> {
     /// Moves the point to the mode.
     pub fn maximise(&mut self, tolerance: f64) -> Stepped {
         // Far from a peak that is not concave, an old factor could lead to another peak.
-        let steps_a_factor =
+        let factor_cost =
             if self.objective.is_concave() { 1 + self.point.z.len() as i32 / 7 } else { 0 };
         let has_factor = self.point.has_factor;
-        Newton { tolerance, steps_a_factor }.maximise(self, has_factor)
+        Newton { tolerance, factor_cost }.maximise(self, has_factor)
     }
 
     #[inline]

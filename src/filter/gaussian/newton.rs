@@ -40,7 +40,7 @@ pub struct Newton {
     /// The squared decrement at which the mode counts as reached.
     pub tolerance: f64,
     /// How many steps cost as much as a factor. With 0, every step has a factor of its own.
-    pub steps_a_factor: i32,
+    pub factor_cost: i32,
 }
 
 impl Newton {
@@ -59,13 +59,13 @@ impl Newton {
         let mut may_reuse = has_factor;
         let mut past = Past::default();
         for _ in 0..MAX_ITERATIONS {
-            let reused = (may_reuse && self.steps_a_factor > 0).then(|| ascent.find_step());
+            let reused = (may_reuse && self.factor_cost > 0).then(|| ascent.find_step());
             let decrement = match reused {
                 Some(decrement) if self.is_closing_in(decrement, past) => decrement,
                 _ => {
                     let is_concave = ascent.factor();
                     let decrement = ascent.find_step();
-                    if self.has_arrived(decrement, past) {
+                    if self.has_converged(decrement, past) {
                         return is_concave.then_some(()).ok_or(NOT_CONCAVE);
                     }
                     past.at_factor = Some(decrement);
@@ -82,7 +82,7 @@ impl Newton {
     /// Whether an old factor, at its present rate, reaches the mode for less than a new one costs.
     fn is_closing_in(self, decrement: f64, past: Past) -> bool {
         let rate = past.rate(decrement);
-        let foreseen = (0..self.steps_a_factor).fold(decrement, |left, _| left * rate);
+        let foreseen = (0..self.factor_cost).fold(decrement, |left, _| left * rate);
         decrement > self.tolerance && foreseen <= self.tolerance
     }
 
@@ -90,7 +90,7 @@ impl Newton {
     ///
     /// The rate is about the square of how much the curvature changed since the last factor. In a
     /// very skewed posterior, it is still changing a tiny share of a standard deviation from the mode.
-    fn has_arrived(self, decrement: f64, past: Past) -> bool {
+    fn has_converged(self, decrement: f64, past: Past) -> bool {
         let still_to_change = match past.at_factor.or(past.first) {
             Some(travelled) => past.rate(decrement) * decrement / travelled,
             None => GREATEST_SKEWNESS * GREATEST_SKEWNESS * decrement,

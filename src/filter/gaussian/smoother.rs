@@ -46,6 +46,7 @@ fn step_back(
     next: &Gaussian,
     offer: impl FnOnce(&dyn Fn() -> Matrix),
 ) -> Stepped<Gaussian> {
+    // The joint root, and its blocks U and H.
     predictor.predict(filtered)?;
     let d = filtered.mean.len();
     let side_by_side = |left: &Matrix, right: &Matrix| {
@@ -60,25 +61,26 @@ fn step_back(
         |top: usize, left: usize| Matrix::from_fn(d, d, |i, j| joint.root()[top + i][left + j]);
     let mut prediction = Cholesky::zeros(d);
     prediction.set_root(&block(0, 0));
-    let gain = block(0, d);
+    let loading = block(0, d);
 
     // The smoothed z, whose prior is standard normal.
-    let mut surprise = next.mean.clone();
-    add_scaled(&mut surprise, -1.0, &predictor.prior.mean);
-    prediction.solve_transposed(&mut surprise);
+    let mut z_mean = next.mean.clone();
+    add_scaled(&mut z_mean, -1.0, &predictor.prior.mean);
+    prediction.solve_transposed(&mut z_mean);
     let mut spread = next.root.transposed();
     prediction.solve_transposed_rows(&mut spread);
-    let untouched = discard_rounding(&prediction, &next.mean, &mut surprise, &mut spread);
+    let untouched = discard_rounding(&prediction, &next.mean, &mut z_mean, &mut spread);
 
+    // The smoothed xₜ, whose mean is x̂ + Hᵀ E[z] and whose covariance is CᵀC + Hᵀ Cov(z) H.
     let mut smoothed = Gaussian::zeros(d);
-    smoothed.mean.set_combination(&surprise, &gain);
+    smoothed.mean.set_combination(&z_mean, &loading);
     add_scaled(&mut smoothed.mean, 1.0, &filtered.mean);
-    let from_next = Matrix::product(spread.t(), &gain);
-    let from_prior = Matrix::from_fn(untouched.len(), d, |i, j| gain[untouched[i]][j]);
+    let from_next = Matrix::product(spread.t(), &loading);
+    let from_prior = Matrix::from_fn(untouched.len(), d, |i, j| loading[untouched[i]][j]);
     smoothed.root.set(Cholesky::of_sum(&[&block(d, d), &from_next, &from_prior]).root());
     offer(&|| {
         let mut with_z = Matrix::product(&spread, &from_next);
-        untouched.iter().for_each(|&j| with_z[j].copy_from_slice(&gain[j]));
+        untouched.iter().for_each(|&j| with_z[j].copy_from_slice(&loading[j]));
         Matrix::product(prediction.root().t(), &with_z)
     });
     Ok(smoothed)
@@ -90,7 +92,7 @@ fn step_back(
 fn discard_rounding(
     prediction: &Cholesky,
     state: &[f64],
-    surprise: &mut [f64],
+    z_mean: &mut [f64],
     spread: &mut Matrix,
 ) -> Vec<usize> {
     let d = state.len();
@@ -105,8 +107,8 @@ fn discard_rounding(
         let whitened =
             |sizes: &[f64]| row.iter().zip(sizes).map(|(a, x)| (a * x).abs()).sum::<f64>();
         let rounding = ROUNDING_OF_ROOT * whitened(&widths);
-        if surprise[j].abs() <= rounding + ROUNDING_OF_MEAN * whitened(state) {
-            surprise[j] = 0.0;
+        if z_mean[j].abs() <= rounding + ROUNDING_OF_MEAN * whitened(state) {
+            z_mean[j] = 0.0;
         }
         if (0..d).all(|k| (covariance[j][k] - f64::from(j == k)).abs() <= rounding) {
             spread[j].fill(0.0);

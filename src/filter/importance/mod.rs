@@ -14,7 +14,7 @@ use super::diagnostic::TOLERATED_ERROR;
 use super::doubt::Cause;
 use super::gaussian::Gaussian;
 use super::particle::Sampling;
-use super::path::{Flaws, Window, check_window};
+use super::path::{Defects, Window, check_window};
 use super::{Algorithm, Bin, Bootstrap, Cost, Estimate, Estimates, Setup, Size, Stepped, Stepper};
 use crate::error::{Result, require};
 use crate::model::{Model, Outline};
@@ -104,7 +104,7 @@ impl Algorithm for Importance {
             .map_or(self.particles as f64, |target| (3e-5 / target).clamp(PILOT as f64, 1e9));
         let sampling = 0.55
             * particles
-            * Sampling::seconds_a_particle(size)
+            * Sampling::seconds_per_particle(size)
             * size.steps
             * Window::mean_length(size, self.window);
         let searching = Window::cost(size, self.window, 2.5);
@@ -182,7 +182,7 @@ impl Stepper for ImportanceFilter {
         let variance = mean_square(&reading.sd);
         self.sampling_error =
             if variance > 0.0 { (reading.errors[0] / variance).sqrt() } else { 0.0 };
-        self.window.cut.flaws = Flaws { skewness, error: self.sampling_error + from_cut };
+        self.window.cut.defects = Defects { skewness, error: self.sampling_error + from_cut };
 
         let short = (from_cut > TOLERATED_ERROR).then_some(Cause::ShortWindow { error: from_cut });
         *estimate = Estimate {

@@ -12,7 +12,7 @@ mod moments;
 mod motion;
 mod noise_proposal;
 mod resample;
-mod shadow;
+mod width_check;
 
 use std::f64::consts::LN_2;
 
@@ -25,7 +25,7 @@ use self::cloud::{BLOCK, Cloud};
 use self::guide::Guide;
 use self::motion::Motion;
 use self::resample::Resampler;
-use self::shadow::Shadow;
+use self::width_check::WidthCheck;
 use super::doubt::Cause;
 use super::gaussian::{Gaussian, Predictor};
 use super::{Bin, Cost, Estimate, Setup, Size, Stepped, Stepper};
@@ -67,7 +67,7 @@ impl Sampling {
     }
 
     /// The forecast time of one particle's step.
-    pub fn seconds_a_particle(Size { dimension: d, units, .. }: Size) -> f64 {
+    pub fn seconds_per_particle(Size { dimension: d, units, .. }: Size) -> f64 {
         1e-9 * (6.0 + 1.2 * d + units * (0.13 + 0.014 * d))
     }
 
@@ -75,7 +75,7 @@ impl Sampling {
         let particles = self.particles as f64;
         let d = size.dimension;
         Cost {
-            seconds: size.steps * (2e-6 + particles * Self::seconds_a_particle(size)),
+            seconds: size.steps * (2e-6 + particles * Self::seconds_per_particle(size)),
             bytes: particles * (8.0 * d + 20.0),
             parallel: self.particles >= 8 * BLOCK,
         }
@@ -101,7 +101,7 @@ pub struct ParticleFilter {
     guide: Option<Guide>,
     resampler: Resampler,
     ancestry: Ancestry,
-    shadow: Option<Shadow>,
+    width_check: Option<WidthCheck>,
     workers: Workers<Scratch>,
     stream: Stream,
     steps: usize,
@@ -150,7 +150,7 @@ impl ParticleFilter {
             guide: proposal.map(|tails| Guide::new(model, tails)),
             resampler: Resampler::new(sampling.resampling, particles).map_err(no_room)?,
             ancestry: Ancestry::new(particles, d),
-            shadow: Shadow::new(model, particles),
+            width_check: WidthCheck::new(model, particles),
             workers: Workers::new(setup.threads.min(particles.div_ceil(BLOCK)), || {
                 Scratch::new(model, particles)
             }),
@@ -168,7 +168,7 @@ impl ParticleFilter {
         let allowance = 1.0 + libm::log(estimate.mean.len() as f64);
         let is_too_large = |error: &f64| error * error * least.min(10.0) > allowance;
         let error = self.ancestry.error(&self.cloud, estimate).filter(is_too_large);
-        let width = self.shadow.as_mut().and_then(|shadow| shadow.narrowness(counts, estimate));
+        let width = self.width_check.as_mut().and_then(|check| check.narrowness(counts, estimate));
         let collapsed = (ess < least).then_some(Cause::Collapsed { ess });
         let narrow = width.map(|ratio| Cause::Narrow { ratio });
         collapsed.or(error.map(|error| Cause::FewAncestors { error })).or(narrow)

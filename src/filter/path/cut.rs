@@ -11,17 +11,17 @@ use crate::numeric::dense::largest;
 
 /// What is amiss with the Gaussian of a state, in its standard deviations.
 #[derive(Clone, Copy, Default)]
-pub struct Flaws {
+pub struct Defects {
     pub skewness: f64,
     /// How far its mean is off.
     pub error: f64,
 }
 
 pub struct Cut {
-    /// For each link of the path, the state before it: its regression on the link's, and its flaws.
-    earlier: VecDeque<(Regression, Flaws)>,
-    /// The flaws of the newest state.
-    pub flaws: Flaws,
+    /// For each link of the path, the state before it: its regression on the link's, and its defects.
+    earlier: VecDeque<(Regression, Defects)>,
+    /// The defects of the newest state.
+    pub defects: Defects,
     /// The regression of the state before the path on the newest.
     across: Regression,
     spare: Regression,
@@ -32,7 +32,7 @@ impl Cut {
     pub fn new(d: usize) -> Self {
         Self {
             earlier: VecDeque::new(),
-            flaws: Flaws::default(),
+            defects: Defects::default(),
             across: Regression::identity(d),
             spare: Regression::identity(d),
             unused: Vec::new(),
@@ -43,7 +43,7 @@ impl Cut {
     pub fn extend(&mut self, regression: &Regression) -> f64 {
         let mut own = self.unused.pop().unwrap_or_else(|| regression.clone());
         own.set(regression);
-        self.earlier.push_back((own, self.flaws));
+        self.earlier.push_back((own, self.defects));
         self.spare.set_joined(&self.across, regression);
         std::mem::swap(&mut self.across, &mut self.spare);
         inherited(self.earlier[0].1, &self.across)
@@ -54,15 +54,15 @@ impl Cut {
     pub fn shorten(&mut self, least: usize, most: usize, tolerated: f64) -> usize {
         self.across.offset.clear();
         self.across.gain.set_identity();
-        let mut flaws = self.flaws;
+        let mut defects = self.defects;
         let mut kept = 0;
         for (regression, earlier) in self.earlier.iter().rev().take(most) {
-            if kept >= least && inherited(flaws, &self.across) <= tolerated {
+            if kept >= least && inherited(defects, &self.across) <= tolerated {
                 break;
             }
             self.spare.set_joined(regression, &self.across);
             std::mem::swap(&mut self.across, &mut self.spare);
-            flaws = *earlier;
+            defects = *earlier;
             kept += 1;
         }
         let dropped = self.earlier.drain(..self.earlier.len() - kept);
@@ -71,8 +71,8 @@ impl Cut {
     }
 }
 
-fn inherited(flaws: Flaws, across: &Regression) -> f64 {
+fn inherited(defects: Defects, across: &Regression) -> f64 {
     let correlation = across.memory() / (across.offset.len() as f64).sqrt();
     let moved = largest(across.offset.iter().copied());
-    correlation * (flaws.error + flaws.skewness * (1.0 + moved * moved))
+    correlation * (defects.error + defects.skewness * (1.0 + moved * moved))
 }

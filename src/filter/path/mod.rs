@@ -7,7 +7,7 @@ mod link;
 mod riccati;
 mod window;
 
-pub use cut::Flaws;
+pub use cut::Defects;
 pub use link::Link;
 pub use window::{Window, check_window};
 
@@ -83,7 +83,7 @@ impl Path {
 
     /// Starts afresh, from steps that each have a prior, counts and a likely state. These states
     /// need not obey the dynamics: one Newton step from them closes the gaps.
-    pub fn lay_near<'a>(
+    pub fn start_near<'a>(
         &mut self,
         steps: impl Iterator<Item = (&'a Gaussian, Bin<'a>, &'a Vector)>,
     ) {
@@ -120,7 +120,7 @@ impl Path {
     pub fn approximate(&mut self, longest: f64) -> Stepped<f64> {
         // The joint mode, and the covariance there.
         self.recentre();
-        Newton { tolerance: Newton::TOLERANCE, steps_a_factor: 0 }.maximise(self, false)?;
+        Newton { tolerance: Newton::TOLERANCE, factor_cost: 0 }.maximise(self, false)?;
         self.take_step(1.0);
         self.riccati.find_marginal_roots(&mut self.links);
 

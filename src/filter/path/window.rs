@@ -145,7 +145,7 @@ fn lay(path: &mut Path, steps: &[Filtered]) {
         path.push(&step.prior, &step.counts).is_ok() && path.links.last().is_some_and(is_near)
     });
     if !stays_near {
-        path.lay_near(steps.iter().map(|step| (&step.prior, &step.counts, &step.mean)));
+        path.start_near(steps.iter().map(|step| (&step.prior, &step.counts, &step.mean)));
     }
 }
 

@@ -159,7 +159,7 @@ impl LatticeFilter {
 
     /// The integral of equation 5, as a function of the departure from `earlier`. Each point of
     /// `later` is marked with one `coordinate` of its deviation.
-    fn support(&self, earlier: &Lattice, later: &Lattice, coordinate: usize) -> Mixture {
+    fn backward_message(&self, earlier: &Lattice, later: &Lattice, coordinate: usize) -> Mixture {
         let log_normaliser = self.log_normaliser();
         Mixture::new(later.points.iter().map(|point| Bump {
             place: self.arrival(earlier, &later.centre, point.deviation),
@@ -170,8 +170,8 @@ impl LatticeFilter {
 
     /// The log weights of the points of `earlier` given the later bins, from those of `later`.
     fn look_back(&self, earlier: &Lattice, later: &Lattice) -> Vec<f64> {
-        let support = self.support(earlier, later, 0);
-        let smoothed = |point: &Site| point.log_weight + support.at(self.departure(point)).0;
+        let message = self.backward_message(earlier, later, 0);
+        let smoothed = |point: &Site| point.log_weight + message.at(self.departure(point)).0;
         earlier.points.iter().map(smoothed).collect()
     }
 
@@ -179,9 +179,9 @@ impl LatticeFilter {
     fn lag_one_covariance(&self, earlier: &Lattice, later: &Lattice) -> Matrix {
         let d = earlier.centre.len();
         let shift = [0, 1].map(|j| earlier.average(|point| point.deviation[j]));
-        let supports: Vec<_> = (0..d).map(|i| self.support(earlier, later, i)).collect();
+        let messages: Vec<_> = (0..d).map(|i| self.backward_message(earlier, later, i)).collect();
         Matrix::from_fn(d, d, |i, j| {
-            let next = |point: &Site| supports[i].at(self.departure(point)).1;
+            let next = |point: &Site| messages[i].at(self.departure(point)).1;
             earlier.average(|point| next(point) * (point.deviation[j] - shift[j]))
         })
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, aview1};
 
-use super::differenced::{Differenced, FIRST_STEP, Offset, TOLERANCE, per};
+use super::differenced::{Differenced, FIRST_STEP, Offset, TOLERANCE, per_width};
 use super::{BinDensity, Expansion, Likelihood, LogDensity, Objective};
 use crate::numeric::arrays::unless_nan;
 use crate::numeric::dense::add_scaled;
@@ -193,7 +193,7 @@ impl Likelihood for WithDerivatives {
                 let h = FIRST_STEP * share;
                 (trace(h) - trace(-h)) / (2.0 * h)
             };
-            *skew = per(extrapolate(TOLERANCE, quotient), width);
+            *skew = per_width(extrapolate(TOLERANCE, quotient), width);
         }
         false
     }

@@ -84,7 +84,7 @@ impl<D: BinDensity> Differenced<D> {
 }
 
 /// A derivative along a coordinate that the prior fixes is never used.
-pub fn per(change: f64, width: f64) -> f64 {
+pub fn per_width(change: f64, width: f64) -> f64 {
     if width > 0.0 { change / width } else { 0.0 }
 }
 
@@ -113,7 +113,7 @@ impl<D: BinDensity> Objective for Differenced<D> {
         for axis in 0..at.widths.len() {
             let width = at.widths[axis];
             let slope = self.first_derivative(at, Offset::axes(&[(axis, width)]));
-            at.gradient[axis] = per(slope, width);
+            at.gradient[axis] = per_width(slope, width);
         }
         at.density
     }
@@ -127,12 +127,12 @@ impl<D: BinDensity> Objective for Differenced<D> {
                 let both = [(i, widths[i]), (j, widths[j])];
                 let along_both = -self.second_derivative(at, Offset::axes(&both));
                 let mixed = (along_both - curvature[i][i] - curvature[j][j]) / 2.0;
-                curvature[i][j] = per(mixed, widths[i] * widths[j]);
+                curvature[i][j] = per_width(mixed, widths[i] * widths[j]);
                 curvature[j][i] = curvature[i][j];
             }
         }
         for (i, width) in widths.iter().enumerate() {
-            curvature[i][i] = per(curvature[i][i], width * width);
+            curvature[i][i] = per_width(curvature[i][i], width * width);
         }
     }
 }
@@ -163,7 +163,7 @@ impl<D: BinDensity> Likelihood for Differenced<D> {
                 let h = 4.0 * FIRST_STEP * share;
                 (second_differences(h) - second_differences(-h)) / (2.0 * h.powi(3))
             };
-            *skew = per(extrapolate(TOLERANCE, quotient), width);
+            *skew = per_width(extrapolate(TOLERANCE, quotient), width);
         }
         false
     }

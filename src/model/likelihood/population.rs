@@ -141,7 +141,7 @@ fn are_within<S: Simd>(_: S, values: &Vector, range: RangeInclusive<f64>, etas: 
 impl BinDensity for PopulationLikelihood {
     fn set_bin(&mut self, counts: &Vector, centre: &[f64]) {
         let PopulationBin { population, observed, greatest_count, centred } = &mut self.bin;
-        population.predict(centre, centred);
+        population.write_predictors(centre, centred);
         *greatest_count = dispatch!(take_counts(counts, &mut observed.counts, centred));
         let weights = observed.weights.iter_mut().zip(&**counts).zip(&population.spreads);
         match population.family {

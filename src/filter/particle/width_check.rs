@@ -14,7 +14,7 @@ const LEAST_RATIO: f64 = 0.5;
 const LEAST_LASTING_RATIO: f64 = 0.8;
 const WEIGHT_OF_LATEST: f64 = 0.2;
 
-pub struct Shadow {
+pub struct WidthCheck {
     predictor: Predictor,
     laplace: Laplace,
     /// The prediction, moved to the cloud's mean.
@@ -25,8 +25,8 @@ pub struct Shadow {
     scratch: Vector,
 }
 
-impl Shadow {
-    /// With fewer particles, the shadow would be much of the cost.
+impl WidthCheck {
+    /// With fewer particles, the check would be much of the cost.
     const LEAST_PARTICLES: usize = 2000;
 
     /// None for a custom density, of which it is never known that Laplace's covariance holds.
