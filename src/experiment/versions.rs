@@ -16,7 +16,7 @@ const PINNED: &str = "
 scenario 2 7e078e1db61b509f
 study 2 bbf8aa92f142f755
 lgf1 2 d8bf52d844070dba
-lgf2 2 e320cb7beec0b30a
+lgf2 2 99cdb35311c3c97e
 bootstrap 2 50035f440b71b26b
 guided 2 85c74c2b30295e2d
 importance 2 94e23280855a7cb4

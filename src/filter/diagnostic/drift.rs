@@ -49,6 +49,8 @@ pub struct Drift {
     /// The error as of the last pass, and how far the earlier states have moved since.
     pub error: Vector,
     travel: Vector,
+    /// The largest such move before the latest bin narrowed the state.
+    earlier_travel: f64,
     last_pass: usize,
     spare: Box<Regression>,
     slope: Vector,
@@ -68,6 +70,7 @@ impl Drift {
             of_ageing: Regression::identity(d).into(),
             error: Vector::zeros(d),
             travel: Vector::zeros(d),
+            earlier_travel: 0.0,
             last_pass: 0,
             spare: Regression::identity(d).into(),
             slope: Vector::zeros(d),
@@ -84,6 +87,7 @@ impl Drift {
         let regression = &bridge.regression;
         self.steps += 1;
         self.travel.add(1.0, &regression.offset);
+        self.earlier_travel = largest(self.travel.iter().copied());
         for carried in [&mut self.error, &mut self.travel] {
             regression.carry_forward(carried, &mut self.scratch[0]);
             carried.set(&self.scratch[0]);
@@ -146,9 +150,11 @@ impl Drift {
 
     /// Measures the error afresh, if it may have changed. A state that has moved u standard
     /// deviations, under a posterior of this `skewness`, brings an error of about skewness × u².
+    /// The latest step shrinks that error once, as it does u, and not twice.
     pub fn update(&mut self, likelihood: &mut dyn Likelihood, skewness: f64) {
         let known = largest(self.error.iter().copied());
-        let added = skewness.max(LEAST_SKEWNESS).sqrt() * largest(self.travel.iter().copied());
+        let squared_travel = self.earlier_travel * largest(self.travel.iter().copied());
+        let added = (skewness.max(LEAST_SKEWNESS) * squared_travel).sqrt();
         let growth = added * (added + 2.0 * known.sqrt());
         let is_due = self.steps >= self.last_pass + MAX_INTERVAL;
         // The bound pairs the largest skewness with the largest move, and so is looser the more

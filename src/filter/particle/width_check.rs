@@ -9,8 +9,7 @@ use crate::filter::{Bin, Estimate};
 use crate::model::Model;
 use crate::numeric::Vector;
 
-/// The least ratio of widths that a sound cloud has: at one step, and on average over some five.
-const LEAST_RATIO: f64 = 0.5;
+/// The least ratio of widths that a sound cloud has, on average over some five steps.
 const LEAST_LASTING_RATIO: f64 = 0.8;
 const WEIGHT_OF_LATEST: f64 = 0.2;
 
@@ -20,6 +19,7 @@ pub struct WidthCheck {
     /// The prediction, moved to the cloud's mean.
     prior: Gaussian,
     posterior: Gaussian,
+    least_ratio: f64,
     /// For each coordinate, the recent mean of the ratio of widths.
     ratios: Vec<f64>,
     scratch: Vector,
@@ -38,6 +38,7 @@ impl WidthCheck {
             laplace: Laplace::new(model),
             prior: Gaussian::initial(model),
             posterior: Gaussian::initial(model),
+            least_ratio: least_ratio(model.dimension()),
             ratios: vec![1.0; model.dimension()],
             scratch: Vector::zeros(model.dimension()),
         })
@@ -65,10 +66,16 @@ impl WidthCheck {
         for ((own, laplace), lasting) in cloud.sd.iter().zip(&*self.scratch).zip(&mut self.ratios) {
             let ratio = if *laplace > 0.0 { (own / laplace).min(1.0) } else { 1.0 };
             *lasting += WEIGHT_OF_LATEST * (ratio - *lasting);
-            if ratio < LEAST_RATIO || lasting.max(ratio) < LEAST_LASTING_RATIO {
+            if ratio < self.least_ratio || lasting.max(ratio) < LEAST_LASTING_RATIO {
                 worst = Some(ratio.min(worst.unwrap_or(ratio)));
             }
         }
         worst
     }
+}
+
+/// The least ratio of widths that a sound cloud has at one step. The narrowest of d coordinates
+/// falls short by some √(1 + ln d) times as much as one does.
+fn least_ratio(d: usize) -> f64 {
+    (1.0 - 0.25 * (1.0 + libm::log(d as f64)).sqrt()).max(0.5)
 }
