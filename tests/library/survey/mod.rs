@@ -98,7 +98,9 @@ struct Tally {
     failed: usize,
 }
 
-type Run = ((&'static str, bool), Accuracy, Option<(Errors, Option<String>)>);
+/// A method's name, and whether it smooths.
+type Setting = (&'static str, bool);
+type Run = (Setting, Accuracy, Option<(Errors, Option<String>)>);
 
 fn run_all(problem: &Problem) -> Vec<Run> {
     let mut runs = Vec::new();
@@ -117,8 +119,8 @@ fn run_all(problem: &Problem) -> Vec<Run> {
     runs
 }
 
-/// Prints the table, and returns the runs that were wrong without a warning.
-fn survey(seeds: Range<u64>, longest: usize) -> Vec<String> {
+/// Prints the table, and prints and returns the runs that were wrong without a warning.
+fn survey(seeds: Range<u64>, longest: usize) -> BTreeMap<Setting, Vec<String>> {
     let seeds: Vec<u64> = seeds.collect();
     let drawn = seeds.len();
     let solve =
@@ -127,7 +129,7 @@ fn survey(seeds: Range<u64>, longest: usize) -> Vec<String> {
     let mut tallies: BTreeMap<_, Tally> = BTreeMap::new();
     for (seed, runs, description) in &solved {
         for (name, accuracy, result) in runs {
-            let tally = tallies.entry(name).or_default();
+            let tally = tallies.entry(*name).or_default();
             match result {
                 None => tally.failed += 1,
                 Some((errors, Some(_))) => {
@@ -164,21 +166,41 @@ fn survey(seeds: Range<u64>, longest: usize) -> Vec<String> {
         // A method must not pass by warning of everything.
         assert!(quiet.len() > near + far, "{name} raises too many false alarms");
     }
-    tallies.into_values().flat_map(|tally| tally.misses).collect()
+    tallies.values().flat_map(|tally| &tally.misses).for_each(|miss| println!("{miss}"));
+    tallies.into_iter().map(|(setting, tally)| (setting, tally.misses)).collect()
 }
 
 #[test]
 fn on_hard_models_every_method_is_right_or_says_so() {
     let misses = survey(0..60, 30);
-    assert!(misses.is_empty(), "{}", misses.join("\n"));
+    assert!(misses.values().all(Vec::is_empty), "{misses:#?}");
 }
 
-/// `LGF_SURVEY=FROM..TO` chooses other seeds.
+/// A first spike after a long silence, and a jump that leaves a cloud in the posterior's tail.
+#[test]
+fn sudden_moves_of_a_slow_state_are_in_doubt() {
+    for (seed, method) in
+        [(2833, Method::from(Lgf2::default())), (2543, Bootstrap::default().into())]
+    {
+        let problem = Problem::draw(seed, usize::MAX).unwrap();
+        let found = Decoder::new(&problem.model, method).decode(&problem.counts).unwrap();
+        let errors = Errors::of(&found, &problem.exact[0]);
+        assert!(errors.mean < 0.75 || found.warning().is_some(), "seed {seed}: {errors:?}");
+    }
+}
+
+/// The thresholds were chosen on the seeds below 3,000. `LGF_SURVEY=FROM..TO` chooses other seeds.
+///
+/// A method that draws samples has some chance of any error, and may miss one run in a thousand.
 #[test]
 #[ignore = "takes some twenty minutes"]
 fn the_whole_survey() {
-    let seeds = std::env::var("LGF_SURVEY").unwrap_or("0..3000".to_owned());
+    let seeds = std::env::var("LGF_SURVEY").unwrap_or("3000..6000".to_owned());
     let (from, to) = seeds.split_once("..").expect("LGF_SURVEY is FROM..TO");
-    let misses = survey(from.parse().unwrap()..to.parse().unwrap(), usize::MAX);
-    assert!(misses.is_empty(), "{}", misses.join("\n"));
+    let seeds: Range<u64> = from.parse().unwrap()..to.parse().unwrap();
+    let by_chance = seeds.clone().count().div_ceil(1000);
+    for ((name, _), misses) in survey(seeds, usize::MAX) {
+        let draws_samples = ["bootstrap", "guided", "importance"].contains(&name);
+        assert!(misses.len() <= if draws_samples { by_chance } else { 0 }, "{misses:#?}");
+    }
 }
