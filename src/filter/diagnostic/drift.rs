@@ -150,12 +150,14 @@ impl Drift {
 
     /// Measures the error afresh, if it may have changed. A state that has moved u standard
     /// deviations, under a posterior of this `skewness`, brings an error of about skewness × u².
-    /// The latest step shrinks that error once, as it does u, and not twice.
-    pub fn update(&mut self, likelihood: &mut dyn Likelihood, skewness: f64) {
+    /// The latest step shrinks that error once, as it does u, and not twice. A `misfit` may also be a
+    /// wrong curvature, which brings 2 × misfit × u.
+    pub fn update(&mut self, likelihood: &mut dyn Likelihood, skewness: f64, misfit: f64) {
         let known = largest(self.error.iter().copied());
-        let squared_travel = self.earlier_travel * largest(self.travel.iter().copied());
-        let added = (skewness.max(LEAST_SKEWNESS) * squared_travel).sqrt();
-        let growth = added * (added + 2.0 * known.sqrt());
+        let travel = largest(self.travel.iter().copied());
+        let skewness = skewness.max(misfit).max(LEAST_SKEWNESS);
+        let added = (skewness * self.earlier_travel * travel).sqrt();
+        let growth = added * (added + 2.0 * known.sqrt()) + 2.0 * misfit * travel;
         let is_due = self.steps >= self.last_pass + MAX_INTERVAL;
         // The bound pairs the largest skewness with the largest move, and so is looser the more
         // coordinates there are.

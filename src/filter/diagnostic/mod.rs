@@ -38,7 +38,7 @@ pub struct Assessment {
     pub is_from_drift: bool,
     /// The gap between the posterior's mean and its mode, whether or not the filter corrects it.
     pub skewness: f64,
-    /// The error of the bin's log-likelihood, from the skewness of its prediction.
+    /// The error of the bin's log-likelihood, from the skewness and the drift of its prediction.
     pub nats: f64,
     /// What the density itself shows of this step's Gaussian.
     pub misfit: f64,
@@ -111,10 +111,7 @@ impl Diagnostic {
         counts: Bin,
     ) -> Assessment {
         self.bridge.set_from(predictor, approximation);
-        // A bin that moves the last state by u meets its lost third cumulant, 2 × skewness, as u³/6.
-        let moved = &self.bridge.regression.offset;
-        let nats =
-            dot(&self.skewnesses, moved).abs() * largest(moved.iter().copied()).powi(2) / 3.0;
+        let nats = self.log_likelihood_error();
         self.shape.measure(approximation, &self.bridge, posterior);
         let sums =
             [(&mut self.errors, &self.shape.error), (&mut self.skewnesses, &self.shape.skewness)];
@@ -132,7 +129,7 @@ impl Diagnostic {
 
         self.drift.remember(&self.bridge, posterior, counts, &self.shape.slope);
         self.longest_memory = self.longest_memory.max(self.drift.memory());
-        self.drift.update(&mut *approximation.likelihood, skewness.max(self.shape.misfit));
+        self.drift.update(&mut *approximation.likelihood, skewness, self.shape.misfit);
         self.scratch.set_sum(&self.errors, 1.0, &self.drift.error);
         let mut size_of = |shift| self.scale.of_any_direction(shift, posterior);
         let error = size_of(&self.scratch).max(other_signs);
@@ -146,6 +143,15 @@ impl Diagnostic {
             misfit: self.shape.misfit,
             window: self.window(),
         }
+    }
+
+    /// A bin that moves the last state by u meets that state's lost third cumulant, 2 × skewness, as
+    /// u³/6, and the drift of its mean as u.
+    fn log_likelihood_error(&self) -> f64 {
+        let moved = &self.bridge.regression.offset;
+        let squared_move = largest(moved.iter().copied()).powi(2);
+        dot(&self.skewnesses, moved).abs() * squared_move / 3.0
+            + dot(&self.drift.error, moved).abs()
     }
 }
 

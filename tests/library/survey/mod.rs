@@ -176,20 +176,22 @@ fn on_hard_models_every_method_is_right_or_says_so() {
     assert!(misses.values().all(Vec::is_empty), "{misses:#?}");
 }
 
-/// A first spike after a long silence, and a jump that leaves a cloud in the posterior's tail.
 #[test]
-fn sudden_moves_of_a_slow_state_are_in_doubt() {
-    for (seed, method) in
-        [(2833, Method::from(Lgf2::default())), (2543, Bootstrap::default().into())]
-    {
-        let problem = Problem::draw(seed, usize::MAX).unwrap();
-        let found = Decoder::new(&problem.model, method).decode(&problem.counts).unwrap();
-        let errors = Errors::of(&found, &problem.exact[0]);
-        assert!(errors.mean < 0.75 || found.warning().is_some(), "seed {seed}: {errors:?}");
+fn errors_that_are_hard_to_see_are_in_doubt() {
+    for (seed, difficulty) in [
+        (2543, "a jump leaves the cloud in the posterior's tail"),
+        (2833, "a first spike comes after a long silence"),
+        (3846, "a small drift meets a bin that is far from its prediction"),
+        (5902, "Fisher's information is far from the curvature, bin after bin"),
+    ] {
+        for (setting, accuracy, result) in run_all(&Problem::draw(seed, usize::MAX).unwrap()) {
+            let Some((errors, None)) = result else { continue };
+            assert!(errors.are_within(accuracy), "{setting:?}, where {difficulty}: {errors:?}");
+        }
     }
 }
 
-/// The thresholds were chosen on the seeds below 3,000. `LGF_SURVEY=FROM..TO` chooses other seeds.
+/// `LGF_SURVEY=FROM..TO` chooses other seeds.
 ///
 /// A method that draws samples has some chance of any error, and may miss one run in a thousand.
 #[test]
