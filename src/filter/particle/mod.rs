@@ -89,6 +89,11 @@ fn least_sample_size(particles: usize) -> f64 {
     (particles / 50.0).clamp(1.5, (particles.sqrt() / 10.0).max(10.0))
 }
 
+/// About how many times one coordinate's squared error the worst of d coordinates has.
+fn worst_squared_error(d: usize) -> f64 {
+    1.0 + libm::log(d as f64)
+}
+
 pub struct ParticleFilter {
     sampling: Sampling,
     likelihood: Box<dyn Likelihood>,
@@ -163,9 +168,8 @@ impl ParticleFilter {
     fn cause_for_doubt(&mut self, counts: Bin, estimate: &Estimate) -> Option<Cause> {
         let least = least_sample_size(self.sampling.particles);
         let ess = self.cloud.ess;
-        // The mean of n independent draws is off by 1/√n standard deviations, and the worst of d
-        // coordinates by some √(1 + ln d) times that.
-        let allowance = 1.0 + libm::log(estimate.mean.len() as f64);
+        // The mean of n independent draws is off by 1/√n standard deviations.
+        let allowance = worst_squared_error(estimate.mean.len());
         let is_too_large = |error: &f64| error * error * least.min(10.0) > allowance;
         let error = self.ancestry.error(&self.cloud, estimate).filter(is_too_large);
         let width = self.width_check.as_mut().and_then(|check| check.narrowness(counts, estimate));

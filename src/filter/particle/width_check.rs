@@ -4,6 +4,7 @@
 //! edge. Their weights stay even and many families survive, so neither shows it. Laplace's
 //! covariance does, as it is carried along the cloud's means but owes nothing to its spread.
 
+use super::worst_squared_error;
 use crate::filter::gaussian::{Gaussian, Laplace, Predictor};
 use crate::filter::{Bin, Estimate};
 use crate::model::Model;
@@ -74,8 +75,7 @@ impl WidthCheck {
     }
 }
 
-/// The least ratio of widths that a sound cloud has at one step. The narrowest of d coordinates
-/// falls short by some √(1 + ln d) times as much as one does.
+/// The least ratio of widths that a sound cloud has at one step, in the narrowest of d coordinates.
 fn least_ratio(d: usize) -> f64 {
-    (1.0 - 0.25 * (1.0 + libm::log(d as f64)).sqrt()).max(0.5)
+    (1.0 - 0.25 * worst_squared_error(d).sqrt()).max(0.5)
 }
