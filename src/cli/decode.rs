@@ -9,8 +9,9 @@ use serde::Serialize;
 use super::console::note;
 use super::sink::Sink;
 use super::{Threads, emulation, refuse_to_overwrite};
-use crate::error::{Error, Result};
-use crate::filter::{Decoder, Estimates, Filter, Method, Size};
+use crate::error::{Error, Result, require};
+use crate::experiment::machine::default_memory;
+use crate::filter::{Cost, Decoder, Estimates, Filter, Method, Size};
 use crate::input::Document;
 use crate::model::Model;
 use crate::numeric::Stream;
@@ -131,7 +132,9 @@ impl Arguments {
             }
             (sink, all)
         };
-        emulation::warn_if_slow(forecast_seconds(&method, &model, &all, threads));
+        let cost = total_cost(&method, &model, &all, self.smooth);
+        check_memory(cost.bytes)?;
+        emulation::warn_if_slow(cost.seconds / if cost.parallel { threads as f64 } else { 1.0 });
         all.iter().try_for_each(|series| {
             self.decode(&decoder, series, model.units(), &mut sink, &mut summary)
         })?;
@@ -256,17 +259,28 @@ impl Arguments {
     }
 }
 
-/// Roughly how long the series take, one after another.
-fn forecast_seconds(method: &Method, model: &Model, all: &[Series], threads: usize) -> f64 {
-    let seconds = |series: &Series| {
-        let cost = method.algorithm().cost(Size {
-            dimension: model.dimension() as f64,
-            units: model.units() as f64,
-            steps: (series.counts.len() / model.units()) as f64,
-        });
-        if cost.parallel { cost.seconds / threads as f64 } else { cost.seconds }
-    };
-    all.iter().map(seconds).sum()
+/// Roughly what the series take, one after another.
+fn total_cost(method: &Method, model: &Model, all: &[Series], smooth: bool) -> Cost {
+    let outline = model.outline();
+    all.iter().fold(Cost::default(), |sum, series| {
+        let steps = series.counts.len() / model.units();
+        let cost = method.algorithm().cost(Size::of(&outline, steps, smooth));
+        Cost { seconds: sum.seconds + cost.seconds, bytes: sum.bytes.max(cost.bytes), ..cost }
+    })
+}
+
+/// Refuses work for which the system would end the process.
+fn check_memory(needed: f64) -> Result<()> {
+    // Asking the system takes longer than a small job.
+    let allowed = if needed > 1e8 { default_memory() } else { f64::INFINITY };
+    require!(
+        needed <= allowed,
+        "--method",
+        "needs about {:.2} GB, and {:.2} GB may be used; take fewer particles, or a shorter series",
+        needed / 1e9,
+        allowed / 1e9
+    );
+    Ok(())
 }
 
 fn warn_of_trial(trial: Option<&str>, warning: &str) {

@@ -25,12 +25,7 @@ pub struct Task<'a> {
 
 impl<'a> Task<'a> {
     pub fn cost(&self) -> Cost {
-        let outline = &self.cell.outline;
-        let size = Size {
-            dimension: outline.dimension as f64,
-            units: outline.units as f64,
-            steps: self.cell.steps as f64,
-        };
+        let size = Size::of(&self.cell.outline, self.cell.steps, self.setting.common.smooth);
         let (method, timing) =
             (self.setting.method.algorithm().cost(size), self.setting.extras.timing_seconds);
         let history = if self.setting.common.smooth { size.dimension + 8.0 } else { 0.0 };

@@ -17,8 +17,8 @@ scenario 2 7e078e1db61b509f
 study 2 bbf8aa92f142f755
 lgf1 2 d8bf52d844070dba
 lgf2 2 99cdb35311c3c97e
-bootstrap 2 50035f440b71b26b
-guided 2 85c74c2b30295e2d
+bootstrap 2 85dea62e9f5679c4
+guided 2 23a38bce9b6c731b
 importance 2 94e23280855a7cb4
 quadrature 2 0f3dc2a359e997f8
 ekf 2 53ab41e3f06dc20a

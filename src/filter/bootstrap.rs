@@ -64,6 +64,10 @@ impl Algorithm for Bootstrap {
         true
     }
 
+    fn can_smooth(&self) -> bool {
+        true
+    }
+
     fn cost(&self, size: Size) -> Cost {
         self.sampling().cost(size)
     }

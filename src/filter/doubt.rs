@@ -18,6 +18,8 @@ pub(super) enum Cause {
     Collapsed { ess: f64 },
     /// The particles descend from few ancestors, which the state has not forgotten.
     FewAncestors { error: f64 },
+    /// The smoothed paths pass through so few particles. Those that are traced follow the ancestry.
+    FewPaths { distinct: f64, is_traced: bool },
     /// The cloud has only this share of the posterior's width.
     Narrow { ratio: f64 },
     /// The weights have a tail of this Pareto shape.
@@ -36,7 +38,9 @@ impl Cause {
     /// Among causes of one kind, it is higher for the worse.
     fn severity(self) -> f64 {
         match self {
-            Self::Collapsed { ess: size } | Self::Narrow { ratio: size } => -size,
+            Self::Collapsed { ess: size }
+            | Self::FewPaths { distinct: size, .. }
+            | Self::Narrow { ratio: size } => -size,
             Self::HeavyTail { pareto_k: size } | Self::Surprising { nats: size } => size,
             Self::FewAncestors { error }
             | Self::NotGaussian { error }
@@ -49,6 +53,10 @@ impl Cause {
         match self {
             Self::Collapsed { .. } => "the particle cloud collapsed",
             Self::FewAncestors { .. } => "the particles descend from too few ancestors",
+            Self::FewPaths { is_traced: false, .. } => "the smoothed paths share too few particles",
+            Self::FewPaths { .. } => {
+                "a step has no density, so the smoother follows the ancestors, of which too few are left"
+            }
             Self::Narrow { .. } => "the particle cloud is narrower than the model allows",
             Self::HeavyTail { .. } => "the samples miss a tail of the posterior",
             Self::NotGaussian { .. } => "the posterior is far from Gaussian",
@@ -60,7 +68,9 @@ impl Cause {
 
     fn measure(self) -> String {
         match self {
-            Self::Collapsed { ess } => format!("effective sample size {ess:.1}"),
+            Self::Collapsed { ess } | Self::FewPaths { distinct: ess, .. } => {
+                format!("effective sample size {ess:.1}")
+            }
             Self::Narrow { ratio } => format!("{ratio:.2} of its width"),
             Self::HeavyTail { pareto_k } => format!("Pareto's k is {pareto_k:.2}"),
             Self::Surprising { nats } => format!("the log-likelihood may be off by {nats:.1}"),
@@ -90,10 +100,14 @@ impl From<Cause> for Doubt {
 impl Doubt {
     /// Whether too few samples count.
     pub(super) fn is_collapse(&self) -> bool {
-        use Cause::{Collapsed, FewAncestors, HeavyTail, Narrow};
+        use Cause::{Collapsed, FewAncestors, FewPaths, HeavyTail, Narrow};
         matches!(
             self.cause,
-            Collapsed { .. } | FewAncestors { .. } | Narrow { .. } | HeavyTail { .. }
+            Collapsed { .. }
+                | FewAncestors { .. }
+                | FewPaths { .. }
+                | Narrow { .. }
+                | HeavyTail { .. }
         )
     }
 

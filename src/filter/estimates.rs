@@ -33,6 +33,10 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    pub(super) fn zeros(dimension: usize) -> Self {
+        Self { mean: vec![0.0; dimension], sd: vec![0.0; dimension], ..Self::default() }
+    }
+
     /// The mean of each coordinate.
     pub fn mean(&self) -> ArrayView1<'_, f64> {
         aview1(&self.mean)
@@ -98,6 +102,10 @@ impl Estimates {
     /// unless the series was smoothed and covariances were [asked for](super::Decoder::covariances).
     pub fn lag_one_covariance(&self) -> Option<Array3<f64>> {
         Some(stack_matrices(self.lag_one_covariances.as_ref()?, self.dimension))
+    }
+
+    pub(super) fn keeps_covariances(&self) -> bool {
+        self.covariances.is_some()
     }
 
     /// Makes room for the lag-one covariances, if they are wanted.

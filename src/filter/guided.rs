@@ -95,6 +95,10 @@ impl Algorithm for Guided {
         true
     }
 
+    fn can_smooth(&self) -> bool {
+        true
+    }
+
     fn cost(&self, size: Size) -> Cost {
         let cost = self.sampling().cost(size);
         Cost { seconds: 1.3 * cost.seconds + Laplace::cost(size, 1.5).seconds, ..cost }

@@ -144,6 +144,14 @@ pub(crate) struct Size {
     pub dimension: f64,
     pub units: f64,
     pub steps: f64,
+    pub smooth: bool,
+}
+
+impl Size {
+    pub fn of(model: &Outline, steps: usize, smooth: bool) -> Self {
+        let (dimension, units) = (model.dimension as f64, model.units as f64);
+        Self { dimension, units, steps: steps as f64, smooth }
+    }
 }
 
 /// A rough forecast, for planning: the time on one core with AVX-512, and the memory.

@@ -16,6 +16,15 @@ impl<S: Send> Workers<S> {
         Self(std::iter::repeat_with(scratch).take(threads).collect())
     }
 
+    pub fn threads(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Every thread's scratch space.
+    pub fn each(&mut self) -> impl Iterator<Item = &mut S> {
+        self.0.iter_mut()
+    }
+
     /// Calls `work` on every item, in no particular order.
     pub fn for_each<I>(&mut self, items: I, work: impl Fn(&mut S, I::Item) + Sync)
     where

@@ -23,7 +23,7 @@ fn faults_in_a_spec() {
         ("[2, 3]", "[]", &["line 5", "empty list"]),
         ("steps = 8", "steps = 8, noise = -1", &["line 4", "`model.noise`"]),
         ("runs = 3", "runs = 0", &["line 6", "`reference.runs`"]),
-        ("label = \"PF\"", "smooth = true", &["line 14", "has no smoother", "`lgf1`"]),
+        ("\"lgf1\"", "\"no_spikes\"\nsmooth = true", &["line 10", "has no smoother", "`lgf1`"]),
         ("\"sweep\"", "\"../outside\"", &["line 2", "cannot name a file"]),
         ("\"sweep\"", "\"store\"", &["line 2", "choose another"]),
         ("\"sweep\"", "\"sweep", &["line 2", "not valid TOML"]),
@@ -108,6 +108,6 @@ fn faults_in_a_model_its_counts_or_the_method() {
         &["--method", "the nearest is `bootstrap`"],
     );
     desk.refuses(&format!("{DECODE} --method bootstrap --particles -5"), &["--particles"]);
-    desk.refuses(&format!("{DECODE} --method bootstrap --smooth"), &["--smooth", "no smoother"]);
+    desk.refuses(&format!("{DECODE} --method no_spikes --smooth"), &["--smooth", "no smoother"]);
     desk.refuses(&format!("{DECODE} --method lgf1 --out counts.csv"), &["overwritten"]);
 }

@@ -101,7 +101,7 @@ fn filtered_covariances_and_predictions_are_those_given_the_first_bins() {
     }
 }
 
-fn correlated_counts(steps: usize) -> (Model, Vec<Vec<Option<f64>>>) {
+pub fn correlated_counts(steps: usize) -> (Model, Vec<Vec<Option<f64>>>) {
     let dynamics =
         Dynamics::new(&array![[0.8, 0.3], [-0.1, 0.7]], &array![[0.03, 0.01], [0.01, 0.02]]);
     let tuning = array![[1.0, 0.5], [-1.0, -0.2], [0.3, 1.0], [-0.5, -1.0]];

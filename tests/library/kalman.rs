@@ -26,8 +26,8 @@ pub struct Exact {
     /// Of the whole path, given all the values.
     pub joint: DMatrix<f64>,
     pub mean: Vec<Vec<f64>>,
-    sd: Vec<Vec<f64>>,
-    log_likelihood: f64,
+    pub sd: Vec<Vec<f64>>,
+    pub log_likelihood: f64,
 }
 
 /// Kalman's answers without his recursion: the whole path is conditioned on one value after another.

@@ -11,6 +11,7 @@ mod kalman;
 mod known_answers;
 mod likelihoods;
 mod model_files;
+mod particle_smoothing;
 mod particles;
 mod properties;
 mod random;

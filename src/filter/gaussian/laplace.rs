@@ -21,7 +21,7 @@ impl Laplace {
     }
 
     /// The cost of a filter that makes so many searches a step.
-    pub fn cost(Size { dimension: d, units, steps }: Size, searches: f64) -> Cost {
+    pub fn cost(Size { dimension: d, units, steps, .. }: Size, searches: f64) -> Cost {
         let search = 1e-6 + 8e-9 * units + 1e-10 * d * d * (units + 5.0 * d);
         Cost {
             seconds: steps * searches * search,

@@ -3,6 +3,7 @@
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
+use super::batch::Batch;
 use crate::filter::{Estimate, Stepped};
 use crate::numeric::Vector;
 use crate::numeric::buffer::Buffer;
@@ -79,6 +80,35 @@ impl Cloud {
             blocks: vec![summary; particles.div_ceil(BLOCK)],
             ess: particles as f64,
         })
+    }
+
+    pub fn try_clone(&self) -> std::io::Result<Self> {
+        let mut copy = Self::new(self.particles, self.centre.len(), self.log_weights.is_some())?;
+        copy.set(self);
+        Ok(copy)
+    }
+
+    /// Becomes a copy of a cloud of the same size.
+    pub fn set(&mut self, other: &Self) {
+        self.centre.set(&other.centre);
+        self.tiles.copy_from_slice(&other.tiles);
+        self.weights.copy_from_slice(&other.weights);
+        if let Some((own, other)) = self.log_weights.as_mut().zip(other.log_weights.as_ref()) {
+            own.copy_from_slice(other);
+        }
+        self.blocks.clone_from(&other.blocks);
+        self.ess = other.ess;
+    }
+
+    /// Writes the states of up to a batch of particles.
+    pub fn read_states(&self, particles: &[u32], states: &mut [Batch]) {
+        let (tiles, d): (&[Line], _) = (&self.tiles, states.len());
+        for (i, (states, centre)) in states.iter_mut().zip(&*self.centre).enumerate() {
+            for (state, &particle) in states.iter_mut().zip(particles) {
+                let particle = particle as usize;
+                *state = centre + f64::from(tiles[particle / LANES * d + i].0[particle % LANES]);
+            }
+        }
     }
 
     pub fn blocks_mut(&mut self) -> impl Iterator<Item = Block<'_>> + Send {

@@ -199,6 +199,13 @@ impl Resampler {
         );
     }
 
+    /// Writes every child's parent.
+    pub fn write_all_ancestors<S: Send>(&self, ancestors: &mut [u32], workers: &mut Workers<S>) {
+        workers.for_each(ancestors.chunks_mut(BLOCK).enumerate(), |_, (index, ancestors)| {
+            self.write_ancestors(index * BLOCK, ancestors.len(), ancestors);
+        });
+    }
+
     /// Writes the parents of a block of `count` children from `first` on. The last is repeated to fill
     /// `ancestors`.
     pub fn write_ancestors(&self, first: usize, count: usize, ancestors: &mut [u32]) {

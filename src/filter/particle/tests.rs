@@ -1,3 +1,4 @@
+use super::cloud::BLOCK;
 use super::*;
 use crate::model::family::Family;
 use crate::model::scenario::{Replicate, Scenario};
@@ -6,6 +7,7 @@ use crate::numeric::dense::dot;
 use crate::numeric::normal::tests::draws;
 use crate::numeric::simd::{Isa, LANES};
 use crate::numeric::tiles::read_point;
+use crate::numeric::{Stream, Vector};
 
 const SCHEMES: [Resampling; 4] =
     [Resampling::Systematic, Resampling::Stratified, Resampling::Multinomial, Resampling::Residual];
@@ -31,6 +33,7 @@ fn in_plain_doubles(
     model: &Model,
     counts: &[Option<f64>],
 ) -> (Vec<f64>, Vec<f64>, f64) {
+    let filter = &filter.sampler;
     let (d, parents, population) =
         (model.dimension(), &filter.next, model.observation.population().unwrap());
     let (transition, noise) =
@@ -166,6 +169,7 @@ fn every_scheme_gives_each_particle_its_expected_children() {
     {
         let (mut filter, mut estimate) = start(&model, particles, scheme);
         filter.step(&with_nan(&data.counts[0]), &mut estimate).unwrap();
+        let filter = &mut filter.sampler;
         let expected = |particle: usize| {
             let (block, cloud) = (particle / BLOCK, &filter.cloud);
             particles as f64
@@ -209,5 +213,55 @@ fn every_scheme_gives_each_particle_its_expected_children() {
             scheme != Resampling::Multinomial || statistic > n - 4.0 * (2.0 * n).sqrt(),
             "{statistic} for {n}"
         );
+    }
+}
+
+#[test]
+fn clouds_that_are_computed_again_smooth_to_the_same_bits() {
+    const STEPS: usize = 37;
+    let Replicate { model, data, .. } =
+        Scenario { dimension: 2, steps: STEPS, ..Scenario::default() }.draw(1, 1).unwrap();
+    for (tails, ess_threshold) in [(None, 1.0), (None, 0.3), (Some(Tails::Student(4)), 0.8)] {
+        let smooth = |ample| {
+            let sampling =
+                Sampling { particles: 1100, resampling: Resampling::Stratified, ess_threshold };
+            let setup = Setup { stream: Stream::from_seed(1), threads: 1, smooth: true };
+            let mut filter = ParticleFilter::new(&model, sampling, tails, setup).unwrap();
+            filter.history.as_mut().unwrap().ample = ample;
+            let (mut estimate, mut estimates) = (Estimate::zeros(2), Estimates::new(2, true));
+            for bin in &data.counts {
+                filter.step(&with_nan(bin), &mut estimate).unwrap();
+                estimates.push(&estimate, || filter.moments());
+            }
+            estimates.prepare_for_smoothing();
+            filter.smooth(&mut estimates).unwrap();
+            estimates
+        };
+        assert_eq!(Isa::same_on_all(|| smooth(0)), smooth(STEPS));
+    }
+}
+
+#[test]
+fn a_history_holds_no_more_frames_than_it_forecasts() {
+    let Replicate { model, data, .. } = drawn(Scenario::default());
+    let bin = with_nan(&data.counts[0]);
+    for (steps, frame_bytes) in [(1, 1e9), (2, 1e9), (33, 1e9), (200, 1e9), (200, 1e7), (20, 1e7)] {
+        let (ParticleFilter { mut sampler, .. }, mut estimate) =
+            start(&model, 16, Resampling::Systematic);
+        let (mut history, mut most) = (History::new(frame_bytes), 0);
+        for _ in 0..steps {
+            sampler.set_out();
+            sampler.take_in(&bin, None, &mut estimate).unwrap();
+            history.record(&mut sampler, &bin, None).unwrap();
+            most = most.max(history.frames());
+        }
+        for step in (0..steps).rev() {
+            assert_eq!(history.pop(&mut sampler).unwrap().unwrap().0.step, step);
+            // The smoother holds this frame and the one after it.
+            most = most.max(history.frames() + 1 + usize::from(step + 1 < steps));
+        }
+        let forecast = History::most_frames(steps, frame_bytes);
+        assert!(most <= forecast && forecast <= 2 * most + 1, "{steps}: {most}, {forecast}");
+        assert!(frame_bytes < 1e9 || forecast as f64 <= 3.0 * (steps as f64).sqrt());
     }
 }
