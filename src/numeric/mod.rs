@@ -3,14 +3,17 @@
 pub mod arrays;
 pub mod buffer;
 pub mod dense;
+pub mod directions;
 pub mod elementary;
 pub mod factor;
+pub mod hilbert;
 pub mod householder;
 pub mod least_squares;
 pub mod normal;
 pub mod pareto;
 pub mod richardson;
 pub mod simd;
+pub mod sobol;
 pub mod special;
 pub mod spectrum;
 pub mod stats;
