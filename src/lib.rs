@@ -58,7 +58,7 @@ pub use cli::main;
 pub use error::Error;
 pub use filter::{
     Bootstrap, Decoder, Derivatives, Doubt, Ekf, Estimate, Estimates, Filter, Form, Guided,
-    Importance, Kalman, Lgf1, Lgf2, Method, NoSpikes, Proposal, Pva, Quadrature, Resampling,
+    Importance, Kalman, Lgf1, Lgf2, Method, NoSpikes, Proposal, Pva, Quadrature, Resampling, Sqmc,
     Wiener,
 };
 pub use model::{Dynamics, Initial, Model, Observation, Prediction, Simulation};

@@ -19,6 +19,7 @@ lgf1 2 d8bf52d844070dba
 lgf2 2 99cdb35311c3c97e
 bootstrap 2 85dea62e9f5679c4
 guided 2 23a38bce9b6c731b
+sqmc 1 439d10dcf2433c8f
 importance 2 94e23280855a7cb4
 quadrature 2 0f3dc2a359e997f8
 ekf 2 53ab41e3f06dc20a
@@ -35,6 +36,7 @@ fn variants(method: &str) -> &'static [&'static str] {
         "lgf2" => &["", "window = 3", "form = 'fully_exponential'"],
         "bootstrap" => &["particles = 2000", "particles = 50\nresampling = 'residual'"],
         "guided" => &["particles = 200", "particles = 200\nproposal = 'student'"],
+        "sqmc" => &["particles = 200"],
         "importance" => &["particles = 256", "particles = 256\nwindow = 2"],
         _ => &[""],
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::particle::{ParticleFilter, Resampling, Sampling};
 use super::{Algorithm, Cost, Setup, Size, Stepper};
 use crate::error::Result;
-use crate::model::{Model, Outline};
+use crate::model::Model;
 
 /// The bootstrap filter: particles follow the dynamics, and are weighed by the likelihood.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -33,6 +33,7 @@ impl Bootstrap {
             particles: self.particles,
             resampling: self.resampling,
             ess_threshold: self.ess_threshold,
+            is_quasi_random: false,
         }
     }
 }
@@ -54,10 +55,6 @@ impl Algorithm for Bootstrap {
 
     fn check(&self) -> Result<()> {
         self.sampling().check()
-    }
-
-    fn objection(&self, model: &Outline) -> Option<String> {
-        model.needs_moderate_units()
     }
 
     fn is_random(&self) -> bool {

@@ -52,6 +52,7 @@ impl Guided {
             particles: self.particles,
             resampling: self.resampling,
             ess_threshold: self.ess_threshold,
+            is_quasi_random: false,
         }
     }
 }

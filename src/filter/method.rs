@@ -7,7 +7,7 @@ use toml::Table;
 
 use super::{
     Algorithm, Bootstrap, Ekf, Guided, Importance, Kalman, Lgf1, Lgf2, NoSpikes, Pva, Quadrature,
-    Wiener,
+    Sqmc, Wiener,
 };
 use crate::error::{Error, Result, require};
 use crate::input::{Document, fields, unknown};
@@ -79,6 +79,7 @@ methods! {
     "lgf2" => Lgf2,
     "bootstrap" => Bootstrap,
     "guided" => Guided,
+    "sqmc" => Sqmc,
     "importance" => Importance,
     "quadrature" => Quadrature,
     "ekf" => Ekf,

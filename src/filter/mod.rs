@@ -23,6 +23,7 @@ mod particle;
 mod path;
 mod quadrature;
 mod running;
+mod sqmc;
 
 pub use baselines::{Kalman, NoSpikes, Pva, Wiener};
 pub use bootstrap::Bootstrap;
@@ -38,6 +39,7 @@ pub use method::Method;
 pub use particle::Resampling;
 pub use quadrature::Quadrature;
 pub use running::Filter;
+pub use sqmc::Sqmc;
 
 use self::gaussian::Gaussian;
 use crate::error::Result;
@@ -145,12 +147,15 @@ pub(crate) struct Size {
     pub units: f64,
     pub steps: f64,
     pub smooth: bool,
+    /// Whether particles would be held in double precision.
+    pub is_precise: bool,
 }
 
 impl Size {
     pub fn of(model: &Outline, steps: usize, smooth: bool) -> Self {
         let (dimension, units) = (model.dimension as f64, model.units as f64);
-        Self { dimension, units, steps: steps as f64, smooth }
+        let is_precise = !model.linear || model.extreme_variance.is_some();
+        Self { dimension, units, steps: steps as f64, smooth, is_precise }
     }
 }
 

@@ -16,4 +16,5 @@ mod particles;
 mod properties;
 mod random;
 mod references;
+mod sqmc;
 mod survey;

@@ -3,7 +3,7 @@
 use lgf::ndarray::array;
 use lgf::{
     Bootstrap, Decoder, Dynamics, Estimates, Guided, Initial, Kalman, Method, Model, Observation,
-    Prediction, Quadrature, Resampling,
+    Prediction, Quadrature, Resampling, Sqmc,
 };
 use nalgebra::DMatrix;
 
@@ -33,9 +33,14 @@ fn assert_near(found: &Estimates, exact: &Estimates, share: f64) {
     assert_eq!(found.warning(), None);
 }
 
-fn methods(particles: usize) -> [Method; 3] {
+fn methods(particles: usize) -> [Method; 4] {
     let adaptive = bootstrap(particles, Resampling::Multinomial, 0.3);
-    [Bootstrap::new(particles).into(), adaptive.into(), Guided::new(particles).into()]
+    [
+        Bootstrap::new(particles).into(),
+        adaptive.into(),
+        Guided::new(particles).into(),
+        Sqmc::new(particles).into(),
+    ]
 }
 
 /// A tenth of the particles are effective, and the worst of some hundred errors is 4 times theirs.

@@ -3,16 +3,21 @@
 use std::f64::consts::LOG2_E;
 use std::ops::Range;
 
-use super::cloud::{BLOCK, BLOCK_TILES, Block, Cloud};
+use super::batch::{BATCH, Batch};
+use super::block::Block;
+use super::cloud::{BLOCK, BLOCK_TILES, Cloud};
+use super::law::Law;
 use super::motion::Motion;
 use super::noise_proposal::NoiseProposal;
+use super::precise::PreciseMover;
 use super::resample::Resampler;
-use crate::filter::Bin;
+use crate::filter::{Bin, Stepped};
 use crate::model::Model;
 use crate::model::kernel::Kernel;
 use crate::model::likelihood::Likelihood;
 use crate::numeric::normal::Normals;
 use crate::numeric::simd::{LANES, Line, Simd, Upcoming, dispatch};
+use crate::numeric::sobol::Sobol;
 use crate::numeric::tiles::{STRIP, add_lines, gather, read_point};
 use crate::numeric::workers::Workers;
 use crate::numeric::{Stream, Vector};
@@ -31,23 +36,26 @@ pub struct Scratch {
     likelihood: Box<dyn Likelihood>,
     in_double: Vec<f64>,
     points: [Vector; 2],
+    /// For a precise cloud.
+    mover: Option<PreciseMover>,
 }
 
 impl Scratch {
-    pub fn new(model: &Model, particles: usize) -> Self {
+    pub fn new(model: &Model, particles: usize, law: Option<&Law>) -> Self {
         let d = model.dimension();
         let block = particles.next_multiple_of(LANES).min(BLOCK);
         Self {
             ancestors: vec![0; block],
             parents: vec![Line::default(); STRIP * d],
             noise: vec![Line::default(); STRIP * d],
-            spare: vec![Line::default(); STRIP * d],
+            spare: vec![Line::default(); NoiseProposal::SPARES * STRIP * d],
             log_ratios: vec![Line::default(); block / LANES],
             log_likelihoods: vec![Line::default(); block / LANES],
             log_weights: vec![Line::default(); block / LANES],
             likelihood: model.likelihood(),
             in_double: vec![0.0; block],
             points: [Vector::zeros(d), Vector::zeros(d)],
+            mover: law.map(|law| PreciseMover::new(law.clone(), d)),
         }
     }
 
@@ -56,7 +64,13 @@ impl Scratch {
         self.likelihood.set_bin(counts, block.centre);
         let values = &mut self.in_double[..block.particles];
         for (particle, value) in values.iter_mut().enumerate() {
-            read_point(block.tiles, particle, &mut self.points[0]);
+            if block.is_precise {
+                let batches: &[Batch] = bytemuck::cast_slice(block.tiles);
+                let own = &batches[particle / BATCH * block.centre.len()..];
+                self.points[0].iter_mut().zip(own).for_each(|(x, own)| *x = own[particle % BATCH]);
+            } else {
+                read_point(block.tiles, particle, &mut self.points[0]);
+            }
             *value = LOG2_E * self.likelihood.value(&self.points[0]).value;
         }
         let offset = values.iter().copied().fold(f64::MIN, f64::max);
@@ -83,13 +97,42 @@ pub struct Step<'a> {
     pub kernel: Option<&'a Kernel>,
     /// The log-likelihood at the new centre, in nats.
     pub at_centre: f64,
+    /// Of the normal draws, and of all others.
     pub stream: Stream,
+    pub other_stream: Stream,
+    /// With one, the normal draws are its points.
+    pub sobol: Option<&'a Sobol>,
+}
+
+/// The standard normal draws of one block, tile after tile.
+pub struct Noise<'a, S: Simd> {
+    pub normals: Normals<S>,
+    sobol: Option<&'a Sobol>,
+    tile: usize,
+}
+
+impl<'a, S: Simd> Noise<'a, S> {
+    #[inline(always)]
+    pub fn new(stream: Stream, sobol: Option<&'a Sobol>, block: usize) -> Self {
+        Self { normals: Normals::new(stream.numbered(block)), sobol, tile: block * BLOCK_TILES }
+    }
+
+    #[inline(always)]
+    pub fn fill(&mut self, coordinates: usize, tiles: &mut [Line]) {
+        let Some(sobol) = self.sobol else { return self.normals.fill(tiles) };
+        sobol.fill::<S>(self.tile, coordinates, tiles);
+        self.tile += tiles.len() / coordinates.max(1);
+    }
 }
 
 impl Step<'_> {
     pub fn advance(&self, children: &mut Cloud, workers: &mut Workers<Scratch>) {
         workers.for_each(children.blocks_mut(), |scratch, mut block| {
-            dispatch!(advance_block(self, &mut block, scratch));
+            if block.is_precise {
+                block.summary.outcome = dispatch!(advance_precisely(self, &mut block, scratch));
+            } else {
+                dispatch!(advance_block(self, &mut block, scratch));
+            }
         });
     }
 
@@ -106,13 +149,35 @@ impl Step<'_> {
 }
 
 #[inline(always)]
+fn advance_precisely<S: Simd>(
+    _: S,
+    step: &Step,
+    block: &mut Block,
+    scratch: &mut Scratch,
+) -> Stepped {
+    let Scratch { ancestors, mover: Some(mover), log_ratios, .. } = scratch else {
+        unreachable!("a precise cloud has a law")
+    };
+    let first = block.index * BLOCK;
+    if let Some(resampler) = step.resampler {
+        resampler.write_ancestors(first, block.particles, ancestors);
+    } else {
+        ancestors.iter_mut().zip(first as u32..).for_each(|(ancestor, own)| *ancestor = own);
+    }
+    mover.move_block::<S>(step, block, ancestors, log_ratios)?;
+    let offset = scratch.evaluate_in_double(block, step.counts);
+    weigh::<S>(step, block, scratch, offset);
+    Ok(())
+}
+
+#[inline(always)]
 fn advance_block<S: Simd>(_: S, step: &Step, block: &mut Block, scratch: &mut Scratch) {
     if let Some(resampler) = step.resampler {
         resampler.write_ancestors(block.index * BLOCK, block.particles, &mut scratch.ancestors);
     }
     let d = block.centre.len();
     let tiles = block.weights.len();
-    let mut normals = Normals::<S>::new(step.stream.numbered(block.index));
+    let mut normals = Noise::<S>::new(step.stream, step.sobol, block.index);
     let mut kernel = step.kernel;
 
     // Each strip is weighed as soon as it has moved, while it is in the first-level cache.
@@ -144,7 +209,7 @@ fn move_strip<S: Simd>(
     strip: Range<usize>,
     children: &mut [Line],
     scratch: &mut Scratch,
-    normals: &mut Normals<S>,
+    normals: &mut Noise<S>,
 ) {
     let d = step.parents.centre.len();
     let parents = if step.resampler.is_some() {
@@ -157,14 +222,14 @@ fn move_strip<S: Simd>(
         &step.parents.tiles[(block * BLOCK_TILES + strip.start) * d..]
     };
     let noise = &mut scratch.noise[..children.len()];
-    normals.fill(noise);
+    normals.fill(d, noise);
     if step.proposal.is_none() && step.motion.move_each_coordinate::<S>(parents, noise, children) {
         return;
     }
     step.motion.drift::<S>(parents, children, &mut scratch.points);
     if let Some(proposal) = step.proposal {
         let log_ratios = &mut scratch.log_ratios[strip];
-        proposal.draw::<S>(children, noise, &mut scratch.spare, log_ratios, normals);
+        proposal.draw::<S>(children, noise, &mut scratch.spare, log_ratios, &mut normals.normals);
     }
     step.motion.noise.add::<S>(noise, children);
 }

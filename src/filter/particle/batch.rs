@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 pub const BATCH: usize = 64;
 
 /// One coordinate of a batch of particles.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 pub struct Batch([f64; BATCH]);
 

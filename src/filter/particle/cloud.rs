@@ -3,14 +3,13 @@
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
-use super::batch::Batch;
+use super::batch::{BATCH, Batch};
+use super::block::{Block, BlockSummary};
 use crate::filter::{Estimate, Stepped};
 use crate::numeric::Vector;
 use crate::numeric::buffer::Buffer;
-use crate::numeric::dense::add_scaled;
-use crate::numeric::elementary::exp2;
-use crate::numeric::simd::{Floats, LANES, Line, Simd};
-use crate::numeric::tiles::{read_point, total};
+use crate::numeric::simd::{LANES, Line};
+use crate::numeric::tiles::read_point;
 
 /// Particles in a block. At d = 30 a block takes 120 kB, and stays in the second-level cache.
 pub const BLOCK: usize = 1024;
@@ -20,8 +19,9 @@ pub const BLOCK_TILES: usize = BLOCK / LANES;
 pub struct Cloud {
     pub particles: usize,
     pub centre: Vector,
-    /// Deviations from the centre.
+    /// Deviations from the centre. A precise cloud has batches of whole states here, and 0 as its centre.
     pub tiles: Buffer,
+    pub is_precise: bool,
     /// At most 1, and 0 in the lanes past the last particle.
     pub weights: Buffer,
     /// Their logarithms, which do not underflow when weights are carried over several steps. A
@@ -31,59 +31,35 @@ pub struct Cloud {
     pub ess: f64,
 }
 
-/// What is known of one block.
-#[derive(Clone, Debug)]
-pub struct BlockSummary {
-    /// Once the cloud is summarised, this scale makes all the weights add up to 1.
-    pub log_scale: f64,
-    pub scale: f64,
-    pub weight: f64,
-    squared_weight: f64,
-    /// The heaviest particle's place in the block, and the log-likelihood that it was given.
-    pub heaviest: usize,
-    pub heaviest_likelihood: f64,
-    mean: Vec<f64>,
-    variance: Vec<f64>,
-}
-
-/// One block of a cloud, to be written.
-pub struct Block<'a> {
-    pub index: usize,
-    pub particles: usize,
-    pub centre: &'a [f64],
-    pub tiles: &'a mut [Line],
-    pub weights: &'a mut [Line],
-    log_weights: Option<&'a mut [Line]>,
-    pub summary: &'a mut BlockSummary,
-}
-
 impl Cloud {
     /// Equal weights, all at the centre.
-    pub fn new(particles: usize, d: usize, carries_weights: bool) -> std::io::Result<Self> {
+    pub fn new(
+        particles: usize,
+        d: usize,
+        is_precise: bool,
+        carries_weights: bool,
+    ) -> std::io::Result<Self> {
         let tiles = particles.div_ceil(LANES);
-        let summary = BlockSummary {
-            log_scale: -libm::log2(particles as f64),
-            scale: 0.0,
-            weight: 0.0,
-            squared_weight: 0.0,
-            heaviest: 0,
-            heaviest_likelihood: 0.0,
-            mean: vec![0.0; d],
-            variance: vec![0.0; d],
-        };
+        let in_batches = particles.div_ceil(BATCH) * size_of::<Batch>() / size_of::<Line>();
         Ok(Self {
             particles,
             centre: Vector::zeros(d),
-            tiles: Buffer::zeros(tiles * d)?,
+            tiles: Buffer::zeros(d * if is_precise { in_batches } else { tiles })?,
+            is_precise,
             weights: Buffer::zeros(tiles)?,
             log_weights: carries_weights.then(|| Buffer::zeros(tiles)).transpose()?,
-            blocks: vec![summary; particles.div_ceil(BLOCK)],
+            blocks: vec![BlockSummary::new(particles, d); particles.div_ceil(BLOCK)],
             ess: particles as f64,
         })
     }
 
     pub fn try_clone(&self) -> std::io::Result<Self> {
-        let mut copy = Self::new(self.particles, self.centre.len(), self.log_weights.is_some())?;
+        let mut copy = Self::new(
+            self.particles,
+            self.centre.len(),
+            self.is_precise,
+            self.log_weights.is_some(),
+        )?;
         copy.set(self);
         Ok(copy)
     }
@@ -100,27 +76,65 @@ impl Cloud {
         self.ess = other.ess;
     }
 
+    /// Writes a particle's deviation from the centre.
+    pub fn read(&self, particle: usize, deviation: &mut [f64]) {
+        if !self.is_precise {
+            return read_point(&self.tiles, particle, deviation);
+        }
+        let batches: &[Batch] = bytemuck::cast_slice(&self.tiles);
+        let own = &batches[particle / BATCH * deviation.len()..];
+        deviation.iter_mut().zip(own).for_each(|(x, batch)| *x = batch[particle % BATCH]);
+    }
+
     /// Writes the states of up to a batch of particles.
+    #[inline(always)]
     pub fn read_states(&self, particles: &[u32], states: &mut [Batch]) {
         let (tiles, d): (&[Line], _) = (&self.tiles, states.len());
+        let batches: &[f64] = bytemuck::cast_slice(tiles);
         for (i, (states, centre)) in states.iter_mut().zip(&*self.centre).enumerate() {
             for (state, &particle) in states.iter_mut().zip(particles) {
                 let particle = particle as usize;
-                *state = centre + f64::from(tiles[particle / LANES * d + i].0[particle % LANES]);
+                *state = if self.is_precise {
+                    batches[(particle / BATCH * d + i) * BATCH + particle % BATCH]
+                } else {
+                    centre + f64::from(tiles[particle / LANES * d + i].0[particle % LANES])
+                };
             }
         }
     }
 
+    /// Writes coordinate `i` of the batch of particles that begins with the `first`.
+    #[inline(always)]
+    pub fn read_coordinate(&self, first: usize, i: usize, states: &mut Batch) {
+        let d = self.centre.len();
+        if self.is_precise {
+            *states = bytemuck::cast_slice(&self.tiles)[first / BATCH * d + i];
+            return;
+        }
+        let tiles = self.tiles[first / LANES * d..].chunks_exact(d);
+        for (states, tile) in states.as_chunks_mut::<LANES>().0.iter_mut().zip(tiles) {
+            for (state, &deviation) in states.iter_mut().zip(&tile[i].0) {
+                *state = self.centre[i] + f64::from(deviation);
+            }
+        }
+    }
+
+    /// The failure of the first block that had one, which does not depend on the threads.
+    pub fn outcome(&self) -> Stepped {
+        self.blocks.iter().try_for_each(|block| block.outcome.to_owned())
+    }
+
     pub fn blocks_mut(&mut self) -> impl Iterator<Item = Block<'_>> + Send {
         let centre = &*self.centre;
-        let all = self.particles;
-        let tiles = self.tiles.chunks_mut(BLOCK_TILES * centre.len());
+        let (all, is_precise) = (self.particles, self.is_precise);
+        let lines = BLOCK_TILES * centre.len() * if is_precise { 2 } else { 1 };
+        let tiles = self.tiles.chunks_mut(lines);
         let mut logs = self.log_weights.iter_mut().flat_map(|logs| logs.chunks_mut(BLOCK_TILES));
         let parts = tiles.zip(self.weights.chunks_mut(BLOCK_TILES)).zip(&mut self.blocks);
         parts.enumerate().map(move |(index, ((tiles, weights), summary))| {
             let log_weights = logs.next();
             let particles = BLOCK.min(all - index * BLOCK);
-            Block { index, particles, centre, tiles, weights, log_weights, summary }
+            Block { index, particles, centre, tiles, weights, is_precise, log_weights, summary }
         })
     }
 
@@ -166,22 +180,23 @@ impl Cloud {
         self.spans(particles).map(weight).sum()
     }
 
-    /// Writes the sum of some particles' deviations, each times its share of the weight.
-    pub fn weighted_sum(&self, particles: Range<usize>, sums: &mut [f64]) {
-        let d = sums.len();
-        sums.fill(0.0);
+    /// Gives `visit` the share of the weight and the mean deviation of each part of some particles.
+    /// A part is a whole block, or else one particle.
+    pub fn for_each_part(
+        &self,
+        particles: Range<usize>,
+        deviation: &mut [f64],
+        mut visit: impl FnMut(f64, &[f64]),
+    ) {
+        let weights: &[f32] = bytemuck::cast_slice(&self.weights);
         for (block, own) in self.spans(particles).filter(|(block, _)| block.scale > 0.0) {
             if own.len() == BLOCK {
-                add_scaled(sums, block.scale * block.weight, &block.mean);
+                visit(block.scale * block.weight, &block.mean);
                 continue;
             }
-            for particle in own {
-                let tile = particle / LANES;
-                let lane = particle % LANES;
-                let weight = block.scale * f64::from(self.weights[tile].0[lane]);
-                for (sum, line) in sums.iter_mut().zip(&self.tiles[tile * d..]) {
-                    *sum += weight * f64::from(line.0[lane]);
-                }
+            for particle in own.filter(|&particle| weights[particle] > 0.0) {
+                self.read(particle, deviation);
+                visit(block.scale * f64::from(weights[particle]), deviation);
             }
         }
     }
@@ -197,7 +212,7 @@ impl Cloud {
     /// Writes the heaviest particle, and returns the log-likelihood that it was given.
     pub fn heaviest(&self, deviation: &mut [f64]) -> Option<f64> {
         let (index, block) = self.heaviest_block()?;
-        read_point(&self.tiles, index * BLOCK + block.heaviest, deviation);
+        self.read(index * BLOCK + block.heaviest, deviation);
         Some(block.heaviest_likelihood)
     }
 
@@ -240,73 +255,6 @@ impl Cloud {
     }
 }
 
-impl Block<'_> {
-    /// Given log weights that lack `offset`, fills in the weights and the summary.
-    #[inline(always)]
-    pub fn weigh<S: Simd>(&mut self, log_weights: &mut [Line], offset: f64) {
-        let flat: &mut [f32] = bytemuck::cast_slice_mut(log_weights);
-        flat[self.particles..].fill(f32::NEG_INFINITY);
-        let (heaviest, top) = maximum::<S>(log_weights);
-        self.summary.heaviest = heaviest;
-        self.summary.log_scale = offset + f64::from(top);
-
-        let top = S::F32::splat(top.max(f32::MIN));
-        // Resampling adds these weights up again, and must reach the same total.
-        let mut sums = [0.0; LANES];
-        let mut squares = S::F32::splat(0.0);
-        for (log_weight, weight) in log_weights.iter_mut().zip(self.weights.iter_mut()) {
-            let relative = S::F32::load(log_weight) - top;
-            // Below 2⁻⁶⁰ a weight cannot matter, and its square would be slow, as a subnormal.
-            let value = exp2(relative - S::F32::splat(66.0)) * S::F32::splat(2f32.powi(66));
-            (*log_weight, *weight) = (relative.store(), value.store());
-            squares = value.mul_add(value, squares);
-            for (sum, &value) in sums.iter_mut().zip(&weight.0) {
-                *sum += f64::from(value);
-            }
-        }
-        if let Some(kept) = &mut self.log_weights {
-            kept.copy_from_slice(log_weights);
-        }
-        self.summary.weight = sums.iter().sum();
-        self.summary.squared_weight = total(squares.store());
-
-        let d = self.centre.len();
-        let in_threes = d - d % 3;
-        for first in (0..in_threes).step_by(3) {
-            self.moments::<S, 3>(first);
-        }
-        for first in in_threes..d {
-            self.moments::<S, 1>(first);
-        }
-    }
-
-    /// Moments of some coordinates, taken about the heaviest particle so that little cancels.
-    #[inline(always)]
-    fn moments<S: Simd, const COORDINATES: usize>(&mut self, first: usize) {
-        let d = self.centre.len();
-        let heaviest = self.summary.heaviest;
-        let mut pivots = [0.0; COORDINATES];
-        for (pivot, line) in pivots.iter_mut().zip(&self.tiles[heaviest / LANES * d + first..]) {
-            *pivot = line.0[heaviest % LANES];
-        }
-        let mut sums = [[S::F32::splat(0.0); 2]; COORDINATES];
-        for (tile, weight) in self.tiles.chunks_exact(d).zip(self.weights.iter()) {
-            let lines = &tile[first..first + COORDINATES];
-            for (([sum, squares], line), pivot) in sums.iter_mut().zip(lines).zip(pivots) {
-                let gap = S::F32::load(line) - S::F32::splat(pivot);
-                let weighted = gap * S::F32::load(weight);
-                (*sum, *squares) = (*sum + weighted, weighted.mul_add(gap, *squares));
-            }
-        }
-        for (i, ([sum, squares], pivot)) in sums.into_iter().zip(pivots).enumerate() {
-            let gap = total(sum.store()) / self.summary.weight;
-            let variance = total(squares.store()) / self.summary.weight - gap * gap;
-            self.summary.mean[first + i] = f64::from(pivot) + gap;
-            self.summary.variance[first + i] = if variance < 0.0 { 0.0 } else { variance };
-        }
-    }
-}
-
 /// A sum in an order that the compiler can vectorise.
 fn sum_in_lanes(values: &[f32]) -> f32 {
     let (lines, rest) = values.as_chunks::<4>();
@@ -315,23 +263,4 @@ fn sum_in_lanes(values: &[f32]) -> f32 {
         sums.iter_mut().zip(line).for_each(|(sum, value)| *sum += value);
     }
     sums.iter().chain(rest).sum()
-}
-
-/// The place and value of the greatest entry. NaN is passed over.
-#[inline(always)]
-fn maximum<S: Simd>(lines: &[Line]) -> (usize, f32) {
-    let mut lanes = S::F32::splat(f32::NEG_INFINITY);
-    for line in lines {
-        lanes = lanes.at_least(S::F32::load(line));
-    }
-    let lanes = lanes.store().0;
-    let mut lane = 0;
-    for other in 1..LANES {
-        lane = if lanes[other] > lanes[lane] { other } else { lane };
-    }
-    let mut tile = 0;
-    while tile + 1 < lines.len() && lines[tile].0[lane] != lanes[lane] {
-        tile += 1;
-    }
-    (tile * LANES + lane, lanes[lane])
 }

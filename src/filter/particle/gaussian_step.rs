@@ -2,9 +2,9 @@
 
 use super::batch::{BATCH, Batch};
 use crate::model::Dynamics;
-use crate::numeric::Vector;
 use crate::numeric::factor::Cholesky;
 use crate::numeric::simd::{Simd, dispatch};
+use crate::numeric::{Matrix, Vector};
 
 #[derive(Clone)]
 pub struct GaussianStep {
@@ -24,6 +24,15 @@ impl GaussianStep {
             gaps: vec![Batch::default(); d],
             points: [Vector::zeros(d), Vector::zeros(d)],
         }
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.gaps.len()
+    }
+
+    pub fn draw(&mut self, parents: &[Batch], normals: &[Batch], children: &mut [Batch]) {
+        dispatch!(drift(&self.dynamics, parents, &mut *children, &mut self.points));
+        add_noise(&self.dynamics.noise.root, normals, children);
     }
 
     pub fn has_density(&self) -> bool {
@@ -90,6 +99,16 @@ fn whiten<S: Simd>(_: S, cholesky: &Cholesky, to: &[Batch], drifts: &mut [Batch]
         for lane in 0..BATCH {
             own[lane] *= reciprocal;
             out[lane] -= 0.5 * own[lane] * own[lane];
+        }
+    }
+}
+
+/// Adds Uᵀz to each state, for the `root` U.
+#[inline(always)]
+pub fn add_noise(root: &Matrix, normals: &[Batch], states: &mut [Batch]) {
+    for (direction, normals) in root.iter_rows().zip(normals) {
+        for (states, &factor) in states.iter_mut().zip(direction) {
+            add_multiple(states, factor, normals);
         }
     }
 }

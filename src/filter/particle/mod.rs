@@ -1,24 +1,30 @@
 //! Particle filters: the loop, the checks on it, and its smoother.
 //!
 //! Particles are single-precision deviations from the predicted mean, which is kept in double
-//! precision. They are handled in blocks, each with its own random stream, and sums over blocks are
+//! precision. Where that could lose something, the cloud is *precise*: it has whole states as doubles.
+//! Particles are handled in blocks, each with its own random stream, and sums over blocks are
 //! taken in order, so the results do not depend on the number of threads.
 
 mod advance;
 mod ancestry;
 mod batch;
+mod block;
 mod cloud;
+mod families;
 mod gaussian_step;
 mod guide;
 mod history;
+mod law;
 mod moments;
 mod motion;
 mod noise_proposal;
 mod path_sums;
+mod precise;
 mod resample;
 mod sampler;
 mod sampling;
 mod smoother;
+mod sorter;
 mod width_check;
 
 pub use noise_proposal::{NoiseProposal, Tails};
@@ -26,6 +32,7 @@ pub use resample::Resampling;
 pub use sampling::{MAX_PARTICLES, Sampling};
 
 use self::ancestry::Ancestry;
+use self::families::Families;
 use self::guide::Guide;
 use self::history::History;
 use self::sampler::Sampler;
@@ -48,6 +55,12 @@ fn worst_squared_error(d: usize) -> f64 {
     1.0 + libm::log(d as f64)
 }
 
+/// A value for each particle, unless memory is short.
+fn zeros<T: bytemuck::Zeroable>(particles: usize) -> std::io::Result<Vec<T>> {
+    bytemuck::allocation::try_zeroed_vec(particles)
+        .map_err(|()| std::io::ErrorKind::OutOfMemory.into())
+}
+
 pub struct ParticleFilter {
     model: Model,
     sampler: Sampler,
@@ -67,13 +80,16 @@ impl ParticleFilter {
         setup: Setup,
     ) -> Result<Self> {
         let d = model.dimension();
+        let sampler = Sampler::new(model, sampling, setup)?;
+        let families = Families::new(sampling.particles, d, sampling.is_quasi_random);
+        let frame_bytes = sampling.frame_bytes(d as f64, sampler.cloud.is_precise);
         Ok(Self {
             model: model.clone(),
-            sampler: Sampler::new(model, sampling, setup)?,
+            sampler,
             guide: proposal.map(|tails| Guide::new(model, tails)),
-            ancestry: Ancestry::new(sampling.particles, d),
+            ancestry: Ancestry::new(families.map_err(|reason| sampling.no_room(reason))?, d),
             width_check: WidthCheck::new(model, sampling.particles),
-            history: setup.smooth.then(|| History::new(sampling.frame_bytes(d as f64))),
+            history: setup.smooth.then(|| History::new(frame_bytes)),
         })
     }
 
@@ -96,15 +112,13 @@ impl Stepper for ParticleFilter {
         let sampler = &mut self.sampler;
         sampler.set_out();
         let proposal = self.guide.as_mut().and_then(|guide| {
-            guide.fit(&sampler.mean, &sampler.next.centre, &sampler.motion.root, counts)
+            guide.fit(&sampler.mean, sampler.motion.predicted(), &sampler.motion.root, counts)
         });
         sampler.take_in(counts, proposal, estimate)?;
         if let Some(history) = &mut self.history {
             history.record(sampler, counts, proposal)?;
         }
-        if sampler.is_resampled {
-            self.ancestry.descend(sampler.resampler.ends());
-        }
+        self.ancestry.families.descend(sampler);
         estimate.doubt = self.cause_for_doubt(counts, estimate).map(Into::into);
         Ok(())
     }

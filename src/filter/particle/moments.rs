@@ -4,7 +4,6 @@ use super::cloud::Cloud;
 use crate::filter::gaussian::Gaussian;
 use crate::model::Dynamics;
 use crate::numeric::dense::add_scaled;
-use crate::numeric::tiles::read_point;
 use crate::numeric::{Matrix, Stream, Vector};
 
 /// West's running mean and sum of squares, of weighted states.
@@ -46,7 +45,7 @@ impl Scatter {
 fn for_each_particle(cloud: &Cloud, mut visit: impl FnMut(f64, &mut Vector)) {
     let mut state = cloud.centre.clone();
     for (particle, weight) in cloud.shares().enumerate().filter(|(_, weight)| *weight > 0.0) {
-        read_point(&cloud.tiles, particle, &mut state);
+        cloud.read(particle, &mut state);
         state.add(1.0, &cloud.centre);
         visit(weight, &mut state);
     }

@@ -37,14 +37,8 @@ impl Motion {
         }
     }
 
-    /// Sets out on a step from a cloud about `centre`, and writes the next centre: where `mean` goes.
-    pub fn recentre(
-        &mut self,
-        step: usize,
-        centre: &[f64],
-        mean: &[f64],
-        next_centre: &mut Vector,
-    ) {
+    /// Sets out on a step from a cloud about `centre`. The next centre is where `mean` goes.
+    pub fn recentre(&mut self, step: usize, centre: &[f64], mean: &[f64]) {
         if step == 1 {
             self.root = self.dynamics.noise.square_root();
             self.noise = Projection::new(&self.root.transposed());
@@ -57,9 +51,14 @@ impl Motion {
             to.set_combination(from, transposed);
             self.shift.iter_mut().zip(&**to).for_each(|(shift, &gap)| *shift = gap as f32);
         }
-        self.dynamics.advance(mean, next_centre);
+        self.dynamics.advance(mean, to);
         from.copy_from_slice(centre);
-        to.copy_from_slice(next_centre);
+    }
+
+    /// Where the last mean goes without noise.
+    #[inline(always)]
+    pub fn predicted(&self) -> &[f64] {
+        &self.centres[1]
     }
 
     /// Writes the drift plus the noise in one pass, and returns true, if no coordinate affects another.

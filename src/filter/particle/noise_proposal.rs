@@ -32,6 +32,9 @@ pub struct NoiseProposal {
 }
 
 impl NoiseProposal {
+    /// A draw needs so many spare lines for each line of noise.
+    pub const SPARES: usize = 1;
+
     pub fn new(d: usize, tails: Tails) -> Self {
         let (zeros, inverses) =
             (Projection::new(&Matrix::zeros(d, d)), [Matrix::zeros(d, d), Matrix::zeros(d, d)]);

@@ -7,15 +7,20 @@ use std::f64::consts::LN_2;
 
 use super::advance::{Scratch, Step};
 use super::cloud::{BLOCK, Cloud};
+use super::law::Law;
 use super::motion::Motion;
 use super::noise_proposal::NoiseProposal;
+use super::precise::{PreciseMover, draw_start};
 use super::resample::Resampler;
 use super::sampling::Sampling;
+use super::sorter::Sorter;
 use crate::error::{Error, Result};
 use crate::filter::gaussian::{Gaussian, Predictor};
 use crate::filter::{Bin, Estimate, Setup, Stepped};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
+use crate::numeric::simd::dispatch;
+use crate::numeric::sobol::Sobol;
 use crate::numeric::tiles::write_point;
 use crate::numeric::workers::Workers;
 use crate::numeric::{Stream, Vector};
@@ -35,10 +40,16 @@ pub struct Sampler {
     pub resampler: Resampler,
     /// Whether the latest step began with resampling.
     pub is_resampled: bool,
+    /// These two make the filter quasi-random.
+    sorter: Option<Sorter>,
+    sobol: Option<Sobol>,
     pub workers: Workers<Scratch>,
     pub stream: Stream,
+    /// For draws that are not made from normal ones.
+    other_stream: Stream,
     pub steps: usize,
     point: Vector,
+    spare: Estimate,
 }
 
 /// What one step left behind.
@@ -53,46 +64,72 @@ pub struct Frame {
 
 impl Sampler {
     pub fn new(model: &Model, sampling: Sampling, setup: Setup) -> Result<Self> {
-        let (d, particles, stream) =
-            (model.dimension(), sampling.particles, setup.stream.named("particles"));
-        let no_room = |reason| {
-            Error::invalid(
-                "particles",
-                format!("{particles} do not fit in memory ({reason}); use fewer"),
-            )
-        };
-        let new_cloud = || Cloud::new(particles, d, sampling.ess_threshold < 1.0).map_err(no_room);
-        let mut cloud = new_cloud()?;
-        cloud.centre.copy_from_slice(&model.initial.mean);
+        let Sampling { particles, ess_threshold, is_quasi_random, .. } = sampling;
+        let (d, no_room) = (model.dimension(), |reason| sampling.no_room(reason));
+        let is_linear = model.dynamics.matrix_t().is_some();
+        let is_precise =
+            model.outline().extreme_variance.is_some() || is_quasi_random && !is_linear;
+        let laws = is_precise.then(|| [Law::of_start(model), Law::of_step(model)]);
+        let new_cloud =
+            || Cloud::new(particles, d, is_precise, ess_threshold < 1.0 || is_quasi_random);
+        let at_start = |cause: &str| Error::Numerical { step: 1, cause: cause.to_owned() };
+
         // With linear dynamics the first prediction is Gaussian, and is drawn from directly.
-        let first_noise = if model.dynamics.matrix_t().is_some() {
-            let first = Predictor::new(model).predict(&Gaussian::initial(model)).cloned();
-            first.map_err(|cause| Error::Numerical { step: 1, cause: cause.to_owned() })?.root
+        let first_noise = if is_linear && !is_precise {
+            Predictor::new(model).predict(&Gaussian::initial(model)).map_err(at_start)?.root.clone()
         } else {
-            let mut rng = stream.named("start").generator();
-            for particle in 0..particles {
-                let mut deviation = vec![0.0; d];
-                model.initial.covariance.add_noise(&mut deviation, &mut rng);
-                write_point(&mut cloud.tiles, particle, &deviation);
-            }
             model.dynamics.noise.square_root()
         };
-        Ok(Self {
+        let normals = laws.as_ref().map_or(d, |[start, step]| start.normals().max(step.normals()));
+        let mut sampler = Self {
             sampling,
             likelihood: model.likelihood(),
-            cloud,
-            next: new_cloud()?,
+            cloud: new_cloud().map_err(no_room)?,
+            next: new_cloud().map_err(no_room)?,
             mean: model.initial.mean.clone(),
             motion: Motion::new(&model.dynamics, first_noise),
             resampler: Resampler::new(sampling.resampling, particles).map_err(no_room)?,
             is_resampled: false,
+            sorter: is_quasi_random.then(|| Sorter::new(particles)).transpose().map_err(no_room)?,
+            sobol: is_quasi_random.then(|| Sobol::new(normals)),
             workers: Workers::new(setup.threads.min(particles.div_ceil(BLOCK)), || {
-                Scratch::new(model, particles)
+                Scratch::new(model, particles, laws.as_ref().map(|[_, step]| step))
             }),
-            stream,
+            stream: setup.stream.named("particles"),
+            other_stream: setup.stream.named("other draws"),
             steps: 0,
             point: Vector::zeros(d),
-        })
+            spare: Estimate::zeros(d),
+        };
+        if let Some([start, _]) = laws {
+            sampler.start_precisely(start).map_err(at_start)?;
+        } else {
+            sampler.start_about_mean(model);
+        }
+        Ok(sampler)
+    }
+
+    fn start_about_mean(&mut self, model: &Model) {
+        self.cloud.centre.set(&model.initial.mean);
+        if model.dynamics.matrix_t().is_none() {
+            let mut rng = self.stream.named("start").generator();
+            for particle in 0..self.cloud.particles {
+                self.point.clear();
+                model.initial.covariance.add_noise(&mut self.point, &mut rng);
+                write_point(&mut self.cloud.tiles, particle, &self.point);
+            }
+        }
+    }
+
+    fn start_precisely(&mut self, law: Law) -> Stepped {
+        let streams = [self.stream, self.other_stream].map(|stream| stream.named("start"));
+        self.sobol.iter_mut().for_each(|sobol| sobol.scramble(streams[0]));
+        let mut mover = PreciseMover::new(law, self.mean.len());
+        let each = -libm::log2(self.cloud.particles as f64);
+        for mut block in self.next.blocks_mut() {
+            dispatch!(draw_start(&mut mover, streams, self.sobol.as_ref(), each, &mut block))?;
+        }
+        self.adopt_next(&mut Estimate::zeros(self.mean.len()))
     }
 
     /// Begins a step: decides each particle's offspring, if resampling is due, and the next centre.
@@ -104,7 +141,10 @@ impl Sampler {
             let stream = self.stream.numbered(self.steps).numbered(0);
             self.resampler.count_offspring(&self.cloud, stream, &mut self.workers);
         }
-        self.motion.recentre(self.steps, &self.cloud.centre, &self.mean, &mut self.next.centre);
+        self.motion.recentre(self.steps, &self.cloud.centre, &self.mean);
+        if !self.next.is_precise {
+            self.next.centre.copy_from_slice(self.motion.predicted());
+        }
     }
 
     /// Ends the step, and reports the cloud's moments and the bin's log-likelihood.
@@ -115,11 +155,22 @@ impl Sampler {
         estimate: &mut Estimate,
     ) -> Stepped {
         self.move_and_weigh(bin, proposal);
-        std::mem::swap(&mut self.cloud, &mut self.next);
         self.steps += 1;
-        self.cloud.summarise(estimate)?;
-        self.mean.copy_from_slice(&estimate.mean);
+        self.adopt_next(estimate)?;
         estimate.log_likelihood += self.likelihood.constant();
+        Ok(())
+    }
+
+    /// Summarises the next cloud, and puts it in the place of the last.
+    fn adopt_next(&mut self, estimate: &mut Estimate) -> Stepped {
+        self.next.outcome()?;
+        self.next.summarise(estimate)?;
+        self.mean.copy_from_slice(&estimate.mean);
+        if let Some(sorter) = &mut self.sorter {
+            sorter.sort(&self.next, estimate, &mut self.cloud, &mut self.workers);
+            return self.cloud.summarise(&mut self.spare);
+        }
+        std::mem::swap(&mut self.cloud, &mut self.next);
         Ok(())
     }
 
@@ -128,6 +179,8 @@ impl Sampler {
     fn move_and_weigh(&mut self, counts: Bin, proposal: Option<&NoiseProposal>) {
         self.likelihood.set_bin(counts, &self.next.centre);
         self.point.clear();
+        let stream = self.stream.numbered(self.steps).numbered(1);
+        self.sobol.iter_mut().for_each(|sobol| sobol.scramble(stream));
         let in_double = Step {
             parents: &self.cloud,
             resampler: self.is_resampled.then_some(&self.resampler),
@@ -136,9 +189,13 @@ impl Sampler {
             counts,
             kernel: None,
             at_centre: self.likelihood.value(&self.point).value,
-            stream: self.stream.numbered(self.steps).numbered(1),
+            stream,
+            other_stream: self.other_stream.numbered(self.steps),
+            sobol: self.sobol.as_ref(),
         };
-        if let Some(kernel) = self.likelihood.kernel() {
+        if !self.next.is_precise
+            && let Some(kernel) = self.likelihood.kernel()
+        {
             Step { kernel: Some(kernel), ..in_double }.advance(&mut self.next, &mut self.workers);
             if single_precision_held(&self.next, &mut *self.likelihood, &mut self.point) {
                 return;
@@ -154,14 +211,13 @@ impl Sampler {
         } else {
             ancestors.iter_mut().zip(0..).for_each(|(ancestor, own)| *ancestor = own);
         }
+        self.sorter.iter_mut().for_each(|sorter| sorter.rearrange(ancestors));
     }
 
     /// A copy of the latest step.
     pub fn frame(&mut self) -> Stepped<Frame> {
         const NO_ROOM: &str = "the clouds to be smoothed do not fit in memory; use fewer particles";
-        let mut ancestors = Vec::new();
-        ancestors.try_reserve_exact(self.cloud.particles).map_err(|_| NO_ROOM)?;
-        ancestors.resize(self.cloud.particles, 0);
+        let mut ancestors = super::zeros(self.cloud.particles).map_err(|_| NO_ROOM)?;
         self.write_ancestors(&mut ancestors);
         let cloud = self.cloud.try_clone().map_err(|_| NO_ROOM)?;
         Ok(Frame { step: self.steps - 1, cloud, mean: self.mean.clone(), ancestors })

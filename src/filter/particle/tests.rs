@@ -13,7 +13,7 @@ const SCHEMES: [Resampling; 4] =
     [Resampling::Systematic, Resampling::Stratified, Resampling::Multinomial, Resampling::Residual];
 
 fn start(model: &Model, particles: usize, resampling: Resampling) -> (ParticleFilter, Estimate) {
-    let sampling = Sampling { particles, resampling, ess_threshold: 1.0 };
+    let sampling = Sampling { particles, resampling, ess_threshold: 1.0, is_quasi_random: false };
     let setup = Setup { stream: Stream::from_seed(1), threads: 1, smooth: false };
     let zeros = vec![0.0; model.dimension()];
     (
@@ -221,10 +221,17 @@ fn clouds_that_are_computed_again_smooth_to_the_same_bits() {
     const STEPS: usize = 37;
     let Replicate { model, data, .. } =
         Scenario { dimension: 2, steps: STEPS, ..Scenario::default() }.draw(1, 1).unwrap();
-    for (tails, ess_threshold) in [(None, 1.0), (None, 0.3), (Some(Tails::Student(4)), 0.8)] {
+    let student = Some(Tails::Student(4));
+    for (tails, ess_threshold, is_quasi_random) in
+        [(None, 1.0, true), (None, 0.3, false), (student, 0.8, false)]
+    {
         let smooth = |ample| {
-            let sampling =
-                Sampling { particles: 1100, resampling: Resampling::Stratified, ess_threshold };
+            let sampling = Sampling {
+                particles: 1100,
+                resampling: Resampling::Stratified,
+                ess_threshold,
+                is_quasi_random,
+            };
             let setup = Setup { stream: Stream::from_seed(1), threads: 1, smooth: true };
             let mut filter = ParticleFilter::new(&model, sampling, tails, setup).unwrap();
             filter.history.as_mut().unwrap().ample = ample;

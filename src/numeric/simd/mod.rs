@@ -99,6 +99,15 @@ pub trait Doubles: Floats<Scalar = f64, Memory = Pack> + Div<Output = Self> {
         self.at_least(Self::splat(1.0)).if_positive(then, otherwise)
     }
 
+    #[inline(always)]
+    fn from_singles(singles: &[f32; PACK]) -> Self {
+        let mut pack = Pack::default();
+        for (double, &single) in pack.0.iter_mut().zip(singles) {
+            *double = single.into();
+        }
+        Self::load(&pack)
+    }
+
     /// The absolute value.
     #[inline(always)]
     fn abs(self) -> Self {

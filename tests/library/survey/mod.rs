@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use lgf::{
     Bootstrap, Decoder, Ekf, Estimates, Guided, Importance, Kalman, Lgf1, Lgf2, Method, Quadrature,
+    Sqmc,
 };
 use rayon::prelude::*;
 
@@ -43,6 +44,7 @@ fn methods(family: Family) -> Vec<(&'static str, Method, Accuracy)> {
         ("ekf", Ekf::default().into(), laplace),
         ("bootstrap", Bootstrap::default().into(), PARTICLES),
         ("guided", Guided::default().into(), PARTICLES),
+        ("sqmc", Sqmc::default().into(), PARTICLES),
         ("importance", Importance::new(2048).into(), CLAIMED),
     ];
     if is_gaussian {
@@ -202,7 +204,7 @@ fn the_whole_survey() {
     let seeds: Range<u64> = from.parse().unwrap()..to.parse().unwrap();
     let by_chance = seeds.clone().count().div_ceil(1000);
     for ((name, _), misses) in survey(seeds, usize::MAX) {
-        let draws_samples = ["bootstrap", "guided", "importance"].contains(&name);
+        let draws_samples = ["bootstrap", "guided", "sqmc", "importance"].contains(&name);
         assert!(misses.len() <= if draws_samples { by_chance } else { 0 }, "{misses:#?}");
     }
 }
