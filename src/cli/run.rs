@@ -139,6 +139,12 @@ fn announce(run: &Run) {
             file.display()
         );
     }
+    if run.lacking_sd() > 0 {
+        note!(
+            "An earlier lgf stored {} without the standard deviations that `coverage` needs, so they are computed again. `lgf report` uses them as they are.",
+            counted(run.lacking_sd(), "task")
+        );
+    }
     note!(
         "{}: {} already stored, {} to run, roughly {}",
         counted(run.stored + run.pending.len(), "task"),

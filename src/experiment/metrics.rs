@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, ArrayView2, aview1, s};
 
-use super::outcome::Decoded;
+use super::outcome::{Decoded, INTERVAL, coverage};
 use crate::numeric::stats::mean_squared_error;
 use crate::recording::study::Study;
 use crate::table::{Kind, Value};
@@ -45,11 +45,14 @@ impl ResultRow<'_> {
         errors.pow2().mean()
     }
 
-    /// The share of the true positions' coordinates that lie within the 95% intervals.
+    /// The share of the true states' coordinates, or a recording's positions', within the 95% intervals.
     fn coverage(&self) -> Option<f64> {
+        if self.study.is_none() {
+            return self.own?.calibration.coverage;
+        }
         let (errors, sds) = self.position_errors()?;
         let intervals = errors.into_iter().zip(sds).filter(|&(_, sd)| sd > 0.0);
-        Array1::from_iter(intervals.map(|(error, sd)| f64::from(error.abs() <= 1.959964 * sd)))
+        Array1::from_iter(intervals.map(|(error, sd)| f64::from(error.abs() <= INTERVAL * sd)))
             .mean()
     }
 
@@ -63,6 +66,15 @@ impl ResultRow<'_> {
             &aview1(series(self.reference?).get(span)?),
         ))
     }
+
+    /// The greatest error of the mean in the reference's standard deviations, where those are above 0.
+    fn standardised_error(&self, span: std::ops::Range<usize>) -> Option<f64> {
+        let (own, reference) = (self.own?, self.reference?);
+        let uncertain = span.filter(|&at| reference.sd[at] > 0.0);
+        let errors =
+            uncertain.map(|at| (own.mean[at] - reference.mean[at]).abs() / reference.sd[at]);
+        errors.reduce(f64::max)
+    }
 }
 
 fn in_doubt(run: Option<&Decoded>) -> Value<'static> {
@@ -71,8 +83,11 @@ fn in_doubt(run: Option<&Decoded>) -> Value<'static> {
 
 /// The columns whose values are wrong if the method's estimates are. The others measure its error.
 pub const REST_ON_METHOD: [&str; 4] = ["log_likelihood", "own_error", "mean", "sd"];
-pub const REST_ON_REFERENCE: [&str; 5] = [
+pub const REST_ON_REFERENCE: [&str; 8] = [
     "mise_reference",
+    "mise_sd",
+    "standardised_error",
+    "reference_sd",
     "reference_error",
     "reference_mise_state",
     "predictive_error",
@@ -119,6 +134,12 @@ pub const RESULTS: &[Measure<OfRow>] = &[
     }),
     ("in_doubt", Kind::Bool, |row| in_doubt(row.own)),
     ("reference_in_doubt", Kind::Bool, |row| in_doubt(row.reference)),
+    ("mise_sd", Kind::Float, |row| {
+        row.own.and_then(|own| row.distance(|run| &run.sd, 0..own.mean.len())).into()
+    }),
+    ("standardised_error", Kind::Float, |row| {
+        row.own.and_then(|own| row.standardised_error(0..own.mean.len())).into()
+    }),
 ];
 
 /// One step of a row: all of its coordinates, or one.
@@ -171,4 +192,14 @@ pub const STEPS: &[Measure<OfStep>] = &[
     }),
     ("in_doubt", Kind::Bool, |at| in_doubt(at.row.own)),
     ("reference_in_doubt", Kind::Bool, |at| in_doubt(at.row.reference)),
+    ("reference_sd", Kind::Float, |at| {
+        at.entry(at.row.reference.map_or(&[], |reference| &reference.sd))
+    }),
+    ("mise_sd", Kind::Float, |at| at.row.distance(|run| &run.sd, at.span()).into()),
+    ("standardised_error", Kind::Float, |at| at.row.standardised_error(at.span()).into()),
+    ("coverage", Kind::Float, |at| {
+        let Decoded { mean, sd, state, .. } = at.own;
+        coverage(&mean[at.span()], &sd[at.span()], &state[at.span()]).into()
+    }),
+    ("warned", Kind::Bool, |at| at.own.calibration.warned.get(at.step).copied().into()),
 ];

@@ -41,8 +41,9 @@ pub struct Decoded {
     pub lowest_ess: Option<f64>,
     pub warning: Option<String>,
     pub mean: Vec<f64>,
-    /// These are empty unless the setting asks for them.
+    /// Before version 3 of the store, empty unless the setting asked for it.
     pub sd: Vec<f64>,
+    /// These are empty unless the setting asks for them.
     pub state: Vec<f64>,
     pub ess: Vec<f64>,
     pub own_errors: Vec<f64>,
@@ -50,6 +51,18 @@ pub struct Decoded {
     /// The store writes this after the whole outcome, where version 1 has nothing.
     #[serde(skip)]
     pub non_gaussianity: NonGaussianity,
+    /// And this after that, where version 2 has nothing.
+    #[serde(skip)]
+    pub calibration: Calibration,
+}
+
+/// What shows whether a method knows its own error.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Calibration {
+    /// The share of the true states' coordinates that lie within the 95% intervals.
+    pub coverage: Option<f64>,
+    /// Whether a warning is about each step. Empty unless the setting asks for it.
+    pub warned: Vec<bool>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -83,6 +96,11 @@ impl Outcome {
     /// Whether a rerun would give the same again.
     pub fn is_final(&self) -> bool {
         !self.result.as_ref().is_err_and(|failure| failure.transient)
+    }
+
+    /// Whether an earlier release stored it without standard deviations. It has no coverage then.
+    pub fn lacks_sd(&self) -> bool {
+        self.result.as_ref().is_ok_and(|decoded| decoded.sd.is_empty())
     }
 
     /// The mean of independent runs, with its error from their spread. It fails if any run did.
@@ -123,6 +141,18 @@ impl Decoded {
         let warning = (2 * warnings.len() > runs.len())
             .then(|| format!("in {} of {} runs, {}", warnings.len(), runs.len(), warnings[0]));
 
+        let sd = average(|run| &run.sd).to_vec();
+        let mean = mean.to_vec();
+        let is_mostly_warned = |step: usize| {
+            let warned = runs.iter().filter(|run| run.calibration.warned.get(step) == Some(&true));
+            2 * warned.count() > runs.len()
+        };
+        let steps = runs.iter().map(|run| run.calibration.warned.len()).min().unwrap_or(0);
+        let calibration = Calibration {
+            coverage: coverage(&mean, &sd, &runs[0].state),
+            warned: (0..steps).map(is_mostly_warned).collect(),
+        };
+
         Self {
             seconds: runs.iter().map(|run| run.seconds).sum(),
             log_likelihood: runs
@@ -130,20 +160,38 @@ impl Decoded {
                 .map(|run| run.log_likelihood)
                 .sum::<Option<f64>>()
                 .map(|sum| sum / n),
-            mise_state: mean_squared_error(&mean, &aview1(&runs[0].state)),
+            mise_state: mean_squared_error(&aview1(&mean), &aview1(&runs[0].state)),
             own_error: own_errors.mean(),
             own_errors: own_errors.to_vec(),
             log_predictive: average(|run| &run.log_predictive).to_vec(),
             lowest_ess: runs.iter().filter_map(|run| run.lowest_ess).reduce(f64::min),
             warning,
-            sd: average(|run| &run.sd).to_vec(),
+            sd,
             ess: average(|run| &run.ess).to_vec(),
             state: runs[0].state.clone(),
             // Only methods that draw samples have several runs.
             non_gaussianity: NonGaussianity::default(),
-            mean: mean.to_vec(),
+            calibration,
+            mean,
         }
     }
+}
+
+/// Half the width of a 95% interval, in standard deviations.
+pub const INTERVAL: f64 = 1.959964;
+
+/// The share of the known `states` that lie within their 95% intervals.
+///
+/// A coordinate that is known exactly has no interval, and is left out. A standard deviation of 0
+/// about a wrong mean, as collapsed particles give, is a miss.
+pub fn coverage(means: &[f64], sds: &[f64], states: &[f64]) -> Option<f64> {
+    let is_covered = |((mean, &sd), &state): ((&f64, &f64), &f64)| {
+        let error = (mean - state).abs();
+        // Particles are held in single precision.
+        let is_exact = sd == 0.0 && error <= 1e-6 * state.abs();
+        (!state.is_nan() && !is_exact).then(|| f64::from(error <= INTERVAL * sd))
+    };
+    Array1::from_iter(means.iter().zip(sds).zip(states).filter_map(is_covered)).mean()
 }
 
 fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded> {
@@ -175,6 +223,8 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
         });
     }
     let greatest = estimates.non_gaussianity.iter().copied().reduce(f64::max);
+    let sd = estimates.sd.concat();
+    let coverage = coverage(&mean, &sd, &state);
     let brief = Decoded {
         seconds,
         log_likelihood: setting
@@ -192,12 +242,15 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
             Vec::new()
         },
         mean,
+        sd,
         non_gaussianity: NonGaussianity { greatest, by_step: Vec::new() },
+        calibration: Calibration { coverage, warned: Vec::new() },
         ..Decoded::default()
     };
     Ok(if setting.extras.detailed {
+        let warned = estimates.doubts.iter().map(Option::is_some).collect();
         Decoded {
-            sd: estimates.sd.concat(),
+            calibration: Calibration { coverage, warned },
             state,
             ess: estimates.ess,
             own_errors: estimates.sampling_error,
@@ -207,4 +260,18 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
     } else {
         brief
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn coverage_leaves_out_what_is_exact_or_unknown_and_counts_a_collapse_as_a_miss() {
+        // Inside, outside, collapsed, exact and unknown.
+        let sds = [1.0, 1.0, 0.0, 0.0, 1.0];
+        let states = [6.9, 7.0, 5.1, 5.0, f64::NAN];
+        assert_eq!(coverage(&[5.0; 5], &sds, &states), Some(1.0 / 3.0));
+        assert_eq!(coverage(&[5.0; 2], &sds[3..], &states[3..]), None);
+    }
 }

@@ -96,6 +96,11 @@ impl<'a> Run<'a> {
         self.store.damaged.first().filter(|_| !self.pending.is_empty()).map(AsRef::as_ref)
     }
 
+    /// How many pending tasks an earlier release stored without their standard deviations.
+    pub fn lacking_sd(&self) -> usize {
+        self.pending.iter().filter(|task| self.store.lacks_sd(task.key)).count()
+    }
+
     /// Computes and stores the pending tasks.
     pub fn compute(&mut self, watcher: &impl Watcher) -> Result<()> {
         schedule::run(std::mem::take(&mut self.pending), &mut self.store, self.resources, watcher)

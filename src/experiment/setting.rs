@@ -35,7 +35,7 @@ pub struct Common {
 /// What is asked of every run of a setting, beyond its estimates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub struct Extras {
-    /// Whether to keep the true states, standard deviations and sample sizes of every step.
+    /// Whether to keep the true states, sample sizes and warnings of every step.
     pub detailed: bool,
     /// Whether to keep the log predictive density of each true state.
     pub predictive: bool,

@@ -39,6 +39,11 @@ const TOLERANCE: f64 = 1e-6;
 fn assert_agree(old: &Row, new: &Row) {
     let is_sampled = !old["particles"].is_null();
     for (column, value) in old {
+        // Version 1 had it for recordings alone.
+        if column == "coverage" {
+            assert!(value.is_null() && new[column].is_f64(), "{old:?} {new:?}");
+            continue;
+        }
         let Some(before) = value.as_f64().filter(|_| value.is_f64()) else {
             assert!(column == "warning" || new[column] == *value, "{column}: {old:?} {new:?}");
             continue;
@@ -79,10 +84,33 @@ fn results_give_their_report_and_jobs_their_status() {
 }
 
 #[test]
-fn a_store_of_version_2_is_sound() {
-    let desk = samples_of("v2");
+fn stores_of_later_versions_are_sound_and_have_the_coverage_of_a_new_run() {
+    for version in ["v2", "v3"] {
+        let desk = samples_of(version);
+        let (_, notes) = desk.succeeds("run spec.toml --out out");
+        assert!(!notes.contains("damaged") && notes.contains("0 to run"), "{notes}");
+        desk.succeeds("run spec.toml --out fresh");
+        let [stored, fresh] = [RESULTS, "fresh/sample/results.parquet"].map(|path| {
+            desk.rows(path).iter().map(|row| number(row, "coverage")).collect::<Vec<_>>()
+        });
+        assert!(stored.len() == 4 && stored == fresh, "{stored:?} {fresh:?}");
+    }
+}
+
+#[test]
+fn tasks_stored_without_standard_deviations_are_reported_and_then_computed_again() {
+    let desk = samples_of("v2-brief");
+    let covered = || desk.rows(RESULTS).iter().filter(|row| row["coverage"].is_f64()).count();
+    desk.succeeds("report out");
+    let before = desk.rows(RESULTS);
+    assert_eq!((before.len(), covered()), (2, 0));
+
+    // The reference had them already.
     let (_, notes) = desk.succeeds("run spec.toml --out out");
-    assert!(!notes.contains("damaged") && desk.rows(RESULTS).len() == 4, "{notes}");
+    assert!(notes.contains("2 tasks without") && notes.contains("2 already stored"), "{notes}");
+    assert_eq!(covered(), 2);
+    assert_eq!(desk.rows(RESULTS)[0]["mise_reference"], before[0]["mise_reference"]);
+    assert!(desk.succeeds("run spec.toml --out out").1.contains("0 to run"));
 }
 
 #[test]

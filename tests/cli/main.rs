@@ -1,6 +1,7 @@
 //! The `lgf` binary, driven as a user or a script would drive it.
 
 mod bad_input;
+mod calibration;
 #[path = "../common/cases.rs"]
 mod cases;
 mod decode;

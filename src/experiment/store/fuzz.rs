@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use super::record::{HEADER, MARK, Scan, StoreRecord, with_header};
+use super::record::{HEADER, MARK, OutcomeFlags, Scan, StoreRecord, with_header};
 use super::segment::Allowance;
 use super::{EXTENSION, Store};
 use crate::experiment::key::Key;
@@ -102,7 +102,8 @@ fn check_case(out: &Path, seed: u64) {
     keys.sort();
     for key in keys {
         let outcome = store.get(key).ok().flatten();
-        let read = outcome.map(|outcome| (outcome.is_final(), outcome.result.is_err()));
+        let read =
+            outcome.map(|outcome| (OutcomeFlags::of(&outcome).is_done(), outcome.result.is_err()));
         assert_eq!(read, Some((store.is_done(key), store.has_failed(key))), "seed {seed}");
     }
 }
@@ -141,7 +142,7 @@ fn a_right_checksum_on_what_is_no_outcome_does_not_hide_the_task_for_ever() {
     let endless_text = [&key.0[..], &[1], &postcard::to_stdvec(&u64::MAX).unwrap()].concat();
     let falsely_final = [&key.0[..], &[1], &body[17..]].concat();
     let out = tempfile::tempdir().unwrap();
-    for body in [&body[..body.len() - 2], &[body, &[0]].concat(), &endless_text, &falsely_final] {
+    for body in [&body[..body.len() - 3], &[body, &[0]].concat(), &endless_text, &falsely_final] {
         let store = open(out.path(), &with_header(body), Allowance::default());
         assert!(!store.has(key) && store.damaged.len() == 1);
     }

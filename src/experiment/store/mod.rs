@@ -24,8 +24,8 @@ use crate::error::{Error, Result};
 use crate::output::{entries, sync_and_close};
 
 /// Ends in the format's version. A release ignores segments of versions that it does not know.
-const EXTENSION: &str = "lgf2";
-const READABLE: [&str; 2] = ["lgf1", EXTENSION];
+const EXTENSION: &str = "lgf3";
+const READABLE: [&str; 3] = ["lgf1", "lgf2", EXTENSION];
 /// A segment is read whole, so it is closed at about this size.
 const SEGMENT_BYTES: usize = 32 << 20;
 const SCANS_AT_ONCE: usize = 8;
@@ -91,12 +91,12 @@ impl Store {
         Ok(paths)
     }
 
-    /// Takes a record of the last segment. The earliest final outcome of a task is the one that counts.
+    /// Takes a record of the last segment. The earliest outcome that is done is the one that counts.
     fn note(&mut self, Found { key, flags, span }: Found) {
         let segment = self.segments.len() as u32 - 1;
         let location = Location { segment, flags, start: span.start, end: span.end };
         let known = self.index.entry(key).or_insert(location);
-        if !known.flags.is_final {
+        if !known.flags.is_done() {
             *known = location;
         }
     }
@@ -105,9 +105,14 @@ impl Store {
         self.index.contains_key(&key)
     }
 
-    /// Whether a task has an outcome that a rerun would not change.
+    /// Whether a task has an outcome that a rerun would neither change nor add to.
     pub fn is_done(&self, key: Key) -> bool {
-        self.index.get(&key).is_some_and(|location| location.flags.is_final)
+        self.index.get(&key).is_some_and(|location| location.flags.is_done())
+    }
+
+    /// Whether an earlier release stored a task without its standard deviations.
+    pub fn lacks_sd(&self, key: Key) -> bool {
+        self.index.get(&key).is_some_and(|location| location.flags.lacks_sd)
     }
 
     pub fn has_failed(&self, key: Key) -> bool {
@@ -196,7 +201,8 @@ mod tests {
     use crate::experiment::outcome::{Decoded, Failure};
 
     fn outcome(number: u8) -> Outcome {
-        let decoded = Decoded { mean: vec![number.into(); 3], ..Decoded::default() };
+        let decoded =
+            Decoded { mean: vec![number.into(); 3], sd: vec![1.0; 3], ..Decoded::default() };
         Outcome { processor: "test".to_owned(), gamma: Some(1.0), result: Ok(decoded) }
     }
 
@@ -211,7 +217,7 @@ mod tests {
     #[test]
     fn the_sample_of_each_version_opens_whole() {
         // For each of 4 data sets, 7 runs and 2 references; and for each of 2, 2 runs.
-        for (version, tasks, measured) in [("v1", 36, 0), ("v2", 4, 2)] {
+        for (version, tasks, measured) in [("v1", 36, 0), ("v2", 4, 2), ("v3", 4, 2)] {
             let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples");
             let mut store = Store::open(&samples.join(version).join("out")).unwrap();
             let keys: Vec<Key> = store.index.keys().copied().collect();

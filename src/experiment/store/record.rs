@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use serde::de::DeserializeOwned;
+
 use crate::experiment::key::Key;
-use crate::experiment::outcome::{NonGaussianity, Outcome};
+use crate::experiment::outcome::{Calibration, Outcome, coverage};
 
 pub(super) const MARK: &[u8; 4] = b"\xf1LGF";
 /// The mark, the length of the body, and its checksum.
@@ -16,11 +18,21 @@ const WASTED_PASSES: usize = 4;
 pub(super) struct OutcomeFlags {
     pub is_final: bool,
     pub has_failed: bool,
+    pub lacks_sd: bool,
 }
 
 impl OutcomeFlags {
     pub fn of(outcome: &Outcome) -> Self {
-        Self { is_final: outcome.is_final(), has_failed: outcome.result.is_err() }
+        Self {
+            is_final: outcome.is_final(),
+            has_failed: outcome.result.is_err(),
+            lacks_sd: outcome.lacks_sd(),
+        }
+    }
+
+    /// Whether a rerun would neither change the outcome nor add to it.
+    pub fn is_done(self) -> bool {
+        self.is_final && !self.lacks_sd
     }
 }
 
@@ -33,7 +45,8 @@ pub struct StoreRecord {
 
 impl StoreRecord {
     pub fn new(key: Key, outcome: &Outcome) -> Self {
-        let added = outcome.result.as_ref().ok().map(|decoded| &decoded.non_gaussianity);
+        let decoded = outcome.result.as_ref().ok();
+        let added = (decoded.map(|own| &own.non_gaussianity), decoded.map(|own| &own.calibration));
         let body = postcard::to_stdvec(&(key, outcome.is_final(), outcome, added))
             .expect("plain values can be encoded");
         Self { key, flags: OutcomeFlags::of(outcome), bytes: with_header(&body) }
@@ -67,13 +80,15 @@ impl<'a> Candidate<'a> {
         let (key, rest) = self.body.split_first_chunk()?;
         let ((is_final, mut outcome), mut rest) =
             postcard::take_from_bytes::<(bool, Outcome)>(rest).ok()?;
-        // A record of version 1 ends here.
-        if !rest.is_empty() {
-            let added: Option<NonGaussianity>;
-            (added, rest) = postcard::take_from_bytes(rest).ok()?;
-            if let Ok(decoded) = &mut outcome.result {
-                decoded.non_gaussianity = added?;
-            }
+        // A record of version 1 ends here, and one of version 2 after the first of these.
+        let non_gaussianity = if rest.is_empty() { None } else { take_addition(&mut rest)? };
+        let calibration = if rest.is_empty() { None } else { take_addition(&mut rest)? };
+        if let Ok(decoded) = &mut outcome.result {
+            decoded.non_gaussianity = non_gaussianity.unwrap_or_default();
+            decoded.calibration = calibration.unwrap_or_else(|| Calibration {
+                coverage: coverage(&decoded.mean, &decoded.sd, &decoded.state),
+                warned: Vec::new(),
+            });
         }
         (rest.is_empty() && is_final == outcome.is_final()).then_some((Key(*key), outcome))
     }
@@ -81,6 +96,13 @@ impl<'a> Candidate<'a> {
     fn spans_a_mark(&self) -> bool {
         self.body.windows(MARK.len()).any(|bytes| bytes == MARK)
     }
+}
+
+/// Takes the part that a version added to the end of a record, which is absent after a failure.
+fn take_addition<T: DeserializeOwned>(rest: &mut &[u8]) -> Option<Option<T>> {
+    let addition;
+    (addition, *rest) = postcard::take_from_bytes(rest).ok()?;
+    Some(addition)
 }
 
 /// A sound record, and its place in its segment.
