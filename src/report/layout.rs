@@ -77,6 +77,18 @@ pub enum Picture {
     Pairs,
     /// A line through x, y and perhaps z for each trial.
     Paths,
+    /// A point for each row, to show how one measured column goes with another.
+    Points,
+}
+
+/// What is taken of a column over the replicates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Statistic {
+    #[default]
+    Mean,
+    Sd,
+    Variance,
 }
 
 /// The rows for either axis of a panel.
@@ -93,8 +105,10 @@ pub struct Pair {
 pub struct Query {
     /// The heading of this row, column or line.
     pub label: Option<String>,
-    /// The column to average.
+    /// The column to average. Of one that is true or false, that gives the share of true.
     pub y: Option<String>,
+    /// Take the spread over replicates, in place of the mean.
+    pub statistic: Option<Statistic>,
     /// The rows to use.
     #[serde(rename = "where")]
     pub filter: RowFilter,
@@ -151,6 +165,10 @@ pub struct FigureSpec {
     pub x: String,
     pub y: Option<String>,
     pub z: Option<String>,
+    /// Draw the spread of y over replicates, in place of its mean.
+    pub statistic: Statistic,
+    /// For points: give both axes the range and scale of y, and draw where they are equal.
+    pub diagonal: bool,
     #[serde(rename = "where")]
     pub filter: RowFilter,
     /// Columns whose values each get a line.
@@ -297,7 +315,7 @@ impl KnownColumns {
     fn numeric(&self, key: &str, name: Option<&String>) -> Result<()> {
         let Some(name) = name else { return Ok(()) };
         require!(
-            matches!(self.kind(key, name)?, Kind::Int | Kind::Float),
+            self.kind(key, name)? != Kind::Text,
             key,
             "`{name}` is not a number; choose a column such as `mise_state`"
         );
@@ -402,6 +420,20 @@ impl FigureSpec {
             "z",
             "is only for kind = \"paths\""
         );
+        require!(
+            self.statistic == Statistic::Mean || self.kind == Picture::Means,
+            "statistic",
+            "is only for kind = \"means\""
+        );
+        require!(
+            !self.diagonal || self.kind == Picture::Points,
+            "diagonal",
+            "is only for kind = \"points\""
+        );
+        if self.kind == Picture::Points {
+            columns.numeric("x", Some(&self.x))?;
+            require!(self.lines.is_empty(), "lines", "is not for points; use `y` and `series`");
+        }
         columns.numeric("z", self.z.as_ref())?;
         columns.numeric("y", self.y.as_ref())?;
         columns.filter("where", &self.filter)?;

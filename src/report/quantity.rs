@@ -4,7 +4,7 @@
 
 use std::collections::HashSet;
 
-use super::layout::Query;
+use super::layout::{Query, Statistic};
 use super::sample::Sample;
 use super::selection::Selection;
 use crate::numeric::stats::{Measured, slope};
@@ -24,7 +24,11 @@ pub struct Quantity {
 
 impl Quantity {
     pub fn mean(selection: &Selection, y: &str) -> Self {
-        Self::from_formula(Formula::Mean(Sample::of(selection, y)))
+        Self::plain(selection, y, Statistic::Mean)
+    }
+
+    pub fn plain(selection: &Selection, y: &str, statistic: Statistic) -> Self {
+        Self::from_formula(Formula::Plain(Sample::of(selection, y, statistic)))
     }
 
     /// `selection` already has the query's own `where` applied.
@@ -34,7 +38,15 @@ impl Quantity {
         y: &'a str,
         averaged: &[String],
     ) -> Self {
-        Self::from_formula(Formula::of(selection, query, y, query.slope.as_ref(), averaged))
+        let statistic = query.statistic.unwrap_or_default();
+        Self::from_formula(Formula::of(
+            selection,
+            query,
+            y,
+            statistic,
+            query.slope.as_ref(),
+            averaged,
+        ))
     }
 
     /// The names of [`Self::entries`] in a CSV file.
@@ -81,7 +93,7 @@ impl Quantity {
 }
 
 enum Formula<'a> {
-    Mean(Sample<'a>),
+    Plain(Sample<'a>),
     Slope(Vec<(f64, Sample<'a>)>),
     /// A curve of errors and values of y, to be read where its error is the target's.
     Matched {
@@ -99,31 +111,27 @@ impl<'a> Formula<'a> {
         selection: &Selection<'a>,
         query: &'a Query,
         y: &'a str,
+        statistic: Statistic,
         slope: Option<&'a String>,
         averaged: &[String],
     ) -> Self {
+        let sample = |rows: &Selection<'a>| Sample::of(rows, y, statistic);
+        let error = |rows: &Selection<'a>| Sample::of(rows, "mise_reference", Statistic::Mean);
         let mut formula = if let Some(others) = &query.matched_by {
             let others = selection.changed(others);
             let points = others.split(&others.varying(&[], &[]));
-            let curve = points
-                .iter()
-                .map(|(_, point)| [Sample::of(point, "mise_reference"), Sample::of(point, y)]);
-            Self::Matched {
-                curve: curve.collect(),
-                target: Sample::of(selection, "mise_reference"),
-            }
+            let curve = points.iter().map(|(_, point)| [error(point), sample(point)]);
+            Self::Matched { curve: curve.collect(), target: error(selection) }
         } else if let Some(x) = slope {
             let points = selection.split(std::slice::from_ref(x));
             Self::Slope(
                 points
                     .iter()
-                    .filter_map(|(shared, point)| {
-                        Some((shared[0].1.number()?, Sample::of(point, y)))
-                    })
+                    .filter_map(|(shared, point)| Some((shared[0].1.number()?, sample(point))))
                     .collect(),
             )
         } else {
-            Self::Mean(Sample::of(selection, y))
+            Self::Plain(sample(selection))
         };
         let other = |other: &'a Query| {
             let (changed, slope) =
@@ -133,7 +141,8 @@ impl<'a> Formula<'a> {
                     "`over` or `minus` would mix unlike settings; choose one with its `where`, or name them in `average`",
                 );
             }
-            Self::of(&changed, other, other.y.as_deref().unwrap_or(y), slope, averaged)
+            let statistic = other.statistic.unwrap_or(statistic);
+            Self::of(&changed, other, other.y.as_deref().unwrap_or(y), statistic, slope, averaged)
         };
         if let Some(subtrahend) = &query.minus {
             formula = Self::Difference(Box::new([formula, other(subtrahend)]));
@@ -146,7 +155,7 @@ impl<'a> Formula<'a> {
 
     fn samples(&self) -> Vec<&Sample<'a>> {
         match self {
-            Self::Mean(sample) => vec![sample],
+            Self::Plain(sample) => vec![sample],
             Self::Faulty(_) => Vec::new(),
             Self::Slope(points) => points.iter().map(|(_, sample)| sample).collect(),
             Self::Matched { curve, target } => curve.iter().flatten().chain([target]).collect(),
@@ -173,7 +182,7 @@ impl<'a> Formula<'a> {
     fn leave_out(&mut self, units: &HashSet<Value<'a>>) {
         let leave_out = |sample: &mut Sample<'a>| sample.leave_out(units);
         match self {
-            Self::Mean(sample) => leave_out(sample),
+            Self::Plain(sample) => leave_out(sample),
             Self::Faulty(_) => {}
             Self::Slope(points) => points.iter_mut().for_each(|(_, sample)| leave_out(sample)),
             Self::Matched { curve, target } => {
@@ -207,23 +216,23 @@ impl<'a> Formula<'a> {
     }
 
     fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
-        let log_mean = |sample: &Sample<'a>| sample.mean(left_out).map(libm::log);
+        let logarithm = |sample: &Sample<'a>| sample.value(left_out).map(libm::log);
         match self {
-            Self::Mean(sample) => sample.mean(left_out),
+            Self::Plain(sample) => sample.value(left_out),
             Self::Faulty(_) => None,
             Self::Slope(points) => slope(
                 &points
                     .iter()
-                    .filter_map(|(x, y)| Some([libm::log(*x), log_mean(y)?]))
+                    .filter_map(|(x, y)| Some([libm::log(*x), logarithm(y)?]))
                     .collect::<Vec<_>>(),
             ),
             Self::Matched { curve, target } => {
                 let mut points: Vec<[f64; 2]> = curve
                     .iter()
-                    .filter_map(|[error, y]| Some([log_mean(error)?, log_mean(y)?]))
+                    .filter_map(|[error, y]| Some([logarithm(error)?, logarithm(y)?]))
                     .collect();
                 points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-                interpolate(&points, log_mean(target)?).map(libm::exp)
+                interpolate(&points, logarithm(target)?).map(libm::exp)
             }
             Self::Ratio(parts) => Some(parts[0].value(left_out)? / parts[1].value(left_out)?),
             Self::Difference(parts) => Some(parts[0].value(left_out)? - parts[1].value(left_out)?),

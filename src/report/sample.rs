@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use ndarray::{Array1, aview1};
 
+use super::layout::Statistic;
 use super::selection::{Selection, partition};
 use crate::experiment::metrics::{REST_ON_METHOD, REST_ON_REFERENCE};
 use crate::numeric::stats::mean;
@@ -18,6 +19,9 @@ pub struct Sample<'a> {
     pub units: Vec<Value<'a>>,
     means: HashMap<Value<'a>, f64>,
     mean: Option<f64>,
+    /// The sum of the units' squared deviations from `mean`.
+    squares: f64,
+    statistic: Statistic,
     pub limited: bool,
     /// The rows whose value rests on a run that gave a warning.
     in_doubt: Vec<u32>,
@@ -27,11 +31,10 @@ pub struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    pub fn of(selection: &Selection<'a>, y: &str) -> Self {
+    pub fn of(selection: &Selection<'a>, y: &str, statistic: Statistic) -> Self {
         let data = selection.data;
         let mean_of = |name: &str, rows: &[u32]| {
-            let column = data.column(name);
-            mean(&Array1::from_iter(rows.iter().filter_map(|&row| column(row).number())))
+            mean(&Array1::from_iter(rows.iter().copied().filter_map(data.numbers(name))))
         };
         let unit = data.column(data.unit());
         let by_unit = partition(&selection.rows, &unit);
@@ -55,6 +58,8 @@ impl<'a> Sample<'a> {
         let is_noisy = floor.zip(mean).is_some_and(|(floor, mean)| floor > REFERENCE_SHARE * mean);
         Self {
             selection: selection.only(Vec::new()),
+            squares: squared_deviations(&means, mean),
+            statistic,
             means: units.iter().copied().zip(means).collect(),
             units,
             mean,
@@ -88,11 +93,30 @@ impl<'a> Sample<'a> {
     pub fn leave_out(&mut self, units: &HashSet<Value<'a>>) {
         self.units.retain(|unit| !units.contains(unit));
         self.means.retain(|unit, _| !units.contains(unit));
-        self.mean = mean(&Array1::from_iter(self.units.iter().map(|unit| self.means[unit])));
+        let means: Vec<f64> = self.units.iter().map(|unit| self.means[unit]).collect();
+        self.mean = mean(&aview1(&means));
+        self.squares = squared_deviations(&means, self.mean);
     }
 
-    /// The mean over the units, for the jackknife without one of them.
-    pub fn mean(&self, left_out: Option<Value<'a>>) -> Option<f64> {
+    /// The statistic over the units, for the jackknife without one of them.
+    pub fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
+        match self.statistic {
+            Statistic::Mean => self.mean(left_out),
+            Statistic::Sd => self.variance(left_out).map(f64::sqrt),
+            Statistic::Variance => self.variance(left_out),
+        }
+    }
+
+    fn variance(&self, left_out: Option<Value<'a>>) -> Option<f64> {
+        let n = self.units.len() as f64;
+        let (squares, freedom) = match left_out.and_then(|unit| self.means.get(&unit)) {
+            Some(own) => (self.squares - n / (n - 1.0) * (own - self.mean?).powi(2), n - 2.0),
+            None => (self.squares, n - 1.0),
+        };
+        (freedom > 0.0).then(|| squares.max(0.0) / freedom)
+    }
+
+    fn mean(&self, left_out: Option<Value<'a>>) -> Option<f64> {
         let mean = self.mean?;
         match left_out.and_then(|unit| self.means.get(&unit)) {
             Some(own) => {
@@ -101,4 +125,8 @@ impl<'a> Sample<'a> {
             None => Some(mean),
         }
     }
+}
+
+fn squared_deviations(values: &[f64], mean: Option<f64>) -> f64 {
+    mean.map_or(0.0, |mean| values.iter().map(|value| (value - mean).powi(2)).sum())
 }

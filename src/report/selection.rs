@@ -38,6 +38,15 @@ impl Dataset {
         move |row| column.map_or(Value::Null, |column| column.get(row as usize))
     }
 
+    /// Reads a column as numbers, with 1 for true and 0 for false.
+    pub fn numbers<'a>(&'a self, name: &str) -> impl Fn(u32) -> Option<f64> + use<'a> {
+        let column = self.column(name);
+        move |row| match column(row) {
+            Value::Bool(holds) => Some(holds.into()),
+            value => value.number(),
+        }
+    }
+
     /// Whether a column says what was run, rather than what came of it.
     pub fn is_key(&self, name: &str) -> bool {
         self.provenance.keys.iter().any(|key| key == name)

@@ -1,5 +1,6 @@
 //! Numbers and names as a reader sees them. Each format then escapes this text in its own way.
 
+use super::layout::Statistic;
 use super::selection::SharedValues;
 use crate::numeric::stats::Measured;
 use crate::table::Value;
@@ -105,6 +106,8 @@ pub fn title(column: &str) -> &str {
         "predictive_error" => "Squared error of the log predictive density",
         "position_1" => "Position x",
         "position_2" => "Position y",
+        "non_gaussianity" => "The filter's estimate of its error, in sds",
+        "log_likelihood" => "Log-likelihood",
         "seconds" => "Seconds",
         "dimension" => "Dimension d",
         "neurons" => "Neurons N",
@@ -112,6 +115,15 @@ pub fn title(column: &str) -> &str {
         "step" => "Step",
         "label" => "Method",
         _ => symbol(column),
+    }
+}
+
+/// The same for a statistic of the column.
+pub fn title_of(statistic: Statistic, column: &str) -> String {
+    match statistic {
+        Statistic::Mean => title(column).to_owned(),
+        Statistic::Sd => format!("{}: standard deviation", title(column)),
+        Statistic::Variance => format!("{}: variance", title(column)),
     }
 }
 

@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::canvas::{Canvas, FONT_SIZE, LINE_HEIGHT, Spot, shortened, text_width, wrap};
 use super::frame::{Frame, MAX_MARKERS};
-use super::style::Style;
+use super::style::{RING, Style};
 use super::{Figure, Panel, PlotLine, Point};
 use crate::experiment::axis::Scale;
 use crate::report::layout::Picture;
@@ -15,6 +15,10 @@ const WIDTHS: [f64; 2] = [85.0, 175.0];
 const MARGIN: f64 = 3.0;
 
 impl Figure {
+    fn has_diagonal(&self) -> bool {
+        self.spec.kind == Picture::Pairs || self.spec.diagonal
+    }
+
     /// A panel's axes, at the origin.
     fn frame(&self, panel: &Panel, size: Spot) -> Frame {
         let panels = if self.spec.free_axes || self.spec.kind == Picture::Pairs {
@@ -31,14 +35,17 @@ impl Figure {
             || points().filter_map(|point| point.x),
             || points().filter_map(Point::levels).flat_map(extent),
         );
-        let across = |labels| match self.spec.kind {
-            Picture::Pairs => Axis::covering(xs().chain(ys()), self.spec.y_scale, labels),
-            _ => Axis::covering(xs(), self.spec.x_scale, labels),
+        let across = |labels| {
+            if self.has_diagonal() {
+                Axis::covering(xs().chain(ys()), self.spec.y_scale, labels)
+            } else {
+                Axis::covering(xs(), self.spec.x_scale, labels)
+            }
         };
         let labels = [size[0] / (widest_label(&across(6)) + 10.0), size[1] / 16.0]
             .map(|labels| labels.min(8.0) as usize);
         let mut axes = match self.spec.kind {
-            Picture::Pairs => [across(labels[0]), across(labels[0])],
+            _ if self.has_diagonal() => [across(labels[0]), across(labels[0])],
             _ if self.categories.is_empty() => {
                 [across(labels[0]), Axis::covering(ys(), self.spec.y_scale, labels[1])]
             }
@@ -68,6 +75,9 @@ impl Figure {
                 .iter()
                 .flat_map(|panel| &panel.lines)
                 .filter(|line| line.series == series);
+            if self.spec.kind == Picture::Points {
+                return Style { marker: Some(RING), ..*style };
+            }
             if lines.clone().all(PlotLine::is_level) {
                 levels += 1;
                 return style.as_level(levels - 1);
@@ -98,11 +108,11 @@ impl Figure {
 
         let cube = self.panels.first().and_then(|panel| self.frame(panel, [width; 2]).height);
         let [x_label, y_label] = match (kind, &cube) {
-            (Picture::Pairs, _) => [self.labels()[1].to_owned(), String::new()],
+            (Picture::Pairs, _) => [self.labels()[1].clone(), String::new()],
             (_, Some(side)) => {
                 [format!("The cube's side is {}.", rounded(side.length(), 3)), String::new()]
             }
-            _ => self.labels().map(str::to_owned),
+            _ => self.labels(),
         };
         let (x_label, y_label) =
             (wrap(&x_label, width - 50.0), wrap(&y_label, height - 2.0 * LINE_HEIGHT));
@@ -148,7 +158,7 @@ impl Figure {
             );
             let draw = match kind {
                 Picture::Means => Frame::draw_means,
-                Picture::Pairs => Frame::draw_dots,
+                Picture::Pairs | Picture::Points => Frame::draw_dots,
                 Picture::Paths => Frame::draw_path,
             };
             hidden += panel
@@ -156,6 +166,9 @@ impl Figure {
                 .iter()
                 .map(|line| draw(&frame, &mut canvas, line, looks[line.series]))
                 .sum::<usize>();
+            if self.has_diagonal() {
+                frame.draw_diagonal(&mut canvas);
+            }
         }
         for (index, line) in y_label.iter().take(3).enumerate() {
             canvas.upright_text(
@@ -169,7 +182,7 @@ impl Figure {
             canvas.text([(left + gutter + width - 10.0) / 2.0, y], "middle", line);
         }
         y += 0.5 * LINE_HEIGHT;
-        if kind == Picture::Means {
+        if matches!(kind, Picture::Means | Picture::Points) {
             y = self.draw_legend(&mut canvas, &looks, width, y);
         }
         for line in self
@@ -198,7 +211,9 @@ impl Figure {
             let top = y + LINE_HEIGHT;
             for (column, ((name, _), &look)) in names.iter().zip(looks).enumerate() {
                 let x = left + column as f64 * entry;
-                canvas.line(&[[x, top], [x + SAMPLE - 4.0, top]], look);
+                if self.spec.kind == Picture::Means {
+                    canvas.line(&[[x, top], [x + SAMPLE - 4.0, top]], look);
+                }
                 canvas.marker([x + SAMPLE / 2.0 - 2.0, top], look, false);
                 for (index, line) in wrap(name, room - SAMPLE).iter().take(4).enumerate() {
                     let middle = top + index as f64 * LINE_HEIGHT;

@@ -124,11 +124,14 @@ impl Frame {
         );
     }
 
+    pub fn draw_diagonal(&self, canvas: &mut Canvas) {
+        canvas.rule(&[self.at([0.0; 2]), self.at([1.0; 2])], "#000000", 0.4);
+    }
+
     /// Each of these three returns how many points have a value that the axes cannot show.
     pub fn draw_dots(&self, canvas: &mut Canvas, line: &PlotLine, style: Style) -> usize {
         let spots: Vec<Spot> = line.points.iter().filter_map(|point| self.place(point)).collect();
         spots.iter().for_each(|&spot| canvas.dot(spot, style.colour));
-        canvas.rule(&[self.at([0.0; 2]), self.at([1.0; 2])], "#000000", 0.4);
         line.points.len() - spots.len()
     }
 

@@ -12,11 +12,11 @@ use std::path::Path;
 
 pub use style::Palette;
 
-use self::style::Style;
-use super::layout::{FigureSpec, LineSpec, Picture};
+use self::style::{Style, UnstyledSeries};
+use super::layout::{FigureSpec, LineSpec, Picture, Statistic};
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, partition};
-use super::wording::{heading, title};
+use super::wording::{heading, title, title_of};
 use crate::error::Result;
 use crate::table::{TableWriter, Value};
 
@@ -75,6 +75,7 @@ impl Figure {
             Picture::Means => figure.add_means(spec, &base, palette),
             Picture::Pairs => figure.add_pairs(&base, palette),
             Picture::Paths => figure.add_paths(&base, palette),
+            Picture::Points => figure.add_points(&base, palette),
         }
         figure
     }
@@ -95,21 +96,9 @@ impl Figure {
                     .iter()
                     .filter(|(_, rows)| !rows.rows.is_empty())
                 {
-                    let label = rows.common("label").and_then(Value::text);
-                    let name =
-                        Some(heading(set.label.as_deref(), shared)).filter(|name| !name.is_empty());
-                    let name = name.unwrap_or_else(|| label.unwrap_or_default().to_owned());
-                    let series = unstyled
-                        .iter()
-                        .position(|series: &style::UnstyledSeries| series.name == name)
-                        .unwrap_or(unstyled.len());
-                    if series == unstyled.len() {
-                        unstyled.push(style::UnstyledSeries {
-                            name,
-                            label: label.map(str::to_owned),
-                            dashed: set.dashed,
-                        });
-                    }
+                    let name = heading(set.label.as_deref(), shared);
+                    let series =
+                        UnstyledSeries::of(rows, name, set.dashed).place_among(&mut unstyled);
                     let y = set.y.as_deref().or(spec.y.as_deref()).unwrap_or_default();
                     lines.push(PlotLine { series, points: self.points(rows, y) });
                 }
@@ -156,7 +145,7 @@ impl Figure {
                 name @ (Value::Text(_) | Value::Bool(_)) => Some(self.category(name.to_string())),
                 _ => Quantity::mean(group, &x).measured.map(|x| x.value),
             };
-            Point { x, y: Quantity::mean(group, y), z: None }
+            Point { x, y: Quantity::plain(group, y, self.spec.statistic), z: None }
         };
         groups.iter().step_by(stride).map(&mut point).collect()
     }
@@ -167,12 +156,13 @@ impl Figure {
         known.unwrap_or(self.categories.len() - 1) as f64
     }
 
-    fn labels(&self) -> [&str; 2] {
+    fn labels(&self) -> [String; 2] {
         let y =
             self.spec.y.as_deref().or(self.spec.lines.first().and_then(|line| line.y.as_deref()));
+        let y = y.map(|y| title_of(self.spec.statistic, y));
         [
-            self.spec.x_label.as_deref().unwrap_or(title(&self.spec.x)),
-            self.spec.y_label.as_deref().or(y.map(title)).unwrap_or_default(),
+            self.spec.x_label.as_deref().unwrap_or(title(&self.spec.x)).to_owned(),
+            self.spec.y_label.clone().or(y).unwrap_or_default(),
         ]
     }
 
@@ -188,8 +178,9 @@ impl Figure {
             .map(|measured| measured.count)
             .max()
             .filter(|&count| count > 1);
+        let over = if self.spec.statistic == Statistic::Mean { "Means of" } else { "Over" };
         let bars = replicates.map(|count| {
-            format!("Means of {count} {}s; bars and bands reach one standard error.", self.unit)
+            format!("{over} {count} {}s; bars and bands reach one standard error.", self.unit)
         });
         self.spec.caption.iter().cloned().chain(bars).collect::<Vec<_>>().join(" ")
     }

@@ -1,9 +1,10 @@
-//! Figures of single rows rather than of means: one method against another, and trajectories.
+//! Figures of single rows rather than of means: one method or column against another, and trajectories.
 
 use std::collections::HashMap;
 
 use super::style::{Palette, UnstyledSeries};
-use super::{Figure, MAX_PANELS, Panel, PlotLine, Point};
+use super::{Figure, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
+use crate::experiment::metrics::STEP_KEYS;
 use crate::numeric::stats::Measured;
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
@@ -69,6 +70,40 @@ impl Figure {
             unstyled.into_iter().flat_map(|series| palette.styles(vec![series])).collect();
     }
 
+    /// A point for each row, in a colour for each method and whatever else `series` names.
+    pub(super) fn add_points(&mut self, base: &Selection, palette: &Palette) {
+        let (spec, data) = (self.spec.clone(), base.data);
+        let x = data.numbers(&spec.x);
+        let y = data.numbers(spec.y.as_deref().unwrap_or_default());
+        let settled = [&spec.panels[..], &spec.series].concat();
+        let pooled = [&spec.average[..], &STEP_KEYS.map(str::to_owned)].concat();
+        let keys = [&spec.series[..], &base.varying(&settled, &pooled)].concat();
+        let mut unstyled: Vec<UnstyledSeries> = Vec::new();
+        let panels = base.split(&spec.panels);
+        for (shared, panel) in self.first(&panels, MAX_PANELS, "panels") {
+            let groups = panel.split(&keys);
+            let mut lines = Vec::new();
+            for (shared, rows) in self.first(&groups, MAX_SERIES, "series") {
+                let place = |&row: &u32| Some(point(x(row)?, y(row)?, None));
+                let points: Vec<Point> = rows.rows.iter().filter_map(place).collect();
+                if points.is_empty() {
+                    continue;
+                }
+                let stride = points.len().div_ceil(MAX_POINTS);
+                if stride > 1 {
+                    self.note(format!("Large series are thinned to {MAX_POINTS} points."));
+                }
+                let series = UnstyledSeries::of(rows, heading(None, shared), false);
+                lines.push(PlotLine {
+                    series: series.place_among(&mut unstyled),
+                    points: points.into_iter().step_by(stride).collect(),
+                });
+            }
+            self.panels.push(Panel { title: heading(None, shared), labels: None, lines });
+        }
+        self.series = palette.styles(unstyled);
+    }
+
     /// A line for each trial or replicate.
     pub(super) fn add_paths(&mut self, base: &Selection, palette: &Palette) {
         let (spec, data) = (self.spec.clone(), base.data);
@@ -78,7 +113,7 @@ impl Figure {
         let (step, is_flat) = (data.column("step"), base.rows.iter().all(|&row| y(row).is_null()));
         if is_flat {
             (self.spec.x_label, self.spec.y_label) =
-                (Some("Step".to_owned()), Some(self.labels()[0].to_owned()));
+                (Some("Step".to_owned()), Some(self.labels()[0].clone()));
         }
         self.equal_scales = !is_flat;
         let place = |row| {

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use crate::filter::Method;
-use crate::report::selection::Dataset;
+use crate::report::selection::{Dataset, Selection};
+use crate::table::Value;
 
 /// Okabe and Ito's palette without its yellow, and then Tol's, which colour-blind readers can tell apart.
 const COLOURS: [&str; 11] = [
@@ -56,6 +57,23 @@ pub struct UnstyledSeries {
     /// The label that all its rows have.
     pub label: Option<String>,
     pub dashed: bool,
+}
+
+impl UnstyledSeries {
+    /// Without a `name`, it is called by its rows' label.
+    pub fn of(rows: &Selection, name: String, dashed: bool) -> Self {
+        let label = rows.common("label").and_then(Value::text).map(str::to_owned);
+        let name = if name.is_empty() { label.clone().unwrap_or_default() } else { name };
+        Self { name, label, dashed }
+    }
+
+    /// Its place in the legend, to which it is added unless another panel has one of its name.
+    pub fn place_among(self, legend: &mut Vec<Self>) -> usize {
+        legend.iter().position(|series| series.name == self.name).unwrap_or_else(|| {
+            legend.push(self);
+            legend.len() - 1
+        })
+    }
 }
 
 /// Each label of a report, with its method's place in the list of methods and its own among that

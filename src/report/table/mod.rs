@@ -3,11 +3,12 @@
 mod formats;
 mod latex;
 
-use super::layout::{Query, TableSpec};
+use super::layout::{Query, Statistic, TableSpec};
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, SharedValues};
-use super::wording::{heading, rounded, title, with_error, with_interval};
+use super::wording::{heading, rounded, title, title_of, with_error, with_interval};
 use crate::input::counted;
+use crate::numeric::stats::Measured;
 use crate::table::Value;
 
 const MAX_ROWS: usize = 500;
@@ -28,14 +29,21 @@ pub struct Table {
 pub struct TableCell {
     pub quantity: Quantity,
     pub is_slope: bool,
+    /// What matters in a log-likelihood is its last digits.
+    is_log_likelihood: bool,
     pub expected: Option<f64>,
 }
 
 impl TableCell {
     /// Our value alone.
     pub fn ours(&self) -> String {
+        let is_exact =
+            |measured: Measured| measured.standard_error.is_none_or(|error| error == 0.0);
         match self.quantity.measured {
             Some(measured) if self.is_slope => with_interval(measured),
+            Some(measured) if self.is_log_likelihood && is_exact(measured) => {
+                rounded(measured.value, 7)
+            }
             Some(measured) => with_error(measured),
             None if self.quantity.failed > 0 => "failed".to_owned(),
             None => "–".to_owned(),
@@ -83,10 +91,10 @@ impl<'a> RowOrColumn<'a> {
 
     fn heading(&self, fallback: &str) -> String {
         let named = self.query.filter.get("label").and_then(|label| label.as_str());
-        let own = heading(
-            self.query.label.as_deref().or(named).or(self.query.y.as_deref().map(title)),
-            &self.shared,
-        );
+        let statistic = self.query.statistic.unwrap_or_default();
+        let measure = self.query.y.as_deref().map(|y| title_of(statistic, y));
+        let own =
+            heading(self.query.label.as_deref().or(named).or(measure.as_deref()), &self.shared);
         if own.is_empty() && self.query.label.is_none() { fallback.to_owned() } else { own }
     }
 
@@ -255,6 +263,7 @@ fn unmatched(
 fn cell(spec: &TableSpec, row: &RowOrColumn, column: &RowOrColumn) -> TableCell {
     let (own, other) = (row.query, column.query);
     let query = Query {
+        statistic: own.statistic.or(other.statistic),
         slope: own.slope.clone().or(other.slope.clone()),
         matched_by: own.matched_by.clone().or(other.matched_by.clone()),
         over: own.over.clone().or(other.over.clone()),
@@ -266,6 +275,8 @@ fn cell(spec: &TableSpec, row: &RowOrColumn, column: &RowOrColumn) -> TableCell 
     TableCell {
         quantity: Quantity::of(&selection, &query, y, &spec.average),
         is_slope: query.slope.is_some(),
+        is_log_likelihood: y == "log_likelihood"
+            && query.statistic.unwrap_or_default() == Statistic::Mean,
         expected: column.expected_by(own).or(row.expected_by(other)),
     }
 }
