@@ -1,12 +1,15 @@
 //! Vector kernels, small dense algebra and random streams. Knows no model.
 
 pub mod arrays;
+pub mod batch;
 pub mod buffer;
+pub mod cubature;
 pub mod dense;
 pub mod directions;
 pub mod elementary;
 pub mod factor;
 pub mod hilbert;
+pub mod gamma_and_bessel;
 pub mod householder;
 pub mod least_squares;
 pub mod normal;
@@ -20,6 +23,7 @@ pub mod stats;
 pub mod stopwatch;
 pub mod stream;
 pub mod tiles;
+pub mod transcendental;
 pub mod variates;
 pub mod workers;
 
