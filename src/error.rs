@@ -1,5 +1,6 @@
 //! What can go wrong.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 /// Bad input, a numerical failure, or trouble with a file.
@@ -36,6 +37,9 @@ pub enum Error {
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The outcome of one step of a filter. An error is the cause of a breakdown.
+pub(crate) type Stepped<T = ()> = Result<T, Cow<'static, str>>;
 
 impl Error {
     pub(crate) fn invalid(place: impl ToString, message: impl ToString) -> Self {

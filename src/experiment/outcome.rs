@@ -206,7 +206,7 @@ fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded>
     let (mut seconds, mut spent) = (f64::INFINITY, 0.0);
     let estimates = loop {
         let stopwatch = Stopwatch::start();
-        let estimates = decoder.decode(&data.counts)?;
+        let estimates = decoder.decode_data(data)?;
         let taken = stopwatch.seconds();
         (seconds, spent) = (seconds.min(taken), spent + taken);
         if spent >= setting.extras.timing_seconds {

@@ -42,6 +42,10 @@ impl Algorithm for Kalman {
 
     fn objection(&self, model: &Outline) -> Option<String> {
         let is_gaussian = model.family == Some(Family::Gaussian);
+        if model.formulas && !is_gaussian {
+            let needed = "every observation to be `normal`, with a mean that is linear in the states and an sd that is free of them";
+            return Some(format!("it needs {needed}; use `lgf2` or `bootstrap`"));
+        }
         let unfitted = model.needs_linear_decoder("kalman").filter(|_| !is_gaussian);
         unfitted.or(model.needs_linear_dynamics())
     }
@@ -132,7 +136,7 @@ impl Stepper for Integrator {
 
         // The position comes from the dynamics, and the velocity from the readout.
         let axes = self.readout.offset.len();
-        let prior = self.predictor.predict(&self.state)?;
+        let prior = self.predictor.predict(&self.state, counts)?;
         self.state.set(prior);
         let mut velocity = aview_mut1(&mut self.state.mean[axes..]);
         self.readout.write_velocity(&aview1(&self.excess), &mut velocity);
@@ -156,6 +160,10 @@ impl Stepper for Integrator {
 impl Algorithm for NoSpikes {
     fn label(&self) -> &'static str {
         "No spikes"
+    }
+
+    fn objection(&self, model: &Outline) -> Option<String> {
+        model.needs_moments()
     }
 
     fn takes_noiseless_units(&self) -> bool {

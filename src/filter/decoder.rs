@@ -3,7 +3,7 @@
 use ndarray::ArrayRef2;
 
 use super::{Estimates, Filter, Method, Setup};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::model::{Model, Simulation};
 use crate::numeric::Stream;
 
@@ -66,6 +66,26 @@ impl<'a> Decoder<'a> {
         self.decode_bins(counts.outer_iter(), |filter, bin| filter.step_array(&bin).map(drop))
     }
 
+    /// The same for a formula model, whose [inputs](Model::input_names) have a row for each bin too.
+    pub fn decode_with_inputs(
+        &self,
+        counts: &ArrayRef2<f64>,
+        inputs: &ArrayRef2<f64>,
+    ) -> Result<Estimates> {
+        let (bins, rows) = (counts.nrows(), inputs.nrows());
+        require!(rows == bins, "inputs", "has {rows} rows for {bins} bins; give one for each");
+        let both = counts.outer_iter().zip(inputs.outer_iter());
+        self.decode_bins(both, |filter, (bin, inputs)| {
+            filter.step_with_inputs(&bin, &inputs).map(drop)
+        })
+    }
+
+    /// Decodes what was simulated or recorded, with its inputs.
+    pub(crate) fn decode_data(&self, data: &Simulation) -> Result<Estimates> {
+        let both = data.counts.iter().zip(data.inputs.outer_iter());
+        self.decode_bins(both, |filter, (bin, inputs)| filter.step_row(bin, &inputs).map(drop))
+    }
+
     /// The row form of [`Self::decode_array`], with `None` for what is missing.
     #[doc(hidden)]
     pub fn decode(&self, counts: &[impl AsRef<[Option<f64>]>]) -> Result<Estimates> {
@@ -104,8 +124,10 @@ impl<'a> Decoder<'a> {
     pub(crate) fn log_predictives(&self, data: &Simulation) -> Result<Vec<f64>> {
         let mut filter = self.start()?;
         let mut densities = Vec::new();
-        for (counts, state) in data.counts.iter().zip(&data.states) {
-            filter.step(counts)?;
+        for ((counts, inputs), state) in
+            data.counts.iter().zip(data.inputs.outer_iter()).zip(&data.states)
+        {
+            filter.step_row(counts, &inputs)?;
             let Some(density) = filter.log_predictive(state) else { return Ok(Vec::new()) };
             densities.push(density);
         }

@@ -1,5 +1,7 @@
 //! The extended Kalman filter, which the paper argues against.
 
+use std::borrow::Cow;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +9,7 @@ use super::gaussian::newton::Ascent;
 use super::gaussian::{Gaussian, GaussianFilter, Laplace, Update, kalman_filter};
 use super::{Algorithm, Bin, Cost, Setup, Size, Stepped, Stepper};
 use crate::error::Result;
-use crate::model::{Model, Outline};
+use crate::model::{Model, Outline, Transition};
 
 /// The extended Kalman filter: the observations are taken to be Gaussian, with the mean, variance
 /// and gain that they have at the predicted state.
@@ -26,7 +28,7 @@ impl Algorithm for Ekf {
     }
 
     fn objection(&self, model: &Outline) -> Option<String> {
-        model.needs_built_in_family()
+        model.needs_moments().or(model.needs_moments_of_observations())
     }
 
     fn takes_noiseless_units(&self) -> bool {
@@ -46,6 +48,11 @@ impl Algorithm for Ekf {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
+        let mut model = Cow::Borrowed(model);
+        if model.dynamics.general_formulas().is_some() {
+            model.to_mut().dynamics.transition = Transition::Formulas { by_tangent: true };
+        }
+        let model = &*model;
         let linearised = || GaussianFilter::boxed(model, setup, Linearised(Laplace::new(model)));
         Ok(kalman_filter(model, setup).unwrap_or_else(linearised))
     }
@@ -60,12 +67,13 @@ impl Update for Linearised {
         let mut linearised = laplace.start(prior, counts);
         if !linearised.linearise() {
             return Err(
-                "the linearisation has diverged: a rate at the predicted state is zero or overflows",
+                "the linearisation has diverged: a rate at the predicted state is zero or overflows".into(),
             );
         }
         if !linearised.factor() {
             return Err(
-                "the linearisation has diverged: its update is too ill-conditioned to compute",
+                "the linearisation has diverged: its update is too ill-conditioned to compute"
+                    .into(),
             );
         }
         linearised.find_step();
@@ -74,7 +82,8 @@ impl Update for Linearised {
         // p(y) = p(y | x) p(x) / p(x | y) at the new mean, with the observations' own density.
         laplace.take_step(prior);
         let log_likelihood = Some(laplace.log_evidence()).filter(|value| value.is_finite());
-        log_likelihood.ok_or("the linearisation has diverged: a rate at the new mean overflows")
+        log_likelihood
+            .ok_or("the linearisation has diverged: a rate at the new mean overflows".into())
     }
 
     fn approximation(&mut self) -> Option<&mut Laplace> {

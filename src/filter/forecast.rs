@@ -5,20 +5,21 @@ use super::gaussian::{Gaussian, Predictor};
 use super::{Estimate, Estimates};
 use crate::error::{Error, Result};
 use crate::model::Model;
+use crate::numeric::Vector;
 
-/// Moves a `state` on from step `last` by so many `steps`. That is exact for linear dynamics.
+/// Moves a `state` on from step `last` by a step for each of the `bins`. That is exact for linear dynamics.
 pub fn by_gaussian(
     model: &Model,
     mut state: Gaussian,
     last: usize,
-    steps: usize,
+    bins: &[Vector],
 ) -> Result<Estimates> {
     let mut predictor = Predictor::new(model);
     let mut forecast = Estimates::new(model.dimension(), true);
     let mut nonlinearity: f64 = 0.0;
-    for step in (last + 1..).take(steps) {
-        let failure = |cause: &str| Error::Numerical { step, cause: cause.to_owned() };
-        state.set(predictor.predict(&state).map_err(failure)?);
+    for (step, bin) in (last + 1..).zip(bins) {
+        let failure = |cause| Error::Numerical { step, cause: String::from(cause) };
+        state.set(predictor.predict(&state, bin).map_err(failure)?);
         // No bin comes to mend what an earlier step has lost.
         nonlinearity = nonlinearity.max(predictor.nonlinearity);
         let mut estimate = estimate_of(&state);

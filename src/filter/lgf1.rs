@@ -27,7 +27,7 @@ use super::gaussian::newton::Newton;
 use super::gaussian::{Gaussian, GaussianFilter, Laplace, Update, kalman_filter};
 use super::{Algorithm, Bin, Cost, Setup, Size, Stepped, Stepper};
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Model, Outline};
 
 /// LGF-1: the posterior is taken to be the Gaussian with its mode and its curvature there.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -73,6 +73,10 @@ impl Algorithm for Lgf1 {
 
     fn version(&self) -> u32 {
         2
+    }
+
+    fn objection(&self, model: &Outline) -> Option<String> {
+        model.needs_moments()
     }
 
     fn takes_noiseless_units(&self) -> bool {

@@ -111,7 +111,7 @@ impl Algorithm for Lgf2 {
     }
 
     fn objection(&self, model: &Outline) -> Option<String> {
-        model.needs_linear_dynamics().filter(|_| self.window > 1)
+        model.needs_linear_dynamics().filter(|_| self.window > 1).or(model.needs_moments())
     }
 
     fn takes_noiseless_units(&self) -> bool {

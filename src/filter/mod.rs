@@ -42,18 +42,15 @@ pub use running::Filter;
 pub use sqmc::Sqmc;
 
 use self::gaussian::Gaussian;
-use crate::error::Result;
+use crate::error::{Result, Stepped};
 use crate::model::{Model, Outline};
 use crate::numeric::{Stream, Vector};
 
 /// The most steps that a method may be asked to take jointly.
 const MAX_WINDOW: usize = 10_000;
 
-/// One bin's observations; NaN is missing.
+/// One bin's observations, among which NaN is missing. For formulas, the inputs and t follow.
 pub(crate) type Bin<'a> = &'a Vector;
-
-/// The outcome of one step. An error is the cause of a breakdown.
-pub(crate) type Stepped<T = ()> = Result<T, &'static str>;
 
 pub(crate) trait Algorithm {
     /// The name in tables and figures, where a spec gives none.
@@ -121,13 +118,14 @@ pub(crate) trait Stepper: Send {
     }
 
     /// The same of the next states, from a method that has a better way than to move that Gaussian on.
-    fn forecast(&self, _steps: usize) -> Option<Vec<Gaussian>> {
+    /// There is a bin for each, with its inputs.
+    fn forecast(&self, _bins: &[Vector]) -> Option<Vec<Gaussian>> {
         None
     }
 
     /// Replaces the filtered estimates of every step with the smoothed ones.
     fn smooth(&mut self, _estimates: &mut Estimates) -> Stepped {
-        Err("this method has no smoother")
+        Err("this method has no smoother".into())
     }
 }
 

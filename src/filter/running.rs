@@ -1,8 +1,9 @@
 //! A filter that takes one bin at a time.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
-use ndarray::{Array2, ArrayRef1, aview_mut1};
+use ndarray::{Array2, ArrayRef1, ArrayRef2, aview_mut1, aview1};
 
 use super::delay::Delay;
 use super::estimates::all_finite;
@@ -31,7 +32,9 @@ pub struct Filter {
     estimate: Estimate,
     delay: Option<Delay>,
     steps: usize,
-    breakdown: Option<&'static str>,
+    breakdown: Option<Cow<'static, str>>,
+    /// The mean before the latest step, by which a formula's failure is explained.
+    last_mean: Vec<f64>,
 }
 
 impl Filter {
@@ -51,10 +54,11 @@ impl Filter {
             method: method.clone(),
             alternatives: OnceLock::new(),
             setup,
-            bin: Vector::zeros(model.units()),
+            bin: Vector::zeros(model.bin_length()),
             delay: Delay::new(&model.observation.recorded.lags),
             steps: 0,
             breakdown: None,
+            last_mean: model.initial.mean.to_vec(),
         })
     }
 
@@ -63,11 +67,21 @@ impl Filter {
     /// A bin that is refused as invalid leaves the filter as it was. After a numerical failure,
     /// every later call returns that failure, until the filter is [reset](Self::reset).
     pub fn step_array(&mut self, counts: &ArrayRef1<f64>) -> Result<&Estimate> {
+        self.step_with_inputs(counts, &aview1(&[]))
+    }
+
+    /// The same for a formula model, with a value for each of its [inputs](Model::input_names).
+    pub fn step_with_inputs(
+        &mut self,
+        counts: &ArrayRef1<f64>,
+        inputs: &ArrayRef1<f64>,
+    ) -> Result<&Estimate> {
         self.check_readiness(counts.len())?;
-        aview_mut1(&mut self.bin).assign(counts);
-        if !self.model.observation.values().accepts(&self.bin) {
+        aview_mut1(&mut self.bin[..counts.len()]).assign(counts);
+        if !self.model.observation.plainly_accepts(&self.bin) {
             self.check_values(counts.iter().copied().map(unless_nan))?;
         }
+        write_known(&self.model, self.steps + 1, inputs, &mut self.bin)?;
         self.take_in_bin()
     }
 
@@ -84,6 +98,13 @@ impl Filter {
     /// Units with [lags](crate::Observation::lags) have already told of the next states. Their
     /// counts are taken in, which only the LGFs, `ekf` and `kalman` can do here.
     pub fn predict(&self, steps: usize) -> Result<Estimates> {
+        // An array's length must fit an `isize`, and far fewer steps are refused.
+        self.predict_with_inputs(&Array2::zeros((steps.min(isize::MAX as usize), 0)))
+    }
+
+    /// The same for a formula model, with a row of its [inputs](Model::input_names) for each step.
+    pub fn predict_with_inputs(&self, inputs: &ArrayRef2<f64>) -> Result<Estimates> {
+        let steps = inputs.nrows();
         let state = self.latest_state("predict")?;
         let most = MAX_FORECAST_VALUES / (100 + self.model.dimension().pow(2));
         require!(
@@ -91,12 +112,13 @@ impl Filter {
             "predict",
             "{steps} steps would not fit in memory; ask for at most {most}"
         );
+        let bins = self.bins_ahead(inputs)?;
         let mut forecast = if self.delay.as_ref().is_some_and(Delay::holds_counts) {
             self.forecast_with_held_counts(&state, steps)?
-        } else if let Some(states) = self.stepper.forecast(steps) {
+        } else if let Some(states) = self.stepper.forecast(&bins) {
             forecast::of_states(states, self.model.dimension())
         } else {
-            forecast::by_gaussian(&self.model, state, self.steps, steps)?
+            forecast::by_gaussian(&self.model, state, self.steps, &bins)?
         };
         let mut rows = forecast.mean.iter().zip(&forecast.sd);
         if let Some(row) = rows.position(|(mean, sd)| !all_finite(mean.iter().chain(sd))) {
@@ -110,6 +132,18 @@ impl Filter {
         }
         forecast.list_collapses();
         Ok(forecast)
+    }
+
+    /// Bins with no observations. Only formulas read them.
+    fn bins_ahead(&self, inputs: &ArrayRef2<f64>) -> Result<Vec<Vector>> {
+        let length = if self.model.is_formulas() { self.model.bin_length() } else { 0 };
+        let ahead = (self.steps + 1..).zip(inputs.outer_iter()).map(|(step, inputs)| {
+            let mut bin: Vector = (0..length).map(|_| f64::NAN).collect();
+            write_known(&self.model, step, &inputs, &mut bin)?;
+            let checked = self.model.formulas().map_or(Ok(()), |own| own.check_bin(&bin));
+            checked.map(|()| bin).map_err(|cause| Error::Numerical { step, cause })
+        });
+        ahead.collect()
     }
 
     /// A copy of this filter goes on through missing bins, in which the held counts come due.
@@ -152,25 +186,46 @@ impl Filter {
     /// The row form of [`Self::step_array`], with `None` for what is missing.
     #[doc(hidden)]
     pub fn step(&mut self, counts: &[Option<f64>]) -> Result<&Estimate> {
+        self.step_row(counts, &aview1(&[]))
+    }
+
+    pub(crate) fn step_row(
+        &mut self,
+        counts: &[Option<f64>],
+        inputs: &ArrayRef1<f64>,
+    ) -> Result<&Estimate> {
         self.check_readiness(counts.len())?;
         self.bin.iter_mut().zip(counts).for_each(|(own, count)| *own = count.unwrap_or(f64::NAN));
         // Here NaN does not stand for what is missing, and is refused.
         let has_gaps = self.bin.squared_length().is_nan();
-        if has_gaps || !self.model.observation.values().accepts(&self.bin) {
+        if has_gaps || !self.model.observation.plainly_accepts(&self.bin) {
             self.check_values(counts.iter().copied())?;
         }
+        write_known(&self.model, self.steps + 1, inputs, &mut self.bin)?;
         self.take_in_bin()
     }
 
     fn take_in_bin(&mut self) -> Result<&Estimate> {
         self.steps += 1;
+        if let Some(formulas) = self.model.formulas() {
+            self.breakdown = formulas.check_bin(&self.bin).err().map(Cow::from);
+            self.check_soundness()?;
+        }
         let counts =
             self.delay.as_mut().map_or(&self.bin, |delay| delay.pass(self.steps, &self.bin));
         let estimate = &mut self.estimate;
         self.breakdown = self.stepper.step(counts, estimate).err().or_else(|| {
             let is_finite = all_finite(&estimate.mean) && all_finite(&estimate.sd);
-            (!is_finite || !estimate.log_likelihood.is_finite()).then_some(OVERFLOW)
+            (!is_finite || !estimate.log_likelihood.is_finite()).then_some(OVERFLOW.into())
         });
+        if let Some(formulas) = self.model.formulas() {
+            // A cause that names no formula may yet come from one that is undefined.
+            if let Some(Cow::Borrowed(_)) = self.breakdown {
+                let named = formulas.explain(&self.bin, &self.last_mean).map(Cow::from);
+                self.breakdown = named.or(self.breakdown.take());
+            }
+            self.last_mean.copy_from_slice(&self.estimate.mean);
+        }
         self.estimate.doubt = self.with_advice(self.estimate.doubt);
         self.estimate.collapsed = self.estimate.doubt.is_some_and(|own| own.is_collapse());
         self.check_soundness()?;
@@ -186,7 +241,7 @@ impl Filter {
     pub(super) fn smooth(&mut self, estimates: &mut Estimates) -> Result<()> {
         estimates.prepare_for_smoothing();
         if self.steps > 0 {
-            self.stepper.smooth(estimates).map_err(|cause| self.failure(cause))?;
+            self.stepper.smooth(estimates).map_err(|cause| self.failure(&cause))?;
         }
         if !all_finite(estimates.mean.iter().chain(&estimates.sd).flatten()) {
             return Err(self.failure(OVERFLOW));
@@ -210,26 +265,27 @@ impl Filter {
     }
 
     fn check_soundness(&self) -> Result<()> {
-        self.breakdown.map_or(Ok(()), |cause| Err(self.failure(cause)))
+        self.breakdown.as_ref().map_or(Ok(()), |cause| Err(self.failure(cause)))
     }
 
     /// Checks that the filter has not broken down, and takes bins of so many `values`.
     fn check_readiness(&self, values: usize) -> Result<()> {
         self.check_soundness()?;
         require!(
-            values == self.bin.len(),
+            values == self.model.units(),
             format!("step {}", self.steps + 1),
             "has {values} values, but the model has {} units; give one for each",
-            self.bin.len()
+            self.model.units()
         );
         Ok(())
     }
 
     /// Names the first value of a bin that cannot be observed, if there is one.
     fn check_values(&self, given: impl Iterator<Item = Option<f64>>) -> Result<()> {
-        let family = self.model.observation.values();
         for (unit, count) in (1..).zip(given) {
-            if let Some(reason) = count.and_then(|count| family.objection(count)) {
+            if let Some(reason) =
+                count.and_then(|count| self.model.observation.objection(unit - 1, count))
+            {
                 return Err(Error::invalid(
                     format!("step {}, unit {unit}", self.steps + 1),
                     reason,
@@ -242,6 +298,23 @@ impl Filter {
     fn failure(&self, cause: &str) -> Error {
         Error::Numerical { step: self.steps, cause: cause.to_owned() }
     }
+}
+
+/// Checks the inputs of a step, and for formulas writes them and t at the end of its bin.
+#[inline]
+fn write_known(
+    model: &Model,
+    step: usize,
+    inputs: &ArrayRef1<f64>,
+    bin: &mut Vector,
+) -> Result<()> {
+    if inputs.is_empty() && !model.is_formulas() {
+        return Ok(());
+    }
+    model.check_inputs(step, inputs)?;
+    let known = inputs.iter().copied().chain([step as f64]);
+    bin[model.units()..].iter_mut().zip(known).for_each(|(own, value)| *own = value);
+    Ok(())
 }
 
 impl std::fmt::Debug for Filter {

@@ -6,6 +6,7 @@ use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2};
 use rand::Rng;
 
 use super::check::{check_dimension, check_matrix, finite};
+use super::formula::{Formulas, Tangent};
 use crate::error::{Error, Result, require};
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::thin_root;
@@ -43,6 +44,15 @@ impl Covariance {
             Error::invalid(key, message)
         })?;
         Ok(Self { matrix, root })
+    }
+
+    /// That of Σ εₖ Lₖ, for the rows Lₖ of the `loadings`. If one is not finite, neither is this.
+    fn of_loadings(loadings: &Matrix) -> Self {
+        let d = loadings.columns();
+        let matrix = Matrix::from_fn(d, d, |i, j| {
+            loadings.iter_rows().fold(0.0, |sum, row| sum + row[i] * row[j])
+        });
+        Self { root: thin_root(&matrix).unwrap_or_else(|| matrix.clone()), matrix }
     }
 
     /// Adds a draw with this covariance to `state`.
@@ -88,7 +98,10 @@ impl Initial {
     }
 
     pub(crate) fn with_root(mean: Vector, root: Matrix) -> Self {
-        Self { mean, covariance: Covariance { matrix: Matrix::product(root.t(), &root), root } }
+        let d = mean.len();
+        let matrix =
+            if root.rows() == 0 { Matrix::zeros(d, d) } else { Matrix::product(root.t(), &root) };
+        Self { mean, covariance: Covariance { matrix, root } }
     }
 
     /// The mean of x₀.
@@ -106,7 +119,20 @@ impl Initial {
 #[derive(Clone, Debug)]
 pub struct Dynamics {
     pub(crate) transition: Transition,
+    /// Zero for formulas whose noise is not additive and Gaussian.
     pub(crate) noise: Covariance,
+    row: Option<Box<FormulaRow>>,
+}
+
+/// Formulas, at the row that was [last set](Dynamics::set_step).
+#[derive(Clone, Debug)]
+struct FormulaRow {
+    formulas: Arc<Formulas>,
+    tangent: Tangent,
+    /// The inputs and t.
+    known: Vec<f64>,
+    /// Where linear dynamics take the origin.
+    intercept: Vector,
 }
 
 /// How the Gaussian filters carry a mean and a covariance through nonlinear dynamics.
@@ -127,12 +153,17 @@ pub(crate) enum Transition {
     /// Fᵀ, so that rows times it move on a step.
     Linear(Matrix),
     Nonlinear(Function, Prediction),
+    /// Formulas that are not linear and Gaussian. The EKF predicts by their tangent at the mean.
+    Formulas {
+        by_tangent: bool,
+    },
 }
 
 impl std::fmt::Debug for Transition {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             Self::Linear(transposed) => transposed.transposed().fmt(formatter),
+            Self::Formulas { .. } => formatter.write_str("formulas"),
             Self::Nonlinear(_, prediction) => {
                 write!(formatter, "a function, predicted by {prediction:?}")
             }
@@ -150,6 +181,7 @@ impl Dynamics {
         Ok(Self {
             transition: Transition::Linear(Matrix::from_array(&transition.t())),
             noise: Covariance::new("dynamics.noise", noise, d)?,
+            row: None,
         })
     }
 
@@ -163,17 +195,91 @@ impl Dynamics {
         Ok(Self {
             transition: Transition::Nonlinear(Arc::new(transition), prediction),
             noise: Covariance::new("dynamics.noise", noise, noise.nrows())?,
+            row: None,
         })
     }
 
-    /// F, if the dynamics are linear.
-    pub fn transition(&self) -> Option<Array2<f64>> {
-        self.matrix_t().map(|transposed| transposed.transposed().to_array())
+    /// Linear Gaussian formulas with a Gaussian start become matrices.
+    pub(super) fn from_formulas(formulas: &Arc<Formulas>) -> Self {
+        let d = formulas.coordinates.len();
+        let tangent = formulas.tangent.clone();
+        let is_linear = tangent.has_linear_drift
+            && tangent.has_additive_gaussian_noise
+            && formulas.has_gaussian_start;
+        let general = Transition::Formulas { by_tangent: false };
+        let row = FormulaRow {
+            formulas: formulas.clone(),
+            tangent,
+            known: formulas.typical_row(),
+            intercept: Vector::zeros(d),
+        };
+        let mut dynamics = Self {
+            transition: if is_linear { Transition::Linear(Matrix::zeros(d, d)) } else { general },
+            noise: Covariance::of_loadings(&Matrix::zeros(0, d)),
+            row: Some(row.into()),
+        };
+        dynamics.evaluate_row(true);
+        dynamics
     }
 
-    /// W, if the noise is additive and Gaussian, as that of [`Self::new`] and [`Self::from_fn`] is.
+    /// Becomes the dynamics of the step that leads to a bin. Tells whether F or W may have changed.
+    #[inline]
+    pub(crate) fn set_step(&mut self, bin: &[f64]) -> bool {
+        let Some(row) = self.row.as_mut().filter(|row| row.tangent.varies_by_row) else {
+            return false;
+        };
+        row.known.copy_from_slice(row.formulas.known(bin));
+        let matrices_vary = self.matrices_vary();
+        self.evaluate_row(matrices_vary);
+        matrices_vary
+    }
+
+    fn evaluate_row(&mut self, with_matrices: bool) {
+        let Some(FormulaRow { tangent, known, intercept, .. }) = self.row.as_deref_mut() else {
+            return;
+        };
+        let origin = Vector::zeros(intercept.len());
+        if let Transition::Linear(transposed) = &mut self.transition {
+            tangent.write_drift(&origin, known, intercept);
+            if with_matrices {
+                let found = tangent.transition.evaluate(&origin, known);
+                *transposed = Matrix::from_fn(origin.len(), origin.len(), |i, j| found[i][j]);
+            }
+        }
+        if with_matrices && tangent.has_additive_gaussian_noise {
+            self.noise = Covariance::of_loadings(tangent.loadings.evaluate(&origin, known));
+        }
+    }
+
+    /// Whether F or W changes from row to row.
+    pub(crate) fn matrices_vary(&self) -> bool {
+        let tangent = self.row.as_ref().map(|row| &row.tangent);
+        tangent.is_some_and(|own| own.transition.varies_by_row || own.loadings.varies_by_row)
+    }
+
+    pub(crate) fn has_additive_gaussian_noise(&self) -> bool {
+        self.row.as_ref().is_none_or(|row| row.tangent.has_additive_gaussian_noise)
+    }
+
+    pub(super) fn is_formulas(&self) -> bool {
+        self.row.is_some()
+    }
+
+    /// The formulas, if they are not linear and Gaussian.
+    pub(crate) fn general_formulas(&self) -> Option<&Arc<Formulas>> {
+        self.row.as_ref().map(|row| &row.formulas).filter(|_| self.matrix_t().is_none())
+    }
+
+    /// F, if the dynamics are linear, with the same F at every step. Formulas may add an intercept.
+    pub fn transition(&self) -> Option<Array2<f64>> {
+        self.matrix_t().filter(|_| !self.matrices_vary()).map(|own| own.transposed().to_array())
+    }
+
+    /// W, if the noise is additive and Gaussian, as that of [`Self::new`] and [`Self::from_fn`] is,
+    /// and the same at every step.
     pub fn noise(&self) -> Option<Array2<f64>> {
-        Some(self.noise.matrix.to_array())
+        let varies = self.row.as_ref().is_some_and(|row| row.tangent.loadings.varies_by_row);
+        (self.has_additive_gaussian_noise() && !varies).then(|| self.noise.matrix.to_array())
     }
 
     pub(crate) fn dimension(&self) -> usize {
@@ -185,17 +291,24 @@ impl Dynamics {
         if let Transition::Linear(transposed) = &self.transition { Some(transposed) } else { None }
     }
 
-    /// Writes the mean of the next state.
+    /// Writes where a state goes if every draw is its mean.
     pub(crate) fn advance(&self, state: &[f64], next: &mut Vector) {
-        match &self.transition {
-            Transition::Linear(transposed) => next.set_combination(state, transposed),
-            Transition::Nonlinear(function, _) => function(state, next),
+        match (&self.transition, &self.row) {
+            (Transition::Linear(transposed), None) => next.set_combination(state, transposed),
+            (Transition::Linear(transposed), Some(row)) => {
+                next.set_affine(&row.intercept, state, transposed)
+            }
+            (Transition::Nonlinear(function, _), _) => function(state, next),
+            (Transition::Formulas { .. }, row) => {
+                let row = row.as_ref().expect("formulas come with their row");
+                next.copy_from_slice(&row.tangent.drift(state, &row.known));
+            }
         }
     }
 
     /// ‖W⁻¹‖, if W has an inverse.
     pub(super) fn noise_precision(&self) -> Option<f64> {
-        let invertible = self.noise.root.rows() == self.dimension();
+        let invertible = self.noise.root.rows() == self.dimension() && !self.matrices_vary();
         invertible.then(|| smallest_eigenvalue(&self.noise.matrix).recip())
     }
 }

@@ -14,7 +14,7 @@ use crate::numeric::special::{exp_above_tangent, ln_rising_factorial, softplus, 
 use crate::numeric::variates::StandardNormal;
 
 /// The largest count that a double holds exactly, with room to spare.
-const MAX_COUNT: f64 = 1e15;
+pub const MAX_COUNT: f64 = 1e15;
 /// Above this count, yη and ln y! cancel too many of ℓ's digits. ℓ is then taken as its greatest
 /// value less half the deviance (Loader's saddle-point form), in which nothing large is formed.
 pub const LARGE_COUNT: f64 = 1e4;

@@ -208,13 +208,23 @@ impl ModelFile {
 }
 
 impl Model {
-    /// Reads a model file, as described in `docs/decoding.md`.
+    /// Reads a model file, of matrices as in `docs/decoding.md`, or of formulas as in `docs/formulas.md`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_document(&Document::read(path.as_ref())?)
     }
 
-    fn from_document(document: &Document) -> Result<Self> {
+    /// The same, from the text of such a file.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Self::from_document(&Document::parse("the model", text)?)
+    }
+
+    pub(crate) fn from_document(document: &Document) -> Result<Self> {
         document.check_version(FORMAT_VERSION)?;
+        // A formula model that lacks its states should be told so, and not that it lacks a matrix.
+        let has = |key: &str| document.table().contains_key(key);
+        if has("states") || (has("observations") && !has("dynamics")) {
+            return Self::from_formulas(document);
+        }
         document.deserialize::<ModelFile>()?.build().map_err(|error| document.locate("", error))
     }
 }

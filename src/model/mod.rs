@@ -4,11 +4,12 @@ mod check;
 mod dynamics;
 pub(crate) mod family;
 mod file;
+pub(crate) mod formula;
 pub(crate) mod kernel;
 pub(crate) mod likelihood;
 mod observation;
 mod observation_arrays;
-mod population;
+pub(crate) mod population;
 mod recorded;
 mod rows;
 pub(crate) mod scenario;
@@ -34,8 +35,14 @@ pub struct Model {
 }
 
 impl Model {
-    /// Joins the three parts, which must agree on the state's dimension.
+    /// Joins the three parts, which must agree on the state's dimension. Those of a formula model
+    /// belong together, and are refused.
     pub fn new(initial: Initial, dynamics: Dynamics, observation: Observation) -> Result<Self> {
+        require!(
+            !dynamics.is_formulas() && observation.formulas().is_none(),
+            "model",
+            "a formula model's parts cannot be joined anew; change its text, or use `with_parameters`"
+        );
         let d = initial.mean.len();
         let others = [
             ("dynamics.noise", dynamics.dimension()),
@@ -79,6 +86,11 @@ impl Model {
         self.observation.units()
     }
 
+    /// The numbers in a bin as a filter takes it: the observations, and for formulas the inputs and t.
+    pub(crate) fn bin_length(&self) -> usize {
+        self.units() + self.formulas().map_or(0, |own| own.inputs.len() + 1)
+    }
+
     pub(crate) fn likelihood(&self) -> Box<dyn likelihood::Likelihood> {
         self.observation.likelihood(self.dimension())
     }
@@ -89,18 +101,30 @@ impl Model {
         let covariances = [&self.dynamics.noise.matrix, &self.initial.covariance.matrix];
         let variances =
             covariances.into_iter().flat_map(|matrix| (0..dimension).map(|i| matrix[i][i]));
+        let general = self.dynamics.general_formulas();
         Outline {
             dimension,
             units,
             family: self.observation.population().map(|population| population.family),
             linear_decoders: self.observation.recorded.decoders.names(),
             linear: self.dynamics.matrix_t().is_some(),
-            singular_noise: self.dynamics.noise.root.rows() < dimension,
+            singular_noise: general.map_or(self.dynamics.noise.root.rows() < dimension, |own| {
+                own.step_density.is_none()
+            }),
+            formulas: self.is_formulas(),
+            matrices_vary: self.dynamics.matrices_vary(),
+            additive_gaussian_noise: self.dynamics.has_additive_gaussian_noise(),
+            draws_only_normals: general
+                .is_none_or(|own| own.movers.iter().all(formula::Mover::draws_only_normals)),
+            without_variance: self
+                .formulas()
+                .map(|own| own.without_variance.clone())
+                .unwrap_or_default(),
             noiseless_units: self
                 .observation
                 .population()
                 .is_some_and(|population| population.spreads.contains(&0.0)),
-            extreme_variance: Outline::extreme(variances),
+            extreme_variance: Outline::extreme(variances).filter(|_| general.is_none()),
         }
     }
 
@@ -120,12 +144,23 @@ impl Model {
 pub(crate) struct Outline {
     pub dimension: usize,
     pub units: usize,
-    /// None for a custom density.
+    /// None for a custom density, and for formulas that are not a built-in family.
     pub family: Option<family::Family>,
     /// The methods whose fitted weights come with the observations.
     pub linear_decoders: Vec<&'static str>,
+    /// Whether the dynamics are linear, with Gaussian noise and a Gaussian start.
     pub linear: bool,
+    /// Whether a step has no density.
     pub singular_noise: bool,
+    pub formulas: bool,
+    /// Whether F or W changes from row to row.
+    pub matrices_vary: bool,
+    /// Whether the next state is f(x) + N(0, W), with the same W for every x.
+    pub additive_gaussian_noise: bool,
+    /// Whether every draw of the dynamics is a function of one standard normal.
+    pub draws_only_normals: bool,
+    /// The key of a distribution that has no variance, in the dynamics and among the observations.
+    pub without_variance: [Option<String>; 2],
     /// Whether some Gaussian unit has a variance of 0.
     pub noiseless_units: bool,
     /// A variance of the start or the noise whose square root is out of single precision's reach.
@@ -136,9 +171,27 @@ impl Outline {
     /// These each give the objection of a method that needs what they name.
     pub fn needs_linear_dynamics(&self) -> Option<String> {
         (!self.linear).then(|| {
-            "it needs linear dynamics; use `bootstrap`, `guided` or an LGF without a window"
-                .to_owned()
+            if self.formulas {
+                "it needs linear dynamics, with normal noise of a size that no state changes, and a normal start; \
+                 use `bootstrap`"
+            } else {
+                "it needs linear dynamics; use `bootstrap`, `guided` or an LGF without a window"
+            }
+            .to_owned()
         })
+    }
+
+    pub fn needs_moments(&self) -> Option<String> {
+        let key = self.without_variance[0].as_ref()?;
+        Some(format!("`{key}` has no variance, as its nu is 2 or less; use `bootstrap`"))
+    }
+
+    pub fn needs_moments_of_observations(&self) -> Option<String> {
+        let key = self.without_variance[1].as_ref();
+        let of_formulas = key.map(|key| {
+            format!("`{key}` has no variance, as its nu is 2 or less; use `lgf2` or `bootstrap`")
+        });
+        if self.formulas { of_formulas } else { self.needs_built_in_family() }
     }
 
     pub fn needs_built_in_family(&self) -> Option<String> {

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use ndarray::{ArrayRef1, ArrayRef2};
 
 use super::family::Family;
+use super::formula::{BuiltIn, Formulas};
 use super::likelihood::{
-    Custom, DerivativesFn, Differenced, Likelihood, LogDensityFn, PopulationLikelihood,
-    WithDerivatives,
+    Custom, DerivativesFn, Differenced, FormulaLikelihood, Likelihood, LogDensityFn,
+    PopulationLikelihood, Recognised, WithDerivatives,
 };
 use super::population::Population;
 use super::{RecordedUnits, finite, matrix_from_rows};
 use crate::error::{Result, require};
+use crate::numeric::Vector;
 use crate::numeric::dense::dot;
 
 /// The distribution of a bin's observations, given the state.
@@ -29,7 +31,13 @@ pub struct Observation {
 #[derive(Clone)]
 enum Density {
     BuiltIn(Arc<Population>),
-    Custom { units: usize, log_density: LogDensityFn, derivatives: Option<DerivativesFn> },
+    Custom {
+        units: usize,
+        log_density: LogDensityFn,
+        derivatives: Option<DerivativesFn>,
+    },
+    /// With the population of a typical row, if they amount to a built-in family.
+    Formulas(Arc<Formulas>, Option<Arc<Population>>),
 }
 
 impl Observation {
@@ -89,6 +97,21 @@ impl Observation {
         Self::of(Density::Custom { units, log_density: Arc::new(log_density), derivatives })
     }
 
+    pub(super) fn from_formulas(formulas: Arc<Formulas>) -> Self {
+        let typical =
+            formulas.built_in.clone().map(|mut own| own.population(&formulas.typical_row()));
+        let recorded =
+            RecordedUnits { names: formulas.columns.clone(), ..RecordedUnits::default() };
+        Self {
+            recorded: recorded.into(),
+            ..Self::of(Density::Formulas(formulas, typical.map(Arc::new)))
+        }
+    }
+
+    pub(crate) fn formulas(&self) -> Option<&Arc<Formulas>> {
+        if let Density::Formulas(formulas, _) = &self.density { Some(formulas) } else { None }
+    }
+
     fn of(density: Density) -> Self {
         Self { density, differenced: false, recorded: Arc::default() }
     }
@@ -139,15 +162,25 @@ impl Observation {
         Ok(Self::of(Density::BuiltIn(Arc::new(population))))
     }
 
-    /// None for a custom density.
+    /// None unless it is of a built-in family. That of formulas may [change by row](Self::varying_population).
     pub(crate) fn population(&self) -> Option<&Population> {
-        if let Density::BuiltIn(population) = &self.density { Some(population) } else { None }
+        match &self.density {
+            Density::BuiltIn(population) => Some(population),
+            Density::Formulas(_, population) => population.as_deref(),
+            Density::Custom { .. } => None,
+        }
+    }
+
+    /// What finds the population of each row, if that changes.
+    pub(crate) fn varying_population(&self) -> Option<&BuiltIn> {
+        self.formulas()?.built_in.as_ref().filter(|own| own.varies_by_row)
     }
 
     pub(crate) fn units(&self) -> usize {
         match &self.density {
             Density::BuiltIn(population) => population.baseline.len(),
             Density::Custom { units, .. } => *units,
+            Density::Formulas(formulas, _) => formulas.columns.len(),
         }
     }
 
@@ -155,22 +188,36 @@ impl Observation {
     /// An estimate from samples may stray above it, and is then brought back.
     pub(crate) fn log_likelihood_bound(&self) -> f64 {
         let counts = self.population().is_some_and(|own| own.family != Family::Gaussian);
+        let counts = counts || self.formulas().is_some_and(|own| own.has_only_counts());
         if counts { 0.0 } else { f64::INFINITY }
     }
 
     /// The family whose values these observations may take. A custom density's are any real ones.
-    pub(crate) fn values(&self) -> Family {
+    fn values(&self) -> Family {
         self.population().map_or(Family::Gaussian, |population| population.family)
+    }
+
+    /// Says what is wrong with a unit's value, if it cannot be observed.
+    pub(crate) fn objection(&self, unit: usize, y: f64) -> Option<&'static str> {
+        self.formulas().map_or_else(|| self.values().objection(y), |own| own.objection(unit, y))
+    }
+
+    /// Whether it is quickly plain that no value of a bin has an [objection](Self::objection).
+    pub(crate) fn plainly_accepts(&self, bin: &Vector) -> bool {
+        self.formulas().is_none() && self.values().accepts(bin)
     }
 
     pub(super) fn likelihood(&self, dimension: usize) -> Box<dyn Likelihood> {
         match &self.density {
             Density::BuiltIn(population) => {
-                let built_in = PopulationLikelihood::new(population.clone());
-                if self.differenced {
-                    Box::new(Differenced::new(built_in, dimension))
-                } else {
-                    Box::new(built_in)
+                self.boxed(PopulationLikelihood::new(population.clone()), dimension)
+            }
+            Density::Formulas(formulas, population) => {
+                match formulas.built_in.clone().zip(population.clone()) {
+                    Some((built_in, own)) => {
+                        self.boxed(Recognised::new(formulas.clone(), built_in, own), dimension)
+                    }
+                    None => self.boxed(FormulaLikelihood::new(formulas.clone()), dimension),
                 }
             }
             Density::Custom { units, log_density, derivatives } => {
@@ -183,10 +230,18 @@ impl Observation {
         }
     }
 
+    fn boxed(&self, exact: impl Likelihood + 'static, dimension: usize) -> Box<dyn Likelihood> {
+        if self.differenced {
+            Box::new(Differenced::new(exact, dimension))
+        } else {
+            Box::new(exact)
+        }
+    }
+
     /// The observations' share of γ: Σ Iᵢ ‖βᵢ‖², with Fisher's information at x = 0. For Poisson units
     /// that is the paper's Δ Σ exp(αᵢ) ‖βᵢ‖².
     pub(super) fn information(&self) -> Option<f64> {
-        let population = self.population()?;
+        let population = self.population().filter(|_| self.varying_population().is_none())?;
         let units = population.intercepts.iter().zip(population.tuning.iter_rows()).enumerate();
         Some(
             units

@@ -13,7 +13,7 @@ const TABULATED: usize = 16;
 
 /// ηᵢ = ln Δ + αᵢ + βᵢ·x, which is the paper's equation 7 with the bin's width. Gaussian units have
 /// no ln Δ.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Population {
     pub family: Family,
     pub bin_width: f64,

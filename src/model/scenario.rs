@@ -114,6 +114,11 @@ impl Scenario {
             linear_decoders: Vec::new(),
             linear: true,
             singular_noise: self.noise == 0.0,
+            formulas: false,
+            matrices_vary: false,
+            additive_gaussian_noise: true,
+            draws_only_normals: true,
+            without_variance: [None, None],
             noiseless_units: false,
             extreme_variance,
         }
@@ -228,7 +233,7 @@ impl Scenario {
         let mut rng = stream.named("start").generator();
         let start = sd * Array1::random_using(self.dimension, StandardNormal, &mut rng);
         let mut model = Model::new(Initial::known(&start)?, dynamics, observation)?;
-        let mut data = model.simulate_from(self.steps, stream)?;
+        let mut data = model.simulate_from(&Array2::zeros((self.steps, 0)), stream)?;
 
         let gaps = stream.named("missing");
         for (step, bin) in data.counts.iter_mut().enumerate().filter(|_| self.missing > 0.0) {

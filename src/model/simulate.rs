@@ -1,9 +1,11 @@
 //! Drawing states and counts from a model.
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayRef1, ArrayRef2};
 
 use super::Model;
-use crate::error::{Error, Result};
+use super::formula::Formulas;
+use crate::error::{Error, Result, require};
+use crate::input::counted;
 use crate::numeric::arrays::stack_rows;
 use crate::numeric::{Stream, Vector};
 
@@ -17,6 +19,8 @@ pub struct Simulation {
     /// The row form of [`Self::counts()`], with `None` for what is missing.
     #[doc(hidden)]
     pub counts: Vec<Vec<Option<f64>>>,
+    /// T × K, where K is 0 for a model without inputs.
+    pub(crate) inputs: Array2<f64>,
 }
 
 impl Simulation {
@@ -30,16 +34,77 @@ impl Simulation {
         let shape = (self.counts.len(), self.counts.first().map_or(0, Vec::len));
         Array2::from_shape_fn(shape, |(step, unit)| self.counts[step][unit].unwrap_or(f64::NAN))
     }
+
+    fn draw_formulas(&mut self, formulas: &Formulas, stream: Stream) -> Result<()> {
+        let (path, observations) = (stream.named("path"), stream.named("counts"));
+        let at = |step| move |cause| Error::Numerical { step, cause };
+        let mut state = formulas.draw_start(path.numbered(0)).map_err(at(1))?;
+        for (step, inputs) in (1..).zip(self.inputs.outer_iter()) {
+            let known: Vec<f64> = inputs.iter().copied().chain([step as f64]).collect();
+            state = formulas.draw_next(&state, &known, path.numbered(step)).map_err(at(step))?;
+            let values = formulas.draw_observations(&state, &known, observations.numbered(step));
+            self.counts.push(values.map_err(at(step))?.into_iter().map(Some).collect());
+            self.states.push(state.clone());
+        }
+        Ok(())
+    }
 }
 
 impl Model {
     /// Draws x₀ and then `steps` states and bins. Fails if a state or a rate overflows, or if the
     /// observations are [custom](super::Observation::custom).
     pub fn simulate(&self, steps: usize, seed: u64) -> Result<Simulation> {
-        self.simulate_from(steps, Stream::from_seed(seed))
+        self.simulate_with_inputs(&Array2::zeros((steps, 0)), seed)
     }
 
-    pub(crate) fn simulate_from(&self, steps: usize, stream: Stream) -> Result<Simulation> {
+    /// The same, with a step for each row of `inputs`, which has a column for each of the model's
+    /// [inputs](Self::input_names).
+    pub fn simulate_with_inputs(&self, inputs: &ArrayRef2<f64>, seed: u64) -> Result<Simulation> {
+        self.simulate_from(inputs, Stream::from_seed(seed))
+    }
+
+    /// Checks the inputs of a step, counted from 1.
+    pub(crate) fn check_inputs(&self, step: usize, inputs: &ArrayRef1<f64>) -> Result<()> {
+        let names = self.formulas().map_or(&[][..], |own| &own.inputs);
+        require!(
+            inputs.len() == names.len(),
+            format!("step {step}"),
+            "has {}, but the model takes {}{}",
+            counted(inputs.len(), "input"),
+            names.len(),
+            if names.is_empty() {
+                String::new()
+            } else {
+                format!("; give {} to a call `with_inputs`", names.join(", "))
+            }
+        );
+        for (name, value) in names.iter().zip(inputs) {
+            require!(
+                value.is_finite(),
+                format!("step {step}, input `{name}`"),
+                "is {value}; an input cannot be missing, so give a finite number"
+            );
+        }
+        Ok(())
+    }
+
+    pub(crate) fn simulate_from(
+        &self,
+        inputs: &ArrayRef2<f64>,
+        stream: Stream,
+    ) -> Result<Simulation> {
+        (1..).zip(inputs.outer_iter()).try_for_each(|(step, row)| self.check_inputs(step, &row))?;
+        let mut simulation =
+            Simulation { states: Vec::new(), counts: Vec::new(), inputs: inputs.to_owned() };
+        match self.formulas() {
+            Some(formulas) => simulation.draw_formulas(formulas, stream)?,
+            None => self.draw_population(&mut simulation, stream)?,
+        }
+        Ok(simulation)
+    }
+
+    fn draw_population(&self, simulation: &mut Simulation, stream: Stream) -> Result<()> {
+        let steps = simulation.inputs.nrows();
         let unknown = || {
             Error::invalid(
                 "observation",
@@ -52,7 +117,6 @@ impl Model {
         let mut state = self.initial.mean.clone();
         self.initial.covariance.add_noise(&mut state, &mut path);
         let mut predictors = Vector::zeros(self.units());
-        let mut simulation = Simulation { states: Vec::new(), counts: Vec::new() };
         // A lagged unit fires for a state that is yet to come.
         let lags = &self.observation.recorded.lags;
         for step in 1..=steps + lags.iter().max().unwrap_or(&0) {
@@ -79,6 +143,6 @@ impl Model {
         }
         simulation.counts.truncate(steps);
         simulation.states.truncate(steps);
-        Ok(simulation)
+        Ok(())
     }
 }

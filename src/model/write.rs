@@ -20,6 +20,9 @@ impl Model {
     }
 
     pub(crate) fn to_toml(&self) -> Result<String> {
+        if let Some(formulas) = self.formulas() {
+            return Ok(formulas.to_toml());
+        }
         let transition = self.dynamics.transition().ok_or_else(|| unwritable("dynamics"))?;
         let population = self.observation.population().ok_or_else(|| unwritable("observation"))?;
         let RecordedUnits { names, lags, decoders } = &*self.observation.recorded;

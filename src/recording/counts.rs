@@ -203,12 +203,14 @@ impl<'a> Counts<'a> {
         }
         self.waiting -= 1;
         self.time = self.row_time.filter(|_| self.waiting == 0);
-        for (count, column) in self.counts.iter_mut().zip(&self.matching.columns) {
+        for (unit, (count, column)) in
+            self.counts.iter_mut().zip(&self.matching.columns).enumerate()
+        {
             let column = column.filter(|_| self.waiting == 0);
             *count = column.map_or(Ok(None), |column| self.sheet.number(column))?;
             if let Some(((count, column), reason)) = count
                 .zip(column)
-                .zip(count.and_then(|count| self.model.observation.values().objection(count)))
+                .zip(count.and_then(|count| self.model.observation.objection(unit, count)))
             {
                 return Err(Error::invalid(
                     self.sheet.place(column),

@@ -147,14 +147,19 @@ impl Study {
         let reach = Reach { recording: &self.recording, trial: &self.trials[index] };
         let (start, bins) = decoded_bins(reach).expect("other trials are left out");
         let start = Array1::from(start);
-        let counts = bins.clone().map(|bin| reach.lagged_counts(bin, &self.fit.lags)).collect();
+        let counts: Vec<_> =
+            bins.clone().map(|bin| reach.lagged_counts(bin, &self.fit.lags)).collect();
         let mut model = self.fit.model.clone();
         if self.request.protocol.start == Start::Known {
             model.initial = Initial::known(&start)?;
         }
         Ok(Replicate {
             model,
-            data: Simulation { states: bins.map(|bin| reach.state(bin)).collect(), counts },
+            data: Simulation {
+                states: bins.map(|bin| reach.state(bin)).collect(),
+                inputs: ndarray::Array2::zeros((counts.len(), 0)),
+                counts,
+            },
             gamma: None,
             start,
         })

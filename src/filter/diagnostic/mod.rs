@@ -9,12 +9,14 @@
 //! Vectors are in the standard coordinates of [`Regression`](super::gaussian::Regression).
 
 mod drift;
+mod other_modes;
 mod shape;
 mod smoothed;
 
 pub use smoothed::SmoothedCheck;
 
 use self::drift::Drift;
+use self::other_modes::OtherModes;
 use self::shape::Shape;
 use super::doubt::Cause;
 use super::gaussian::{Bridge, Gaussian, Laplace, Predictor};
@@ -47,6 +49,18 @@ pub struct Assessment {
 }
 
 impl Assessment {
+    /// Of a `posterior` that is exact but for its prediction.
+    pub fn of_prediction(predictor: &Predictor, posterior: &Gaussian) -> Self {
+        let mut found = Self { error: predictor.nonlinearity, ..Self::default() };
+        if predictor.has_shape()
+            && let Some(shape) = predictor.shape_error(posterior, &mut posterior.mean.clone())
+        {
+            found.error = found.error.max(shape.error);
+            found.nats = shape.nats;
+        }
+        found
+    }
+
     fn cause(self) -> Option<Cause> {
         let error = self.error.min(GREATEST_ERROR);
         if error <= TOLERATED_ERROR {
@@ -71,6 +85,7 @@ pub struct Diagnostic {
     pub bridge: Bridge,
     shape: Shape,
     drift: Drift,
+    other_modes: Option<Box<OtherModes>>,
     /// The bins' own errors and skewnesses, carried forward and summed.
     errors: Vector,
     skewnesses: Vector,
@@ -87,6 +102,7 @@ impl Diagnostic {
             bridge: Bridge::new(d),
             shape: Shape::new(d),
             drift: Drift::new(approximation.likelihood.expansion()),
+            other_modes: OtherModes::new(approximation).map(Box::new),
             errors: Vector::zeros(d),
             skewnesses: Vector::zeros(d),
             scratch: Vector::zeros(d),
@@ -111,8 +127,18 @@ impl Diagnostic {
         counts: Bin,
     ) -> Assessment {
         self.bridge.set_from(predictor, approximation);
-        let nats = self.log_likelihood_error();
+        let mut nats = self.log_likelihood_error();
+        let mut of_prediction = predictor.nonlinearity;
+        if let Some(shape) = predictor.shape_error(posterior, &mut self.scratch) {
+            self.errors.add(1.0, &self.scratch);
+            of_prediction = of_prediction.max(shape.error);
+            nats += shape.nats;
+        }
         self.shape.measure(approximation, &self.bridge, posterior);
+        if let Some(other_modes) = &mut self.other_modes {
+            let misfit = other_modes.misfit(approximation, &predictor.prior, posterior);
+            self.shape.misfit = self.shape.misfit.max(misfit);
+        }
         let sums =
             [(&mut self.errors, &self.shape.error), (&mut self.skewnesses, &self.shape.skewness)];
         for (sum, own) in sums {
@@ -125,7 +151,7 @@ impl Diagnostic {
         self.scale.set(posterior);
         let skewness = self.scale.of(&self.skewnesses, posterior);
         // Where a correction for skewness is long, what it leaves is of its own order.
-        let other_signs = largest([0.5 * skewness, self.shape.misfit, predictor.nonlinearity]);
+        let other_signs = largest([0.5 * skewness, self.shape.misfit, of_prediction]);
 
         self.drift.remember(&self.bridge, posterior, counts, &self.shape.slope);
         self.longest_memory = self.longest_memory.max(self.drift.memory());

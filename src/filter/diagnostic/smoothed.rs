@@ -6,7 +6,7 @@
 use super::drift::add_curvature;
 use super::{Assessment, ErrorScale, GREATEST_ERROR};
 use crate::filter::gaussian::{Bridge, Gaussian, Predictor};
-use crate::filter::{Estimates, Stepped};
+use crate::filter::{Bin, Estimates, Stepped};
 use crate::model::Model;
 use crate::model::likelihood::{Expansion, Likelihood};
 use crate::numeric::Vector;
@@ -15,25 +15,18 @@ pub struct SmoothedCheck {
     likelihood: Box<dyn Likelihood>,
     expansion: Expansion,
     initial: Gaussian,
-    /// Every bin so far.
-    pub counts: Vec<Vector>,
 }
 
 impl SmoothedCheck {
     pub fn new(model: &Model) -> Self {
         let likelihood = model.likelihood();
-        Self {
-            expansion: likelihood.expansion(),
-            likelihood,
-            initial: Gaussian::initial(model),
-            counts: Vec::new(),
-        }
+        Self { expansion: likelihood.expansion(), likelihood, initial: Gaussian::initial(model) }
     }
 
     /// E[∇ℓ] under a step's `smoothed` Gaussian, to second order.
-    pub fn mean_gradient(&mut self, step: usize, smoothed: &Gaussian) -> Vector {
+    pub fn mean_gradient(&mut self, bin: Bin, smoothed: &Gaussian) -> Vector {
         let Gaussian { mean, root } = smoothed;
-        self.likelihood.expand_bin(&self.counts[step], mean, root, &mut self.expansion);
+        self.likelihood.expand_bin(bin, mean, root, &mut self.expansion);
         let mut skew = Vector::zeros(mean.len());
         self.likelihood.skew(&self.expansion, root, &mut skew);
         let mut gradient = self.expansion.gradient.clone();
@@ -47,6 +40,7 @@ impl SmoothedCheck {
         &self,
         predictor: &mut Predictor,
         filtered: &[Gaussian],
+        bins: &[Vector],
         mean_gradients: &[Vector],
         window: Option<usize>,
         estimates: &mut Estimates,
@@ -55,7 +49,10 @@ impl SmoothedCheck {
         let steps = filtered.len();
         let mut bridge = Bridge::new(d);
         let mut span = |bridge: &mut Bridge, step: usize| -> Stepped {
-            predictor.predict(step.checked_sub(1).map_or(&self.initial, |last| &filtered[last]))?;
+            predictor.predict(
+                step.checked_sub(1).map_or(&self.initial, |last| &filtered[last]),
+                &bins[step],
+            )?;
             bridge.set(predictor, &filtered[step]);
             Ok(())
         };

@@ -49,7 +49,9 @@ impl FullyExponential {
             at_centre: prior.mean[coordinate] + self.offset,
         };
         if tilt.factor(&mode.expansion) <= 0.0 {
-            return Err("a coordinate of the state is below minus the offset c; raise `offset`");
+            return Err(
+                "a coordinate of the state is below minus the offset c; raise `offset`".into()
+            );
         }
         self.tilted.start_from(mode);
         let mut k = self.tilted.on(&mut tilt, prior);

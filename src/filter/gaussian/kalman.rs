@@ -1,10 +1,13 @@
 //! The exact update for Gaussian observations, however precise.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use super::{Gaussian, Laplace, Update};
 use crate::filter::{Bin, Stepped};
-use crate::model::{Model, Observation};
+use crate::model::Model;
+use crate::model::formula::{BuiltIn, Formulas};
+use crate::model::population::Population;
 use crate::numeric::Vector;
 use crate::numeric::dense::{add_scaled, dot};
 use crate::numeric::householder::{Reflector, unless_cancelled};
@@ -18,7 +21,9 @@ const CONTRADICTION: &str = "an observation with variance 0 contradicts what is 
     give it a positive variance, or the state some noise";
 
 pub struct KalmanUpdate {
-    observation: Observation,
+    population: Arc<Population>,
+    /// What changes it from row to row, if anything does.
+    varying: Option<(Arc<Formulas>, BuiltIn)>,
     /// The information form, which takes all units at once and is the faster.
     laplace: Laplace,
     /// The diagonal of Σ ββᵀ/variance.
@@ -34,14 +39,11 @@ impl KalmanUpdate {
     pub fn new(model: &Model) -> Self {
         let d = model.dimension();
         let population = model.observation.population().expect("the family is Gaussian");
-        let precision = |j: usize| {
-            let units = population.tuning.iter_rows().zip(&population.spreads);
-            units.map(|(tuning, variance)| tuning[j] * tuning[j] / variance).sum()
-        };
         Self {
-            observation: model.observation.clone(),
+            population: Arc::new(population.clone()),
+            varying: model.formulas().cloned().zip(model.observation.varying_population().cloned()),
             laplace: Laplace::new(model),
-            precisions: (0..d).map(precision).collect(),
+            precisions: precisions(population),
             prior_variances: Vector::zeros(d),
             reflector: Reflector::new(d, d),
             greatest_size: 0.0,
@@ -70,7 +72,7 @@ impl KalmanUpdate {
         self.greatest_size = self.greatest_size.max(value.abs() + size(&state.mean));
         if total == 0.0 {
             let agrees = innovation.abs() <= AGREEMENT * self.greatest_size;
-            return agrees.then_some(0.0).ok_or(CONTRADICTION);
+            return agrees.then_some(0.0).ok_or(CONTRADICTION.into());
         }
         if from_state > 0.0 {
             let (row, projection) = self.reflector.gather(&mut state.root);
@@ -82,15 +84,27 @@ impl KalmanUpdate {
     }
 }
 
+fn precisions(population: &Population) -> Vec<f64> {
+    let precision = |j: usize| {
+        let units = population.tuning.iter_rows().zip(&population.spreads);
+        units.map(|(tuning, variance)| tuning[j] * tuning[j] / variance).sum()
+    };
+    (0..population.tuning.columns()).map(precision).collect()
+}
+
 impl Update for KalmanUpdate {
     fn update(&mut self, prior: &Gaussian, values: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
+        if let Some((formulas, coefficients)) = &mut self.varying {
+            coefficients.update(formulas.known(values), Arc::make_mut(&mut self.population));
+            self.precisions = precisions(&self.population);
+        }
         prior.root.column_squares(&mut self.prior_variances);
         // A noiseless unit makes this infinite or NaN.
         if dot(&self.precisions, &self.prior_variances) <= MAX_PRECISION_RATIO {
             return self.laplace.approximate(prior, values, posterior);
         }
-        let observation = self.observation.clone();
-        let population = observation.population().expect("the family is Gaussian");
+        let population = self.population.clone();
+        let values = &values[..population.spreads.len()];
         posterior.set(prior);
         let mut log_likelihood = 0.0;
         for (unit, value) in values.iter().enumerate().filter(|(_, value)| !value.is_nan()) {

@@ -64,7 +64,8 @@ impl Laplace {
             log_posterior.evaluate();
         }
         // Wrong derivatives are the better explanation of a search that fails.
-        self.likelihood.check_derivatives(&self.point.expansion).and(found)
+        self.likelihood.check_derivatives(&self.point.expansion)?;
+        found
     }
 
     /// Takes in a bin, and the curvature at the prior's mean alone. Tells whether l is concave there.

@@ -6,6 +6,7 @@ mod fully_exponential;
 mod kalman;
 mod laplace;
 mod mode;
+mod moment_matching;
 pub mod newton;
 mod predict;
 mod smoother;
@@ -14,6 +15,7 @@ pub use backward::{Bridge, Regression};
 pub use conditional::Conditional;
 pub use fully_exponential::FullyExponential;
 pub use laplace::Laplace;
+pub use mode::SearchPoint;
 pub use predict::Predictor;
 
 use self::kalman::KalmanUpdate;
@@ -98,6 +100,9 @@ pub struct GaussianFilter<U> {
     posterior: Gaussian,
     /// Every posterior so far, if they are to be smoothed.
     history: Option<Vec<Gaussian>>,
+    /// Their bins. They are empty where neither formulas nor the check would read them.
+    bins: Vec<Vector>,
+    has_formulas: bool,
     diagnostic: Option<Diagnostic>,
     smoothed_check: Option<SmoothedCheck>,
 }
@@ -110,6 +115,8 @@ impl<U: Update> GaussianFilter<U> {
             update,
             posterior: Gaussian::initial(model),
             history: setup.smooth.then(Vec::new),
+            bins: Vec::new(),
+            has_formulas: model.is_formulas(),
             smoothed_check: (diagnostic.is_some() && setup.smooth)
                 .then(|| SmoothedCheck::new(model)),
             diagnostic,
@@ -119,15 +126,19 @@ impl<U: Update> GaussianFilter<U> {
 
 /// Kalman's filter, if the observations are Gaussian. Every Gaussian filter then amounts to it.
 pub fn kalman_filter(model: &Model, setup: Setup) -> Option<Box<dyn Stepper>> {
-    let applies =
-        model.outline().family == Some(Family::Gaussian) && !model.observation.differenced;
+    let outline = model.outline();
+    // General formulas need the diagnostic, which only Laplace's form of the update can serve.
+    let needs_diagnostic = model.dynamics.general_formulas().is_some() && !outline.noiseless_units;
+    let applies = outline.family == Some(Family::Gaussian)
+        && !model.observation.differenced
+        && !needs_diagnostic;
     applies.then(|| GaussianFilter::boxed(model, setup, KalmanUpdate::new(model)))
 }
 
 impl<U: Update> Stepper for GaussianFilter<U> {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         // Predict (equation 3), and update (equation 1).
-        let prior = self.predictor.predict(&self.posterior)?;
+        let prior = self.predictor.predict(&self.posterior, counts)?;
         estimate.log_likelihood = self.update.update(prior, counts, &mut self.posterior)?;
         self.posterior.write(&mut estimate.mean, &mut estimate.sd);
 
@@ -139,16 +150,14 @@ impl<U: Update> Stepper for GaussianFilter<U> {
                 diagnostic.assess(&self.predictor, approximation, &self.posterior, counts);
             assessment.write(estimate);
         } else if estimate.non_gaussianity.is_some() {
-            Assessment { error: self.predictor.nonlinearity, ..Assessment::default() }
-                .write(estimate);
+            Assessment::of_prediction(&self.predictor, &self.posterior).write(estimate);
         }
 
         // Remember what the smoother will need.
         if let Some(history) = &mut self.history {
             history.push(self.posterior.clone());
-        }
-        if let Some(check) = &mut self.smoothed_check {
-            check.counts.push(counts.clone());
+            let is_needed = self.has_formulas || self.smoothed_check.is_some();
+            self.bins.push(if is_needed { counts.clone() } else { Vector::zeros(0) });
         }
         Ok(())
     }
@@ -164,13 +173,20 @@ impl<U: Update> Stepper for GaussianFilter<U> {
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {
         let filtered = self.history.as_deref().unwrap_or(&[]);
         let mut mean_gradients = Vec::new();
-        smoother::smooth(&mut self.predictor, filtered, estimates, |step, smoothed| {
-            let check = self.smoothed_check.as_mut();
-            mean_gradients.extend(check.map(|check| check.mean_gradient(step, smoothed)));
-        })?;
+        smoother::smooth(
+            &mut self.predictor,
+            filtered,
+            &self.bins,
+            estimates,
+            |step, smoothed| {
+                let check = self.smoothed_check.as_mut();
+                mean_gradients
+                    .extend(check.map(|check| check.mean_gradient(&self.bins[step], smoothed)));
+            },
+        )?;
         mean_gradients.reverse();
         let Some(check) = &self.smoothed_check else { return Ok(()) };
         let window = self.diagnostic.as_ref().and_then(Diagnostic::window);
-        check.judge(&mut self.predictor, filtered, &mean_gradients, window, estimates)
+        check.judge(&mut self.predictor, filtered, &self.bins, &mean_gradients, window, estimates)
     }
 }

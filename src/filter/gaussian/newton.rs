@@ -54,7 +54,7 @@ impl Newton {
     #[inline]
     pub fn maximise(self, ascent: &mut impl Ascent, has_factor: bool) -> Stepped {
         if !ascent.height().value.is_finite() {
-            return Err(NO_START);
+            return Err(NO_START.into());
         }
         let mut may_reuse = has_factor;
         let mut past = Past::default();
@@ -66,7 +66,7 @@ impl Newton {
                     let is_concave = ascent.factor();
                     let decrement = ascent.find_step();
                     if self.has_converged(decrement, past) {
-                        return is_concave.then_some(()).ok_or(NOT_CONCAVE);
+                        return is_concave.then_some(()).ok_or(NOT_CONCAVE.into());
                     }
                     past.at_factor = Some(decrement);
                     decrement
@@ -76,7 +76,7 @@ impl Newton {
             past.latest = Some(decrement);
             past.first.get_or_insert(decrement);
         }
-        Err(NO_CONVERGENCE)
+        Err(NO_CONVERGENCE.into())
     }
 
     /// Whether an old factor, at its present rate, reaches the mode for less than a new one costs.
@@ -128,5 +128,5 @@ fn search_line(ascent: &mut impl Ascent, decrement: f64) -> Stepped<f64> {
         }
         share /= 2.0;
     }
-    Err(NO_ASCENT)
+    Err(NO_ASCENT.into())
 }

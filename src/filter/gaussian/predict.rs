@@ -1,11 +1,13 @@
 //! Moving a Gaussian on by one step: the paper's equation 3.
 //!
-//! For linear dynamics the integral is exact, N(F m, F V Fᵀ + W). For others it is taken from the
-//! images of a few points.
+//! For linear dynamics the integral is exact, N(F m, F V Fᵀ + W). For a function it is taken from the
+//! images of a few points, and for formulas by [`MomentMatching`].
 
 use super::Gaussian;
-use crate::filter::Stepped;
+use super::moment_matching::{MomentMatching, ShapeError};
 use crate::filter::estimates::all_finite;
+use crate::filter::{Bin, Stepped};
+use crate::model::formula::Tangent;
 use crate::model::{Dynamics, Model, Prediction, Transition};
 use crate::numeric::dense::{add_scaled, dot, largest};
 use crate::numeric::factor::Cholesky;
@@ -38,6 +40,7 @@ pub struct Predictor {
     midpoints: Matrix,
     points: [Vector; 3],
     stack: Stack,
+    of_formulas: Option<Box<(MomentMatching, Tangent)>>,
 }
 
 impl Predictor {
@@ -58,26 +61,89 @@ impl Predictor {
             covariance: Matrix::zeros(d, d),
             midpoints: Matrix::zeros(d, d),
             points: std::array::from_fn(|_| Vector::zeros(d)),
+            of_formulas: (model.dynamics.general_formulas())
+                .map(|own| (MomentMatching::new(own), own.tangent.clone()).into()),
         }
     }
 
-    pub fn predict(&mut self, posterior: &Gaussian) -> Stepped<&Gaussian> {
-        self.dynamics.advance(&posterior.mean, &mut self.prior.mean);
+    /// Moves a `posterior` on to the step of a `bin`, of which only the inputs and t are read.
+    pub fn predict(&mut self, posterior: &Gaussian, bin: Bin) -> Stepped<&Gaussian> {
+        if self.of_formulas.is_none() && self.dynamics.set_step(bin) {
+            self.noise.set(&self.dynamics.noise.matrix);
+            self.noise_roots[0] = self.dynamics.noise.square_root();
+        }
         match &self.dynamics.transition {
-            Transition::Linear(transposed) => self.moved.set_product(&posterior.root, transposed),
+            Transition::Linear(transposed) => {
+                self.dynamics.advance(&posterior.mean, &mut self.prior.mean);
+                self.moved.set_product(&posterior.root, transposed)
+            }
             Transition::Nonlinear(_, prediction) => self.linearise(posterior, *prediction),
+            Transition::Formulas { by_tangent } => {
+                self.follow_formulas(posterior, bin, *by_tangent)?
+            }
         }
         self.covariance.set_product_plus(self.moved.t(), &self.moved, &self.noise);
         if !all_finite(&*self.prior.mean) || !self.covariance.diagonal().all(f64::is_finite) {
-            return Err("the prediction overflowed; check that the dynamics are stable");
+            return Err("the prediction overflowed; check that the dynamics are stable".into());
         }
         let roots = [&self.moved, &self.noise_roots[0], &self.noise_roots[1]];
         self.cholesky.factor_sum(&self.covariance, &roots, &mut self.stack);
         self.prior.root.set(self.cholesky.root());
-        if self.dynamics.matrix_t().is_none() {
+        if matches!(self.dynamics.transition, Transition::Nonlinear(..)) {
             self.nonlinearity = self.measure_nonlinearity(posterior);
         }
         Ok(&self.prior)
+    }
+
+    fn follow_formulas(&mut self, posterior: &Gaussian, bin: Bin, by_tangent: bool) -> Stepped {
+        let Self { prior, moved, noise, points: [matched_mean, matched_sd, sd], .. } = self;
+        let (Some((matching, tangent)), Some(formulas)) =
+            (self.of_formulas.as_deref_mut(), self.dynamics.general_formulas())
+        else {
+            unreachable!("both come from the same formulas")
+        };
+        matching.predict(posterior, bin, &mut prior.mean, moved, noise)?;
+        self.nonlinearity = matching.nonlinearity;
+        if by_tangent {
+            // The EKF's prediction, whose gap from the true moments counts against it.
+            let write_sd = |sd: &mut Vector, moved: &Matrix, noise: &Matrix| {
+                moved.column_squares(sd);
+                sd.iter_mut()
+                    .zip(noise.diagonal())
+                    .for_each(|(own, noise)| *own = (*own + noise).sqrt());
+            };
+            matched_mean.set(&prior.mean);
+            write_sd(matched_sd, moved, noise);
+            tangent.predict(
+                &posterior.mean,
+                &posterior.root,
+                formulas.known(bin),
+                &mut prior.mean,
+                moved,
+                noise,
+            );
+            write_sd(sd, moved, noise);
+            let gaps = (0..sd.len()).filter(|&i| matched_sd[i] > 0.0).flat_map(|i| {
+                [
+                    (prior.mean[i] - matched_mean[i]) / matched_sd[i],
+                    libm::log(sd[i] / matched_sd[i]),
+                ]
+            });
+            self.nonlinearity = self.nonlinearity.max(largest(gaps));
+        }
+        self.cholesky.factor(noise);
+        self.noise_roots[0].set(self.cholesky.root());
+        Ok(())
+    }
+
+    pub fn has_shape(&self) -> bool {
+        self.of_formulas.is_some()
+    }
+
+    /// What the latest prediction's [shape](MomentMatching::shape_error) costs a `posterior`, if the
+    /// dynamics are formulas that are not linear and Gaussian.
+    pub fn shape_error(&self, posterior: &Gaussian, slope: &mut Vector) -> Option<ShapeError> {
+        Some(self.of_formulas.as_ref()?.0.shape_error(&self.prior, posterior, slope))
     }
 
     /// Moves the points m ± h·s on, for each row s of the root. Half their difference over h is a
@@ -120,6 +186,7 @@ impl Predictor {
     fn linearise(&mut self, posterior: &Gaussian, prediction: Prediction) {
         let d = posterior.mean.len();
         let h = if prediction == Prediction::Cubature { (d as f64).sqrt() } else { EXPANSION_STEP };
+        self.dynamics.advance(&posterior.mean, &mut self.prior.mean);
         self.image_of_mean.set(&self.prior.mean);
         self.probe(posterior, h);
         self.moved.set(&self.secants);

@@ -6,9 +6,9 @@
 
 use super::{Gaussian, Predictor};
 use crate::filter::{Estimates, Stepped};
-use crate::numeric::Matrix;
 use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::Cholesky;
+use crate::numeric::{Matrix, Vector};
 
 /// What rounding leaves, as shares of a coordinate's standard deviation, and of its mean.
 const ROUNDING_OF_ROOT: f64 = 2e-12;
@@ -19,6 +19,7 @@ const ROUNDING_OF_MEAN: f64 = 2e-15;
 pub fn smooth(
     predictor: &mut Predictor,
     filtered: &[Gaussian],
+    bins: &[Vector],
     estimates: &mut Estimates,
     mut read: impl FnMut(usize, &Gaussian),
 ) -> Stepped {
@@ -26,9 +27,10 @@ pub fn smooth(
     let mut smoothed = last.clone();
     read(earlier.len(), &smoothed);
     for (step, posterior) in earlier.iter().enumerate().rev() {
+        predictor.predict(posterior, &bins[step + 1])?;
         smoothed = step_back(predictor, posterior, &smoothed, |lag_one| {
             estimates.set_lag_one(step, lag_one)
-        })?;
+        });
         estimates.set_smoothed(step, &smoothed);
         read(step, &smoothed);
     }
@@ -36,18 +38,18 @@ pub fn smooth(
 }
 
 /// A state given the whole series, from its `filtered` Gaussian and the `next` state's smoothed one.
+/// The `predictor` has just moved the former on.
 ///
 /// The triangular root of Cov(xₜ₊₁, xₜ) is [U H; 0 C]. Given xₜ₊₁ = m + Uᵀz, then, xₜ has the mean
 /// x̂ + Hᵀz and the root C. No covariance is subtracted from another, so a diffuse start does no harm.
 /// `offer` is given the means to compute the smoothed Cov(xₜ₊₁, xₜ), which is Uᵀ Cov(z) H.
 fn step_back(
-    predictor: &mut Predictor,
+    predictor: &Predictor,
     filtered: &Gaussian,
     next: &Gaussian,
     offer: impl FnOnce(&dyn Fn() -> Matrix),
-) -> Stepped<Gaussian> {
+) -> Gaussian {
     // The joint root, and its blocks U and H.
-    predictor.predict(filtered)?;
     let d = filtered.mean.len();
     let side_by_side = |left: &Matrix, right: &Matrix| {
         Matrix::from_fn(left.rows(), 2 * d, |i, j| if j < d { left[i][j] } else { right[i][j - d] })
@@ -83,7 +85,7 @@ fn step_back(
         untouched.iter().for_each(|&j| with_z[j].copy_from_slice(&loading[j]));
         Matrix::product(prediction.root().t(), &with_z)
     });
-    Ok(smoothed)
+    smoothed
 }
 
 /// A direction that decays, and that no noise reaches, becomes so narrow that its z is mostly

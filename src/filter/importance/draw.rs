@@ -1,11 +1,13 @@
 //! Drawing antithetic pairs of paths, centre ± δ, whose log weights are E ± O.
 
+use std::borrow::Cow;
 use std::f64::consts::{LN_2, LOG2_E};
 
 use super::proposal::{PathProposal, Stage, TEMPERINGS};
 use super::tally::{BatchSums, PAIRS};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
+use crate::numeric::batch::Batch;
 use crate::numeric::dense::dot;
 use crate::numeric::normal::Normals;
 use crate::numeric::simd::{Floats, LANES, Line, Simd, Upcoming, dispatch};
@@ -15,7 +17,8 @@ use crate::numeric::{Matrix, Stream};
 /// Adds a strip of pairs to `tally`.
 pub fn draw(proposal: &PathProposal, stream: Stream, scratch: &mut Scratch, tally: &mut BatchSums) {
     scratch.kept.resize(STRIP * proposal.values(), Line::default());
-    dispatch!(draw_strip(proposal, stream, scratch, tally));
+    dispatch!(draw_strip(proposal, stream, &mut *scratch, &mut *tally));
+    tally.failure = tally.failure.take().or(scratch.failure.take());
 }
 
 /// What each thread needs of its own.
@@ -28,6 +31,9 @@ pub struct Scratch {
     kept: Vec<Line>,
     likelihood: Box<dyn Likelihood>,
     point: Vec<f64>,
+    batches: Vec<Batch>,
+    /// The first formula that was undefined on a path of this strip.
+    failure: Option<Cow<'static, str>>,
 }
 
 impl Scratch {
@@ -42,6 +48,8 @@ impl Scratch {
             kept: Vec::new(),
             likelihood,
             point,
+            batches: vec![Batch::default(); model.dimension()],
+            failure: None,
         }
     }
 
@@ -74,12 +82,19 @@ impl Scratch {
         self.point.fill(0.0);
         let (at_centre, mut sides) =
             (self.likelihood.value(&self.point).value, [[Line::default(); STRIP]; 2]);
-        for pair in 0..PAIRS {
-            read_point(&self.deviations, pair, &mut self.point);
-            for side in &mut sides {
-                side[pair / LANES].0[pair % LANES] =
-                    (LOG2_E * (self.likelihood.value(&self.point).value - at_centre)) as f32;
-                self.point.iter_mut().for_each(|x| *x = -*x);
+        let d = self.point.len();
+        let mut values = Batch::default();
+        for (side, sign) in sides.iter_mut().zip([1.0, -1.0]) {
+            for (i, batch) in self.batches.iter_mut().enumerate() {
+                for (pair, x) in batch.iter_mut().enumerate() {
+                    *x = sign * f64::from(self.deviations[pair / LANES * d + i].0[pair % LANES]);
+                }
+            }
+            if let Err(cause) = self.likelihood.values(&self.batches, &mut values) {
+                self.failure.get_or_insert(cause);
+            }
+            for (pair, value) in values.iter().enumerate() {
+                side[pair / LANES].0[pair % LANES] = (LOG2_E * (value - at_centre)) as f32;
             }
         }
         sides
@@ -105,7 +120,7 @@ fn draw_strip<S: Simd>(
         // Move each deviation on: its drift, and noise from its component of the proposal.
         std::mem::swap(&mut scratch.previous, &mut scratch.deviations);
         scratch.deviations.fill(Line::default());
-        proposal.transition.add::<S>(&scratch.previous, &mut scratch.deviations);
+        stage.transition.add::<S>(&scratch.previous, &mut scratch.deviations);
         normals.fill(&mut scratch.noise);
         let mut own = [Line::default(); STRIP];
         let tiles = STRIP / stage.components.len();

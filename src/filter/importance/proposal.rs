@@ -21,6 +21,7 @@ pub const TEMPERINGS: [f64; STRIP] = [1.0, 1.0, 0.2, 0.0];
 pub struct Stage {
     /// One for a Gaussian proposal, or one for each component of a mixture.
     pub components: Vec<NoiseProposal>,
+    pub transition: Projection,
     pub noise: Projection,
     /// The prior's part of O is the dot product of ε with this.
     pub tilt: Vec<f64>,
@@ -33,7 +34,6 @@ pub struct Stage {
 }
 
 pub struct PathProposal {
-    pub transition: Projection,
     pub stages: Vec<Stage>,
     pub wanted: Range<usize>,
     /// Whether every draw stays so near the centre that ℓ's series hold.
@@ -54,12 +54,13 @@ impl PathProposal {
     pub fn gaussian(path: &mut Path, wanted: Range<usize>) -> Self {
         let narrow = path.refine(REFINEMENTS);
         let mut log_constant = path.height().value;
-        let d = path.transition().rows();
+        let d = path.dimension();
         let mut stages = Vec::new();
         for (of_noise, link) in noise_proposals(path).into_iter().zip(&mut path.links) {
             log_constant += LN_2 * of_noise.log_constant + link.likelihood.constant();
             stages.push(Stage {
                 components: vec![of_noise],
+                transition: Projection::new(&link.transition),
                 noise: Projection::new(&link.conditional.root.transposed()),
                 tilt: link.noise.iter().map(|noise| -LOG2_E * noise).collect(),
                 curvature: None,
@@ -75,7 +76,6 @@ impl PathProposal {
             link.marginal.write(centre, sd);
         }
         Self {
-            transition: Projection::new(path.transition()),
             stages,
             wanted,
             narrow,
@@ -119,7 +119,7 @@ impl PathProposal {
 
 /// For each link, the noise of a deviation from the centre.
 fn noise_proposals(path: &Path) -> Vec<NoiseProposal> {
-    let no_offset = vec![0.0; path.transition().rows()];
+    let no_offset = vec![0.0; path.dimension()];
     let of_noise = |link: &Link| {
         let mut of_noise = NoiseProposal::new(no_offset.len(), Tails::Gaussian);
         of_noise.set(&link.conditional, &no_offset);

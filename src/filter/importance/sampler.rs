@@ -83,7 +83,7 @@ impl Sampler {
             }
             let needed = 1.2 * excess * strips as f64;
             if needed * (2 * PAIRS) as f64 > MAX_PARTICLES as f64 {
-                return Err("`target_error` would take over 1e9 paths here; raise it");
+                return Err("`target_error` would take over 1e9 paths here; raise it".into());
             }
             (drawn, strips) = (strips, (needed as usize).next_multiple_of(BATCHES));
         }

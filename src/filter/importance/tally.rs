@@ -3,6 +3,8 @@
 //! A pair adds s·δ to the weighted sum and c to the total, where c ± s are its weights. To first
 //! order s is κO, and the expectation of δO is known, so only s - κO is left to chance.
 
+use std::borrow::Cow;
+
 use super::proposal::PathProposal;
 use crate::filter::doubt::Cause;
 use crate::filter::{Doubt, Stepped};
@@ -33,6 +35,8 @@ pub struct BatchSums {
     /// For each number to be estimated, of δs, δO, δ²c and δ².
     moments: Vec<[f64; 4]>,
     heaviest: Largest,
+    /// The first formula that was undefined on one of its paths.
+    pub failure: Option<Cow<'static, str>>,
 }
 
 impl BatchSums {
@@ -112,13 +116,16 @@ impl Reading {
     }
 
     pub fn of(batches: &[BatchSums], proposal: &PathProposal) -> Stepped<Self> {
+        if let Some(cause) = batches.iter().find_map(|batch| batch.failure.clone()) {
+            return Err(cause);
+        }
         let sum = |of: &dyn Fn(&BatchSums) -> f64| batches.iter().map(of).sum::<f64>();
         let pairs = sum(&|batch| batch.pairs);
         let weight = sum(&|batch| batch.weight);
         let n = batches.len() as f64;
         if !(weight > 0.0 && weight < 1e30) {
             return Err(
-                "the weights vanished or overflowed, as the posterior is far from Gaussian; use a particle filter",
+                "the weights vanished or overflowed, as the posterior is far from Gaussian; use a particle filter".into(),
             );
         }
         let variation = sum(&|batch| batch.variation);

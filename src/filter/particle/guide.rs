@@ -47,7 +47,7 @@ impl Guide {
         counts: Bin,
     ) -> Option<&NoiseProposal> {
         self.posterior.mean.copy_from_slice(mean);
-        self.prior.set(self.predictor.predict(&self.posterior).ok()?);
+        self.prior.set(self.predictor.predict(&self.posterior, counts).ok()?);
         self.prior.mean.copy_from_slice(centre);
         if self.laplace.approximate(&self.prior, counts, &mut self.posterior).is_err() {
             self.posterior.root.set(&self.prior.root);

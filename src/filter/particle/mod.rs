@@ -42,6 +42,7 @@ use super::gaussian::Gaussian;
 use super::{Bin, Estimate, Estimates, Setup, Stepped, Stepper};
 use crate::error::Result;
 use crate::model::Model;
+use crate::numeric::Vector;
 
 /// How many of so many particles must count. Whoever asks for few expects a rough answer, and
 /// whoever asks for many a fine one.
@@ -128,11 +129,11 @@ impl Stepper for ParticleFilter {
     }
 
     /// Linear dynamics move the moments exactly, with no further draws.
-    fn forecast(&self, steps: usize) -> Option<Vec<Gaussian>> {
+    fn forecast(&self, bins: &[Vector]) -> Option<Vec<Gaussian>> {
         let Sampler { cloud, motion, stream, steps: taken, .. } = &self.sampler;
         let stream = stream.named("forecast").numbered(*taken);
         let is_linear = motion.dynamics.matrix_t().is_some();
-        (!is_linear).then(|| moments::forecast(cloud, &motion.dynamics, steps, stream))
+        (!is_linear).then(|| moments::forecast(cloud, &motion.dynamics, bins.len(), stream))
     }
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {

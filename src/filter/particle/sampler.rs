@@ -72,11 +72,15 @@ impl Sampler {
         let laws = is_precise.then(|| [Law::of_start(model), Law::of_step(model)]);
         let new_cloud =
             || Cloud::new(particles, d, is_precise, ess_threshold < 1.0 || is_quasi_random);
-        let at_start = |cause: &str| Error::Numerical { step: 1, cause: cause.to_owned() };
+        let at_start = |cause| Error::Numerical { step: 1, cause: String::from(cause) };
 
         // With linear dynamics the first prediction is Gaussian, and is drawn from directly.
         let first_noise = if is_linear && !is_precise {
-            Predictor::new(model).predict(&Gaussian::initial(model)).map_err(at_start)?.root.clone()
+            Predictor::new(model)
+                .predict(&Gaussian::initial(model), &Vector::zeros(model.bin_length()))
+                .map_err(at_start)?
+                .root
+                .clone()
         } else {
             model.dynamics.noise.square_root()
         };

@@ -48,7 +48,7 @@ impl WidthCheck {
     /// Follows a step. Returns the ratio of a coordinate's standard deviation in the cloud to
     /// Laplace's, if that is too low, and the posterior is narrow enough for Laplace's to hold.
     pub fn narrowness(&mut self, counts: Bin, cloud: &Estimate) -> Option<f64> {
-        self.prior.set(self.predictor.predict(&self.posterior).ok()?);
+        self.prior.set(self.predictor.predict(&self.posterior, counts).ok()?);
         self.prior.mean.copy_from_slice(&cloud.mean);
         let is_concave = self.laplace.factor_at_mean(&self.prior, counts);
         if is_concave {

@@ -27,6 +27,9 @@ impl Change {
 
 pub struct Link {
     pub counts: Vector,
+    /// The F of the step that leads to it, and Fᵀ.
+    pub transition: Matrix,
+    pub(super) transition_t: Matrix,
     /// Its prediction from all earlier bins, which the path starts from when this link is its first.
     pub(super) prior: Gaussian,
     /// The mean is the centre about which the likelihood is taken.
@@ -55,7 +58,9 @@ impl Link {
         let d = model.dimension();
         let likelihood = model.likelihood();
         Self {
-            counts: Vector::zeros(model.units()),
+            counts: Vector::zeros(model.bin_length()),
+            transition: Matrix::zeros(d, d),
+            transition_t: Matrix::zeros(d, d),
             prior: Gaussian::zeros(d),
             marginal: Gaussian::zeros(d),
             noise: Vector::zeros(d),
@@ -72,8 +77,16 @@ impl Link {
         }
     }
 
-    /// Becomes the link of another bin, whose noise has this root.
-    pub(super) fn reuse(&mut self, prior: &Gaussian, counts: Bin, noise_root: &Matrix) {
+    /// Becomes the link of another bin, whose step has this Fᵀ, and noise with this root.
+    pub(super) fn reuse(
+        &mut self,
+        prior: &Gaussian,
+        counts: Bin,
+        transition_t: &Matrix,
+        noise_root: &Matrix,
+    ) {
+        self.transition.set_transpose(transition_t);
+        self.transition_t.set(transition_t);
         self.counts.set(counts);
         self.prior.set(prior);
         self.conditional.set_root(noise_root);

@@ -46,7 +46,7 @@ impl Path {
             noise_root: model.dynamics.noise.square_root(),
             links: Vec::new(),
             unused: Vec::new(),
-            riccati: Riccati::new(model.dynamics.matrix_t().expect("other dynamics are refused")),
+            riccati: Riccati::new(d),
             height: LogDensity::default(),
             given_last: Gaussian::zeros(d),
             laplace: Laplace::new(model),
@@ -55,20 +55,23 @@ impl Path {
         }
     }
 
-    /// The transition matrix F.
-    pub fn transition(&self) -> &Matrix {
-        &self.riccati.transition
+    pub fn dimension(&self) -> usize {
+        self.model.dimension()
     }
 
     /// A link whose centre and noise are yet to be set, with `given_last` set for it.
     fn next_link(&mut self, prior: &Gaussian, counts: Bin) -> Link {
+        if self.model.dynamics.set_step(counts) {
+            self.noise_root = self.model.dynamics.noise.square_root();
+        }
         self.given_last.set(prior);
         if let Some(last) = self.links.last() {
             self.model.dynamics.advance(&last.marginal.mean, &mut self.given_last.mean);
             self.given_last.root.set(&self.noise_root);
         }
         let mut link = self.unused.pop().unwrap_or_else(|| Link::new(&self.model));
-        link.reuse(prior, counts, &self.given_last.root);
+        let transition_t = self.model.dynamics.matrix_t().expect("other dynamics are refused");
+        link.reuse(prior, counts, transition_t, &self.given_last.root);
         link
     }
 

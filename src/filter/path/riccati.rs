@@ -16,9 +16,6 @@ pub enum Slope {
 }
 
 pub struct Riccati {
-    /// F and Fᵀ.
-    pub transition: Matrix,
-    pub transition_t: Matrix,
     /// What is passed from one link to the next, in either direction.
     carried_matrix: Matrix,
     carried_vector: Vector,
@@ -31,11 +28,8 @@ pub struct Riccati {
 }
 
 impl Riccati {
-    pub fn new(transition_t: &Matrix) -> Self {
-        let d = transition_t.rows();
+    pub fn new(d: usize) -> Self {
         Self {
-            transition: transition_t.transposed(),
-            transition_t: transition_t.clone(),
             carried_matrix: Matrix::zeros(d, d),
             carried_vector: Vector::zeros(d),
             own: Matrix::zeros(d, d),
@@ -61,8 +55,8 @@ impl Riccati {
             product.set_product(link.conditional.pull.t(), &link.conditional.pull);
             curvature.add_scaled(-1.0, product);
             link.gap_slope.set_combination(&link.gap, curvature);
-            product.set_product(&*curvature, &self.transition);
-            from_later.set_product(&self.transition_t, product);
+            product.set_product(&*curvature, &link.transition);
+            from_later.set_product(&link.transition_t, product);
         }
         is_concave
     }
@@ -88,14 +82,15 @@ impl Riccati {
             term.set_combination(&link.conditional.offset, &link.conditional.pull);
             slope.add(-1.0, term);
             slope.add(-1.0, &link.gap_slope);
-            carried.set_combination(slope, &self.transition);
+            carried.set_combination(slope, &link.transition);
         }
-        carried.clear();
+        term.clear();
         for link in links {
+            carried.set_combination(term, &link.transition_t);
             carried.add(1.0, &link.gap);
             link.conditional.mean(carried, &mut link.step.noise);
             link.step.state.set_affine(carried, &link.step.noise, &link.conditional.root);
-            carried.set_combination(&link.step.state, &self.transition_t);
+            term.set(&link.step.state);
         }
         decrement
     }
@@ -103,20 +98,23 @@ impl Riccati {
     /// With S = R⁻ᵀU, a deviation that drifts to μ ends at μ - SᵀPμ + Sᵀz.
     pub fn find_marginal_roots(&mut self, links: &mut [Link]) {
         self.carried_matrix.clear();
-        for link in links {
+        for index in 0..links.len() {
+            if let [.., previous, link] = &links[..=index] {
+                self.carried_matrix.set_product(&previous.marginal.root, &link.transition_t);
+            }
+            let link = &mut links[index];
             self.pull_back(link);
             let Self { carried_matrix: moved, own, products: [inherited, covariance], .. } = self;
             inherited.set_product(moved.t(), moved);
             covariance.set_product_plus(own.t(), own, inherited);
             self.cholesky.factor(covariance);
             link.marginal.root.set(self.cholesky.root());
-            moved.set_product(&link.marginal.root, &self.transition_t);
         }
     }
 
     /// The covariance of a `link`'s state with the `previous` one's, from where that one's root goes.
     pub fn covariance_with_previous(&mut self, link: &Link, previous: &Link) -> Matrix {
-        self.carried_matrix.set_product(&previous.marginal.root, &self.transition_t);
+        self.carried_matrix.set_product(&previous.marginal.root, &link.transition_t);
         self.pull_back(link);
         Matrix::product(self.carried_matrix.t(), &previous.marginal.root)
     }

@@ -75,7 +75,7 @@ impl Window {
 
     /// Adds a bin to the path, and returns Laplace's approximation of its log-likelihood.
     pub fn extend(&mut self, counts: Bin) -> Stepped<f64> {
-        let prior = self.predictor.predict(&self.posterior)?;
+        let prior = self.predictor.predict(&self.posterior, counts)?;
         self.path.push(prior, counts)?;
         self.laplace.approximate(prior, counts, &mut self.posterior)
     }
@@ -133,7 +133,7 @@ impl Window {
 fn lay(path: &mut Path, steps: &[Filtered]) {
     /// In standard deviations of the prediction.
     const ASTRAY: f64 = 100.0;
-    let mut sd = vec![0.0; path.transition().rows()];
+    let mut sd = vec![0.0; path.dimension()];
     path.keep_last(0);
     let stays_near = steps.iter().all(|step| {
         step.prior.root.column_lengths(&mut sd);

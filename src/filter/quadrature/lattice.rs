@@ -125,7 +125,7 @@ fn fill(
     while let Some(index) = queue.pop_front() {
         if points.len() == MAX_POINTS {
             return Err(
-                "the posterior is so wide for its noise or its likelihood that a grid would need over 100,000 points; use `importance`",
+                "the posterior is so wide for its noise or its likelihood that a grid would need over 100,000 points; use `importance`".into(),
             );
         }
         let deviation =

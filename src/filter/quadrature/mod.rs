@@ -68,7 +68,13 @@ impl Algorithm for Quadrature {
         let singular = model
             .singular_noise
             .then(|| "its W is singular, so a step has no density; use `importance`".to_owned());
-        too_many.or(singular).or(model.needs_linear_dynamics()).or(model.needs_built_in_family())
+        let varying =
+            model.matrices_vary.then(|| "its F or W changes by row; use `importance`".to_owned());
+        too_many
+            .or(singular)
+            .or(varying)
+            .or(model.needs_linear_dynamics())
+            .or(model.needs_built_in_family())
     }
 
     fn can_smooth(&self) -> bool {
@@ -203,7 +209,11 @@ impl LatticeFilter {
 
 impl Stepper for LatticeFilter {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
-        let prior = self.predictor.predict(&self.posterior)?;
+        self.model.dynamics.set_step(counts);
+        if let Some(last) = self.grids.last_mut() {
+            self.model.dynamics.advance(&last.centre, &mut last.drifted);
+        }
+        let prior = self.predictor.predict(&self.posterior, counts)?;
         self.laplace.approximate(prior, counts, &mut self.posterior)?;
         let centre = self.posterior.mean.clone();
         let d = estimate.mean.len();
@@ -224,7 +234,7 @@ impl Stepper for LatticeFilter {
             let log_likelihood = likelihood.rise(&at_centre, &deviation[..d]);
             Factors { log_prior, log_likelihood, by_rim }
         });
-        let (mut grid, log_mass) = laid?;
+        let (grid, log_mass) = laid?;
         // A state that forgets slowly may creep towards an old rim over many steps.
         let by_rim = grid.points.iter().map(|point| point.by_rim * libm::exp(point.log_weight));
         (by_rim.sum::<f64>() < RIM_WEIGHT).then_some(()).ok_or(TOO_SURPRISING)?;
@@ -232,7 +242,6 @@ impl Stepper for LatticeFilter {
         estimate.log_likelihood = at_centre.value() + likelihood.constant() + log_mass;
         self.posterior = grid.moments();
         self.posterior.write(&mut estimate.mean, &mut estimate.sd);
-        self.model.dynamics.advance(&centre, &mut grid.drifted);
         if !self.keeps_all && self.grids.len() == 2 {
             self.grids.remove(0);
         }

@@ -6,15 +6,22 @@
 
 mod custom;
 mod differenced;
+mod formula;
+mod formula_values;
 mod population;
+mod recognised;
 mod unit_terms;
 
 pub use custom::{Custom, DerivativesFn, LogDensityFn, WithDerivatives};
 pub use differenced::Differenced;
+pub use formula::FormulaLikelihood;
 pub use population::PopulationLikelihood;
+pub use recognised::Recognised;
 
 use self::unit_terms::UnitTerms;
 use super::kernel::Kernel;
+use crate::error::Stepped;
+use crate::numeric::batch::Batch;
 use crate::numeric::{Matrix, Vector};
 
 /// A sum of terms, with the sum of their sizes, which bounds its rounding.
@@ -43,6 +50,8 @@ pub struct Expansion {
     units: UnitTerms,
     /// For differences: along each axis, a distance that is safely within the posterior's width.
     widths: Vec<f64>,
+    /// For formulas: whether the curvature is to be that of the [linearised](Likelihood::linearise) bin.
+    is_linearised: bool,
 }
 
 impl Expansion {
@@ -53,6 +62,7 @@ impl Expansion {
             gradient: Vector::zeros(dimension),
             units: UnitTerms::zeros(units),
             widths: vec![0.0; dimension],
+            is_linearised: false,
         }
     }
 
@@ -69,6 +79,17 @@ pub trait BinDensity: Send {
 
     /// ℓ, less its [constant](Self::constant).
     fn value(&mut self, deviation: &[f64]) -> LogDensity;
+
+    /// The same at a batch of deviations. Where a formula's argument is out of its domain, it writes
+    /// -∞ and fails, with that formula's name.
+    fn values(&mut self, deviations: &[Batch], out: &mut Batch) -> Stepped {
+        let mut point = Vector::zeros(deviations.len());
+        for (lane, out) in out.iter_mut().enumerate() {
+            point.iter_mut().zip(deviations).for_each(|(own, batch)| *own = batch[lane]);
+            *out = self.value(&point).value;
+        }
+        Ok(())
+    }
 
     /// The terms of ℓ that do not depend on the state.
     fn constant(&self) -> f64 {
@@ -106,6 +127,11 @@ pub trait Likelihood: BinDensity + Objective {
     /// Says what is wrong with derivatives that a user gave, if they are not those of ℓ.
     fn check_derivatives(&mut self, _at: &Expansion) -> Result<(), &'static str> {
         Ok(())
+    }
+
+    /// Whether it may, and its [values](BinDensity::values) are cheap enough to look for them.
+    fn may_have_several_modes(&self) -> bool {
+        false
     }
 
     /// If ℓ is so steep that Newton's method would crawl or overflow, makes the expansion that of a

@@ -44,6 +44,16 @@ impl PopulationLikelihood {
             kernel: None,
         }
     }
+
+    pub fn population(&self) -> &Population {
+        &self.bin.population
+    }
+
+    /// To be changed before the next bin, in its `tuning` too or only in its intercepts.
+    pub fn population_mut(&mut self, tuning: bool) -> &mut Population {
+        self.kernel.take_if(|_| tuning);
+        Arc::make_mut(&mut self.bin.population)
+    }
 }
 
 impl PopulationBin {
