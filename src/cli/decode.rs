@@ -3,7 +3,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Args;
-use ndarray::ArrayView2;
+use ndarray::aview1;
 use serde::Serialize;
 
 use super::console::note;
@@ -16,7 +16,8 @@ use crate::input::Document;
 use crate::model::Model;
 use crate::numeric::Stream;
 use crate::output::write_file;
-use crate::recording::counts::{Counts, Matching, Series, read_nwb};
+use crate::recording::counts::{Counts, Series, read_nwb};
+use crate::recording::matching::Matching;
 use crate::recording::read::is_named_nwb;
 
 /// Estimate the states behind a table of counts
@@ -31,7 +32,7 @@ pub struct Arguments {
     /// CSV, TSV or Parquet, with a header and one row a bin, or an NWB file. `-` answers each line of standard input at once
     #[arg(value_name = "COUNTS")]
     counts: PathBuf,
-    /// The model file
+    /// The model file, of formulas or matrices
     #[arg(long, value_name = "MODEL")]
     model: PathBuf,
     #[arg(long, value_name = "NAME", help = format!("One of {}", Method::NAMES.join(", ")))]
@@ -119,11 +120,9 @@ impl Arguments {
             let mut counts = Counts::open(&self.counts, &model, &self.ignore)?;
             let streams = self.counts == Path::new("-") && !self.smooth;
             let all = if streams { Vec::new() } else { counts.read_all()? };
-            let mut sink = open_sink(
-                &counts.matching,
-                counts.trial_column.is_some(),
-                counts.time_column.is_some(),
-            )?;
+            let has_times = all.iter().flat_map(|series| &series.times).any(Option::is_some);
+            let with_time = has_times || (streams && counts.time_column.is_some());
+            let mut sink = open_sink(&counts.matching, counts.trial_column.is_some(), with_time)?;
             if streams
                 && let Err(fault) = self.stream(&decoder, &mut counts, &mut sink, &mut summary)
             {
@@ -135,9 +134,7 @@ impl Arguments {
         let cost = total_cost(&method, &model, &all, self.smooth);
         check_memory(cost.bytes)?;
         emulation::warn_if_slow(cost.seconds / if cost.parallel { threads as f64 } else { 1.0 });
-        all.iter().try_for_each(|series| {
-            self.decode(&decoder, series, model.units(), &mut sink, &mut summary)
-        })?;
+        all.iter().try_for_each(|series| self.decode(&decoder, series, &mut sink, &mut summary))?;
         sink.finish()?;
         summary.log_likelihood =
             summary.log_likelihood.map(|sum| sum.min(decoder.log_likelihood_bound()));
@@ -176,17 +173,15 @@ impl Arguments {
         &self,
         decoder: &Decoder,
         series: &Series,
-        units: usize,
         sink: &mut Sink,
         summary: &mut Summary,
     ) -> Result<()> {
         let (name, decoder) =
             (series.trial.as_deref(), self.for_trial(decoder, series.trial.as_deref()));
-        let counts = ArrayView2::from_shape((series.counts.len() / units, units), &series.counts)
-            .expect("a series has whole bins");
         let began = Instant::now();
-        let estimates: Estimates =
-            decoder.decode_array(&counts).map_err(|error| in_trial(error, name))?;
+        let estimates: Estimates = decoder
+            .decode_with_inputs(&series.counts(), &series.inputs())
+            .map_err(|error| in_trial(error, name))?;
         summary.seconds += began.elapsed().as_secs_f64();
         summary.add_log_likelihood(estimates.log_likelihood);
         (0..estimates.mean.len())
@@ -231,7 +226,9 @@ impl Arguments {
                     running.insert((counts.trial.clone(), self.for_trial(decoder, trial).start()?))
                 }
             };
-            let estimate = filter.step(&counts.counts).map_err(|error| in_trial(error, trial))?;
+            let estimate = filter
+                .step_row(&counts.counts, &aview1(&counts.inputs))
+                .map_err(|error| in_trial(error, trial))?;
             summary.seconds += began.elapsed().as_secs_f64();
             sink.push(
                 &estimate.mean,
@@ -263,8 +260,7 @@ impl Arguments {
 fn total_cost(method: &Method, model: &Model, all: &[Series], smooth: bool) -> Cost {
     let outline = model.outline();
     all.iter().fold(Cost::default(), |sum, series| {
-        let steps = series.counts.len() / model.units();
-        let cost = method.algorithm().cost(Size::of(&outline, steps, smooth));
+        let cost = method.algorithm().cost(Size::of(&outline, series.steps, smooth));
         Cost { seconds: sum.seconds + cost.seconds, bytes: sum.bytes.max(cost.bytes), ..cost }
     })
 }

@@ -2,14 +2,16 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Args;
+use ndarray::{Array2, s};
 
-use super::between;
-use super::console::say;
+use super::console::{note, say};
+use super::{between, refuse_to_overwrite};
 use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, Overrides};
 use crate::input::Document;
 use crate::model::scenario::MAX_VALUES;
 use crate::model::{Model, Simulation};
+use crate::recording::counts::read_inputs;
 use crate::recording::session;
 use crate::table::{TableWriter, Value};
 
@@ -21,7 +23,8 @@ use crate::table::{TableWriter, Value};
   lgf simulate --set model.dimension=10 --set model.gamma=400 --out demo
   lgf simulate sweep.toml --set grid.dimension=20 --replicate 7 --out seventh
   lgf simulate --session --out demo
-  lgf simulate --model model.toml --steps 1000 --out longer")]
+  lgf simulate --model model.toml --steps 1000 --out longer
+  lgf simulate --model formulas.toml --inputs covariates.csv")]
 pub struct Arguments {
     /// A spec. If its grid has several cells, choose one with --set
     spec: Option<PathBuf>,
@@ -34,10 +37,13 @@ pub struct Arguments {
     /// Draw from this model file instead
     #[arg(long, value_name = "FILE", conflicts_with_all = ["spec", "set", "replicate"])]
     model: Option<PathBuf>,
+    /// A table with a column for each of that model's inputs, and a row for each step
+    #[arg(long, value_name = "TABLE", requires = "model")]
+    inputs: Option<PathBuf>,
     /// Instead, write session.csv: a reaching session shaped like the paper's, for `lgf fit`
     #[arg(long, conflicts_with_all = ["spec", "set", "replicate", "model", "steps"])]
     session: bool,
-    /// How many bins [default: the spec's, or 30]
+    /// How many bins [default: the spec's, the rows of --inputs, or 30]
     #[arg(long, value_name = "N", value_parser = between(1, MAX_VALUES as u64))]
     steps: Option<usize>,
     /// The seed [default: the spec's, or 1]
@@ -57,7 +63,7 @@ impl Arguments {
             .model
             .as_deref()
             .map_or_else(|| self.draw_replicate(), |path| self.draw_from(path))?;
-        let own_model = self.out.join("model.toml");
+        let [own_model, states_file, counts_file] = self.outputs();
         // Writing it again would drop the user's comments.
         if self
             .model
@@ -68,12 +74,15 @@ impl Arguments {
         }
         let states = data.states.iter().map(|state| state.iter().map(|&x| x.into()));
         write_rows(
-            &self.out.join("states.csv"),
+            &states_file,
             (1..=model.dimension()).map(|i| format!("state_{i}")).collect(),
             states,
         )?;
-        let counts = data.counts.iter().map(|bin| bin.iter().map(|&count| count.into()));
-        write_rows(&self.out.join("counts.csv"), model.observation.unit_names(), counts)?;
+        // With the inputs beside them, the counts can be decoded as they are.
+        let rows = data.counts.iter().zip(data.inputs.outer_iter()).map(|(bin, inputs)| {
+            bin.iter().map(|&count| count.into()).chain(inputs.into_iter().map(|&x| x.into()))
+        });
+        write_rows(&counts_file, [model.observation_names(), model.input_names()].concat(), rows)?;
         let gamma = model.gamma().map(|gamma| format!(", γ = {gamma:.1}")).unwrap_or_default();
         say!(
             "{}: {} bins of {} units, d = {}{gamma}",
@@ -83,6 +92,10 @@ impl Arguments {
             model.dimension()
         )?;
         Ok(ExitCode::SUCCESS)
+    }
+
+    fn outputs(&self) -> [PathBuf; 3] {
+        ["model.toml", "states.csv", "counts.csv"].map(|name| self.out.join(name))
     }
 
     fn write_session(&self) -> Result<()> {
@@ -115,14 +128,41 @@ impl Arguments {
     }
 
     fn draw_from(&self, path: &Path) -> Result<(Model, Simulation)> {
-        let (model, steps) = (Model::read(path)?, self.steps.unwrap_or(30));
+        let model = Model::read(path)?;
+        let inputs = self.read_inputs(&model)?;
+        let steps = inputs.nrows();
         let longest = MAX_VALUES / model.units().max(model.dimension());
         require!(
             steps <= longest,
             "--steps",
             "is {steps}; choose at most {longest} for this model"
         );
-        model.simulate(steps, self.seed.unwrap_or(1)).map(|data| (model, data))
+        model.simulate_with_inputs(&inputs, self.seed.unwrap_or(1)).map(|data| (model, data))
+    }
+
+    /// A row for each step to draw.
+    fn read_inputs(&self, model: &Model) -> Result<Array2<f64>> {
+        let names = model.input_names();
+        let Some(table) = &self.inputs else {
+            require!(
+                names.is_empty(),
+                "--inputs",
+                "is missing; name a table with the model's inputs ({}), and a row for each step",
+                names.join(", ")
+            );
+            return Ok(Array2::zeros((self.steps.unwrap_or(30), 0)));
+        };
+        refuse_to_overwrite(&self.outputs(), &[table])?;
+        let (inputs, notes) = read_inputs(table, model)?;
+        notes.iter().for_each(|remark| note!("warning: {remark}"));
+        let rows = inputs.nrows();
+        let steps = self.steps.unwrap_or(rows);
+        require!(
+            steps <= rows,
+            "--steps",
+            "is {steps}; choose at most {rows}, the rows of --inputs"
+        );
+        Ok(inputs.slice_move(s![..steps, ..]))
     }
 
     fn draw_replicate(&self) -> Result<(Model, Simulation)> {

@@ -1,13 +1,14 @@
-//! The counts that `decode` reads, matched to a model's units.
+//! The counts that `decode` reads, with a formula model's inputs.
 
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::read::{
-    Role, Source, check_size, is_bookkeeping, note_lookalikes, role, ticks_a_second,
-};
+use ndarray::{Array2, ArrayView2};
+
+use super::matching::{Matching, input_columns};
+use super::read::{Role, Source, check_size, note_lookalikes, role, ticks_a_second};
+use super::spacing::Spacing;
 use crate::error::{Error, Result, require};
-use crate::input::unknown;
 use crate::model::Model;
 use crate::table::Sheet;
 
@@ -17,100 +18,63 @@ const MAX_GAP_BINS: f64 = 1e6;
 const MAX_GAPS_IN_A_ROW: usize = 8;
 
 /// A trial's bins, one after another, with NaN for what is missing: half the memory of options.
+#[derive(Default)]
 pub struct Series {
     pub trial: Option<String>,
-    pub counts: Vec<f64>,
+    pub steps: usize,
+    counts: Vec<f64>,
+    inputs: Vec<f64>,
     pub times: Vec<Option<f64>>,
 }
 
-/// Which of a file's columns each of the model's units is.
-pub struct Matching {
-    columns: Vec<Option<usize>>,
-    /// What the user should know.
-    pub notes: Vec<String>,
+impl Series {
+    /// T × N.
+    pub fn counts(&self) -> ArrayView2<'_, f64> {
+        self.by_step(&self.counts)
+    }
+
+    /// T × K.
+    pub fn inputs(&self) -> ArrayView2<'_, f64> {
+        self.by_step(&self.inputs)
+    }
+
+    fn by_step<'a>(&self, values: &'a [f64]) -> ArrayView2<'a, f64> {
+        let shape = (self.steps, values.len() / self.steps.max(1));
+        ArrayView2::from_shape(shape, values).expect("a series has whole bins")
+    }
 }
 
-impl Matching {
-    /// By name if the model has names, and otherwise in order.
-    fn new(file: &str, header: &[String], model: &Model, ignored: &[String]) -> Result<Self> {
-        let names = &model.observation.recorded.names;
-        let same = |a: &String, b: &String| a.eq_ignore_ascii_case(b);
-        let is_unit =
-            |name: &String| names.iter().any(|own| same(own, name)) || !is_bookkeeping(name);
-        let candidates: Vec<usize> = (0..header.len())
-            .filter(|&at| {
-                is_unit(&header[at]) && !ignored.iter().any(|name| same(name, &header[at]))
-            })
-            .collect();
-        if names.is_empty() {
-            // The names that `simulate` writes are followed in any order.
-            let by_usual_names: Option<Vec<usize>> = model
-                .observation
-                .unit_names()
-                .iter()
-                .map(|name| candidates.iter().copied().find(|&at| same(name, &header[at])))
-                .collect();
-            let candidates = by_usual_names
-                .clone()
-                .filter(|found| found.len() == candidates.len())
-                .unwrap_or(candidates);
-            // Units may be called anything when nothing else is in the file.
-            let is_plain = header.len() == model.units()
-                && header.iter().all(|name| role(name).is_none_or(|role| role == Role::Position));
-            let columns = if is_plain && by_usual_names.is_none() {
-                (0..header.len()).collect()
-            } else {
-                candidates
-            };
-            require!(
-                columns.len() == model.units(),
-                file,
-                "has {} columns of counts, but the model has {} units; give one for each, in the model's order, and leave others out with --ignore",
-                columns.len(),
-                model.units()
-            );
-            return Ok(Self {
-                columns: columns.into_iter().map(Some).collect(),
-                notes: Vec::new(),
-            });
+fn read_input(sheet: &Sheet, column: usize) -> Result<f64> {
+    sheet.number(column)?.ok_or_else(|| {
+        let message = "is missing, but it is an input of the model; give it a number in every row";
+        Error::invalid(sheet.place(column), message)
+    })
+}
+
+/// Reads a row of a model's inputs for each step, and returns what the user should know too.
+pub fn read_inputs(path: &Path, model: &Model) -> Result<(Array2<f64>, Vec<String>)> {
+    let mut sheet = Sheet::open(path)?;
+    sheet.keep_blank_lines();
+    let all: Vec<usize> = (0..sheet.header.len()).collect();
+    let columns = input_columns(&sheet.name, &sheet.header, &all, model)?;
+    let mut series = Series::default();
+    while sheet.advance()? {
+        for &column in &columns {
+            series.inputs.push(read_input(&sheet, column)?);
         }
-        if let Some(&stranger) =
-            candidates.iter().find(|&&at| !names.iter().any(|own| same(own, &header[at])))
-        {
-            let message = format!(
-                "is a unit that the model lacks; refit, or leave it out with --ignore ({})",
-                unknown("unit", &header[stranger], names)
-            );
-            return Err(Error::invalid(format!("{file}, column `{}`", header[stranger]), message));
-        }
-        require!(
-            !candidates.is_empty(),
-            file,
-            "has none of the model's units, such as `{}`; name its columns as they were for `lgf fit`",
-            names[0]
-        );
-        let columns: Vec<_> = names
-            .iter()
-            .map(|name| candidates.iter().copied().find(|&at| same(name, &header[at])))
-            .collect();
-        let absent: Vec<&str> = names
-            .iter()
-            .zip(&columns)
-            .filter(|(_, column)| column.is_none())
-            .map(|(name, _)| name.as_str())
-            .collect();
-        let note = (!absent.is_empty()).then(|| {
-            format!(
-                "{file} lacks these units of the model, which count as missing: {}",
-                absent.join(", ")
-            )
-        });
-        Ok(Self { columns, notes: note.into_iter().collect() })
+        series.steps += 1;
     }
+    require!(series.steps > 0, &sheet.name, "has a header but no rows; add one for each step");
+    Ok((series.inputs().to_owned(), sheet.take_notes()))
 }
 
 /// Bins an NWB file at the model's width.
 pub fn read_nwb(path: &Path, model: &Model, ignored: &[String]) -> Result<(Matching, Vec<Series>)> {
+    require!(
+        !model.is_formulas(),
+        path.display(),
+        "has spike times, and a formula model has no bin width; give it a table of counts"
+    );
     let recording = Source {
         path: path.to_owned(),
         bin_width: model.observation().bin_width(),
@@ -128,15 +92,17 @@ pub fn read_nwb(path: &Path, model: &Model, ignored: &[String]) -> Result<(Match
         });
         Series {
             trial: (!recording.continuous).then(|| trial.name.clone()),
+            steps: trial.counts.len() / recording.units.len(),
             counts: counts.collect(),
-            times: Vec::new(),
+            ..Series::default()
         }
     });
     let series = series.collect();
     Ok((matching, series))
 }
 
-/// A table, read a bin at a time. A gap in its times gives bins in which everything is missing.
+/// A table, read a bin at a time. A gap in its times gives bins in which everything is missing,
+/// except for a formula model, which has no bin width and takes a step for each row.
 pub struct Counts<'a> {
     sheet: Sheet,
     model: &'a Model,
@@ -147,6 +113,7 @@ pub struct Counts<'a> {
     width: Option<f64>,
     /// The current bin.
     pub counts: Vec<Option<f64>>,
+    pub inputs: Vec<f64>,
     pub trial: Option<String>,
     /// As written; none within a gap.
     pub time: Option<f64>,
@@ -154,15 +121,19 @@ pub struct Counts<'a> {
     row_time: Option<f64>,
     waiting: usize,
     gaps_in_a_row: usize,
+    spacing: Spacing,
 }
 
 impl<'a> Counts<'a> {
     pub fn open(path: &Path, model: &'a Model, ignored: &[String]) -> Result<Self> {
         let mut sheet = Sheet::open(path)?;
+        if model.is_formulas() {
+            sheet.keep_blank_lines();
+        }
         let mut matching = Matching::new(&sheet.name, &sheet.header, model, ignored)?;
         matching.notes.extend(sheet.take_notes());
         let is_free = |at: usize| {
-            !matching.columns.contains(&Some(at))
+            !matching.uses(at)
                 && !ignored.iter().any(|name| name.eq_ignore_ascii_case(&sheet.header[at]))
         };
         let [trial_column, time_column, bin_column] =
@@ -180,6 +151,7 @@ impl<'a> Counts<'a> {
         Ok(Self {
             sheet,
             model,
+            inputs: vec![0.0; matching.inputs.len()],
             matching,
             trial_column,
             time_column,
@@ -190,6 +162,7 @@ impl<'a> Counts<'a> {
             row_time: None,
             waiting: 0,
             gaps_in_a_row: 0,
+            spacing: Spacing::default(),
         })
     }
 
@@ -218,12 +191,18 @@ impl<'a> Counts<'a> {
                 ));
             }
         }
+        for (input, &column) in self.inputs.iter_mut().zip(&self.matching.inputs) {
+            *input = read_input(&self.sheet, column)?;
+        }
+        if let Some(column) = self.time_column.filter(|_| self.model.is_formulas()) {
+            self.spacing.check(self.time, &self.inputs, || self.sheet.place(column));
+        }
         Ok(true)
     }
 
     /// What the user should know about the rows since the last call.
     pub fn take_notes(&mut self) -> Vec<String> {
-        self.sheet.take_notes()
+        self.sheet.take_notes().into_iter().chain(self.spacing.note.take()).collect()
     }
 
     /// Finds the trial of the sheet's row, and how many bins on it is.
@@ -232,7 +211,7 @@ impl<'a> Counts<'a> {
         if let Some(column) = self
             .trial_column
             .into_iter()
-            .chain(self.time_column)
+            .chain(self.time_column.filter(|_| !self.model.is_formulas()))
             .find(|&column| sheet.is_missing(column))
         {
             let is_empty_row = (0..sheet.header.len()).all(|column| sheet.is_missing(column));
@@ -244,8 +223,17 @@ impl<'a> Counts<'a> {
             return Ok(());
         }
         let trial = self.trial_column.map_or(Ok(None), |column| sheet.label(column))?;
-        let time = self.time_column.map_or(Ok(None), |column| sheet.time(column))?;
+        let time = self.time_column.map_or(Ok(None), |column| sheet.time(column));
         self.waiting = 1;
+        if self.model.is_formulas() {
+            if trial != self.trial {
+                self.spacing.start_trial();
+            }
+            // The time is only passed on, so one that is no number, such as a date, does no harm.
+            (self.trial, self.row_time) = (trial, time.ok().flatten());
+            return Ok(());
+        }
+        let time = time?;
         if let (Some(column), Some(time), Some(last), Some(width)) =
             (self.time_column, time, self.row_time.filter(|_| trial == self.trial), self.width)
         {
@@ -269,7 +257,7 @@ impl<'a> Counts<'a> {
         let (mut all, mut seen): (Vec<Series>, _) = (Vec::new(), HashSet::new());
         let mut bins_in_gaps = 0;
         while self.advance()? {
-            if self.time_column.is_some() && self.time.is_none() {
+            if self.waiting > 0 {
                 // A few mistyped times would otherwise fill the memory.
                 bins_in_gaps += 1;
                 let place = format_args!("{}, with its gaps in time", self.sheet.name);
@@ -283,27 +271,26 @@ impl<'a> Counts<'a> {
                     place,
                     "returns to an earlier trial; sort the rows by trial, or give each its own name"
                 );
-                all.push(Series {
-                    trial: self.trial.clone(),
-                    counts: Vec::new(),
-                    times: Vec::new(),
-                });
+                all.push(Series { trial: self.trial.clone(), ..Series::default() });
             }
             let last = all.len() - 1;
             all[last].counts.extend(self.counts.iter().map(|count| count.unwrap_or(f64::NAN)));
+            all[last].inputs.extend(&self.inputs);
             all[last].times.push(self.time);
+            all[last].steps += 1;
         }
         require!(
             !all.is_empty(),
             &self.sheet.name,
             "has a header but no bins; add a row for each bin"
         );
-        self.matching.notes.extend(self.sheet.take_notes());
+        let notes = self.take_notes();
+        self.matching.notes.extend(notes);
         let trials = all.iter().filter_map(|series| series.trial.as_ref());
         self.matching.notes.extend(note_lookalikes("trials", trials));
         let last_bins = all[all.len() - 1].counts.rchunks(self.counts.len());
         let empty = last_bins.take_while(|bin| bin.iter().all(|count| count.is_nan())).count();
-        if empty > 0 && self.time_column.is_none() {
+        if empty > 0 && self.time_column.is_none() && self.inputs.is_empty() {
             self.matching.notes.push(format!(
                 "{} ends in empty rows ({empty}), which are decoded as missing bins",
                 self.sheet.name

@@ -119,6 +119,13 @@ impl Sheet {
         })
     }
 
+    /// In a text table of one column, takes a blank line for a missing value, rather than a fault.
+    pub fn keep_blank_lines(&mut self) {
+        if let Reader::Text(text) = &mut self.reader {
+            text.keeps_blank_lines = true;
+        }
+    }
+
     /// Moves on to the next row, if there is one.
     pub fn advance(&mut self) -> Result<bool> {
         match &mut self.reader {

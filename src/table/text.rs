@@ -19,6 +19,8 @@ pub struct Text {
     /// The current row, and the line on which it begins.
     pub cells: Cells,
     pub number: usize,
+    /// Whether a blank line is a row, in a table of one column.
+    pub keeps_blank_lines: bool,
     lines: Lines,
     /// The cells of the header, named or not.
     width: usize,
@@ -35,6 +37,7 @@ impl Text {
         let text = Self {
             cells: Cells::new(delimiter),
             number: 0,
+            keeps_blank_lines: false,
             lines,
             width: names.len(),
             units_of_measure,
@@ -54,6 +57,10 @@ impl Text {
                 continue;
             }
             if line.trim_matches(|c: char| c.is_whitespace() && c != '\t').is_empty() {
+                if self.keeps_blank_lines && self.width == 1 {
+                    self.cells.split("\"\"");
+                    return Ok(true);
+                }
                 blank = blank.or(line.is_empty().then_some(self.number));
                 continue;
             }

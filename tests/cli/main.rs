@@ -9,6 +9,7 @@ mod desk;
 mod docs;
 mod doubts;
 mod formats;
+mod formulas;
 mod machine;
 mod paths;
 mod platforms;
