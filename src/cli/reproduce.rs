@@ -1,4 +1,4 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
@@ -64,6 +64,6 @@ impl Arguments {
             *keys =
                 toml::Table::from_iter([("path".to_owned(), path_as_text(path)?.into())]).into();
         }
-        Experiment::new(document, &overrides, Path::new("")).and_then(with_sound_layout)
+        Experiment::built_in(document, &overrides).and_then(with_sound_layout)
     }
 }

@@ -66,7 +66,7 @@ impl Running {
     pub fn run(&self, read: impl FnOnce() -> Result<Vec<Experiment>>) -> Result<ExitCode> {
         let threads = self.threads.start()?;
         let experiments = read()?;
-        experiments.iter().for_each(print_recording_notes);
+        experiments.iter().for_each(print_notes);
         let resources = Resources { threads, memory: self.memory_in_bytes()? };
         stop_on_signal()?;
         let scope = Scope { shard: self.shard, replicate: self.replicate };
@@ -125,7 +125,8 @@ impl Running {
     }
 }
 
-fn print_recording_notes(experiment: &Experiment) {
+pub(super) fn print_notes(experiment: &Experiment) {
+    experiment.warnings.iter().for_each(|warning| note!("warning: {}: {warning}", experiment.name));
     for remark in experiment.study().into_iter().flat_map(|study| study.notes()) {
         note!("{}: {remark}", experiment.name);
     }

@@ -186,12 +186,21 @@ impl Arguments {
             ),
         }?;
         let [cell] = &experiment.cells[..] else {
+            let has_file = experiment.cells[0].file.is_some();
+            let example = if has_file { "grid.parameters.sigma=0.1" } else { "grid.dimension=6" };
             let message = format!(
-                "has {} cells; choose one by giving each axis one value, as in --set grid.dimension=6",
+                "has {} cells; choose one by giving each axis one value, as in --set {example}",
                 experiment.cells.len()
             );
             return Err(experiment.document.locate("", Error::invalid("grid", message)));
         };
+        if cell.is_observed() {
+            let message = "is a table to decode, so there is nothing to draw; use --model instead";
+            return Err(experiment
+                .document
+                .locate("model", Error::invalid("observations", message)));
+        }
+        refuse_to_overwrite(&self.outputs(), &experiment.files.paths().collect::<Vec<_>>())?;
         let last = cell.study().map_or(usize::MAX, |study| study.trials.len());
         require!(
             self.replicate <= last,

@@ -48,6 +48,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
         let experiments = self.specs.read()?;
+        experiments.iter().for_each(super::run::print_notes);
         let request = SubmitRequest {
             shards: self.shards,
             threads: self.threads,

@@ -23,3 +23,7 @@ pub const SPECS: &[(&str, &str)] = specs![
 
 /// The spec whose tables and figures any recording gets by default.
 pub const RECORDING: &str = include_str!("../../experiments/recording.toml");
+
+/// The model files that those specs name.
+pub const MODELS: &[(&str, &str)] =
+    specs!["models/volatility.toml", "models/growth.toml", "models/bearings.toml",];

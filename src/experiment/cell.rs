@@ -1,10 +1,12 @@
 //! One point of a grid, or one recording: where its replicates come from, and what names them.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use serde_json::{Map, Value, json};
 
+use super::from_file::FromFile;
 use super::key::{Key, departures};
+use super::model_keys::parameter_column;
 use crate::error::Result;
 use crate::input::fields;
 use crate::model::Outline;
@@ -15,8 +17,13 @@ use crate::recording::study::Study;
 
 static DEFAULTS: LazyLock<Map<String, Value>> = LazyLock::new(|| fields(&Scenario::default()));
 
+/// The columns for the files that a spec's model names.
+pub const FILE_COLUMNS: [&str; 3] = ["file", "inputs", "observations"];
+
 pub struct Cell {
     origin: Origin,
+    /// The model's file, as the spec names it.
+    pub file: Option<Arc<str>>,
     pub outline: Outline,
     /// Of a typical replicate.
     pub steps: usize,
@@ -29,6 +36,7 @@ pub struct Cell {
 enum Origin {
     /// With the seed.
     Simulated(Scenario, u64),
+    FromFile(Box<FromFile>, u64),
     Recorded(Box<Study>),
 }
 
@@ -40,8 +48,22 @@ impl Cell {
             outline: scenario.outline(),
             steps: scenario.steps,
             origin: Origin::Simulated(scenario, seed),
+            file: None,
             name: key(1),
             key: key(Scenario::VERSION),
+        }
+    }
+
+    pub fn from_file(source: FromFile, seed: u64) -> Self {
+        let contents = source.key();
+        let key = |version: u32| Key::of(&("file", version, seed, contents));
+        Self {
+            outline: source.model.outline(),
+            steps: source.steps,
+            file: Some(source.keys.file.as_str().into()),
+            origin: Origin::FromFile(Box::new(source), seed),
+            name: key(1),
+            key: key(FromFile::VERSION),
         }
     }
 
@@ -60,6 +82,7 @@ impl Cell {
             outline: study.fit.model.outline(),
             steps,
             origin: Origin::Recorded(Box::new(study)),
+            file: None,
             name: key(1),
             key: key(Study::VERSION),
         }
@@ -69,52 +92,82 @@ impl Cell {
         if let Origin::Recorded(study) = &self.origin { Some(study) } else { None }
     }
 
+    /// Whether every replicate is the same table of observations, whose true states are unknown.
+    pub fn is_observed(&self) -> bool {
+        matches!(&self.origin, Origin::FromFile(source, _) if source.is_observed())
+    }
+
     /// Replicates count from 1.
     pub fn draw(&self, replicate: usize) -> Result<Replicate> {
         match &self.origin {
             Origin::Simulated(scenario, seed) => scenario.draw(*seed, replicate),
+            Origin::FromFile(source, seed) => source.draw(*seed, replicate),
             Origin::Recorded(study) => study.replicate(replicate - 1),
         }
     }
 
-    /// The model's keys, as they appear in results; for a recording, those that it has. The `gamma`
-    /// column is each replicate's own γ, so the key of that name becomes `gamma_target`.
+    /// The model's keys, as they appear in results; for a file or a recording, those that it has. The
+    /// `gamma` column is each replicate's own γ, so the key of that name becomes `gamma_target`.
     pub fn columns(&self) -> Map<String, Value> {
-        let mut columns = match &self.origin {
-            Origin::Simulated(scenario, _) => fields(scenario),
+        let mut known = match &self.origin {
+            Origin::Simulated(scenario, _) => Value::Object(fields(scenario)),
+            Origin::FromFile(source, _) => {
+                let (keys, model) = (&source.keys, &source.model);
+                let population = model.observation.population().filter(|_| !model.is_formulas());
+                json!({
+                    "file": keys.file,
+                    "inputs": keys.inputs,
+                    "observations": keys.observations,
+                    "steps": source.steps,
+                    "missing": (!source.is_observed()).then_some(keys.missing),
+                    "bin_width": population.map(|population| population.bin_width),
+                    "family": population.map(|population| population.family),
+                })
+            }
             Origin::Recorded(study) => {
-                let known = json!({ "bin_width": study.recording.bin_width, "family": "poisson" });
-                DEFAULTS.keys().map(|key| (key.clone(), known[key].clone())).collect()
+                json!({ "bin_width": study.recording.bin_width, "family": "poisson" })
             }
         };
-        (columns["dimension"], columns["neurons"]) =
-            (self.outline.dimension.into(), self.outline.units.into());
-        let rename = |key: String| if key == "gamma" { key + "_target" } else { key };
-        let simulated = self.study().is_none_or(|study| study.request.protocol.simulated);
-        columns
-            .into_iter()
-            .map(|(key, value)| (rename(key), value))
-            .chain([("simulated".to_owned(), simulated.into())])
-            .collect()
+        let is_real = self.study().is_some_and(|study| !study.request.protocol.simulated);
+        known["simulated"] = (!is_real && !self.is_observed()).into();
+        known["dimension"] = self.outline.dimension.into();
+        known["neurons"] = self.outline.units.into();
+
+        let keys = DEFAULTS.keys().map(String::as_str).chain(["simulated"]).chain(FILE_COLUMNS);
+        let name = |key: &str| if key == "gamma" { "gamma_target" } else { key }.to_owned();
+        let parameters =
+            self.parameters().map(|(name, &value)| (parameter_column(name), value.into()));
+        keys.map(|key| (name(key), known[key].clone())).chain(parameters).collect()
     }
 
-    /// For messages: the trial, or the replicate and what is not the paper's.
+    /// Those that the spec sets, in order of name.
+    fn parameters(&self) -> impl Iterator<Item = (&String, &f64)> {
+        let Origin::FromFile(source, _) = &self.origin else { return None.into_iter().flatten() };
+        Some(&source.keys.parameters).into_iter().flatten()
+    }
+
+    /// For messages: the trial, or the replicate and what tells its cell from others.
     pub fn describe(&self, replicate: usize) -> String {
-        let scenario = match &self.origin {
-            Origin::Simulated(scenario, _) => scenario,
+        let mut parts = Vec::new();
+        match &self.origin {
+            Origin::Simulated(scenario, _) => {
+                let mut changed = departures(&fields(scenario), &DEFAULTS);
+                changed.remove("dimension");
+                parts.push(format!("dimension = {}", scenario.dimension));
+                parts.extend(changed.iter().map(|(key, value)| format!("{key} = {value}")));
+            }
+            Origin::FromFile(source, _) => {
+                let keys = &source.keys;
+                parts.push(keys.file.clone());
+                parts.extend(keys.inputs.iter().chain(&keys.observations).cloned());
+                parts.push(format!("steps = {}", source.steps));
+                parts.extend((keys.missing > 0.0).then(|| format!("missing = {}", keys.missing)));
+                parts.extend(self.parameters().map(|(name, value)| format!("{name} = {value}")));
+            }
             Origin::Recorded(study) => {
                 return format!("trial {}", study.trials[replicate - 1].name);
             }
-        };
-        let changed = departures(&fields(scenario), &DEFAULTS);
-        let others = changed
-            .iter()
-            .filter(|(key, _)| *key != "dimension")
-            .map(|(key, value)| format!(", {key} = {value}"));
-        format!(
-            "dimension = {}{}, replicate {replicate}",
-            self.outline.dimension,
-            others.collect::<String>()
-        )
+        }
+        format!("{}, replicate {replicate}", parts.join(", "))
     }
 }

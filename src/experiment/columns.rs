@@ -2,17 +2,22 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::cell::Cell;
+use super::cell::{Cell, FILE_COLUMNS};
 use super::metrics::{Measure, RESULTS, STEP_KEYS, STEPS};
+use super::model_keys::parameter_column;
 use super::setting::Setting;
 use crate::filter::Method;
 use crate::model::scenario::Scenario;
 use crate::table::Kind;
 
-/// The columns that name a cell.
-pub fn cell_keys() -> Vec<(String, Kind)> {
+/// The columns that name a cell, in a spec that sets these `parameters`.
+fn cell_keys(parameters: &[String]) -> Vec<(String, Kind)> {
     let example = Cell::simulated(Scenario::default(), 1).columns();
-    example.into_iter().map(|(key, default)| (key, Kind::of_setting(&default))).collect()
+    let fixed = example.into_iter().map(|(key, default)| {
+        let is_file = FILE_COLUMNS.contains(&key.as_str());
+        (key, if is_file { Kind::Text } else { Kind::of_setting(&default) })
+    });
+    fixed.chain(parameters.iter().map(|name| (parameter_column(name), Kind::Float))).collect()
 }
 
 /// The columns that name a setting, in the order of [`setting_values`].
@@ -53,16 +58,16 @@ pub struct Schema {
 }
 
 impl Schema {
-    pub fn results() -> Self {
-        Self::with(RESULTS, &[])
+    pub fn results(parameters: &[String]) -> Self {
+        Self::with(parameters, RESULTS, &[])
     }
 
-    pub fn steps() -> Self {
-        Self::with(STEPS, &STEP_KEYS)
+    pub fn steps(parameters: &[String]) -> Self {
+        Self::with(parameters, STEPS, &STEP_KEYS)
     }
 
-    fn with<T>(measures: &[Measure<T>], more_keys: &[&str]) -> Self {
-        let mut columns = [cell_keys(), setting_keys()].concat();
+    fn with<T>(parameters: &[String], measures: &[Measure<T>], more_keys: &[&str]) -> Self {
+        let mut columns = [cell_keys(parameters), setting_keys()].concat();
         let keys = columns
             .iter()
             .map(|(key, _)| key.as_str())

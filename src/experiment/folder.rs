@@ -14,8 +14,9 @@ use crate::table::Frame;
 /// Named apart from `spec.toml`, which a user's own spec in that folder might be called.
 const SPEC_FILE: &str = "resolved-spec.toml";
 
-/// Keeps a copy of the spec, by which `status` and `report` know what belongs in the folder.
+/// Keeps a copy of the spec and the files that it names, by which `status` and `report` know what belongs in the folder.
 pub fn freeze(experiment: &Experiment, out: &Path) -> Result<()> {
+    experiment.files.copy_to(&out.join(&experiment.name))?;
     write_file(&spec_file(experiment, out), experiment.resolved())
 }
 

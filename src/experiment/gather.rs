@@ -7,9 +7,9 @@ use serde_json::Value as Json;
 
 use super::cell::Cell;
 use super::columns::{Schema, setting_values};
-use super::key::Key;
 use super::metrics::{RESULTS, ResultRow, STEPS, StepRow};
 use super::outcome::{Decoded, Outcome};
+use super::plan::Task;
 use super::provenance::Provenance;
 use super::recorded::{PATHS_FILE, RESCALING_FILE, Recorded, UNITS_FILE};
 use super::setting::Setting;
@@ -25,21 +25,23 @@ pub const STEPS_FILE: &str = "steps.parquet";
 /// Writes every row whose tasks are in the store, and returns what the files say of themselves.
 pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<Provenance> {
     let folder = out.join(&experiment.name);
+    let parameters = experiment.parameters();
+    let (results_schema, steps_schema) = (Schema::results(&parameters), Schema::steps(&parameters));
     let steps = experiment
         .save_steps
-        .map(|_| TableWriter::create(&folder.join(STEPS_FILE), &Schema::steps().columns));
+        .map(|_| TableWriter::create(&folder.join(STEPS_FILE), &steps_schema.columns));
     let study = experiment.study();
     let mut gathering = Gathering {
         recorded: study.map(|study| Recorded::create(study, &folder)).transpose()?,
         experiment,
         store,
-        results: TableWriter::create(&folder.join(RESULTS_FILE), &Schema::results().columns)?,
+        results: TableWriter::create(&folder.join(RESULTS_FILE), &results_schema.columns)?,
         steps: steps.transpose()?,
         provenance: Provenance::new(experiment.resolved(), experiment.seed),
     };
     let mut settings = HashMap::new();
     for cell in &experiment.cells {
-        let settings = settings.entry(cell.outline.dimension).or_insert_with(|| {
+        let settings = settings.entry((cell.outline.dimension, &cell.file)).or_insert_with(|| {
             experiment.setting_list(cell).settings.iter().map(setting_values).collect::<Vec<_>>()
         });
         let keys: Vec<Json> = cell.columns().into_values().collect();
@@ -53,15 +55,17 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
         provenance.simulated_session = study.request.protocol.simulated;
         recorded.finish(&folder, &provenance)?;
     } else {
+        provenance.inputs = experiment.files.hashes();
+        provenance.notes = experiment.warnings.clone();
         [PATHS_FILE, UNITS_FILE, RESCALING_FILE]
             .iter()
             .try_for_each(|file| remove_stale(&folder.join(file)))?;
     }
     match steps {
-        Some(steps) => steps.finish(&provenance.as_metadata(Schema::steps().keys))?,
+        Some(steps) => steps.finish(&provenance.as_metadata(steps_schema.keys))?,
         None => remove_stale(&folder.join(STEPS_FILE))?,
     }
-    results.finish(&provenance.as_metadata(Schema::results().keys))?;
+    results.finish(&provenance.as_metadata(results_schema.keys))?;
     Ok(provenance)
 }
 
@@ -82,11 +86,11 @@ impl Gathering<'_> {
         replicate: u32,
         setting: &Setting,
     ) -> Result<Option<Outcome>> {
-        let keys: Vec<Key> =
-            self.experiment.runs(cell, replicate, setting).map(|task| task.key).collect();
+        let tasks: Vec<Task> = self.experiment.runs(cell, replicate, setting).collect();
         let runs: Option<Vec<Outcome>> =
-            keys.into_iter().map(|key| self.store.get(key)).collect::<Result<_>>()?;
-        for run in runs.iter().flatten() {
+            tasks.iter().map(|task| self.store.get(task.key)).collect::<Result<_>>()?;
+        // A task that serves every replicate counts once.
+        for run in runs.iter().flatten().filter(|_| tasks[0].replicate == replicate) {
             self.provenance.seconds += run.result.as_ref().map_or(0.0, |decoded| decoded.seconds);
             if !self.provenance.processors.contains(&run.processor) {
                 self.provenance.processors.insert(run.processor.clone());

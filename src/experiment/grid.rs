@@ -5,12 +5,13 @@ use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::axis::{self, spelling};
+use super::model_keys::{assign, check_model, flattened, kind_of};
 use crate::error::{Error, Result, require};
-use crate::input::{Document, fields, unknown};
-use crate::model::scenario::Scenario;
+use crate::input::{Document, unknown};
 use crate::table::Kind;
 
 const MAX_CELLS: f64 = 1e6;
+const RULES: [&str; 2] = ["together", "exclude"];
 
 /// The keys of `[grid]` that are not axes.
 #[derive(Default, Deserialize, JsonSchema)]
@@ -32,6 +33,8 @@ struct GridAxis {
 
 /// A grid that is checked and counted, but not yet expanded. Places in errors are keys of the spec.
 pub struct Grid {
+    /// Whether the model comes from a file, rather than from the paper's recipe.
+    pub has_file: bool,
     model: Table,
     axes: Vec<GridAxis>,
     lengths: Vec<usize>,
@@ -41,24 +44,20 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(model: Table, written: &Table) -> Result<Self> {
-        Document::convert::<Scenario>(model.clone().into()).map_err(Error::within("model"))?;
+        let has_file = model.contains_key("file") || written.contains_key("file");
+        check_model(&model, has_file).map_err(Error::within("model"))?;
         let rules: Rules =
             Document::convert(written.clone().into()).map_err(Error::within("grid"))?;
         let mut grid =
-            Self { model, axes: Vec::new(), lengths: Vec::new(), exclusions: Vec::new() };
-        let defaults = fields(&Scenario::default());
-        for (key, value) in
-            written.iter().filter(|(key, _)| !["together", "exclude"].contains(&key.as_str()))
-        {
-            let place = format!("grid.{key}");
-            let Some(default) = defaults.get(key) else {
-                let choices: Vec<&str> =
-                    defaults.keys().map(String::as_str).chain(["together", "exclude"]).collect();
-                return Err(Error::invalid(place, unknown("key", key, &choices)));
-            };
+            Self { has_file, model, axes: Vec::new(), lengths: Vec::new(), exclusions: Vec::new() };
+        for (key, value) in flattened(written).map_err(Error::within("grid"))? {
+            if RULES.contains(&key.as_str()) {
+                continue;
+            }
+            let kind = kind_of(&key, has_file, &RULES).map_err(Error::within("grid"))?;
             let values =
-                axis::values(value, Kind::of_setting(default)).map_err(Error::within(&place))?;
-            grid.add_axis(key, values, &rules.together)?;
+                axis::values(value, kind).map_err(Error::within(&format!("grid.{key}")))?;
+            grid.add_axis(&key, values, &rules.together)?;
         }
         for key in rules.together.iter().flatten() {
             grid.find(key).map_err(Error::within("grid.together"))?;
@@ -100,7 +99,7 @@ impl Grid {
 
     fn add_exclusion(&mut self, exclusion: &Table) -> Result<()> {
         let mut conditions = Vec::new();
-        for (key, written) in exclusion {
+        for (key, written) in &flattened(exclusion)? {
             let index = self.find(key)?;
             let values = axis::values(written, Kind::Float).map_err(Error::within(key))?;
             conditions.push((index, values.iter().map(spelling).collect()));
@@ -121,7 +120,8 @@ impl Grid {
         axis::count(&self.lengths)
     }
 
-    pub fn cells(&self) -> Result<Vec<Scenario>> {
+    /// `make` is given each cell's keys, and the place of its error is one of them.
+    pub fn cells<T>(&self, mut make: impl FnMut(Value) -> Result<T>) -> Result<Vec<T>> {
         let mut cells = Vec::new();
         for positions in axis::combinations(&self.lengths) {
             let value =
@@ -132,15 +132,10 @@ impl Grid {
                 continue;
             }
             let mut keys = self.model.clone();
-            keys.extend(
-                self.axes
-                    .iter()
-                    .enumerate()
-                    .map(|(index, axis)| (axis.key.clone(), value(index).clone())),
-            );
-            let scenario = Document::convert::<Scenario>(keys.into())
-                .and_then(|scenario| scenario.check().map(|()| scenario));
-            cells.push(scenario.map_err(|error| {
+            for (index, axis) in self.axes.iter().enumerate() {
+                assign(&mut keys, &axis.key, value(index).clone());
+            }
+            cells.push(make(keys.into()).map_err(|error| {
                 error.map_place(|key| {
                     format!("{}.{key}", if self.find(key).is_ok() { "grid" } else { "model" })
                 })

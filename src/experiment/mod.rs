@@ -4,12 +4,17 @@ pub mod axis;
 pub mod builtin;
 mod cell;
 pub mod columns;
+pub mod file_keys;
+mod files;
 pub mod folder;
+mod from_file;
 pub mod gather;
 pub mod grid;
 mod key;
 pub mod machine;
+pub mod method_table;
 pub mod metrics;
+pub mod model_keys;
 mod outcome;
 mod plan;
 mod provenance;
@@ -23,6 +28,7 @@ mod store;
 #[cfg(test)]
 mod versions;
 
+pub use cell::FILE_COLUMNS;
 pub use outcome::Outcome;
 pub use plan::{MAX_SHARDS, Shard, Task, plan, split, total_cost};
 pub use provenance::Provenance;

@@ -38,6 +38,12 @@ impl<'a> Task<'a> {
         }
     }
 
+    pub fn serves(&self, replicate: usize) -> bool {
+        let is_one_of_all =
+            is_shared(self.cell, self.setting) && replicate <= self.experiment.replicates;
+        is_one_of_all || self.replicate as usize == replicate
+    }
+
     pub fn same_data(&self, other: &Self) -> bool {
         self.cell.key == other.cell.key && self.replicate == other.replicate
     }
@@ -54,6 +60,12 @@ impl<'a> Task<'a> {
     }
 }
 
+/// Whether one outcome serves every replicate. On a table of observations, they differ only in the
+/// seeds of the methods that are compared.
+fn is_shared(cell: &Cell, setting: &Setting) -> bool {
+    cell.is_observed() && !(setting.is_reported && setting.method.algorithm().is_random())
+}
+
 impl Experiment {
     /// The runs of one setting on one replicate.
     pub fn runs<'a>(
@@ -62,6 +74,7 @@ impl Experiment {
         replicate: u32,
         setting: &'a Setting,
     ) -> impl Iterator<Item = Task<'a>> {
+        let replicate = if is_shared(cell, setting) { 1 } else { replicate };
         (1..=setting.runs() as u32).map(move |run| {
             let key = cell.key.and(&(replicate, setting.key, run));
             Task { experiment: self, cell, setting, replicate, run, key }

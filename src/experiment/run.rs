@@ -27,11 +27,11 @@ impl Scope {
         };
         if let Some(replicate) = self.replicate {
             require!(
-                all.iter().any(|task| task.replicate as usize == replicate),
+                all.iter().any(|task| task.serves(replicate)),
                 "--replicate",
                 "is {replicate}, and no spec has so many"
             );
-            tasks.retain(|task| task.replicate as usize == replicate);
+            tasks.retain(|task| task.serves(replicate));
         }
         Ok(tasks)
     }

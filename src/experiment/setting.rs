@@ -1,36 +1,13 @@
-//! The `[[methods]]` and `[reference]` tables of a spec, and the settings that they make.
+//! The settings that a spec's methods and reference make.
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use toml::{Table, Value};
+use serde::Serialize;
 
-use super::axis;
+use super::cell::Cell;
 use super::key::{Key, departures};
+use super::method_table::{Common, MAX_SETTINGS, MethodTable};
 use crate::error::{Error, Result, require};
 use crate::filter::Method;
-use crate::input::{Document, fields};
-use crate::model::Outline;
-use crate::table::Kind;
-
-const MAX_SETTINGS: f64 = 1e5;
-const MAX_RUNS: usize = 10_000;
-
-/// The keys that every method's table may have, beside the method's own options.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Common {
-    /// Which method.
-    method: String,
-    /// Its name in tables and figures.
-    label: Option<String>,
-    /// Whether to judge the smoothed means, rather than the filtered ones.
-    #[serde(default)]
-    pub smooth: bool,
-    /// Take the mean of so many independent runs.
-    pub runs: Option<usize>,
-    /// Give the method the true x₀, whatever `initial_offset` and `initial_variance` say.
-    #[serde(default)]
-    pub true_start: bool,
-}
+use crate::input::fields;
 
 /// What is asked of every run of a setting, beyond its estimates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -53,6 +30,8 @@ pub struct Setting {
     pub reference_index: Option<usize>,
     /// Whether it draws from the references' family of streams, rather than the filters'.
     pub is_reference: bool,
+    /// Whether it gets rows of its own, rather than judging those that do.
+    pub is_reported: bool,
     /// Names its random streams.
     pub name: Key,
     /// Names its results.
@@ -68,7 +47,16 @@ impl Setting {
         let asked = departures(&fields(&extras), &fields(&Extras::default()));
         let key =
             name.and(&(method.algorithm().version(), common.smooth, common.true_start, asked));
-        Self { method, common, extras, reference_index: None, is_reference, name, key }
+        Self {
+            method,
+            common,
+            extras,
+            reference_index: None,
+            is_reference,
+            is_reported: true,
+            name,
+            key,
+        }
     }
 
     pub fn label(&self) -> &str {
@@ -80,7 +68,7 @@ impl Setting {
     }
 }
 
-/// The settings for cells of one dimension: first those that get rows, then their references.
+/// The settings for cells of one dimension and file: first those that get rows, then their references.
 #[derive(Clone, Debug, Default)]
 pub struct SettingList {
     pub settings: Vec<Setting>,
@@ -92,18 +80,19 @@ pub struct SettingList {
 impl SettingList {
     /// Places in errors are keys of the spec.
     pub fn new(
-        methods: &[Table],
-        reference: Option<&Table>,
-        dimension: usize,
+        methods: &[MethodTable],
+        references: &[MethodTable],
+        cell: &Cell,
         extras: Extras,
     ) -> Result<Self> {
-        let reference = reference.map(|table| read_reference(table, dimension)).transpose();
-        let reference = reference.map_err(Error::within("reference"))?;
+        let dimension = cell.outline.dimension;
+        let reference_table = references.iter().find(|table| table.is_for(cell));
+        let reference = reference_table.map(|table| table.as_reference(dimension)).transpose()?;
         let mut list = Self::default();
         let mut seen = std::collections::HashSet::new();
-        for (index, table) in methods.iter().enumerate() {
-            let place = format!("methods[{index}]");
-            for (method, common) in expand(table, dimension).map_err(Error::within(&place))? {
+        for table in methods.iter().filter(|table| table.is_for(cell)) {
+            let place = &table.place;
+            for (method, common) in table.choices(dimension)? {
                 // A mean of runs reuses the runs of the same reference in other experiments, but
                 // never those of its own reference.
                 let is_own_reference =
@@ -115,10 +104,10 @@ impl SettingList {
                 let fresh = seen.insert(setting.key.and(&(setting.label(), setting.runs())));
                 require!(
                     fresh,
-                    &place,
+                    place,
                     "repeats an earlier method; remove it, or change its `label`"
                 );
-                list.push(setting, &place);
+                list.push(setting, place);
             }
             require!(
                 list.settings.len() as f64 <= MAX_SETTINGS,
@@ -127,7 +116,13 @@ impl SettingList {
             );
         }
         list.reported = list.settings.len();
-        if let Some((method, common)) = reference {
+        require!(
+            list.reported > 0,
+            "methods",
+            "has none for {}; remove some method's `files`, or add to it",
+            cell.file.as_deref().unwrap_or("this model")
+        );
+        if let Some(((method, common), table)) = reference.zip(reference_table) {
             let extras = Extras { timing_seconds: 0.0, ..extras };
             for smooth in [false, true] {
                 let index = list.settings.len();
@@ -135,15 +130,9 @@ impl SettingList {
                     .iter_mut()
                     .filter(|setting| setting.common.smooth == smooth);
                 if compared.map(|setting| setting.reference_index = Some(index)).count() > 0 {
-                    list.push(
-                        Setting::new(
-                            method.clone(),
-                            Common { smooth, ..common.clone() },
-                            true,
-                            extras,
-                        ),
-                        "reference",
-                    );
+                    let common = Common { smooth, ..common.clone() };
+                    let setting = Setting::new(method.clone(), common, true, extras);
+                    list.push(Setting { is_reported: false, ..setting }, &table.place);
                 }
             }
         }
@@ -155,83 +144,22 @@ impl SettingList {
         self.places.push(place.to_owned());
     }
 
-    /// Checks that every setting can run on such a model.
-    pub fn check(&self, outline: &Outline) -> Result<()> {
+    /// Checks that every setting can run on a cell's model.
+    pub fn check(&self, cell: &Cell) -> Result<()> {
         for (setting, place) in self.settings.iter().zip(&self.places) {
-            setting
-                .method
-                .check_use(outline, setting.common.smooth)
-                .map_err(Error::within(place))?;
+            require!(
+                !(setting.common.true_start && cell.file.is_some()),
+                format!("{place}.true_start"),
+                "is for the paper's recipe; for a model from a file, give x₀ there"
+            );
+            let usable = setting.method.check_use(&cell.outline, setting.common.smooth);
+            usable.map_err(Error::within(place)).map_err(|error| match (error, &cell.file) {
+                (Error::Invalid { place, message }, Some(file)) => {
+                    Error::invalid(place, format!("with {file}, {message}"))
+                }
+                (error, _) => error,
+            })?;
         }
         Ok(())
     }
-}
-
-fn read_reference(table: &Table, dimension: usize) -> Result<(Method, Common)> {
-    require!(
-        !table.contains_key("smooth"),
-        "smooth",
-        "belongs under [[methods]]; the reference is smoothed for the methods that are"
-    );
-    let mut choices = expand(table, dimension)?;
-    require!(choices.len() == 1, "", "must be one setting; replace its list with one value");
-    Ok(choices.remove(0))
-}
-
-/// Every combination of a table's lists.
-fn expand(table: &Table, dimension: usize) -> Result<Vec<(Method, Common)>> {
-    let options = Method::all_options();
-    let mut axes = Vec::new();
-    for (key, written) in table {
-        let kind = options.get(key).map_or(Kind::Int, Kind::of_setting);
-        let values =
-            for_dimension(written, dimension).and_then(|written| axis::values(written, kind));
-        axes.push(values.map_err(Error::within(key))?);
-    }
-    let lengths: Vec<usize> = axes.iter().map(Vec::len).collect();
-    require!(
-        axis::count(&lengths) <= MAX_SETTINGS,
-        "",
-        "makes more than {MAX_SETTINGS} settings; shorten its lists"
-    );
-    let choose = |positions: Vec<usize>| {
-        let values = axes.iter().zip(positions).map(|(values, position)| values[position].clone());
-        read_one(table.keys().cloned().zip(values).collect())
-    };
-    axis::combinations(&lengths).map(choose).collect()
-}
-
-/// Resolves `{ by_dimension = { 6 = 100, 10 = 300 } }`.
-fn for_dimension(written: &Value, dimension: usize) -> Result<&Value> {
-    let Some(choices) = written.get("by_dimension") else { return Ok(written) };
-    require!(
-        written.as_table().is_some_and(|table| table.len() == 1),
-        "",
-        "has keys beside `by_dimension`; remove them"
-    );
-    choices.get(dimension.to_string()).ok_or_else(|| {
-        Error::invalid(
-            "by_dimension",
-            format!(
-                "has no value for dimension {dimension}; add one, as in {{ {dimension} = 100 }}"
-            ),
-        )
-    })
-}
-
-fn read_one(mut table: Table) -> Result<(Method, Common)> {
-    let common: Common = Document::convert(table.clone().into())?;
-    let shared = fields(&common);
-    table.retain(|key, _| !shared.contains_key(key));
-    let method = Method::from_options(&common.method, table, &shared.keys().collect::<Vec<_>>())?;
-    if let Some(runs) = common.runs {
-        require!((1..=MAX_RUNS).contains(&runs), "runs", "is {runs}; choose from 1 to {MAX_RUNS}");
-        require!(
-            runs == 1 || method.algorithm().is_random(),
-            "runs",
-            "has no use, as `{}` draws no samples; remove it",
-            method.name()
-        );
-    }
-    Ok((method, common))
 }

@@ -3,17 +3,24 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::Path;
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::builtin;
 use super::cell::Cell;
+use super::file_keys::Loader;
+use super::files::NamedFiles;
 use super::grid::Grid;
 use super::key::Key;
+use super::method_table::MethodTable;
+use super::model_keys::parameter_names;
 use super::setting::{Extras, SettingList};
 use crate::error::{Error, Result, require};
 use crate::input::{Document, fields};
+use crate::model::scenario::Scenario;
 use crate::output::check_name;
 use crate::recording::read::Source;
 use crate::recording::study::{Request, Study};
@@ -56,7 +63,7 @@ pub struct Spec {
     /// Marks every output as scaled down. `--quick` sets it.
     #[serde(default)]
     scaled_down: bool,
-    /// The model; what is left out has the paper's value.
+    /// The model: a `file`, or else the paper's recipe, where what is left out has the paper's value.
     #[serde(default)]
     #[schemars(with = "AnyTable")]
     model: Table,
@@ -67,15 +74,18 @@ pub struct Spec {
     /// A recording to fit and decode, in place of `model` and `grid`. Its test trials are the replicates.
     #[schemars(with = "Option<AnyTable>")]
     recording: Option<Table>,
-    /// The method that stands for the exact posterior.
+    /// The method that stands for the exact posterior. Of several, each cell takes the first that is for its file.
     #[schemars(with = "Option<AnyTable>")]
-    reference: Option<Table>,
+    reference: Option<Value>,
     /// The methods to compare. A list in place of a value is one more axis.
     #[schemars(with = "Vec<AnyTable>")]
     methods: Vec<Table>,
     /// What `--quick` changes: any keys of the spec.
     #[schemars(with = "Option<AnyTable>")]
     quick: Option<Table>,
+    /// What to read in place of each file that the model names. lgf writes this into the specs that it stores.
+    #[serde(default)]
+    copies: BTreeMap<String, String>,
     #[schemars(skip)]
     tables: Option<Value>,
     #[schemars(skip)]
@@ -107,8 +117,11 @@ pub struct Experiment {
     pub seed: u64,
     pub save_steps: Option<SaveSteps>,
     pub cells: Vec<Cell>,
-    /// By dimension, which options may depend on.
-    setting_lists: BTreeMap<usize, SettingList>,
+    /// By dimension and model file, which methods and options may depend on.
+    setting_lists: BTreeMap<(usize, Option<Arc<str>>), SettingList>,
+    pub files: NamedFiles,
+    /// What the user should know about those files.
+    pub warnings: Vec<String>,
     /// With every override applied.
     pub document: Document,
 }
@@ -125,7 +138,21 @@ impl Experiment {
     }
 
     /// Paths in the spec start from `folder`.
-    pub fn new(mut document: Document, overrides: &Overrides, folder: &Path) -> Result<Self> {
+    pub fn new(document: Document, overrides: &Overrides, folder: &Path) -> Result<Self> {
+        Self::with_files(document, overrides, folder, NamedFiles::in_folder(folder))
+    }
+
+    /// For a spec that may name the built-in models.
+    pub fn built_in(document: Document, overrides: &Overrides) -> Result<Self> {
+        Self::with_files(document, overrides, Path::new(""), NamedFiles::embedded(builtin::MODELS))
+    }
+
+    fn with_files(
+        mut document: Document,
+        overrides: &Overrides,
+        folder: &Path,
+        files: NamedFiles,
+    ) -> Result<Self> {
         document.check_version(FORMAT_VERSION)?;
         if let (Some(quick), true) = (document.table_mut().remove("quick"), overrides.quick) {
             merge(&mut document, "", quick).map_err(|error| document.locate("quick", error))?;
@@ -138,10 +165,12 @@ impl Experiment {
         let locate = |error| document.locate("", error);
         spec.check().map_err(locate)?;
         let Some(keys) = spec.recording.clone() else {
-            return spec
-                .grid_cells()
-                .and_then(|cells| spec.expand(cells, &document))
-                .map_err(locate);
+            let mut files = files.with_copies(spec.copies.clone());
+            let mut loader = Loader::new(&mut files);
+            let cells = spec.grid_cells(&mut loader).map_err(locate)?;
+            let mut experiment = spec.expand(cells, &document).map_err(locate)?;
+            experiment.warnings.append(&mut loader.warnings);
+            return Ok(Self { files, ..experiment });
         };
         let locate_key = |error| document.locate("recording", error);
         let study =
@@ -164,13 +193,21 @@ impl Experiment {
     }
 
     pub fn setting_list(&self, cell: &Cell) -> &SettingList {
-        &self.setting_lists[&cell.outline.dimension]
+        &self.setting_lists[&(cell.outline.dimension, cell.file.clone())]
     }
 
-    /// The spec with its overrides, to be stored beside the results.
+    /// The parameters that it sets, in order of name.
+    pub fn parameters(&self) -> Vec<String> {
+        parameter_names(self.document.table())
+    }
+
+    /// The spec with its overrides, to be stored in a folder that has the copies of its files.
     pub fn resolved(&self) -> String {
         let mut table = Table::from_iter([("format_version".to_owned(), FORMAT_VERSION.into())]);
         table.extend(self.document.table().clone());
+        table.remove("copies");
+        let copies = self.files.copies();
+        table.extend((!copies.is_empty()).then(|| ("copies".to_owned(), copies.into())));
         // By this, results are told from those of the same text with other inputs or algorithms.
         let settings =
             self.setting_lists.values().flat_map(|list| &list.settings).map(|setting| setting.key);
@@ -229,14 +266,33 @@ impl Spec {
         Ok(())
     }
 
-    fn grid_cells(&self) -> Result<Vec<Cell>> {
+    fn grid_cells(&self, loader: &mut Loader) -> Result<Vec<Cell>> {
         let grid = Grid::new(self.model.clone(), &self.grid)?;
         check_tasks(grid.count() * self.replicates() as f64 * self.methods.len() as f64)?;
-        Ok(grid
-            .cells()?
-            .into_iter()
-            .map(|scenario| Cell::simulated(scenario, self.seed()))
-            .collect())
+        grid.cells(|keys| {
+            if grid.has_file {
+                return Ok(Cell::from_file(loader.load(Document::convert(keys)?)?, self.seed()));
+            }
+            let scenario: Scenario = Document::convert(keys)?;
+            scenario.check().map(|()| Cell::simulated(scenario, self.seed()))
+        })
+    }
+
+    /// The tables of the methods, and of the references.
+    fn method_tables(&self) -> Result<[Vec<MethodTable>; 2]> {
+        let numbered = |key: &str, tables: Vec<Value>| -> Result<Vec<_>> {
+            let read = |(index, table)| MethodTable::new(format!("{key}[{index}]"), table);
+            tables.into_iter().enumerate().map(read).collect()
+        };
+        let references = match self.reference.clone() {
+            None => Vec::new(),
+            Some(Value::Array(tables)) => numbered("reference", tables)?,
+            Some(table) => vec![MethodTable::new("reference".to_owned(), table)?],
+        };
+        Ok([
+            numbered("methods", self.methods.iter().cloned().map(Value::from).collect())?,
+            references,
+        ])
     }
 
     fn expand(&self, cells: Vec<Cell>, document: &Document) -> Result<Experiment> {
@@ -245,17 +301,19 @@ impl Spec {
         let detailed = self.save_steps.is_some() || self.recording.is_some();
         let extras =
             Extras { detailed, predictive: self.predictive, timing_seconds: self.timing_seconds };
+        require!(
+            !(self.predictive && cells[0].is_observed()),
+            "predictive",
+            "needs the true states, which a table of `observations` lacks; remove it"
+        );
+        let [methods, references] = self.method_tables()?;
         let (mut setting_lists, mut tasks) = (BTreeMap::new(), 0.0);
         for cell in &cells {
-            let dimension = cell.outline.dimension;
-            let list = match setting_lists.entry(dimension) {
+            let list = match setting_lists.entry((cell.outline.dimension, cell.file.clone())) {
                 Entry::Occupied(known) => known.into_mut(),
-                Entry::Vacant(new) => new.insert(SettingList::new(
-                    &self.methods,
-                    self.reference.as_ref(),
-                    dimension,
-                    extras,
-                )?),
+                Entry::Vacant(new) => {
+                    new.insert(SettingList::new(&methods, &references, cell, extras)?)
+                }
             };
             tasks += list
                 .settings
@@ -263,10 +321,23 @@ impl Spec {
                 .map(|setting| replicates as f64 * setting.runs() as f64)
                 .sum::<f64>();
             check_tasks(tasks)?;
-            list.check(&cell.outline)?;
+            list.check(cell)?;
         }
         let (name, save_steps, document) = (self.name.clone(), self.save_steps, document.clone());
-        Ok(Experiment { name, replicates, seed, save_steps, cells, setting_lists, document })
+        let warnings =
+            methods.iter().chain(&references).flat_map(|table| table.warnings(&cells)).collect();
+        let files = NamedFiles::default();
+        Ok(Experiment {
+            name,
+            replicates,
+            seed,
+            save_steps,
+            cells,
+            setting_lists,
+            files,
+            warnings,
+            document,
+        })
     }
 }
 

@@ -7,7 +7,7 @@ mod wording;
 
 pub use contain::contain;
 pub use document::Document;
-pub use text::{detect_utf16, read_text};
+pub use text::{decode_text, detect_utf16, read_text};
 pub use wording::{counted, unknown};
 
 /// The keys and values of a struct of settings, in the order of its fields.

@@ -20,7 +20,7 @@ pub fn detect_utf16(first: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, and turns every line ending into `\n`.
-fn decode_text(bytes: &[u8], name: &str) -> Result<String> {
+pub fn decode_text(bytes: &[u8], name: &str) -> Result<String> {
     let narrow = if std::str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
     let (encoding, mark) =
         Encoding::for_bom(bytes).unwrap_or((detect_utf16(bytes).unwrap_or(narrow), 0));

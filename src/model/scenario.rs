@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::family::{Family, Unit, over_standard_normal};
 use super::{Dynamics, Initial, MAX_DIMENSION, Model, Observation, Outline, Simulation};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::numeric::Stream;
 use crate::numeric::variates::StandardNormal;
 
@@ -91,13 +91,31 @@ pub struct Replicate {
     pub model: Model,
     pub data: Simulation,
     pub gamma: Option<f64>,
-    /// The true x₀.
-    pub start: Array1<f64>,
+    /// The true x₀, which a model from a file does not keep.
+    pub start: Option<Array1<f64>>,
 }
 
 impl Replicate {
     pub fn with_true_start(&self) -> Result<Model> {
-        Ok(Model { initial: Initial::known(&self.start)?, ..self.model.clone() })
+        let start =
+            self.start.as_ref().ok_or_else(|| Error::invalid("true_start", "x₀ is unknown"))?;
+        Ok(Model { initial: Initial::known(start)?, ..self.model.clone() })
+    }
+}
+
+/// Of a cell's keys, only the dimension enters the random streams. Cells that differ in anything else
+/// share their draws, which pairs the comparisons across a grid.
+pub fn data_stream(seed: u64, dimension: usize, replicate: usize) -> Stream {
+    Stream::from_seed(seed).named("data").numbered(dimension).numbered(replicate)
+}
+
+/// Makes each count missing with this chance.
+pub fn remove_at_random(data: &mut Simulation, chance: f64, stream: Stream) {
+    let gaps = stream.named("missing");
+    for (step, bin) in data.counts.iter_mut().enumerate().filter(|_| chance > 0.0) {
+        for (unit, count) in bin.iter_mut().enumerate() {
+            count.take_if(|_| gaps.numbered(step).numbered(unit).uniform() < chance);
+        }
     }
 }
 
@@ -218,11 +236,8 @@ impl Scenario {
         (((gamma - self.noise.recip()) / each).round() as usize).max(1)
     }
 
-    /// Of the keys, only the dimension enters the random streams. Cells that differ in anything else
-    /// share their draws, which pairs the comparisons across a grid.
     pub fn draw(&self, seed: u64, replicate: usize) -> Result<Replicate> {
-        let stream =
-            Stream::from_seed(seed).named("data").numbered(self.dimension).numbered(replicate);
+        let stream = data_stream(seed, self.dimension, replicate);
         let (observation, noise) = self.draw_neurons(stream.named("neurons"))?;
         let diagonal = |entry: f64| Array2::from_diag_elem(self.dimension, entry);
         let dynamics = Dynamics::new(&diagonal(self.transition), &diagonal(noise))?;
@@ -234,16 +249,10 @@ impl Scenario {
         let start = sd * Array1::random_using(self.dimension, StandardNormal, &mut rng);
         let mut model = Model::new(Initial::known(&start)?, dynamics, observation)?;
         let mut data = model.simulate_from(&Array2::zeros((self.steps, 0)), stream)?;
-
-        let gaps = stream.named("missing");
-        for (step, bin) in data.counts.iter_mut().enumerate().filter(|_| self.missing > 0.0) {
-            for (unit, count) in bin.iter_mut().enumerate() {
-                count.take_if(|_| gaps.numbered(step).numbered(unit).uniform() < self.missing);
-            }
-        }
+        remove_at_random(&mut data, self.missing, stream);
         let told = &start + self.initial_offset;
         model.initial = Initial::new(&told, &diagonal(self.initial_variance))?;
-        Ok(Replicate { gamma: model.gamma(), model, data, start })
+        Ok(Replicate { gamma: model.gamma(), model, data, start: Some(start) })
     }
 
     /// The neurons and the state noise, scaled to the target γ if there is one.

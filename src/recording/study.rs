@@ -161,7 +161,7 @@ impl Study {
                 counts,
             },
             gamma: None,
-            start,
+            start: Some(start),
         })
     }
 

@@ -1,8 +1,11 @@
-//! A table and a figure for a spec that declares none.
+//! A table and figures for a spec that declares none.
 
-use super::layout::{Data, FigureSpec, Names, Query, TableSpec};
+use serde_json::json;
+
+use super::layout::{Data, FigureSpec, Names, Query, RowFilter, Statistic, TableSpec};
 use super::selection::{Dataset, Selection};
-use super::wording::title;
+use super::wording::title_of;
+use crate::experiment::FILE_COLUMNS;
 use crate::experiment::axis::Scale;
 
 /// The errors that have been measured, the most telling first.
@@ -25,21 +28,60 @@ fn scale(values: &[f64]) -> Scale {
     if least > 0.0 && most >= 20.0 * least { Scale::Log } else { Scale::Linear }
 }
 
-pub fn table(data: &Dataset) -> TableSpec {
-    let measures = errors(&data.all()).into_iter().chain(["seconds"]);
+pub fn for_results(data: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
+    let all = data.all();
+    if all.common("simulated") == Some(false.into()) {
+        return for_observations(&all);
+    }
+    let errors = errors(&all);
+    let coverage = Some("coverage").filter(|name| !numbers(&all, name).is_empty());
+    let measures = errors.iter().copied().chain(["seconds"]).chain(coverage);
+    let table = table("Error and time of each method", measures.map(mean_of));
+    (vec![table], vec![figure(&all, "errors", errors[0], Statistic::Mean)])
+}
+
+/// Without true states, methods are told apart by their estimates of the likelihood.
+fn for_observations(all: &Selection) -> (Vec<TableSpec>, Vec<FigureSpec>) {
+    let y = "log_likelihood";
+    let spreads = [("Its sd", Statistic::Sd), ("Its variance", Statistic::Variance)].map(
+        |(label, statistic)| Query {
+            label: Some(label.to_owned()),
+            statistic: Some(statistic),
+            ..mean_of(y)
+        },
+    );
+    let error = Some("mise_reference").filter(|name| !numbers(all, name).is_empty());
+    let others = error.into_iter().chain(["seconds"]).map(mean_of);
+    let columns = [mean_of(y)].into_iter().chain(spreads).chain(others);
+    let table = table("Log-likelihood and time of each method", columns);
+
+    let mut figures = vec![figure(all, "log-likelihood", y, Statistic::Mean)];
+    // The other methods have no spread.
+    let filter = RowFilter::from_iter([("particles".to_owned(), json!({ "from": 1 }))]);
+    let sampled = all.narrowed(&filter);
+    if !sampled.rows.is_empty() && sampled.common("replicate").is_none() {
+        let spread = figure(&sampled, "log-likelihood-variance", y, Statistic::Variance);
+        figures.push(FigureSpec { filter: filter.clone(), y_scale: Scale::Log, ..spread });
+    }
+    (vec![table], figures)
+}
+
+fn mean_of(y: &str) -> Query {
+    Query { y: Some(y.to_owned()), ..Query::default() }
+}
+
+fn table(title: &str, columns: impl Iterator<Item = Query>) -> TableSpec {
     TableSpec {
         name: "summary".to_owned(),
-        title: Some("Error and time of each method".to_owned()),
+        title: Some(title.to_owned()),
         rows_by: Names::One("label".to_owned()),
-        columns: measures.map(|y| Query { y: Some(y.to_owned()), ..Query::default() }).collect(),
+        columns: columns.collect(),
         ..TableSpec::default()
     }
 }
 
-/// The error against the axis with the most values, or against time if there is no axis.
-pub fn figure(data: &Dataset) -> FigureSpec {
-    let all = data.all();
-    let y = errors(&all)[0];
+/// `y` against the axis with the most values, or against time if there is no axis.
+fn figure(all: &Selection, name: &str, y: &str, statistic: Statistic) -> FigureSpec {
     let mut axes = all.varying(&["label".to_owned()], &[]);
     let length = |name: &String| {
         all.split(std::slice::from_ref(name))
@@ -54,13 +96,16 @@ pub fn figure(data: &Dataset) -> FigureSpec {
         .max_by_key(|name| length(name))
         .cloned()
         .unwrap_or("seconds".to_owned());
-    axes.retain(|name| *name != x && data.is_cell_key(name));
+    axes.retain(|name| *name != x && all.data.is_cell_key(name));
     FigureSpec {
-        name: "errors".to_owned(),
-        title: Some(title(y).to_owned()),
+        name: name.to_owned(),
+        title: Some(title_of(statistic, y)),
+        statistic,
+        // Different models and data have units of their own.
+        free_axes: axes.first().is_some_and(|name| FILE_COLUMNS.contains(&name.as_str())),
         data: Data::Results,
-        x_scale: scale(&numbers(&all, &x)),
-        y_scale: scale(&numbers(&all, y)),
+        x_scale: scale(&numbers(all, &x)),
+        y_scale: scale(&numbers(all, y)),
         y: Some(y.to_owned()),
         panels: Names::Several(axes.into_iter().take(1).collect()),
         x,

@@ -9,6 +9,7 @@ use crate::error::{Error, Result, require};
 use crate::experiment::axis::Scale;
 use crate::experiment::columns::Schema;
 use crate::experiment::gather::{RESULTS_FILE, STEPS_FILE};
+use crate::experiment::model_keys::parameter_names;
 use crate::experiment::recorded::{PATHS_FILE, RESCALING_FILE, UNITS_FILE};
 use crate::input::{Document, unknown};
 use crate::output::check_name;
@@ -56,13 +57,23 @@ pub enum Data {
 }
 
 impl Data {
-    pub fn file(self) -> (&'static str, Schema) {
+    pub fn file(self) -> &'static str {
         match self {
-            Self::Results => (RESULTS_FILE, Schema::results()),
-            Self::Steps => (STEPS_FILE, Schema::steps()),
-            Self::Paths => (PATHS_FILE, Schema::paths()),
-            Self::Units => (UNITS_FILE, Schema::units()),
-            Self::Rescaling => (RESCALING_FILE, Schema::rescaling()),
+            Self::Results => RESULTS_FILE,
+            Self::Steps => STEPS_FILE,
+            Self::Paths => PATHS_FILE,
+            Self::Units => UNITS_FILE,
+            Self::Rescaling => RESCALING_FILE,
+        }
+    }
+
+    fn schema(self, parameters: &[String]) -> Schema {
+        match self {
+            Self::Results => Schema::results(parameters),
+            Self::Steps => Schema::steps(parameters),
+            Self::Paths => Schema::paths(),
+            Self::Units => Schema::units(),
+            Self::Rescaling => Schema::rescaling(),
         }
     }
 }
@@ -241,6 +252,9 @@ pub struct Layout {
     save_steps: Option<String>,
     #[schemars(skip)]
     pub recording: Option<RowFilter>,
+    /// Those that the spec sets, which each have a column.
+    #[serde(skip)]
+    parameters: Vec<String>,
     pub tables: Vec<TableSpec>,
     pub figures: Vec<FigureSpec>,
     pub claims: Vec<ClaimSpec>,
@@ -248,7 +262,7 @@ pub struct Layout {
 
 impl Layout {
     pub fn of(spec: &Document) -> Result<Self> {
-        let layout: Self = spec.deserialize()?;
+        let layout = Self { parameters: parameter_names(spec.table()), ..spec.deserialize()? };
         layout.check().map_err(|error| spec.locate("", error))?;
         Ok(layout)
     }
@@ -284,7 +298,7 @@ impl Layout {
             "data",
             "needs steps.parquet; set save_steps = \"errors\" at the top of the spec"
         );
-        Ok(KnownColumns(data.file().1))
+        Ok(KnownColumns(data.schema(&self.parameters)))
     }
 }
 

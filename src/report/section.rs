@@ -40,7 +40,7 @@ impl StoredExperiment {
             (layout.tables, layout.figures) = match layout.recording {
                 Some(_) => Layout::of(&Document::parse("", builtin::RECORDING)?)
                     .map(|usual| (usual.tables, usual.figures))?,
-                None => (vec![defaults::table(&results)], vec![defaults::figure(&results)]),
+                None => defaults::for_results(&results),
             };
         }
         let wanted = layout
@@ -54,7 +54,7 @@ impl StoredExperiment {
             .collect();
         let others = wanted
             .into_iter()
-            .map(|data| Ok((data, Dataset::read(&folder.join(data.file().0))?)))
+            .map(|data| Ok((data, Dataset::read(&folder.join(data.file()))?)))
             .collect::<Result<_>>()?;
         Ok(Self { folder: folder.to_owned(), layout, results, others })
     }

@@ -114,6 +114,7 @@ pub fn title(column: &str) -> &str {
         "particles" => "Particles",
         "step" => "Step",
         "label" => "Method",
+        "file" => "Model",
         _ => symbol(column),
     }
 }
@@ -132,7 +133,7 @@ fn symbol(column: &str) -> &str {
         "dimension" => "d",
         "gamma" | "gamma_target" => "γ",
         "initial_offset" => "offset",
-        other => other,
+        other => other.strip_prefix("parameter_").unwrap_or(other),
     }
 }
 
@@ -142,6 +143,8 @@ pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
         (_, Value::Null) | ("smooth" | "true_start", Value::Bool(false)) => None,
         ("smooth", _) => Some("smoothed".to_owned()),
         ("label" | "method", _) => Some(value.to_string()),
+        ("file", Value::Text(file)) => Some(file.trim_end_matches(".toml").to_owned()),
+        ("observations" | "inputs", _) => Some(value.to_string()),
         ("gamma_by", _) => Some(format!("γ by {}", value.to_string().replace('_', " "))),
         (_, Value::Int(_) | Value::Float(_)) => {
             Some(format!("{} = {}", symbol(name), rounded(value.number()?, 9)))

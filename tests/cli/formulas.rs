@@ -116,7 +116,7 @@ fn each_line_of_a_stream_is_answered_with_its_inputs() {
     let mut printed = String::new();
     for (text, answers) in [("y,u\n3,1\n", 2), (",7\n", 1), ("0,-1\n", 1)] {
         input.write_all(text.as_bytes()).unwrap();
-        (0..answers).for_each(|_| drop(output.read_line(&mut printed).unwrap()));
+        (0..answers).for_each(|_| assert!(output.read_line(&mut printed).unwrap() > 0));
     }
     assert_filtered(&printed, &[&[Some(2.0), None, Some(1.0)]]);
     input.write_all(b"1,\n").unwrap();

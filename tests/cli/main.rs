@@ -11,6 +11,7 @@ mod doubts;
 mod formats;
 mod formulas;
 mod machine;
+mod model_files;
 mod paths;
 mod platforms;
 mod quota;

@@ -175,10 +175,8 @@ fn quick_runs_every_experiment_and_says_where_it_is_scaled_down() {
         assert!(desk.read(&format!("results/{file}")).contains("Scaled down"), "{file}");
     }
     let (specs, _) = desk.succeeds("init specs");
-    assert_eq!(
-        specs.lines().count(),
-        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/experiments")).unwrap().count()
-    );
+    let shipped = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/experiments")).unwrap();
+    assert_eq!(specs.lines().count(), shipped.flatten().filter(|own| own.path().is_file()).count());
     assert_eq!(
         computed(&desk, &format!("run --quick --no-report {}", specs.replace('\n', " "))),
         0

@@ -8,6 +8,7 @@ use std::process::{Child, Command, Stdio};
 use serde_json::Value;
 
 use crate::desk::{Desk, printed};
+use crate::model_files;
 use crate::run::RESULTS;
 use crate::stand_in::SOURCES;
 use crate::watch::{SMALL, entries, wait_until};
@@ -294,4 +295,18 @@ fn a_throttle_holds_across_arrays_and_without_them() {
         assert_eq!(calls.len(), endings.len() + 1);
         assert!(calls.iter().zip(endings).all(|(call, end)| call.ends_with(end)), "{calls:#?}");
     }
+}
+
+#[test]
+fn queued_jobs_read_the_model_and_its_table_as_they_were_submitted() {
+    let keys = "model = { file = 'models/shifted.toml', inputs = 'u.csv' }\nmethods = [{ method = 'lgf1' }]";
+    let cluster = Cluster(model_files::desk_with(keys));
+    let desk = &cluster.0;
+    desk.write("u.csv", "u\n1\n2\n");
+    desk.succeeds("run spec.toml --out local");
+    cluster.exits(0, "submit spec.toml --shards 1");
+    desk.write("u.csv", "u\n3\n");
+    std::fs::remove_dir_all(desk.path("models")).unwrap();
+    cluster.run_jobs(&["101_0", "102"]);
+    assert_eq!(desk.numbers(model_files::RESULTS), desk.numbers("local/a/results.parquet"));
 }

@@ -7,6 +7,7 @@ use super::needs::{Needs, default_shards, default_threads};
 use super::sbatch::{Queued, is_submit_limit};
 use super::{Site, SubmitRequest, log};
 use crate::error::{Error, Result};
+use crate::experiment::files::NamedFiles;
 use crate::experiment::{Experiment, Store, Task, split};
 use crate::output::write_file;
 
@@ -15,6 +16,8 @@ pub struct Submission {
     pub folder: PathBuf,
     /// Each file's name and text.
     pub files: Vec<(String, String)>,
+    /// What each spec names.
+    named: Vec<NamedFiles>,
     /// The shards that have something left to do, counted from 1, and how many there are in all.
     pub shards: Vec<usize>,
     pub count: usize,
@@ -77,6 +80,7 @@ impl Submission {
         Ok(Self {
             folder,
             files,
+            named: experiments.iter().map(|experiment| experiment.files.clone()).collect(),
             shards,
             count,
             warnings: too_short.into_iter().chain(too_long).collect(),
@@ -156,6 +160,7 @@ impl Submission {
     /// not at all if Slurm refuses the shards. `warn` is given the site's remarks.
     pub fn submit(&self, adopt: impl Fn() -> Result<()>, warn: impl Fn(&str)) -> Result<Record> {
         self.files.iter().try_for_each(|(name, text)| write_file(&self.folder.join(name), text))?;
+        self.named.iter().try_for_each(|files| files.copy_to(&self.folder))?;
         let mut queued = Queued::new(&self.folder, &warn);
         let mut arrays = Vec::new();
         for shards in self.arrays() {
