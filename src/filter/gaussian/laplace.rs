@@ -59,7 +59,10 @@ impl Laplace {
     pub fn find_mode(&mut self, prior: &Gaussian, counts: Bin, tolerance: f64) -> Stepped {
         let mut log_posterior = self.start(prior, counts);
         log_posterior.skip_steep_slope();
-        let found = log_posterior.maximise(tolerance);
+        let mut found = log_posterior.maximise(tolerance);
+        if found.is_err() && log_posterior.step_off_saddle() {
+            found = log_posterior.maximise(tolerance);
+        }
         if found.is_err() {
             log_posterior.evaluate();
         }

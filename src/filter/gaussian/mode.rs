@@ -113,6 +113,18 @@ impl LogPosterior<'_, dyn Likelihood> {
         self.objective.linearise(&mut self.point.expansion)
     }
 
+    /// Between two modes that mirror each other, as those of y = x² do, a search stops at once. Moves
+    /// the point off to one side, and tells whether there may be such modes.
+    pub fn step_off_saddle(&mut self) -> bool {
+        let may_be_saddle =
+            self.objective.may_have_several_modes() && self.point.height.value.is_finite();
+        if may_be_saddle {
+            (2..).zip(self.point.z.iter_mut()).for_each(|(axis, z)| *z += f64::from(axis).recip());
+            self.evaluate();
+        }
+        may_be_saddle
+    }
+
     /// Moves the point from the prior's mean to the peak of a steep ℓ's quadratic stand-in, if that
     /// is higher. A narrow prior may hold that peak where ℓ is still steep, so the stand-in is given
     /// more and more weight for as long as that helps.
