@@ -32,6 +32,8 @@ pub(super) enum Cause {
     Surprising { nats: f64 },
     /// The state still depends on bins before the window.
     ShortWindow { error: f64 },
+    /// A grid has no room to resolve the posterior, or to follow its tails.
+    CoarseGrid { error: f64 },
 }
 
 impl Cause {
@@ -45,6 +47,7 @@ impl Cause {
             Self::FewAncestors { error }
             | Self::NotGaussian { error }
             | Self::Drifted { error, .. }
+            | Self::CoarseGrid { error }
             | Self::ShortWindow { error } => error,
         }
     }
@@ -62,6 +65,9 @@ impl Cause {
             Self::NotGaussian { .. } => "the posterior is far from Gaussian",
             Self::Drifted { .. } => "the state is far from where earlier bins were approximated",
             Self::Surprising { .. } => "the observations lie far in the tail of their prediction",
+            Self::CoarseGrid { .. } => {
+                "the posterior has an edge or a heavy tail that the grid cannot follow"
+            }
             Self::ShortWindow { .. } => "the state still depends on bins before the window",
         }
     }
@@ -73,6 +79,9 @@ impl Cause {
             }
             Self::Narrow { ratio } => format!("{ratio:.2} of its width"),
             Self::HeavyTail { pareto_k } => format!("Pareto's k is {pareto_k:.2}"),
+            Self::CoarseGrid { error } => {
+                format!("the moments may be off by {error:.0e} of the standard deviation")
+            }
             Self::Surprising { nats } => format!("the log-likelihood may be off by {nats:.1}"),
             _ => format!("the mean may be off by {:.1} standard deviations", self.severity()),
         }
@@ -81,7 +90,7 @@ impl Cause {
     /// A change of options that may mend it.
     fn remedy(self) -> Option<String> {
         match self {
-            Self::NotGaussian { .. } | Self::Surprising { .. } => None,
+            Self::NotGaussian { .. } | Self::Surprising { .. } | Self::CoarseGrid { .. } => None,
             Self::Drifted { window, .. } => {
                 window.map(|steps| format!("`lgf2` with a longer `window`, such as {steps}"))
             }

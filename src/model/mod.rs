@@ -112,6 +112,7 @@ impl Model {
                 own.step_density.is_none()
             }),
             formulas: self.is_formulas(),
+            discrete_start: general.is_some_and(|own| own.has_discrete_start),
             matrices_vary: self.dynamics.matrices_vary(),
             additive_gaussian_noise: self.dynamics.has_additive_gaussian_noise(),
             draws_only_normals: general
@@ -153,6 +154,7 @@ pub(crate) struct Outline {
     /// Whether a step has no density.
     pub singular_noise: bool,
     pub formulas: bool,
+    pub discrete_start: bool,
     /// Whether F or W changes from row to row.
     pub matrices_vary: bool,
     /// Whether the next state is f(x) + N(0, W), with the same W for every x.

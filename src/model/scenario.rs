@@ -133,6 +133,7 @@ impl Scenario {
             linear: true,
             singular_noise: self.noise == 0.0,
             formulas: false,
+            discrete_start: false,
             matrices_vary: false,
             additive_gaussian_noise: true,
             draws_only_normals: true,

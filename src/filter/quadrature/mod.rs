@@ -2,7 +2,11 @@
 //!
 //! Each step lays a fresh lattice over its posterior. On an even lattice, the trapezoid rule's error
 //! for such smooth, fading integrands falls exponentially with the number of points.
+//!
+//! This file is for linear dynamics and a built-in family, whose posterior has one mode. All other
+//! [`formulas`] have a grid that assumes less, and costs more.
 
+mod formulas;
 mod lattice;
 mod mixture;
 
@@ -11,6 +15,7 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::formulas::FormulaGrid;
 use self::lattice::{Factors, Lattice, Site, padded};
 use self::mixture::{Bump, Mixture};
 use super::gaussian::{Gaussian, Laplace, Predictor};
@@ -24,7 +29,7 @@ use crate::numeric::factor::Cholesky;
 const RIM_WEIGHT: f64 = 1e-12;
 const TOO_SURPRISING: &str = "the data lie so far in the tail of an earlier posterior that its grid is too small; raise `reach`";
 
-/// The grid filter: exact to near rounding, for one or two coordinates and an invertible W.
+/// The grid filter: exact to near rounding, for one or two coordinates whose step has a density.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -59,22 +64,22 @@ impl Algorithm for Quadrature {
     }
 
     fn objection(&self, model: &Outline) -> Option<String> {
-        let too_many = (model.dimension > 2).then(|| {
-            format!(
-                "it has {} coordinates, and a grid can cover 1 or 2; use `importance`",
-                model.dimension
-            )
-        });
-        let singular = model
-            .singular_noise
-            .then(|| "its W is singular, so a step has no density; use `importance`".to_owned());
-        let varying =
-            model.matrices_vary.then(|| "its F or W changes by row; use `importance`".to_owned());
-        too_many
-            .or(singular)
-            .or(varying)
-            .or(model.needs_linear_dynamics())
-            .or(model.needs_built_in_family())
+        let other = if model.linear { "importance" } else { "bootstrap" };
+        let reason = if model.dimension > 2 {
+            format!("it has {} coordinates, and a grid can cover 1 or 2", model.dimension)
+        } else if model.singular_noise && model.linear {
+            "its W is singular, so a step has no density".to_owned()
+        } else if model.singular_noise {
+            "a step has a density only if each coordinate has continuous noise of its own, and is linear in it".to_owned()
+        } else if model.discrete_start {
+            "its start is a count, which has no density".to_owned()
+        } else {
+            return model
+                .needs_linear_dynamics()
+                .or(model.needs_built_in_family())
+                .filter(|_| !model.formulas);
+        };
+        Some(format!("{reason}; use `{other}`"))
     }
 
     fn can_smooth(&self) -> bool {
@@ -91,6 +96,12 @@ impl Algorithm for Quadrature {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
+        let outline = model.outline();
+        if !outline.linear || outline.matrices_vary || outline.family.is_none() {
+            return Ok(Box::new(
+                FormulaGrid::new(model, self.reach, setup).expect("other models are refused"),
+            ));
+        }
         let d = model.dimension();
         let transition_t = model.dynamics.matrix_t().expect("other dynamics are refused");
         let mut noise = Cholesky::zeros(d);

@@ -19,6 +19,7 @@ mod parameter;
 mod parser;
 mod sample;
 mod source;
+mod start;
 mod step;
 mod step_density;
 mod token;
@@ -35,6 +36,7 @@ use self::domain::Domain;
 use self::file::Reading;
 use self::graph::{Graph, MAX_NODES, Program, Role, Term};
 use self::mover::Recipe;
+use self::start::{Marginal, marginals, start_density};
 use self::step::Step;
 use crate::error::{Result, require};
 use crate::input::Document;
@@ -55,6 +57,12 @@ pub struct Formulas {
     /// For each coordinate of x₀, which are independent.
     pub start: Vec<Marginal>,
     pub has_gaussian_start: bool,
+    /// The log density of the coordinates of x₀ that are not exact, in lanes.
+    pub start_density: Program,
+    /// Whether one of those is a count, and so has none.
+    pub has_discrete_start: bool,
+    /// For x₀ and for a step, whether each coordinate is a gamma or lognormal draw.
+    pub is_positive: [Vec<bool>; 2],
     pub tangent: Tangent,
     pub moments: ConditionalMoments,
     /// None if a step has no density.
@@ -64,14 +72,6 @@ pub struct Formulas {
     pub built_in: Option<BuiltIn>,
     /// The key of a t with no variance, in the dynamics and among the observations.
     pub without_variance: [Option<String>; 2],
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Marginal {
-    pub mean: f64,
-    pub sd: f64,
-    pub skewness: f64,
-    pub excess_kurtosis: f64,
 }
 
 impl Formulas {
@@ -98,6 +98,15 @@ impl Formulas {
             movers: [&start, &step].map(|own| Mover::new(own, known)),
             start: marginals(&start),
             has_gaussian_start: start.gaussian_loadings().is_some(),
+            start_density: start_density(&start),
+            has_discrete_start: start.laws().any(|law| law.distribution.support().is_discrete()),
+            is_positive: [&start, &step].map(|own| {
+                own.own_laws()
+                    .map(|law| {
+                        law.is_some_and(|law| law.distribution.support() == Domain::Positive)
+                    })
+                    .collect()
+            }),
             tangent: Tangent::new(&step),
             moments: ConditionalMoments::new(&step),
             step_density: step
@@ -244,25 +253,6 @@ impl std::fmt::Debug for Formulas {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         self.document.table().fmt(formatter)
     }
-}
-
-fn marginals(start: &Step) -> Vec<Marginal> {
-    let marginal = |term: Term| {
-        let Some(draw) = term.variables(Role::Draw).pop_first() else {
-            return Marginal {
-                mean: term.as_constant().unwrap_or(0.0),
-                sd: 0.0,
-                skewness: 0.0,
-                excess_kurtosis: 0.0,
-            };
-        };
-        let law = &start.draws[draw].1;
-        let value = |term: Term| term.as_constant().unwrap_or(f64::NAN);
-        let [mean, sd] = law.mean_and_sd().map(value);
-        let [skewness, excess_kurtosis] = law.skewness_and_excess_kurtosis().map(value);
-        Marginal { mean, sd, skewness, excess_kurtosis }
-    };
-    start.terms().map(marginal).collect()
 }
 
 /// Whether a step has a density from some ordinary state, as it does not if its noise is singular.

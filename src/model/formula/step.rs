@@ -52,6 +52,11 @@ impl<'g> Step<'g> {
         self.draws.iter().map(|(_, law)| law)
     }
 
+    /// The law of each coordinate that is nothing but one draw.
+    pub fn own_laws(&self) -> impl Iterator<Item = Option<&Law<'g>>> {
+        self.terms().map(|term| Some(&self.draws[term.as_variable(Role::Draw)?].1))
+    }
+
     /// The same step, with the `value` that each draw's index and law give in its place.
     pub fn with_draws(&self, mut value: impl FnMut(usize, &Law<'g>) -> Term<'g>) -> Self {
         let mut values: Vec<Term> = Vec::new();

@@ -170,6 +170,14 @@ impl<'g> Term<'g> {
         if let Node::Constant(bits) = self.node() { Some(f64::from_bits(bits)) } else { None }
     }
 
+    /// Its index, if it is a variable of this role.
+    pub fn as_variable(self, role: Role) -> Option<usize> {
+        match self.node() {
+            Node::Variable(own, index) if own == role => Some(index),
+            _ => None,
+        }
+    }
+
     pub fn is_zero(self) -> bool {
         self.as_constant() == Some(0.0)
     }
@@ -194,11 +202,7 @@ impl<'g> Term<'g> {
     /// The variables of a role that it depends on.
     pub fn variables(self, role: Role) -> BTreeSet<usize> {
         let parts = self.graph.ancestors(&[self], |part| part.depends_on(role));
-        let index = |part: &Self| match part.node() {
-            Node::Variable(_, index) => Some(index),
-            _ => None,
-        };
-        parts.iter().filter_map(index).collect()
+        parts.iter().filter_map(|part| part.as_variable(role)).collect()
     }
 
     /// The same term, with what `replacement` gives in the place of each variable of a role.
