@@ -10,6 +10,7 @@
 mod cases;
 mod contender;
 mod drawn;
+mod formulas;
 mod options;
 mod parts;
 mod peer;
@@ -32,6 +33,7 @@ fn run() -> Result<()> {
         Part::Gaussian => parts::gaussian(&options),
         Part::Families => parts::families(&options),
         Part::Particles => parts::particles(&options),
+        Part::Formulas => formulas::formulas(&options),
         Part::Sizes => parts::sizes(&options),
         Part::Methods => parts::methods(&options),
     })

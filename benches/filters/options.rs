@@ -9,14 +9,15 @@ Parts (by default, the first three):
   gaussian    LGF-1 against the Gaussian peers; LGF-2 and the EKF against LGF-1
   families    Bernoulli and negative binomial LGF-1 against Poisson
   particles   The bootstrap filter against the particle peers
+  formulas    Formula models against jax-volatility, and against the built-in kernels
   sizes       LGF-1 against eigen-lgf1 over dimensions and numbers of neurons
   methods     Every method's seconds, without peers
 
 Options:
-  --case d6|d30        Only this case, in every part but `sizes`
+  --case d6|d30        Only this case, in every part but `sizes` and `formulas`
   --rounds COUNT       Default: 21, but 9 for `sizes`, and 3 for `particles` and `methods`
   --all-peers          Also dynamax, jax, cuthbert and particles, which are large and slow
-  --particles COUNT    For `particles`; default: 1000000
+  --particles COUNT    For `particles` and `formulas`; default: 1000000
   --dimensions LIST    For `sizes`, as in 1-8,12,30
   --neurons LIST       For `sizes`, as in 25,100
   --only TEXT          For `methods`: the rows whose names contain this";
@@ -28,6 +29,7 @@ pub enum Part {
     Gaussian,
     Families,
     Particles,
+    Formulas,
     Sizes,
     Methods,
 }
@@ -55,6 +57,7 @@ impl Options {
                 "gaussian" => options.parts.push(Part::Gaussian),
                 "families" => options.parts.push(Part::Families),
                 "particles" => options.parts.push(Part::Particles),
+                "formulas" => options.parts.push(Part::Formulas),
                 "sizes" => options.parts.push(Part::Sizes),
                 "methods" => options.parts.push(Part::Methods),
                 "--case" => options.cases = vec![case(&value()?)?],

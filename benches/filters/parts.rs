@@ -181,7 +181,7 @@ fn start_peers(names: &[&'static str], case: &Case, particles: usize) -> Result<
 }
 
 /// The seconds of the named contenders, and then of the peers, from the same rounds.
-fn beside_peers<const NAMED: usize>(
+pub fn beside_peers<const NAMED: usize>(
     rounds: usize,
     named: [&mut dyn Contender; NAMED],
     peers: &mut [Peer],
@@ -198,22 +198,22 @@ fn microseconds_a_step(seconds: &Series, case: &Case) -> f64 {
     1e6 * seconds.median() / case.counts.len() as f64
 }
 
-fn print_heading(title: &str, rounds: usize) {
+pub fn print_heading(title: &str, rounds: usize) {
     let title = format!("{title}, {rounds} rounds");
     println!("\n{title:<40} {:>10} {:>12} {:>9}", "seconds", "µs a step", "MISE");
 }
 
-fn print_time(name: &str, seconds: &Series, case: &Case, mise: f64) {
+pub fn print_time(name: &str, seconds: &Series, case: &Case, mise: f64) {
     let a_step = microseconds_a_step(seconds, case);
     println!("  {name:<38} {:>10.3e} {a_step:>12.2} {mise:>9.1e}", seconds.median());
 }
 
-fn print_ratio(name: &str, ratio: &Series) {
+pub fn print_ratio(name: &str, ratio: &Series) {
     println!("  {name:<50} {ratio}");
 }
 
 /// Each peer's time over ours. The peer with the least median time is marked as the fastest.
-fn print_speedups(name: &str, seconds: &Series, peers: &[Peer], peer_seconds: &[Series]) {
+pub fn print_speedups(name: &str, seconds: &Series, peers: &[Peer], peer_seconds: &[Series]) {
     let least = peer_seconds.iter().map(Series::median).fold(f64::INFINITY, f64::min);
     for (peer, theirs) in peers.iter().zip(peer_seconds) {
         let mark = if peers.len() > 1 && theirs.median() == least { " (fastest)" } else { "" };

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from oracle.case import CaseError, read_case, read_table
+from oracle.model import Array
 from peers.problem import Problem
 from peers.timing import Timer
 
@@ -24,10 +25,13 @@ PEERS = {
 }
 """Each peer's module and function. Only the chosen one's packages need be installed."""
 
+VOLATILITY = "jax-volatility"
+"""The one peer whose case is a formula model, tests/models/volatility."""
+
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/peers/run", description=__doc__)
-    parser.add_argument("peer", choices=PEERS)
+    parser.add_argument("peer", choices=[*PEERS, VOLATILITY])
     parser.add_argument("folder", type=Path, help="a case, such as tests/cases/d6")
     parser.add_argument("particles", nargs="?", type=int, default=100_000, help="default: 100000")
     parser.add_argument(
@@ -51,23 +55,28 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def prepare(peer: str, problem: Problem) -> Timer:
-    module, function = PEERS[peer]
-    timer: Timer = getattr(importlib.import_module(f"peers.{module}"), function)(problem)
-    return timer
+def prepare(arguments: argparse.Namespace) -> tuple[Timer, Array | None]:
+    """The peer's timer, and the means that it should find, if the case has them."""
+    if arguments.peer == VOLATILITY:
+        peer = importlib.import_module("peers.with_jax_volatility")
+        exact = read_table(arguments.folder / "exact.csv")[:, :1]
+        return peer.bootstrap(arguments.folder, arguments.particles), exact
+    case = read_case(arguments.folder)
+    answer_file = case.answer_file(arguments.answer)
+    answer = read_table(answer_file) if answer_file.exists() else None
+    module, function = PEERS[arguments.peer]
+    start = getattr(importlib.import_module(f"peers.{module}"), function)
+    return start(Problem.of(case, arguments.particles)), answer
 
 
 def main() -> None:
     arguments = parse_arguments()
-    case = read_case(arguments.folder)
-    answer_file = case.answer_file(arguments.answer)
-    answer = read_table(answer_file) if answer_file.exists() else None
-    time_round = prepare(arguments.peer, Problem.of(case, arguments.particles))
+    time_round, answer = prepare(arguments)
 
     def report_round() -> None:
         timed = time_round(arguments.seconds)
         mise = None if answer is None else float(np.mean((timed.means - answer) ** 2))
-        names = {"peer": arguments.peer, "case": case.folder.name}
+        names = {"peer": arguments.peer, "case": arguments.folder.name}
         print(json.dumps({**names, "seconds": timed.seconds, "mise": mise}), flush=True)
 
     if arguments.on_request:

@@ -8,6 +8,13 @@ from peers.problem import Problem
 from peers.timing import Timer, timer
 
 
+def resample(x: jax.Array, weights: jax.Array, key: jax.Array) -> jax.Array:
+    M = len(x)
+    ends = jnp.floor(jnp.cumsum(weights) * M + jax.random.uniform(key)).astype(int)
+    ancestors = jnp.cumsum(jnp.zeros(M, int).at[ends].add(1, mode="drop"))
+    return x[jnp.minimum(ancestors, M - 1)]
+
+
 def bootstrap(problem: Problem) -> Timer:
     F, L, beta, rate, M = problem.F, problem.L, problem.beta, problem.rate, problem.particles
 
@@ -16,9 +23,7 @@ def bootstrap(problem: Problem) -> Timer:
         noise_key, resampling_key = jax.random.split(key)
         x = x @ F.T + jax.random.normal(noise_key, x.shape) @ L.T
         weights = jax.nn.softmax(x @ (y @ beta) - jnp.exp(x @ beta.T) @ rate)
-        ends = jnp.floor(jnp.cumsum(weights) * M + jax.random.uniform(resampling_key)).astype(int)
-        ancestors = jnp.cumsum(jnp.zeros(M, int).at[ends].add(1, mode="drop"))
-        return x[jnp.minimum(ancestors, M - 1)], weights @ x
+        return resample(x, weights, resampling_key), weights @ x
 
     def filtered_means(key: jax.Array, counts: jax.Array) -> jax.Array:
         keys = jax.random.split(key, len(counts))
