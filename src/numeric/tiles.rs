@@ -162,12 +162,30 @@ pub fn squares<S: Simd>(tile: &[Line]) -> S::F32 {
     sum
 }
 
+/// Fills `tiles` of `d` coordinates with the points of `source` at the ascending `indices`.
+#[inline(always)]
+pub fn gather_tiles<S: Simd>(tiles: &mut [Line], source: &[Line], indices: &[u32], d: usize) {
+    // A narrow processor's permutations pay only if several coordinates share their set-up.
+    if d == 1 && !S::ROOMY {
+        let singles: &[f32] = bytemuck::cast_slice(source);
+        for (line, indices) in tiles.iter_mut().zip(indices.as_chunks::<LANES>().0) {
+            for (value, &index) in line.0.iter_mut().zip(indices) {
+                *value = singles[index as usize];
+            }
+        }
+        return;
+    }
+    for (tile, indices) in tiles.chunks_exact_mut(d).zip(indices.as_chunks().0) {
+        gather::<S>(tile, source, indices);
+    }
+}
+
 /// Fills `tile` with the points of `source` at the ascending `indices`.
 ///
 /// Sorted indices mostly fall in two source tiles, and a permutation for each is several times
 /// faster than the processor's gather.
 #[inline(always)]
-pub fn gather<S: Simd>(tile: &mut [Line], source: &[Line], indices: &[u32; LANES]) {
+fn gather<S: Simd>(tile: &mut [Line], source: &[Line], indices: &[u32; LANES]) {
     let wanted = S::U32::load(indices);
     let d = tile.len();
     let lanes = LANES as u32;

@@ -18,13 +18,13 @@ use crate::model::likelihood::Likelihood;
 use crate::numeric::normal::Normals;
 use crate::numeric::simd::{LANES, Line, Simd, Upcoming, dispatch};
 use crate::numeric::sobol::Sobol;
-use crate::numeric::tiles::{STRIP, add_lines, gather, read_point};
+use crate::numeric::tiles::{STRIP, add_lines, gather_tiles, read_point};
 use crate::numeric::workers::Workers;
 use crate::numeric::{Stream, Vector};
 
 /// What each thread needs of its own.
 pub struct Scratch {
-    ancestors: Vec<u32>,
+    ancestors: Box<[u32; BLOCK]>,
     parents: Vec<Line>,
     noise: Vec<Line>,
     spare: Vec<Line>,
@@ -45,7 +45,7 @@ impl Scratch {
         let d = model.dimension();
         let block = particles.next_multiple_of(LANES).min(BLOCK);
         Self {
-            ancestors: vec![0; block],
+            ancestors: Box::new([0; BLOCK]),
             parents: vec![Line::default(); STRIP * d],
             noise: vec![Line::default(); STRIP * d],
             spare: vec![Line::default(); NoiseProposal::SPARES * STRIP * d],
@@ -150,7 +150,7 @@ impl Step<'_> {
 
 #[inline(always)]
 fn advance_precisely<S: Simd>(
-    _: S,
+    simd: S,
     step: &Step,
     block: &mut Block,
     scratch: &mut Scratch,
@@ -160,20 +160,20 @@ fn advance_precisely<S: Simd>(
     };
     let first = block.index * BLOCK;
     if let Some(resampler) = step.resampler {
-        resampler.write_ancestors(first, block.particles, ancestors);
+        resampler.write_ancestors(simd, block.index, ancestors);
     } else {
         ancestors.iter_mut().zip(first as u32..).for_each(|(ancestor, own)| *ancestor = own);
     }
-    mover.move_block::<S>(step, block, ancestors, log_ratios)?;
+    mover.move_block::<S>(step, block, &ancestors[..], log_ratios)?;
     let offset = scratch.evaluate_in_double(block, step.counts);
     weigh::<S>(step, block, scratch, offset);
     Ok(())
 }
 
 #[inline(always)]
-fn advance_block<S: Simd>(_: S, step: &Step, block: &mut Block, scratch: &mut Scratch) {
+fn advance_block<S: Simd>(simd: S, step: &Step, block: &mut Block, scratch: &mut Scratch) {
     if let Some(resampler) = step.resampler {
-        resampler.write_ancestors(block.index * BLOCK, block.particles, &mut scratch.ancestors);
+        resampler.write_ancestors(simd, block.index, &mut scratch.ancestors);
     }
     let d = block.centre.len();
     let tiles = block.weights.len();
@@ -213,10 +213,8 @@ fn move_strip<S: Simd>(
 ) {
     let d = step.parents.centre.len();
     let parents = if step.resampler.is_some() {
-        let wanted = scratch.ancestors[strip.start * LANES..strip.end * LANES].as_chunks().0;
-        for (tile, wanted) in scratch.parents.chunks_exact_mut(d).zip(wanted) {
-            gather::<S>(tile, &step.parents.tiles, wanted);
-        }
+        let wanted = &scratch.ancestors[strip.start * LANES..strip.end * LANES];
+        gather_tiles::<S>(&mut scratch.parents, &step.parents.tiles, wanted, d);
         &scratch.parents
     } else {
         &step.parents.tiles[(block * BLOCK_TILES + strip.start) * d..]

@@ -23,6 +23,7 @@ mod precise;
 mod resample;
 mod sampler;
 mod sampling;
+mod share;
 mod smoother;
 mod sorter;
 mod width_check;

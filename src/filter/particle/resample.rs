@@ -7,9 +7,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::cloud::{BLOCK, Cloud};
+use super::share::{GROUP, GROUP_BLOCKS, Share, count_systematically, floor};
 use crate::numeric::Stream;
 use crate::numeric::buffer::Buffer;
-use crate::numeric::simd::LANES;
+use crate::numeric::simd::{LANES, Simd, Words, dispatch};
 use crate::numeric::workers::Workers;
 
 /// How M particles are drawn from a weighted cloud. Each gives a particle M times its weight in
@@ -27,21 +28,6 @@ pub enum Resampling {
     Multinomial,
     /// The whole part of each expected number, and independent draws for the rest.
     Residual,
-}
-
-/// A block's part in a resampling. Amounts are in expected children.
-#[derive(Clone, Copy, Default)]
-struct Share {
-    /// The amount for each unit of the block's weights.
-    scale: f64,
-    /// The amount that is left to chance, in this block and in those before it.
-    amount: f64,
-    before: f64,
-    /// The children that are not left to chance.
-    certain: u32,
-    /// The block's children are those from `first` up to `end`.
-    first: u32,
-    end: u32,
 }
 
 pub struct Resampler {
@@ -87,8 +73,10 @@ impl Resampler {
             whole + u32::from(points.numbered(whole as usize).uniform() < amount - f64::from(whole))
         };
         match self.scheme {
-            Resampling::Systematic => self.offspring_by_points(cloud, systematic, workers),
-            Resampling::Stratified => self.offspring_by_points(cloud, stratified, workers),
+            Resampling::Systematic => {
+                self.offspring_by_points(cloud, systematic, Some(shift), workers)
+            }
+            Resampling::Stratified => self.offspring_by_points(cloud, stratified, None, workers),
             Resampling::Multinomial => {
                 self.offspring_by_draws(cloud, |_| 0, [points, within_blocks], workers)
             }
@@ -101,11 +89,12 @@ impl Resampler {
         }
     }
 
-    /// `below` counts the scheme's points below an amount.
+    /// `below` counts the scheme's points below an amount. Evenly spaced ones have a `shift`.
     fn offspring_by_points<S: Send>(
         &mut self,
         cloud: &Cloud,
         below: impl Fn(f64) -> u32 + Sync,
+        shift: Option<f64>,
         workers: &mut Workers<S>,
     ) {
         let all = self.particles as u32;
@@ -117,12 +106,21 @@ impl Resampler {
             *share = Share { before, first, end, ..*share };
             (before, first) = (before + share.amount, end);
         }
-        self.for_each_block(workers, |index, share, ends| {
-            let mut sum = 0.0;
-            for (end, &weight) in ends.iter_mut().zip(cloud.block_weights(index)) {
-                sum += f64::from(weight);
-                *end = below(share.before + share.scale * sum).min(share.end);
+        let ends: &mut [u32] = &mut bytemuck::cast_slice_mut(&mut self.ends)[..self.particles];
+        let weights: &[f32] = bytemuck::cast_slice(&cloud.weights);
+        let groups =
+            ends.chunks_mut(GROUP).zip(weights.chunks(GROUP)).zip(self.shares.chunks(GROUP_BLOCKS));
+        workers.for_each(groups, |_, ((ends, weights), shares)| {
+            if let Some(shift) = shift.filter(|_| ends.len() == GROUP) {
+                dispatch!(count_systematically(weights, shares, shift, &mut *ends));
+            } else {
+                for ((ends, weights), share) in
+                    ends.chunks_mut(BLOCK).zip(weights.chunks(BLOCK)).zip(shares)
+                {
+                    share.count(weights, &below, ends);
+                }
             }
+            ends.chunks_mut(BLOCK).zip(shares).for_each(|(ends, share)| share.complete(ends));
         });
     }
 
@@ -190,11 +188,7 @@ impl Resampler {
             ends.chunks_mut(BLOCK).zip(&self.shares).enumerate(),
             |_, (index, (ends, share))| {
                 fill(index, share, ends);
-                // Rounding may leave the last child out; it goes to the last parent that has any.
-                let reached = ends[ends.len() - 1];
-                if reached != share.end {
-                    ends.iter_mut().filter(|end| **end == reached).for_each(|end| *end = share.end);
-                }
+                share.complete(ends);
             },
         );
     }
@@ -202,39 +196,44 @@ impl Resampler {
     /// Writes every child's parent.
     pub fn write_all_ancestors<S: Send>(&self, ancestors: &mut [u32], workers: &mut Workers<S>) {
         workers.for_each(ancestors.chunks_mut(BLOCK).enumerate(), |_, (index, ancestors)| {
-            self.write_ancestors(index * BLOCK, ancestors.len(), ancestors);
+            dispatch!(write_block(self, index, ancestors));
         });
     }
 
-    /// Writes the parents of a block of `count` children from `first` on. The last is repeated to fill
-    /// `ancestors`.
-    pub fn write_ancestors(&self, first: usize, count: usize, ancestors: &mut [u32]) {
+    /// Writes the parents of a `block` of children. The last is repeated to fill its tile.
+    #[inline(always)]
+    pub fn write_ancestors<S: Simd>(&self, _: S, block: usize, ancestors: &mut [u32; BLOCK]) {
+        let first = block * BLOCK;
+        let count = BLOCK.min(self.particles - first);
+        let [eldest, youngest] = [first, first + count - 1].map(|child| self.parent_of(child));
+        // Each parent marks where its children end with the next parent's number, and a child takes
+        // the greatest mark so far. That has no branch to mispredict, where a merge has one a child.
+        let padded = count.next_multiple_of(LANES);
+        ancestors[..padded].fill(0);
+        for (&end, next) in self.ends()[eldest..youngest].iter().zip(eldest as u32 + 1..) {
+            ancestors[end as usize % BLOCK] = next;
+        }
+        let mut latest = eldest as u32;
+        for tile in ancestors[..padded].as_chunks_mut().0 {
+            let own = S::U32::load(tile).running_max();
+            *tile = own.max(S::U32::splat(latest)).store();
+            latest = latest.max(own.store()[LANES - 1]);
+        }
+    }
+
+    fn parent_of(&self, child: usize) -> usize {
         let ends = self.ends();
-        let block = BLOCK * self.shares.partition_point(|share| share.end as usize <= first);
-        let eldest = block
-            + ends[block..ends.len().min(block + BLOCK)]
-                .partition_point(|&end| end as usize <= first);
-        // A child's parent is the number of parents whose children end before it. Counting has no
-        // branch to mispredict, where a merge has one for each child.
-        ancestors.fill(0);
-        let among = &mut ancestors[..count];
-        for &end in &ends[eldest..] {
-            let Some(ending) = among.get_mut(end as usize - first) else { break };
-            *ending += 1;
-        }
-        let mut parent = eldest as u32;
-        for ancestor in ancestors {
-            parent += *ancestor;
-            *ancestor = parent;
-        }
+        let first = BLOCK * self.shares.partition_point(|share| share.end as usize <= child);
+        let own = &ends[first..ends.len().min(first + BLOCK)];
+        first + own.partition_point(|&end| end as usize <= child)
     }
 }
 
-/// The whole part of a number below 2³¹, several times faster than a saturating cast. An exact whole
-/// number may come out one lower, which to a continuous draw makes no difference.
 #[inline(always)]
-fn floor(x: f64) -> u32 {
-    (x - 0.5 + 6_755_399_441_055_744.0).to_bits() as u32
+fn write_block<S: Simd>(simd: S, resampler: &Resampler, block: usize, ancestors: &mut [u32]) {
+    let mut whole = [0; BLOCK];
+    resampler.write_ancestors(simd, block, &mut whole);
+    ancestors.copy_from_slice(&whole[..ancestors.len()]);
 }
 
 /// Independent uniform draws in ascending order, from the partial sums of exponential ones.

@@ -184,12 +184,10 @@ fn every_scheme_gives_each_particle_its_expected_children() {
                 &mut filter.workers,
             );
             let mut own = vec![0.0; particles];
-            for first in (0..particles).step_by(BLOCK) {
-                let (count, mut ancestors) = (BLOCK.min(particles - first), [0; BLOCK]);
-                filter.resampler.write_ancestors(first, count, &mut ancestors);
-                assert!(ancestors.is_sorted());
-                ancestors[..count].iter().for_each(|&parent| own[parent as usize] += 1.0);
-            }
+            let mut ancestors = vec![0; particles];
+            filter.resampler.write_all_ancestors(&mut ancestors, &mut filter.workers);
+            assert!(ancestors.is_sorted());
+            ancestors.iter().for_each(|&parent| own[parent as usize] += 1.0);
             for (particle, own) in own.into_iter().enumerate() {
                 let surplus: f64 = own - expected(particle);
                 match scheme {

@@ -53,7 +53,23 @@ floats!(F32: [f32; LANES] in Line,
 floats!(F64: [f64; PACK] in Pack,
     _mm256_fmadd_pd, _mm256_max_pd, _mm256_min_pd, _mm256_slli_epi64::<52>);
 words!(U32: add = _mm256_add_epi32, xor = _mm256_xor_si256, and = _mm256_and_si256,
-    or = _mm256_or_si256; shift_left = _mm256_sllv_epi32, shift_right = _mm256_srlv_epi32);
+    or = _mm256_or_si256, max = _mm256_max_epu32;
+    shift_left = _mm256_sllv_epi32, shift_right = _mm256_srlv_epi32; running_max);
+
+#[inline(always)]
+fn running_max(U32(mut halves): U32) -> U32 {
+    // SAFETY: see the module's comment.
+    unsafe {
+        for half in &mut halves {
+            let twos = _mm256_max_epu32(*half, _mm256_slli_si256::<4>(*half));
+            let fours = _mm256_max_epu32(twos, _mm256_slli_si256::<8>(twos));
+            let lasts = _mm256_shuffle_epi32::<0xff>(fours);
+            *half = _mm256_max_epu32(fours, _mm256_permute2x128_si256::<0x08>(lasts, lasts));
+        }
+        let [low, high] = halves;
+        U32([low, _mm256_max_epu32(high, _mm256_permutevar8x32_epi32(low, _mm256_set1_epi32(7)))])
+    }
+}
 
 arithmetic!(@one F64, Div, div, _mm256_div_pd);
 

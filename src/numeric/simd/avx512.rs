@@ -53,7 +53,13 @@ floats!(F32: [f32; LANES] in Line,
 floats!(F64: [f64; PACK] in Pack,
     _mm512_fmadd_pd, _mm512_max_pd, _mm512_min_pd, _mm512_slli_epi64::<52>);
 words!(U32: add = _mm512_add_epi32, xor = _mm512_xor_si512, and = _mm512_and_si512,
-    or = _mm512_or_si512; shift_left = _mm512_sllv_epi32, shift_right = _mm512_srlv_epi32);
+    or = _mm512_or_si512, max = _mm512_max_epu32;
+    shift_left = _mm512_sllv_epi32, shift_right = _mm512_srlv_epi32; running_max);
+
+#[inline(always)]
+fn running_max(words: U32) -> U32 {
+    U32::load(&super::avx2::U32::load(&words.store()).running_max().store())
+}
 
 arithmetic!(@one F64, Div, div, _mm512_div_pd);
 

@@ -126,12 +126,17 @@ pub trait Doubles: Floats<Scalar = f64, Memory = Pack> + Div<Output = Self> {
 pub trait Words: Copy {
     fn splat(value: u32) -> Self;
     fn load(from: &[u32; LANES]) -> Self;
+    fn store(self) -> [u32; LANES];
     fn add(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn shift_left(self, bits: u32) -> Self;
     fn shift_right(self, bits: u32) -> Self;
+
+    /// In each lane, the greatest of the words up to it.
+    fn running_max(self) -> Self;
 
     #[inline(always)]
     fn rotate_left(self, bits: u32) -> Self {
@@ -239,7 +244,7 @@ use floats;
 
 /// Implements [`Words`] for a vector type through its module's `lanewise!`.
 macro_rules! words {
-    ($vector:ty: $($method:ident = $operation:expr),*; $($shift:ident = $by:expr),*) => {
+    ($vector:ty: $($method:ident = $operation:expr),*; $($shift:ident = $by:expr),*; $running_max:expr) => {
         impl Words for $vector {
             #[inline(always)]
             fn splat(value: u32) -> Self {
@@ -248,6 +253,14 @@ macro_rules! words {
             #[inline(always)]
             fn load(from: &[u32; LANES]) -> Self {
                 Self(bytemuck::cast(*from))
+            }
+            #[inline(always)]
+            fn store(self) -> [u32; LANES] {
+                bytemuck::cast(self.0)
+            }
+            #[inline(always)]
+            fn running_max(self) -> Self {
+                $running_max(self)
             }
             $(#[inline(always)]
             fn $method(self, other: Self) -> Self {

@@ -57,12 +57,20 @@ fn shifted_right(word: u32, bits: u32) -> u32 {
     word >> bits
 }
 
+#[inline(always)]
+fn running_max(U32(mut words): U32) -> U32 {
+    for lane in 1..LANES {
+        words[lane] = greater(words[lane], words[lane - 1]);
+    }
+    U32(words)
+}
+
 arithmetic!(F32: f32::add, f32::sub, f32::mul);
 arithmetic!(F64: f64::add, f64::sub, f64::mul);
 floats!(F32: [f32; LANES] in Line, f32::mul_add, greater, lesser, |bits: u32| bits << 23);
 floats!(F64: [f64; PACK] in Pack, f64::mul_add, greater, lesser, |bits: u64| bits << 52);
-words!(U32: add = u32::wrapping_add, xor = u32::bitxor, and = u32::bitand, or = u32::bitor;
-    shift_left = shifted_left, shift_right = shifted_right);
+words!(U32: add = u32::wrapping_add, xor = u32::bitxor, and = u32::bitand, or = u32::bitor,
+    max = greater; shift_left = shifted_left, shift_right = shifted_right; running_max);
 arithmetic!(@one F64, Div, div, f64::div);
 
 impl Doubles for F64 {
