@@ -89,7 +89,8 @@ impl Algorithm for Guided {
     }
 
     fn objection(&self, model: &Outline) -> Option<String> {
-        model.needs_moderate_units()
+        let reason = "it needs normal noise that is added to the state, of a size that no state changes; use `bootstrap`";
+        (!model.additive_gaussian_noise).then(|| reason.to_owned()).or(model.needs_moderate_units())
     }
 
     fn is_random(&self) -> bool {

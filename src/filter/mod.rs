@@ -119,7 +119,7 @@ pub(crate) trait Stepper: Send {
 
     /// The same of the next states, from a method that has a better way than to move that Gaussian on.
     /// There is a bin for each, with its inputs.
-    fn forecast(&self, _bins: &[Vector]) -> Option<Vec<Gaussian>> {
+    fn forecast(&self, _bins: &[Vector]) -> Option<Result<Vec<Gaussian>>> {
         None
     }
 

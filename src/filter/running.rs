@@ -116,7 +116,7 @@ impl Filter {
         let mut forecast = if self.delay.as_ref().is_some_and(Delay::holds_counts) {
             self.forecast_with_held_counts(&state, steps)?
         } else if let Some(states) = self.stepper.forecast(&bins) {
-            forecast::of_states(states, self.model.dimension())
+            forecast::of_states(states?, self.model.dimension())
         } else {
             forecast::by_gaussian(&self.model, state, self.steps, &bins)?
         };

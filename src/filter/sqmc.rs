@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::particle::{ParticleFilter, Resampling, Sampling};
 use super::{Algorithm, Bootstrap, Cost, Setup, Size, Stepper};
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Model, Outline};
 
 /// Sequential quasi-Monte Carlo: a bootstrap filter whose draws are spread evenly. With few
 /// coordinates, its squared error falls faster than 1/M.
@@ -56,6 +56,11 @@ impl Algorithm for Sqmc {
 
     fn check(&self) -> Result<()> {
         self.sampling().check()
+    }
+
+    fn objection(&self, model: &Outline) -> Option<String> {
+        let reason = "it needs every draw of the start and the dynamics to be normal or lognormal; use `bootstrap`";
+        (!model.draws_only_normals).then(|| reason.to_owned())
     }
 
     fn is_random(&self) -> bool {

@@ -12,6 +12,7 @@ mod kalman;
 mod known_answers;
 mod likelihoods;
 mod model_files;
+mod particle_formulas;
 mod particle_smoothing;
 mod particles;
 mod properties;

@@ -3,9 +3,9 @@
 use std::f64::consts::LOG2_E;
 use std::ops::Range;
 
-use super::batch::{BATCH, Batch};
 use super::block::Block;
 use super::cloud::{BLOCK, BLOCK_TILES, Cloud};
+use super::in_double::InDouble;
 use super::law::Law;
 use super::motion::Motion;
 use super::noise_proposal::NoiseProposal;
@@ -14,11 +14,10 @@ use super::resample::Resampler;
 use crate::filter::{Bin, Stepped};
 use crate::model::Model;
 use crate::model::kernel::Kernel;
-use crate::model::likelihood::Likelihood;
 use crate::numeric::normal::Normals;
 use crate::numeric::simd::{LANES, Line, Simd, Upcoming, dispatch};
 use crate::numeric::sobol::Sobol;
-use crate::numeric::tiles::{STRIP, add_lines, gather_tiles, read_point};
+use crate::numeric::tiles::{STRIP, add_lines, gather_tiles};
 use crate::numeric::workers::Workers;
 use crate::numeric::{Stream, Vector};
 
@@ -33,8 +32,7 @@ pub struct Scratch {
     /// These are in bits too, less an offset that the block shares.
     log_likelihoods: Vec<Line>,
     log_weights: Vec<Line>,
-    likelihood: Box<dyn Likelihood>,
-    in_double: Vec<f64>,
+    in_double: InDouble,
     points: [Vector; 2],
     /// For a precise cloud.
     mover: Option<PreciseMover>,
@@ -52,34 +50,14 @@ impl Scratch {
             log_ratios: vec![Line::default(); block / LANES],
             log_likelihoods: vec![Line::default(); block / LANES],
             log_weights: vec![Line::default(); block / LANES],
-            likelihood: model.likelihood(),
-            in_double: vec![0.0; block],
+            in_double: InDouble::new(model, block),
             points: [Vector::zeros(d), Vector::zeros(d)],
             mover: law.map(|law| PreciseMover::new(law.clone(), d)),
         }
     }
 
-    /// Fills in `log_likelihoods` a particle at a time, and returns their offset.
-    fn evaluate_in_double(&mut self, block: &Block, counts: Bin) -> f64 {
-        self.likelihood.set_bin(counts, block.centre);
-        let values = &mut self.in_double[..block.particles];
-        for (particle, value) in values.iter_mut().enumerate() {
-            if block.is_precise {
-                let batches: &[Batch] = bytemuck::cast_slice(block.tiles);
-                let own = &batches[particle / BATCH * block.centre.len()..];
-                self.points[0].iter_mut().zip(own).for_each(|(x, own)| *x = own[particle % BATCH]);
-            } else {
-                read_point(block.tiles, particle, &mut self.points[0]);
-            }
-            *value = LOG2_E * self.likelihood.value(&self.points[0]).value;
-        }
-        let offset = values.iter().copied().fold(f64::MIN, f64::max);
-        let singles: &mut [f32] = bytemuck::cast_slice_mut(&mut self.log_likelihoods);
-        singles
-            .iter_mut()
-            .zip(values)
-            .for_each(|(single, value)| *single = (*value - offset) as f32);
-        offset
+    pub fn set_step(&mut self, bin: Bin) {
+        self.mover.iter_mut().for_each(|mover| mover.law.set_step(bin));
     }
 }
 
@@ -128,11 +106,11 @@ impl<'a, S: Simd> Noise<'a, S> {
 impl Step<'_> {
     pub fn advance(&self, children: &mut Cloud, workers: &mut Workers<Scratch>) {
         workers.for_each(children.blocks_mut(), |scratch, mut block| {
-            if block.is_precise {
-                block.summary.outcome = dispatch!(advance_precisely(self, &mut block, scratch));
+            block.summary.outcome = if block.is_precise {
+                dispatch!(advance_precisely(self, &mut block, scratch))
             } else {
-                dispatch!(advance_block(self, &mut block, scratch));
-            }
+                dispatch!(advance_block(self, &mut block, scratch))
+            };
         });
     }
 
@@ -165,13 +143,19 @@ fn advance_precisely<S: Simd>(
         ancestors.iter_mut().zip(first as u32..).for_each(|(ancestor, own)| *ancestor = own);
     }
     mover.move_block::<S>(step, block, &ancestors[..], log_ratios)?;
-    let offset = scratch.evaluate_in_double(block, step.counts);
+    let offset =
+        scratch.in_double.evaluate::<S>(block, step.counts, &mut scratch.log_likelihoods)?;
     weigh::<S>(step, block, scratch, offset);
     Ok(())
 }
 
 #[inline(always)]
-fn advance_block<S: Simd>(simd: S, step: &Step, block: &mut Block, scratch: &mut Scratch) {
+fn advance_block<S: Simd>(
+    simd: S,
+    step: &Step,
+    block: &mut Block,
+    scratch: &mut Scratch,
+) -> Stepped {
     if let Some(resampler) = step.resampler {
         resampler.write_ancestors(simd, block.index, &mut scratch.ancestors);
     }
@@ -196,9 +180,12 @@ fn advance_block<S: Simd>(simd: S, step: &Step, block: &mut Block, scratch: &mut
     }
     let offset = match kernel {
         Some(_) => LOG2_E * step.at_centre,
-        None => scratch.evaluate_in_double(block, step.counts),
+        None => {
+            scratch.in_double.evaluate::<S>(block, step.counts, &mut scratch.log_likelihoods)?
+        }
     };
     weigh::<S>(step, block, scratch, offset);
+    Ok(())
 }
 
 /// Writes the `children` in some tiles of a block: each is its parent's drift, plus noise.

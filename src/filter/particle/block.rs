@@ -1,8 +1,8 @@
 //! One block of a cloud: its weights and its moments.
 
-use super::batch::{BATCH, Batch};
 use super::cloud::Cloud;
 use crate::filter::Stepped;
+use crate::numeric::batch::{BATCH, Batch};
 use crate::numeric::elementary::exp2;
 use crate::numeric::simd::{Doubles, Floats, LANES, Line, PACK, Pack, Simd};
 use crate::numeric::tiles::total;

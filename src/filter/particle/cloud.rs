@@ -3,10 +3,10 @@
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
-use super::batch::{BATCH, Batch};
 use super::block::{Block, BlockSummary};
 use crate::filter::{Estimate, Stepped};
 use crate::numeric::Vector;
+use crate::numeric::batch::{BATCH, Batch};
 use crate::numeric::buffer::Buffer;
 use crate::numeric::simd::{LANES, Line};
 use crate::numeric::tiles::read_point;

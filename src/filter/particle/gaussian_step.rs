@@ -1,7 +1,7 @@
 //! A step x' = f(x) + N(0, W), for batches of states in double precision.
 
-use super::batch::{BATCH, Batch};
 use crate::model::Dynamics;
+use crate::numeric::batch::{BATCH, Batch};
 use crate::numeric::factor::Cholesky;
 use crate::numeric::simd::{Simd, dispatch};
 use crate::numeric::{Matrix, Vector};
@@ -23,6 +23,12 @@ impl GaussianStep {
             cholesky: factor(dynamics),
             gaps: vec![Batch::default(); d],
             points: [Vector::zeros(d), Vector::zeros(d)],
+        }
+    }
+
+    pub fn set_step(&mut self, bin: &[f64]) {
+        if self.dynamics.set_step(bin) {
+            self.cholesky = factor(&self.dynamics);
         }
     }
 

@@ -21,19 +21,28 @@ pub struct Guide {
     conditional: Conditional,
     slope: Vector,
     proposal: NoiseProposal,
+    /// Whether the state may be in units beyond the reach of the proposal's single precision.
+    has_any_units: bool,
 }
 
 impl Guide {
     pub fn new(model: &Model, tails: Tails) -> Self {
         let d = model.dimension();
+        let (laplace, proposal) = (Laplace::new(model), NoiseProposal::new(d, tails));
+        let is_log_concave = model.dynamics.matrix_t().is_some() && laplace.likelihood.is_concave();
         Self {
             predictor: Predictor::new(model),
-            laplace: Laplace::new(model),
+            laplace,
             prior: Gaussian::zeros(d),
             posterior: Gaussian::initial(model),
             conditional: Conditional::new(d),
             slope: Vector::zeros(d),
-            proposal: NoiseProposal::new(d, tails),
+            proposal: if model.is_formulas() && !is_log_concave {
+                proposal.defensive()
+            } else {
+                proposal
+            },
+            has_any_units: model.dynamics.general_formulas().is_some(),
         }
     }
 
@@ -53,7 +62,7 @@ impl Guide {
             self.posterior.root.set(&self.prior.root);
             return None;
         }
-        if self.is_far_from_gaussian() {
+        if self.is_far_from_gaussian() || self.has_any_units && self.has_extreme_units() {
             return None;
         }
         // About the centre, ℓ's quadratic has the mode's curvature J and the slope ∇ℓ + Jδ.
@@ -64,6 +73,11 @@ impl Guide {
         self.conditional.set_slope(&self.slope, &[]);
         self.proposal.set(&self.conditional, &self.conditional.offset);
         is_concave.then_some(&self.proposal)
+    }
+
+    fn has_extreme_units(&mut self) -> bool {
+        self.prior.root.column_lengths(&mut self.slope);
+        self.slope.iter().any(|sd| *sd != 0.0 && !(1e-14..=1e14).contains(sd))
     }
 
     /// Whether the mean lies standard deviations from the mode, in a tail that the proposal would miss.

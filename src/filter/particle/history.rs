@@ -68,7 +68,7 @@ impl History {
             sampler.return_to(kept);
         }
         for (bin, proposal) in forgotten {
-            sampler.set_out();
+            sampler.set_out(bin)?;
             sampler.take_in(bin, proposal.as_ref(), &mut Estimate::zeros(sampler.mean.len()))?;
             self.frames.push(sampler.frame()?);
         }

@@ -7,13 +7,13 @@
 
 mod advance;
 mod ancestry;
-mod batch;
 mod block;
 mod cloud;
 mod families;
 mod gaussian_step;
 mod guide;
 mod history;
+mod in_double;
 mod law;
 mod moments;
 mod motion;
@@ -112,7 +112,7 @@ impl ParticleFilter {
 impl Stepper for ParticleFilter {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         let sampler = &mut self.sampler;
-        sampler.set_out();
+        sampler.set_out(counts)?;
         let proposal = self.guide.as_mut().and_then(|guide| {
             guide.fit(&sampler.mean, sampler.motion.predicted(), &sampler.motion.root, counts)
         });
@@ -130,11 +130,14 @@ impl Stepper for ParticleFilter {
     }
 
     /// Linear dynamics move the moments exactly, with no further draws.
-    fn forecast(&self, bins: &[Vector]) -> Option<Vec<Gaussian>> {
+    fn forecast(&self, bins: &[Vector]) -> Option<Result<Vec<Gaussian>>> {
         let Sampler { cloud, motion, stream, steps: taken, .. } = &self.sampler;
         let stream = stream.named("forecast").numbered(*taken);
+        if let Some([_, mover]) = self.model.movers() {
+            return Some(moments::forecast_by_formulas(cloud, mover, bins, *taken, stream));
+        }
         let is_linear = motion.dynamics.matrix_t().is_some();
-        (!is_linear).then(|| moments::forecast(cloud, &motion.dynamics, bins.len(), stream))
+        (!is_linear).then(|| Ok(moments::forecast(cloud, &motion.dynamics, bins.len(), stream)))
     }
 
     fn smooth(&mut self, estimates: &mut Estimates) -> Stepped {

@@ -1,9 +1,16 @@
 //! The whole covariance of a cloud, now and some steps on. It is summed only when asked for.
 
+use rand::Rng;
+
 use super::cloud::Cloud;
+use super::precise::fill_spare_lanes;
+use crate::error::{Error, Result};
 use crate::filter::gaussian::Gaussian;
 use crate::model::Dynamics;
+use crate::model::formula::Mover;
+use crate::numeric::batch::{BATCH, Batch};
 use crate::numeric::dense::add_scaled;
+use crate::numeric::variates::StandardNormal;
 use crate::numeric::{Matrix, Stream, Vector};
 
 /// West's running mean and sum of squares, of weighted states.
@@ -71,4 +78,39 @@ pub fn forecast(cloud: &Cloud, dynamics: &Dynamics, steps: usize, stream: Stream
         }
     });
     scatters.into_iter().map(Scatter::into_gaussian).collect()
+}
+
+/// The same for formulas, from step `last` on through the `bins`.
+pub fn forecast_by_formulas(
+    cloud: &Cloud,
+    mut mover: Mover,
+    bins: &[Vector],
+    last: usize,
+    stream: Stream,
+) -> Result<Vec<Gaussian>> {
+    let d = cloud.centre.len();
+    let mut scatters = vec![Scatter::new(d); bins.len()];
+    let mut generators: Vec<_> =
+        (0..bins.len()).map(|step| stream.numbered(step).generator()).collect();
+    let [mut states, mut next, mut normals] =
+        [d, d, mover.normals()].map(|count| vec![Batch::default(); count]);
+    let mut state = Vector::zeros(d);
+    let mut counting = (0..).zip(cloud.shares()).filter(|(_, weight)| *weight > 0.0).peekable();
+    while counting.peek().is_some() {
+        let (particles, weights): (Vec<u32>, Vec<f64>) = counting.by_ref().take(BATCH).unzip();
+        cloud.read_states(&particles, &mut states);
+        for (ahead, (bin, rng)) in bins.iter().zip(&mut generators).enumerate() {
+            fill_spare_lanes(&mut states, particles.len());
+            normals.iter_mut().for_each(|own| own.fill_with(|| rng.sample(StandardNormal)));
+            mover.set_step(bin);
+            let failure = |cause| Error::Numerical { step: last + ahead + 1, cause };
+            mover.draw(&states, &normals, rng, &mut next).map_err(failure)?;
+            std::mem::swap(&mut states, &mut next);
+            for (lane, &weight) in weights.iter().enumerate() {
+                state.iter_mut().zip(&states).for_each(|(x, own)| *x = own[lane]);
+                scatters[ahead].add(weight, &state);
+            }
+        }
+    }
+    Ok(scatters.into_iter().map(Scatter::into_gaussian).collect())
 }

@@ -1,6 +1,8 @@
 //! How the dynamics take a parent's deviation δ to its child's: a drift, and then noise Uᵀε.
 
-use crate::model::Dynamics;
+use crate::filter::gaussian::{Gaussian, Predictor};
+use crate::filter::{Bin, Stepped};
+use crate::model::{Dynamics, Model};
 use crate::numeric::dense::add_scaled;
 use crate::numeric::simd::{Floats, LANES, Line, Simd};
 use crate::numeric::tiles::{Projection, fill, read_point, write_point};
@@ -8,6 +10,8 @@ use crate::numeric::{Matrix, Vector};
 
 pub struct Motion {
     pub dynamics: Dynamics,
+    /// What the first prediction is made from, until it is made.
+    start: Option<Box<(Predictor, Gaussian)>>,
     /// The parents' centre and the children's.
     centres: [Vector; 2],
     /// With linear dynamics the drift is shift + Fδ.
@@ -21,28 +25,35 @@ pub struct Motion {
 }
 
 impl Motion {
-    /// The first step may have noise of its own.
-    pub fn new(dynamics: &Dynamics, first_root: Matrix) -> Self {
-        let d = dynamics.dimension();
+    /// With `skips_start`, the first step draws from its Gaussian prediction, and x₀ is not drawn.
+    pub fn new(model: &Model, skips_start: bool) -> Self {
+        let d = model.dimension();
         Self {
-            dynamics: dynamics.clone(),
+            dynamics: model.dynamics.clone(),
+            start: skips_start.then(|| (Predictor::new(model), Gaussian::initial(model)).into()),
             centres: [Vector::zeros(d), Vector::zeros(d)],
-            transition: dynamics
-                .matrix_t()
-                .map(|transposed| Projection::new(&transposed.transposed())),
+            transition: None,
             shift: vec![0.0; d],
-            noise: Projection::new(&first_root.transposed()),
-            diagonals: diagonals(dynamics, &first_root),
-            root: first_root,
+            root: Matrix::zeros(d, d),
+            noise: Projection::new(&Matrix::zeros(d, d)),
+            diagonals: None,
         }
     }
 
-    /// Sets out on a step from a cloud about `centre`. The next centre is where `mean` goes.
-    pub fn recentre(&mut self, step: usize, centre: &[f64], mean: &[f64]) {
-        if step == 1 {
-            self.root = self.dynamics.noise.square_root();
-            self.noise = Projection::new(&self.root.transposed());
-            self.diagonals = diagonals(&self.dynamics, &self.root);
+    fn set_matrices(&mut self, root: Matrix) {
+        self.transition = self.dynamics.matrix_t().map(|own| Projection::new(&own.transposed()));
+        self.noise = Projection::new(&root.transposed());
+        self.diagonals = diagonals(&self.dynamics, &root);
+        self.root = root;
+    }
+
+    /// Sets out on the `step` to a `bin` from a cloud about `centre`. The next centre is where `mean` goes.
+    pub fn set_out(&mut self, step: usize, bin: Bin, centre: &[f64], mean: &[f64]) -> Stepped {
+        let has_changed = self.dynamics.set_step(bin);
+        if let Some(mut start) = self.start.take() {
+            self.set_matrices(start.0.predict(&start.1, bin)?.root.clone());
+        } else if has_changed || step <= 1 {
+            self.set_matrices(self.dynamics.noise.square_root());
         }
         let [from, to] = &mut self.centres;
         if let Some(transposed) = self.dynamics.matrix_t() {
@@ -53,6 +64,18 @@ impl Motion {
         }
         self.dynamics.advance(mean, to);
         from.copy_from_slice(centre);
+        Ok(())
+    }
+
+    /// Checks that noise which changes by row has not left a cloud too narrow for single precision.
+    pub fn check_scale(&self, cloud_sd: &[f64]) -> Stepped {
+        let is_lost = |(noise, sd): (f64, &f64)| noise > 0.0 && sd * sd + noise < 1e-28;
+        if self.dynamics.matrices_vary()
+            && self.dynamics.noise.matrix.diagonal().zip(cloud_sd).any(is_lost)
+        {
+            return Err("a variance fell below 1e-28; change the state's units".into());
+        }
+        Ok(())
     }
 
     /// Where the last mean goes without noise.

@@ -1,9 +1,9 @@
 //! The moments of equally weighted paths at two consecutive steps.
 
-use super::batch::{BATCH, Batch};
 use crate::filter::Estimates;
 use crate::filter::gaussian::Gaussian;
 use crate::numeric::Matrix;
+use crate::numeric::batch::{BATCH, Batch};
 use crate::numeric::simd::PACK;
 
 /// Sums over one block of paths. They are taken about its first path, so that little cancels.

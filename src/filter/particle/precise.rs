@@ -6,7 +6,6 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::advance::{Noise, Step};
-use super::batch::{BATCH, Batch};
 use super::block::Block;
 use super::cloud::BLOCK_TILES;
 use super::gaussian_step::add_noise;
@@ -14,11 +13,12 @@ use super::law::Law;
 use super::noise_proposal::NoiseProposal;
 use crate::filter::Stepped;
 use crate::numeric::Stream;
+use crate::numeric::batch::{BATCH, Batch};
 use crate::numeric::simd::{LANES, Line, Simd};
 use crate::numeric::sobol::Sobol;
 
 /// Tiles in a batch.
-const TILES: usize = BATCH / LANES;
+pub const TILES: usize = BATCH / LANES;
 
 /// A law, with one thread's room to draw from it.
 pub struct PreciseMover {
@@ -136,13 +136,14 @@ pub fn draw_start<S: Simd>(
     Ok(())
 }
 
-/// Turns a batch's tiles into doubles.
+/// Turns the first batch of `tiles` into doubles, as far as they go.
 #[inline(always)]
-fn widen(tiles: &[Line], coordinates: &mut [Batch]) {
+pub fn widen(tiles: &[Line], coordinates: &mut [Batch]) {
     let d = coordinates.len();
     for (i, batch) in coordinates.iter_mut().enumerate() {
         for (tile, doubles) in batch.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-            for (double, &single) in doubles.iter_mut().zip(&tiles[tile * d + i].0) {
+            let Some(&Line(singles)) = tiles.get(tile * d + i) else { break };
+            for (double, single) in doubles.iter_mut().zip(singles) {
                 *double = single.into();
             }
         }

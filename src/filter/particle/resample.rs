@@ -205,7 +205,7 @@ impl Resampler {
     pub fn write_ancestors<S: Simd>(&self, _: S, block: usize, ancestors: &mut [u32; BLOCK]) {
         let first = block * BLOCK;
         let count = BLOCK.min(self.particles - first);
-        let [eldest, youngest] = [first, first + count - 1].map(|child| self.parent_of(child));
+        let [eldest, youngest] = [self.parent_of(first), self.parent_of(first + count - 1)];
         // Each parent marks where its children end with the next parent's number, and a child takes
         // the greatest mark so far. That has no branch to mispredict, where a merge has one a child.
         let padded = count.next_multiple_of(LANES);
@@ -221,11 +221,17 @@ impl Resampler {
         }
     }
 
+    #[inline(always)]
     fn parent_of(&self, child: usize) -> usize {
         let ends = self.ends();
         let first = BLOCK * self.shares.partition_point(|share| share.end as usize <= child);
         let own = &ends[first..ends.len().min(first + BLOCK)];
-        first + own.partition_point(|&end| end as usize <= child)
+        // These are not in the cache, so reading them in order beats a search.
+        let mut earlier = 0u32;
+        for &end in own {
+            earlier = earlier.wrapping_add(u32::from(end <= child as u32));
+        }
+        first + earlier as usize
     }
 }
 

@@ -15,7 +15,6 @@ use super::resample::Resampler;
 use super::sampling::Sampling;
 use super::sorter::Sorter;
 use crate::error::{Error, Result};
-use crate::filter::gaussian::{Gaussian, Predictor};
 use crate::filter::{Bin, Estimate, Setup, Stepped};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
@@ -67,23 +66,14 @@ impl Sampler {
         let Sampling { particles, ess_threshold, is_quasi_random, .. } = sampling;
         let (d, no_room) = (model.dimension(), |reason| sampling.no_room(reason));
         let is_linear = model.dynamics.matrix_t().is_some();
-        let is_precise =
-            model.outline().extreme_variance.is_some() || is_quasi_random && !is_linear;
-        let laws = is_precise.then(|| [Law::of_start(model), Law::of_step(model)]);
+        let outline = model.outline();
+        let is_precise = outline.extreme_variance.is_some()
+            || !is_linear && (outline.formulas || is_quasi_random);
+        let laws = is_precise.then(|| Law::of(model));
         let new_cloud =
             || Cloud::new(particles, d, is_precise, ess_threshold < 1.0 || is_quasi_random);
         let at_start = |cause| Error::Numerical { step: 1, cause: String::from(cause) };
 
-        // With linear dynamics the first prediction is Gaussian, and is drawn from directly.
-        let first_noise = if is_linear && !is_precise {
-            Predictor::new(model)
-                .predict(&Gaussian::initial(model), &Vector::zeros(model.bin_length()))
-                .map_err(at_start)?
-                .root
-                .clone()
-        } else {
-            model.dynamics.noise.square_root()
-        };
         let normals = laws.as_ref().map_or(d, |[start, step]| start.normals().max(step.normals()));
         let mut sampler = Self {
             sampling,
@@ -91,7 +81,7 @@ impl Sampler {
             cloud: new_cloud().map_err(no_room)?,
             next: new_cloud().map_err(no_room)?,
             mean: model.initial.mean.clone(),
-            motion: Motion::new(&model.dynamics, first_noise),
+            motion: Motion::new(model, is_linear && !is_precise),
             resampler: Resampler::new(sampling.resampling, particles).map_err(no_room)?,
             is_resampled: false,
             sorter: is_quasi_random.then(|| Sorter::new(particles)).transpose().map_err(no_room)?,
@@ -137,7 +127,7 @@ impl Sampler {
     }
 
     /// Begins a step: decides each particle's offspring, if resampling is due, and the next centre.
-    pub fn set_out(&mut self) {
+    pub fn set_out(&mut self, bin: Bin) -> Stepped {
         let Sampling { particles, ess_threshold, .. } = self.sampling;
         let is_degenerate = self.cloud.ess < ess_threshold * particles as f64;
         self.is_resampled = self.steps > 0 && (ess_threshold >= 1.0 || is_degenerate);
@@ -145,10 +135,12 @@ impl Sampler {
             let stream = self.stream.numbered(self.steps).numbered(0);
             self.resampler.count_offspring(&self.cloud, stream, &mut self.workers);
         }
-        self.motion.recentre(self.steps, &self.cloud.centre, &self.mean);
+        self.motion.set_out(self.steps, bin, &self.cloud.centre, &self.mean)?;
+        self.workers.each().for_each(|scratch| scratch.set_step(bin));
         if !self.next.is_precise {
             self.next.centre.copy_from_slice(self.motion.predicted());
         }
+        Ok(())
     }
 
     /// Ends the step, and reports the cloud's moments and the bin's log-likelihood.
@@ -162,7 +154,7 @@ impl Sampler {
         self.steps += 1;
         self.adopt_next(estimate)?;
         estimate.log_likelihood += self.likelihood.constant();
-        Ok(())
+        if self.cloud.is_precise { Ok(()) } else { self.motion.check_scale(&estimate.sd) }
     }
 
     /// Summarises the next cloud, and puts it in the place of the last.

@@ -8,10 +8,9 @@
 use rand::Rng;
 use rand_distr::Exp1;
 
-use super::batch::{BATCH, Batch};
 use super::cloud::{BLOCK, Cloud};
-use super::gaussian_step::GaussianStep;
 use super::history::History;
+use super::law::Density;
 use super::least_sample_size;
 use super::path_sums::PathSums;
 use super::resample::{Resampler, Resampling};
@@ -19,6 +18,7 @@ use super::sampler::{Frame, Sampler};
 use crate::filter::doubt::Cause;
 use crate::filter::{Estimates, Stepped};
 use crate::model::Model;
+use crate::numeric::batch::{BATCH, Batch};
 use crate::numeric::workers::Workers;
 
 const METROPOLIS_STEPS: usize = 2;
@@ -28,7 +28,7 @@ const MARGIN: f64 = 2.0;
 
 /// One thread's batch of paths.
 struct Walker {
-    density: GaussianStep,
+    density: Density,
     later: Vec<Batch>,
     earlier: Vec<Batch>,
 }
@@ -48,11 +48,11 @@ pub fn smooth(
     history: &mut History,
     estimates: &mut Estimates,
 ) -> Stepped {
-    let Some((mut later, _)) = history.pop(sampler)? else { return Ok(()) };
+    let Some((mut later, mut later_bin)) = history.pop(sampler)? else { return Ok(()) };
     let (d, particles) = (model.dimension(), later.cloud.particles);
     let stream = sampler.stream.named("smoother");
     let mut walkers = Workers::new(sampler.workers.threads(), || Walker {
-        density: GaussianStep::new(&model.dynamics),
+        density: Density::of(model),
         later: vec![Batch::default(); d],
         earlier: vec![Batch::default(); d],
     });
@@ -66,8 +66,9 @@ pub fn smooth(
     draw(&later, &mut paths, &mut walkers);
     let mut sums = vec![PathSums::new(d, estimates.keeps_covariances()); particles.div_ceil(BLOCK)];
 
-    while let Some((earlier, _)) = history.pop(sampler)? {
-        let has_density = walkers.each().all(|walker| walker.density.has_density());
+    while let Some((earlier, bin)) = history.pop(sampler)? {
+        let has_density =
+            walkers.each().fold(true, |all, own| all & own.density.set_step(&later_bin));
         if has_density {
             draw(&earlier, &mut pool, &mut walkers);
         }
@@ -90,7 +91,7 @@ pub fn smooth(
             let cause = Cause::FewPaths { distinct, is_traced: !has_density };
             estimates.doubts[earlier.step].get_or_insert(cause.into());
         }
-        later = earlier;
+        (later, later_bin) = (earlier, bin);
     }
     Ok(())
 }
@@ -105,7 +106,9 @@ impl Walker {
             return;
         }
         let (mut held, mut offered) = (Batch::default(), Batch::default());
-        self.density.log_densities(&self.earlier, &self.later, &mut held);
+        self.density.write_logs(&self.earlier, &self.later, &mut held);
+        // A parent whose step has no density, as its sd is 0, made this state for certain.
+        held.iter_mut().for_each(|own| *own = if own.is_finite() { *own } else { f64::INFINITY });
         for _ in 0..METROPOLIS_STEPS {
             let proposals = &mut [0; BATCH][..paths.len()];
             for proposal in proposals.iter_mut() {
@@ -113,7 +116,7 @@ impl Walker {
                 *proposal = back.pool[place as usize];
             }
             back.earlier.read_states(proposals, &mut self.earlier);
-            self.density.log_densities(&self.earlier, &self.later, &mut offered);
+            self.density.write_logs(&self.earlier, &self.later, &mut offered);
             for (lane, (path, proposal)) in paths.iter_mut().zip(proposals).enumerate() {
                 let is_accepted = offered[lane] + rng.sample::<f64, _>(Exp1) > held[lane];
                 *path = std::hint::select_unpredictable(is_accepted, *proposal, *path);

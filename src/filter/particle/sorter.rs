@@ -1,9 +1,9 @@
 //! Putting a cloud in order along Hilbert's curve, so that neighbours in the list are near in space.
 
-use super::batch::{BATCH, Batch};
 use super::block::Block;
 use super::cloud::{BLOCK, BLOCK_TILES, Cloud};
 use crate::filter::Estimate;
+use crate::numeric::batch::{BATCH, Batch};
 use crate::numeric::hilbert::write_places;
 use crate::numeric::simd::{LANES, Line, Simd, dispatch};
 use crate::numeric::workers::Workers;

@@ -1,5 +1,6 @@
 use super::cloud::BLOCK;
 use super::*;
+use crate::filter::{Bootstrap, Decoder, Guided, Method, Sqmc};
 use crate::model::family::Family;
 use crate::model::scenario::{Replicate, Scenario};
 use crate::model::{Dynamics, Initial, Observation};
@@ -255,7 +256,7 @@ fn a_history_holds_no_more_frames_than_it_forecasts() {
             start(&model, 16, Resampling::Systematic);
         let (mut history, mut most) = (History::new(frame_bytes), 0);
         for _ in 0..steps {
-            sampler.set_out();
+            sampler.set_out(&bin).unwrap();
             sampler.take_in(&bin, None, &mut estimate).unwrap();
             history.record(&mut sampler, &bin, None).unwrap();
             most = most.max(history.frames());
@@ -268,5 +269,25 @@ fn a_history_holds_no_more_frames_than_it_forecasts() {
         let forecast = History::most_frames(steps, frame_bytes);
         assert!(most <= forecast && forecast <= 2 * most + 1, "{steps}: {most}, {forecast}");
         assert!(frame_bytes < 1e9 || forecast as f64 <= 3.0 * (steps as f64).sqrt());
+    }
+}
+
+#[test]
+fn formulas_give_the_same_bits_on_every_instruction_set() {
+    let texts = [
+        "states.x = { initial = 'lognormal(0, 1)', next = 'normal(sin(x) + v, 1)' }
+        states.v = { initial = '1', next = 'normal(v / 2, 1)' }",
+        "states.x = { initial = 'normal(0, 1)', next = 'normal(x / 2 + t, 1)' }",
+    ];
+    for text in texts {
+        let model =
+            Model::from_toml(&format!("{text}\nobservations.y = 'normal(x^2, 2)'")).unwrap();
+        let values = model.simulate(5, 1).unwrap().counts();
+        let methods: [Method; 3] =
+            [Bootstrap::new(2100).into(), Guided::new(2100).into(), Sqmc::new(2100).into()];
+        for method in methods {
+            let decoder = Decoder::new(&model, method).threads(1).smooth(true).covariances(true);
+            Isa::same_on_all(|| decoder.decode_array(&values).unwrap());
+        }
     }
 }

@@ -30,10 +30,12 @@ impl WidthCheck {
     /// With fewer particles, the check would be much of the cost.
     const LEAST_PARTICLES: usize = 2000;
 
-    /// None for a custom density, of which it is never known that Laplace's covariance holds.
+    /// None where it is never known that Laplace's covariance holds: for a density that is not a
+    /// built-in family, and for formulas whose dynamics are not linear and Gaussian.
     pub fn new(model: &Model, particles: usize) -> Option<Self> {
-        let applies =
-            particles >= Self::LEAST_PARTICLES && model.observation.population().is_some();
+        let applies = particles >= Self::LEAST_PARTICLES
+            && model.observation.population().is_some()
+            && model.dynamics.general_formulas().is_none();
         applies.then(|| Self {
             predictor: Predictor::new(model),
             laplace: Laplace::new(model),
