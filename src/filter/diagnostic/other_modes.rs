@@ -1,16 +1,21 @@
-//! A second mode, of which the derivatives at the first say nothing.
+//! A second mode or a heavy tail, of which the derivatives at the mode say nothing.
 //!
 //! The posterior is scanned along each axis of the prediction, through the mode that was found.
 //! From any other peak on those lines, Newton's method finds its mode and Laplace's its mass.
 
+use std::f64::consts::TAU;
+
 use crate::filter::gaussian::newton::Newton;
 use crate::filter::gaussian::{Gaussian, Laplace, SearchPoint};
 use crate::numeric::batch::{BATCH, Batch};
-use crate::numeric::dense::largest;
+use crate::numeric::dense::{dot, largest};
 
 /// The scan covers so many of the prediction's standard deviations, on either side.
 const REACH: f64 = 8.0;
 const SPACING: f64 = 2.0 * REACH / (BATCH - 1) as f64;
+/// A tail begins so many of the posterior's standard deviations out, and ends so many nats down.
+const TAIL: f64 = 2.0;
+const NEGLIGIBLE: f64 = -25.0;
 /// The most peaks that are followed on one line.
 const MAX_PEAKS: usize = 4;
 
@@ -34,7 +39,7 @@ impl OtherModes {
         })
     }
 
-    /// The most that another mode would change a coordinate's mean, in its standard deviations, or
+    /// The most that another mode or a tail would change a coordinate's mean, in its standard deviations, or
     /// the logarithm of its standard deviation.
     pub fn misfit(
         &mut self,
@@ -45,6 +50,7 @@ impl OtherModes {
         let mut worst: f64 = 0.0;
         for axis in 0..self.deviations.len() {
             self.scan(approximation, prior, axis);
+            worst = worst.max(self.widening(&approximation.point, prior, axis));
             let own = approximation.point.z[axis];
             let heights = self.heights;
             let is_peak = |&lane: &usize| {
@@ -75,6 +81,27 @@ impl OtherModes {
         for (lane, height) in self.heights.iter_mut().enumerate() {
             *height -= 0.5 * place(lane) * place(lane);
         }
+    }
+
+    /// The logarithm of the factor by which the tails on the line just scanned widen the Gaussian.
+    fn widening(&self, point: &SearchPoint, prior: &Gaussian, axis: usize) -> f64 {
+        let direction = &prior.root[axis];
+        let curvatures = point.curvature.iter_rows().zip(direction);
+        let precision = 1.0 + curvatures.map(|(row, own)| own * dot(row, direction)).sum::<f64>();
+        let at_mode = point.expansion.value() - 0.5 * point.z[axis] * point.z[axis];
+        // The Gaussian's mass and second moment are 1, in its own standard deviations.
+        let cell = SPACING * (precision / TAU).sqrt();
+        let (mut mass, mut second) = (1.0, 1.0);
+        for (lane, height) in self.heights.iter().enumerate() {
+            let square = precision * (place(lane) - point.z[axis]).powi(2);
+            let rise = height - at_mode;
+            if square > TAIL * TAIL && rise > NEGLIGIBLE.max(-0.5 * square) {
+                let excess = cell * (libm::exp(rise.min(100.0)) - libm::exp(-0.5 * square));
+                mass += excess;
+                second += excess * square;
+            }
+        }
+        0.5 * libm::log(second / mass)
     }
 
     fn follow(

@@ -77,6 +77,8 @@ fn what_a_gaussian_cannot_hold_is_doubted() {
     let jumps = scalar_model("0", "student_t(3, x, 0.1)", "normal(x, 0.2)");
     assert!(warns(&jumps, 1.5));
     assert!(!warns(&scalar_model("0", "student_t(50, x, 0.1)", "normal(x, 0.2)"), 0.2));
+    let outliers = |nu| scalar_model("0", "normal(x, 2)", &format!("student_t({nu}, x, 0.1)"));
+    assert!(warns(&outliers(2.5), 0.3) && !warns(&outliers(30.0), 0.3));
     let skewed_start = scalar_model("gamma(1, 1)", "normal(x, 0.1)", "normal(x, 1)");
     assert!(warns(&skewed_start, -1.0));
 

@@ -20,7 +20,7 @@ const UNDEFINED_WEIGHT: f64 = 1e-6;
 const AMPLE_POINTS: [usize; 2] = [1 << 12, 1 << 14];
 const MAX_POINTS: [usize; 2] = [1 << 15, 1 << 17];
 /// The draws from a prediction that place its first grid, and the patches that they may seed.
-const SCOUTS: usize = 512;
+const SCOUTS: usize = 256;
 const MAX_SEEDS: usize = 24;
 
 pub struct Layer {
@@ -90,26 +90,33 @@ impl Layer {
         Ok((layout, seeds))
     }
 
-    /// Weighted states. Every part of the earlier grid gives some, however light it is.
+    /// Weighted states. Half have parents that are drawn by weight. The others count for nothing, but
+    /// come from every part of the earlier grid, however light it is.
     fn draw_scouts(&self, earlier: Option<(&Grid, Bin)>) -> Stepped<Vec<(f64, Vec<f64>)>> {
         let stream = Stream::from_seed(0);
         let Some((grid, bin)) = earlier else {
             let draw = |scout| Ok((1.0, self.formulas.draw_start(stream.numbered(scout))?));
             return (0..SCOUTS).map(draw).collect();
         };
+        let stride = grid.points.len().div_ceil(SCOUTS);
+        let (mut below, mut undefined) = (0.0, 0.0);
         let mut scouts = Vec::new();
-        let mut undefined = 0.0;
-        for scout in 0..SCOUTS {
-            let point = &grid.points[scout * grid.points.len() / SCOUTS];
-            let weight = point.weight() * grid.points.len() as f64 / SCOUTS as f64;
-            match self.formulas.draw_next(
-                &point.state,
-                self.formulas.known(bin),
-                stream.numbered(scout),
-            ) {
-                Ok(state) => scouts.push((weight, state)),
-                Err(cause) if undefined + weight > UNDEFINED_WEIGHT => return Err(cause.into()),
-                Err(_) => undefined += weight,
+        for (index, point) in grid.points.iter().enumerate() {
+            let before = (below * SCOUTS as f64).round();
+            below += point.weight();
+            let by_weight =
+                std::iter::repeat_n(1.0, ((below * SCOUTS as f64).round() - before) as usize);
+            for (copy, weight) in
+                by_weight.chain(index.is_multiple_of(stride).then_some(0.0)).enumerate()
+            {
+                let stream = stream.numbered(index).numbered(copy);
+                match self.formulas.draw_next(&point.state, self.formulas.known(bin), stream) {
+                    Ok(state) => scouts.push((weight, state)),
+                    Err(cause) => {
+                        undefined += point.weight() * stride as f64;
+                        (undefined <= UNDEFINED_WEIGHT).then_some(()).ok_or(cause)?;
+                    }
+                }
             }
         }
         Ok(scouts)

@@ -78,6 +78,8 @@ impl FormulaGrid {
         let (mut layout, mut seeds) =
             self.layer.survey(self.grids.last().map(|(grid, _)| grid).zip(bin))?;
         let mut best = Err(TOO_WIDE);
+        // The last grid as it was when the best one was laid from it, if it has changed since.
+        let mut last_of_best = None;
         for _ in 0..MAX_REFINEMENTS {
             let Some(grid) = self.lay(position, layout, &seeds, bin)? else { break };
             let own = grid.roughness();
@@ -85,6 +87,7 @@ impl FormulaGrid {
             let (own_error, inherited_error) = (largest(own), largest(inherited));
             let own_tolerance = tolerance(&grid);
             let error = own_error.max(inherited_error);
+            last_of_best = None;
             if grid.points.is_empty() {
                 best = Err(RULED_OUT);
             } else {
@@ -98,20 +101,22 @@ impl FormulaGrid {
             }
             // Until this grid has found its posterior, it cannot tell where the last is too coarse.
             if is_last_too_coarse && own_error < HOPELESS_ERROR.max(inherited_error) {
-                if !self.refine_last(inherited)? {
+                last_of_best = self.refine_last(inherited)?;
+                if last_of_best.is_none() {
                     break;
                 }
-                // This grid's weights came from the last one as it was, and are laid again.
-                best = Err(TOO_WIDE);
             } else {
                 layout = refined(layout, own, own_tolerance);
             }
         }
+        if let Some(last) = last_of_best {
+            self.grids[position - 1].0 = last;
+        }
         Ok(best?)
     }
 
-    /// Tells whether there was room.
-    fn refine_last(&mut self, roughness: [f64; 2]) -> Stepped<bool> {
+    /// Returns the grid that it replaced, if there was room for a finer one.
+    fn refine_last(&mut self, roughness: [f64; 2]) -> Stepped<Option<Grid>> {
         let position = self.grids.len() - 1;
         let (last, bin) = self.grids[position].clone();
         let finer = self.lay(
@@ -120,7 +125,7 @@ impl FormulaGrid {
             &last.seeds(),
             bin.as_ref(),
         )?;
-        Ok(finer.map(|finer| self.grids[position].0 = finer).is_some())
+        Ok(finer.map(|finer| std::mem::replace(&mut self.grids[position].0, finer)))
     }
 
     fn dimension(&self) -> usize {
