@@ -1,119 +1,14 @@
-//! How the state starts and moves.
+//! How the state moves.
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2};
-use rand::Rng;
+use ndarray::{Array2, ArrayRef2};
 
-use super::check::{check_dimension, check_matrix, finite};
+use super::check::{check_dimension, check_matrix};
+use super::covariance::{Covariance, smallest_eigenvalue};
 use super::formula::{Formulas, Tangent};
-use crate::error::{Error, Result, require};
-use crate::numeric::dense::add_scaled;
-use crate::numeric::factor::thin_root;
-use crate::numeric::spectrum::Spectrum;
-use crate::numeric::variates::StandardNormal;
+use crate::error::Result;
 use crate::numeric::{Matrix, Vector};
-
-/// A positive semi-definite matrix, with a root that has as many rows as its rank.
-#[derive(Clone, Debug)]
-pub(crate) struct Covariance {
-    pub matrix: Matrix,
-    pub root: Matrix,
-}
-
-impl Covariance {
-    fn new(key: &str, given: &ArrayRef2<f64>, size: usize) -> Result<Self> {
-        check_matrix(key, given, [size, size])?;
-        for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            let (lower, upper) = (given[[i, j]], given[[j, i]]);
-            require!(
-                (lower - upper).abs()
-                    <= 1e-9 * given[[i, i]].abs().sqrt() * given[[j, j]].abs().sqrt(),
-                format!("{key}[{i}][{j}]"),
-                "is {lower}, but its mirror image is {upper}; a covariance must be symmetric"
-            );
-        }
-        let matrix = Matrix::from_fn(size, size, |i, j| given[[i, j]].midpoint(given[[j, i]]));
-        let root = thin_root(&matrix).ok_or_else(|| {
-            let lowest = smallest_eigenvalue(&matrix);
-            let message = format!(
-                "is not a covariance: it has the eigenvalue {lowest:.3e}, and none may be negative; \
-                 check the signs, or add {:.3e} or more to the diagonal",
-                lowest.abs() * 1.001
-            );
-            Error::invalid(key, message)
-        })?;
-        Ok(Self { matrix, root })
-    }
-
-    /// That of Σ εₖ Lₖ, for the rows Lₖ of the `loadings`. If one is not finite, neither is this.
-    fn of_loadings(loadings: &Matrix) -> Self {
-        let d = loadings.columns();
-        let matrix = Matrix::from_fn(d, d, |i, j| {
-            loadings.iter_rows().fold(0.0, |sum, row| sum + row[i] * row[j])
-        });
-        Self { root: thin_root(&matrix).unwrap_or_else(|| matrix.clone()), matrix }
-    }
-
-    /// Adds a draw with this covariance to `state`.
-    pub fn add_noise(&self, state: &mut [f64], rng: &mut impl Rng) {
-        for direction in self.root.iter_rows() {
-            add_scaled(state, rng.sample(StandardNormal), direction);
-        }
-    }
-
-    /// The root, with rows of zeros added to make it square.
-    pub fn square_root(&self) -> Matrix {
-        let size = self.matrix.rows();
-        let rank = self.root.rows();
-        Matrix::from_fn(size, size, |i, j| if i < rank { self.root[i][j] } else { 0.0 })
-    }
-}
-
-fn smallest_eigenvalue(matrix: &Matrix) -> f64 {
-    Spectrum::of(matrix.to_array()).smallest()
-}
-
-/// The distribution of x₀, one step before the first observation.
-#[derive(Clone, Debug)]
-pub struct Initial {
-    pub(crate) mean: Vector,
-    pub(crate) covariance: Covariance,
-}
-
-impl Initial {
-    /// x₀ is Gaussian. The covariance may be singular.
-    pub fn new(mean: &ArrayRef1<f64>, covariance: &ArrayRef2<f64>) -> Result<Self> {
-        check_dimension("initial.mean", mean.len())?;
-        finite("initial.mean", mean)?;
-        let covariance = Covariance::new("initial.covariance", covariance, mean.len())?;
-        Ok(Self { mean: Vector::from_array(mean), covariance })
-    }
-
-    /// x₀ is known exactly.
-    pub fn known(state: &ArrayRef1<f64>) -> Result<Self> {
-        let d = state.len();
-        check_dimension("initial.mean", d)?;
-        Self::new(state, &Array2::zeros((d, d)))
-    }
-
-    pub(crate) fn with_root(mean: Vector, root: Matrix) -> Self {
-        let d = mean.len();
-        let matrix =
-            if root.rows() == 0 { Matrix::zeros(d, d) } else { Matrix::product(root.t(), &root) };
-        Self { mean, covariance: Covariance { matrix, root } }
-    }
-
-    /// The mean of x₀.
-    pub fn mean(&self) -> Array1<f64> {
-        self.mean.to_array()
-    }
-
-    /// The covariance of x₀: all zeros if it is known.
-    pub fn covariance(&self) -> Array2<f64> {
-        self.covariance.matrix.to_array()
-    }
-}
 
 /// How the state moves from one step to the next.
 #[derive(Clone, Debug)]
