@@ -5,6 +5,7 @@ mod grid;
 mod known_answers;
 mod linear;
 mod nonlinear;
+mod survey;
 
 use std::path::{Path, PathBuf};
 
