@@ -48,7 +48,7 @@ impl SmoothedCheck {
         let d = self.initial.mean.len();
         let steps = filtered.len();
         let mut bridge = Bridge::new(d);
-        let mut span = |bridge: &mut Bridge, step: usize| -> Stepped {
+        let span = |predictor: &mut Predictor, bridge: &mut Bridge, step: usize| -> Stepped {
             predictor.predict(
                 step.checked_sub(1).map_or(&self.initial, |last| &filtered[last]),
                 &bins[step],
@@ -59,22 +59,32 @@ impl SmoothedCheck {
 
         let mut states = vec![Vector::zeros(d); steps];
         for step in (1..steps).rev() {
-            span(&mut bridge, step)?;
+            span(predictor, &mut bridge, step)?;
             let (earlier, later) = states.split_at_mut(step);
             bridge.regression.look_back(&later[0], &mut earlier[step - 1]);
         }
 
         let mut errors: Vec<Vector> = Vec::with_capacity(steps);
+        let mut of_shapes = Vec::with_capacity(steps);
         let mut scratch = Vector::zeros(d);
         let mut pair = [Vector::zeros(d), Vector::zeros(d)];
         for (step, state) in states.iter().enumerate() {
-            span(&mut bridge, step)?;
+            span(predictor, &mut bridge, step)?;
             let mut error = Vector::zeros(d);
             filtered[step].standardise_slope(&mean_gradients[step], &mut error);
             bridge.prior_slope(&mut scratch);
             error.add(-1.0, &scratch);
             add_curvature(&mut error, &bridge.later.root, state, &mut pair);
-            if let Some(earlier) = errors.last() {
+            // All later bins tell of this step's noise, and through its size of the state before.
+            let shape = predictor
+                .has_shape()
+                .then(|| Gaussian::independent(&estimates.mean[step], &estimates.sd[step]));
+            let shape = shape.and_then(|smoothed| predictor.shape_error(&smoothed, &mut scratch));
+            of_shapes.push(shape.map_or(0.0, |own| own.error));
+            if let Some(earlier) = errors.last_mut() {
+                if shape.is_some() {
+                    earlier.add(1.0, &scratch);
+                }
                 bridge.regression.carry_forward(earlier, &mut scratch);
                 error.add(1.0, &scratch);
             }
@@ -84,7 +94,7 @@ impl SmoothedCheck {
         // The smoother's step, on errors: e ← e + Kᵀ(Tᵀe′ - Ke).
         let mut surprise = Vector::zeros(d);
         for step in (1..steps).rev() {
-            span(&mut bridge, step)?;
+            span(predictor, &mut bridge, step)?;
             surprise.set_combination(&errors[step], &bridge.later.root);
             scratch.set_product(&bridge.earlier, &errors[step - 1]);
             surprise.add(-1.0, &scratch);
@@ -95,9 +105,14 @@ impl SmoothedCheck {
         let mut scale = ErrorScale::new(d);
         for (step, error) in errors.iter().enumerate() {
             scale.set_sd(&estimates.sd[step]);
-            let error = scale.of(error, &filtered[step]).min(GREATEST_ERROR);
-            let assessment =
-                Assessment { error, is_from_drift: true, window, ..Assessment::default() };
+            let of_drift = scale.of(error, &filtered[step]);
+            let error = of_drift.max(of_shapes[step]).min(GREATEST_ERROR);
+            let assessment = Assessment {
+                error,
+                is_from_drift: of_drift >= error,
+                window,
+                ..Assessment::default()
+            };
             estimates.non_gaussianity[step] = estimates.non_gaussianity[step].max(error);
             estimates.doubts[step] = estimates.doubts[step].or(assessment.cause().map(Into::into));
         }

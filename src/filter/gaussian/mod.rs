@@ -49,6 +49,14 @@ impl Gaussian {
         Self { mean, root: cholesky.root().clone() }
     }
 
+    /// With uncorrelated coordinates.
+    pub fn independent(mean: &[f64], sd: &[f64]) -> Self {
+        Self {
+            mean: mean.into(),
+            root: Matrix::from_fn(sd.len(), sd.len(), |i, j| if i == j { sd[i] } else { 0.0 }),
+        }
+    }
+
     pub fn covariance(&self) -> Matrix {
         Matrix::product(self.root.t(), &self.root)
     }

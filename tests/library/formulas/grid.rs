@@ -162,3 +162,25 @@ fn a_formula_that_is_undefined_where_the_state_may_be_is_named() {
             .contains("the sd of `normal` is -")
     );
 }
+
+#[test]
+fn neither_a_periodic_likelihood_nor_a_vanishing_state_stops_it() {
+    let periodic = scalar_model("normal(0.3, 0.2)", "normal(x, 0.6)", "von_mises(2 * x, 0.5)");
+    let densities: Densities = (
+        |x| normal(x, 0.3, 0.2),
+        |next, x| normal(next, x, 0.6),
+        // I₀(½) = 1.0634833707.
+        |y, x| (0.5 * (y - 2.0 * x).cos()).exp() / (TAU * 1.063_483_370_7),
+    );
+    check(&periodic, densities, &even(-8.0, 8.0, 400), &[1.0, -2.0], 1e-8);
+
+    // The start reaches so high that the next state underflows.
+    let crashing = scalar_model("lognormal(0, 1)", "lognormal(log(x) - x / 2, 0.3)", "poisson(x)");
+    let found = Decoder::new(&crashing, Quadrature::default()).decode(&[[None]]).unwrap();
+    let weighted = |(z, length): &(f64, f64)| {
+        length * normal(*z, 0.0, 1.0) * (z - z.exp() / 2.0 + 0.045).exp()
+    };
+    assert!(
+        (found.mean[0][0] - even(-9.0, 9.0, 400).iter().map(weighted).sum::<f64>()).abs() < 1e-6
+    );
+}

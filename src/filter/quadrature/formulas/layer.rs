@@ -81,7 +81,9 @@ impl Layer {
         let places = [layout.origin].into_iter().chain(scouts.iter().map(|(_, place)| *place));
         let mut seeds: Vec<Place> =
             places.filter(|&own| patches.insert(layout.patch_of(own))).take(MAX_SEEDS).collect();
-        if let Some((_, bin)) = earlier {
+        if let Some((_, bin)) =
+            earlier.filter(|_| !self.formulas.tangent.has_additive_gaussian_noise)
+        {
             seeds.extend(
                 (0..self.formulas.coordinates.len())
                     .map(|axis| self.likeliest_along(axis, &layout, bin)),

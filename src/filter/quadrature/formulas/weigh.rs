@@ -51,12 +51,16 @@ impl Scales {
         };
         density.set_step(bin);
         density.set_destinations(&batches_of(points));
+        // A density alone may overflow, as that of a tiny positive state does.
+        let mut log_volumes = Batch::default();
+        log_volumes.iter_mut().zip(&*points).for_each(|(own, point)| *own = point.log_prior);
         let mut by_parity = [Batch::default(); 4];
         let (mut by_rim, mut terms) = (Batch::default(), Batch::default());
         for origin in &earlier.points {
             density.log_densities_from(&origin.state, &mut terms);
             dispatch!(add_exponentials(
                 &terms,
+                &log_volumes,
                 origin,
                 &mut by_parity[origin.parity()],
                 &mut by_rim
@@ -65,7 +69,7 @@ impl Scales {
         for (lane, point) in points.iter_mut().enumerate() {
             let sums = by_parity.each_ref().map(|own| own[lane]);
             let total: f64 = sums.iter().sum();
-            point.log_prior += libm::log(total);
+            point.log_prior = libm::log(total);
             // Zero is as good as a tiny share, and spares the sums their subnormal numbers.
             point.by_rim = Some(by_rim[lane] / total).filter(|share| *share > 1e-30).unwrap_or(0.0);
             point.roughness = roughness(sums, &earlier.layout).map(|gap| gap / total);
@@ -145,12 +149,16 @@ fn exp_or_zero<V: Doubles>(x: V) -> V {
 fn add_exponentials<S: Simd>(
     _: S,
     log_densities: &Batch,
+    log_volumes: &Batch,
     origin: &Point,
     sums: &mut Batch,
     by_rim: &mut Batch,
 ) {
-    for ((log_density, sum), by_rim) in log_densities.0.iter().zip(&mut sums.0).zip(&mut by_rim.0) {
-        let term = exp_or_zero(S::F64::load(log_density) + S::F64::splat(origin.log_weight));
+    let log_masses = log_densities.0.iter().zip(&log_volumes.0);
+    for (((log_density, log_volume), sum), by_rim) in log_masses.zip(&mut sums.0).zip(&mut by_rim.0)
+    {
+        let log_mass = S::F64::load(log_density) + S::F64::load(log_volume);
+        let term = exp_or_zero(log_mass + S::F64::splat(origin.log_weight));
         *sum = (S::F64::load(sum) + term).store();
         *by_rim = term.mul_add(S::F64::splat(origin.by_rim), S::F64::load(by_rim)).store();
     }
