@@ -30,6 +30,8 @@ pub(super) enum Cause {
     Drifted { error: f64, window: Option<usize> },
     /// The bin lies where its prediction is not Gaussian, which costs its log-likelihood so much.
     Surprising { nats: f64 },
+    /// The recent updates add up to so many of their standard deviations.
+    Pulled { pull: f64 },
     /// The state still depends on bins before the window.
     ShortWindow { error: f64 },
     /// A grid has no room to resolve the posterior, or to follow its tails.
@@ -43,7 +45,9 @@ impl Cause {
             Self::Collapsed { ess: size }
             | Self::FewPaths { distinct: size, .. }
             | Self::Narrow { ratio: size } => -size,
-            Self::HeavyTail { pareto_k: size } | Self::Surprising { nats: size } => size,
+            Self::HeavyTail { pareto_k: size }
+            | Self::Pulled { pull: size }
+            | Self::Surprising { nats: size } => size,
             Self::FewAncestors { error }
             | Self::NotGaussian { error }
             | Self::Drifted { error, .. }
@@ -68,6 +72,9 @@ impl Cause {
             Self::CoarseGrid { .. } => {
                 "the posterior has an edge or a heavy tail that the grid cannot follow"
             }
+            Self::Pulled { .. } => {
+                "the observations keep pulling the state one way, as when a mode is lost or the model is wrong"
+            }
             Self::ShortWindow { .. } => "the state still depends on bins before the window",
         }
     }
@@ -82,6 +89,7 @@ impl Cause {
             Self::CoarseGrid { error } => {
                 format!("the moments may be off by {error:.0e} of the standard deviation")
             }
+            Self::Pulled { pull } => format!("by {pull:.1} standard deviations"),
             Self::Surprising { nats } => format!("the log-likelihood may be off by {nats:.1}"),
             _ => format!("the mean may be off by {:.1} standard deviations", self.severity()),
         }
@@ -90,7 +98,10 @@ impl Cause {
     /// A change of options that may mend it.
     fn remedy(self) -> Option<String> {
         match self {
-            Self::NotGaussian { .. } | Self::Surprising { .. } | Self::CoarseGrid { .. } => None,
+            Self::NotGaussian { .. }
+            | Self::Pulled { .. }
+            | Self::Surprising { .. }
+            | Self::CoarseGrid { .. } => None,
             Self::Drifted { window, .. } => {
                 window.map(|steps| format!("`lgf2` with a longer `window`, such as {steps}"))
             }

@@ -10,6 +10,7 @@
 
 mod drift;
 mod other_modes;
+mod pull;
 mod shape;
 mod smoothed;
 
@@ -17,6 +18,7 @@ pub use smoothed::SmoothedCheck;
 
 use self::drift::Drift;
 use self::other_modes::OtherModes;
+use self::pull::Pull;
 use self::shape::Shape;
 use super::doubt::Cause;
 use super::gaussian::{Bridge, Gaussian, Laplace, Predictor};
@@ -29,6 +31,8 @@ use crate::numeric::dense::{dot, largest};
 pub const TOLERATED_ERROR: f64 = 0.3;
 /// The same for the error of one bin's log-likelihood, in nats.
 const TOLERATED_NATS: f64 = 1.0;
+/// The same for the sum of recent updates, in its standard deviations.
+const TOLERATED_PULL: f64 = 5.0;
 /// A first-order estimate says nothing of errors far beyond 1, and may overflow.
 pub const GREATEST_ERROR: f64 = 1000.0;
 
@@ -42,6 +46,8 @@ pub struct Assessment {
     pub skewness: f64,
     /// The error of the bin's log-likelihood, from the skewness and the drift of its prediction.
     pub nats: f64,
+    /// The [`Pull`] of recent bins, if the dynamics are nonlinear formulas.
+    pub pull: f64,
     /// What the density itself shows of this step's Gaussian.
     pub misfit: f64,
     /// The window that would hold the bins that still matter, if the dynamics allow one.
@@ -64,7 +70,9 @@ impl Assessment {
     fn cause(self) -> Option<Cause> {
         let error = self.error.min(GREATEST_ERROR);
         if error <= TOLERATED_ERROR {
-            (self.nats > TOLERATED_NATS).then_some(Cause::Surprising { nats: self.nats })
+            let surprising =
+                (self.nats > TOLERATED_NATS).then_some(Cause::Surprising { nats: self.nats });
+            surprising.or((self.pull > TOLERATED_PULL).then_some(Cause::Pulled { pull: self.pull }))
         } else if self.is_from_drift {
             Some(Cause::Drifted { error, window: self.window })
         } else {
@@ -86,6 +94,7 @@ pub struct Diagnostic {
     shape: Shape,
     drift: Drift,
     other_modes: Option<Box<OtherModes>>,
+    pull: Option<Pull>,
     /// The bins' own errors and skewnesses, carried forward and summed.
     errors: Vector,
     skewnesses: Vector,
@@ -103,6 +112,11 @@ impl Diagnostic {
             shape: Shape::new(d),
             drift: Drift::new(approximation.likelihood.expansion()),
             other_modes: OtherModes::new(approximation).map(Box::new),
+            pull: model
+                .dynamics
+                .general_formulas()
+                .filter(|own| !own.tangent.has_linear_drift)
+                .map(|_| Pull::new(d)),
             errors: Vector::zeros(d),
             skewnesses: Vector::zeros(d),
             scratch: Vector::zeros(d),
@@ -165,6 +179,7 @@ impl Diagnostic {
             error,
             is_from_drift,
             nats,
+            pull: self.pull.as_mut().map_or(0.0, |own| own.measure(&predictor.prior, posterior)),
             skewness: skewness.max(self.shape.misfit),
             misfit: self.shape.misfit,
             window: self.window(),

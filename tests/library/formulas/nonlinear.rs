@@ -90,3 +90,12 @@ fn what_a_gaussian_cannot_hold_is_doubted() {
     let found = Decoder::new(&hidden, Lgf2::default()).decode(&[[Some(1.4)]; 20]).unwrap();
     assert!(found.doubts[19].is_some());
 }
+
+#[test]
+fn a_filter_in_the_wrong_well_says_so() {
+    let wells = scalar_model("1.5", "normal(1.8 * tanh(x), 0.3)", "normal(x, 1.4)");
+    let warning =
+        |y: f64| Decoder::new(&wells, Ekf::default()).decode(&[[Some(y)]; 15]).unwrap().warning();
+    assert!(warning(-1.7).unwrap().contains("keep pulling"));
+    assert_eq!(warning(1.7), None);
+}
