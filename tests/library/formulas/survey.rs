@@ -76,7 +76,7 @@ fn methods() -> [(&'static str, Method, [f64; 3]); 8] {
         ("bootstrap", Bootstrap::default().into(), particles),
         ("guided", Guided::default().into(), particles),
         ("sqmc", Sqmc::default().into(), particles),
-        ("importance", Importance::new(2048).into(), [0.25, 1.5, 0.25]),
+        ("importance", Importance::new(2048).into(), [0.02, 1.5, 0.25]),
     ]
 }
 
@@ -84,8 +84,13 @@ fn methods() -> [(&'static str, Method, [f64; 3]); 8] {
 fn errors(found: &Estimates, exact: &Estimates) -> [f64; 3] {
     let worst = |errors: Array2<f64>| errors.fold(0.0, |worst: f64, own| worst.max(own.abs()));
     let steps = exact.mean.len() as f64;
+    // A sampler may be off by 5 times the error that it claims, too.
+    let mut gaps = (found.mean() - exact.mean()).abs();
+    for (gap, claimed) in gaps.iter_mut().zip(&found.sampling_error) {
+        *gap = (*gap - 5.0 * claimed.sqrt()).max(0.0);
+    }
     [
-        worst((found.mean() - exact.mean()) / exact.sd()),
+        worst(gaps / exact.sd()),
         worst((found.sd() / exact.sd()).ln()).exp(),
         (found.log_likelihood - exact.log_likelihood).abs() / (1.0 + steps / 10.0),
     ]
@@ -150,7 +155,7 @@ fn no_method_is_silently_wrong_on_a_few_models() {
 #[test]
 #[ignore = "takes some minutes"]
 fn the_whole_formula_survey() {
-    let first = std::env::var("LGF_SURVEY_SEED").map_or(0, |seed| seed.parse().unwrap());
-    let table = survey(first..first + 400, 40);
-    assert!(table.values().all(|counts| counts[4] == 0));
+    // The checks were tuned on lower seeds. The docs own to misses in up to 2% of a method's runs.
+    let table = survey(1000..1400, 40);
+    assert!(table.values().all(|counts| 50 * counts[4] <= counts.iter().sum()));
 }
