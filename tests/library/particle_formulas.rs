@@ -287,3 +287,23 @@ fn numbers_and_failures_are_the_same_on_any_threads() {
         }
     }
 }
+
+#[test]
+fn single_precision_gives_way_where_it_would_change_the_answer() {
+    // The cosine has no form in single precision, so the twin is all in double, with the same draws.
+    for (origin, observed, y) in [
+        (0.0, "normal(0, exp(X / 2))", 1.3),
+        (1e3, "normal(0, exp(X / 2))", 1.3),
+        (1e5, "normal(0, exp(X / 2))", 1.3),
+        (0.0, "poisson(1e7 + 3000 * X)", 1e7),
+        (0.0, "normal(exp(60 * X) / exp(59 * X), 1)", 4.0),
+    ] {
+        let [found, twin] = ["", " * cos(1e-30 * x)"].map(|one| {
+            let observed = observed.replace('X', &format!("((x - {origin}){one})"));
+            let model = scalar_model(&format!("{origin}"), "normal(x, 1)", &observed);
+            Decoder::new(&model, Bootstrap::new(5001)).decode_array(&array![[y]]).unwrap()
+        });
+        assert!((found.mean[0][0] - twin.mean[0][0]).abs() < 2e-5, "{origin}, {observed}");
+        assert!((found.log_likelihood - twin.log_likelihood).abs() < 1e-4, "{origin}, {observed}");
+    }
+}

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::block::Block;
 use super::cloud::{BLOCK, BLOCK_TILES, Cloud};
-use super::in_double::InDouble;
+use super::evaluator::Evaluator;
 use super::law::Law;
 use super::motion::Motion;
 use super::noise_proposal::NoiseProposal;
@@ -32,7 +32,7 @@ pub struct Scratch {
     /// These are in bits too, less an offset that the block shares.
     log_likelihoods: Vec<Line>,
     log_weights: Vec<Line>,
-    in_double: InDouble,
+    evaluator: Evaluator,
     points: [Vector; 2],
     /// For a precise cloud.
     mover: Option<PreciseMover>,
@@ -44,13 +44,13 @@ impl Scratch {
         let block = particles.next_multiple_of(LANES).min(BLOCK);
         Self {
             ancestors: Box::new([0; BLOCK]),
-            parents: vec![Line::default(); STRIP * d],
-            noise: vec![Line::default(); STRIP * d],
+            parents: vec![Line::default(); long_strip(d) * d],
+            noise: vec![Line::default(); long_strip(d) * d],
             spare: vec![Line::default(); NoiseProposal::SPARES * STRIP * d],
             log_ratios: vec![Line::default(); block / LANES],
             log_likelihoods: vec![Line::default(); block / LANES],
             log_weights: vec![Line::default(); block / LANES],
-            in_double: InDouble::new(model, block),
+            evaluator: Evaluator::new(model, block),
             points: [Vector::zeros(d), Vector::zeros(d)],
             mover: law.map(|law| PreciseMover::new(law.clone(), d)),
         }
@@ -59,6 +59,12 @@ impl Scratch {
     pub fn set_step(&mut self, bin: Bin) {
         self.mover.iter_mut().for_each(|mover| mover.law.set_step(bin));
     }
+}
+
+/// The tiles in a strip that is only moved. With few coordinates, a short one would be mostly set-up.
+#[inline(always)]
+fn long_strip(d: usize) -> usize {
+    STRIP * (8 / d).max(1)
 }
 
 /// What the blocks of a step share.
@@ -71,7 +77,7 @@ pub struct Step<'a> {
     /// Without one, particles follow the dynamics.
     pub proposal: Option<&'a NoiseProposal>,
     pub counts: Bin<'a>,
-    /// Without one, the likelihood is evaluated in double precision.
+    /// Without one, the likelihood is evaluated once the whole block has moved.
     pub kernel: Option<&'a Kernel>,
     /// The log-likelihood at the new centre, in nats.
     pub at_centre: f64,
@@ -144,7 +150,7 @@ fn advance_precisely<S: Simd>(
     }
     mover.move_block::<S>(step, block, &ancestors[..], log_ratios)?;
     let offset =
-        scratch.in_double.evaluate::<S>(block, step.counts, &mut scratch.log_likelihoods)?;
+        scratch.evaluator.evaluate::<S>(block, step.counts, &mut scratch.log_likelihoods)?;
     weigh::<S>(step, block, scratch, offset);
     Ok(())
 }
@@ -165,8 +171,9 @@ fn advance_block<S: Simd>(
     let mut kernel = step.kernel;
 
     // Each strip is weighed as soon as it has moved, while it is in the first-level cache.
-    for first in (0..tiles).step_by(STRIP) {
-        let strip = first..tiles.min(first + STRIP);
+    let length = if kernel.is_none() && step.proposal.is_none() { long_strip(d) } else { STRIP };
+    for first in (0..tiles).step_by(length) {
+        let strip = first..tiles.min(first + length);
         let (children, later) = block.tiles[first * d..].split_at_mut(strip.len() * d);
         move_strip::<S>(step, block.index, strip.clone(), children, scratch, &mut normals);
 
@@ -181,7 +188,7 @@ fn advance_block<S: Simd>(
     let offset = match kernel {
         Some(_) => LOG2_E * step.at_centre,
         None => {
-            scratch.in_double.evaluate::<S>(block, step.counts, &mut scratch.log_likelihoods)?
+            scratch.evaluator.evaluate::<S>(block, step.counts, &mut scratch.log_likelihoods)?
         }
     };
     weigh::<S>(step, block, scratch, offset);

@@ -91,7 +91,7 @@ impl Block<'_> {
 
         let top = S::F32::splat(top.max(f32::MIN));
         // Resampling adds these weights up again, and must reach the same total.
-        let mut sums = [0.0; LANES];
+        let mut sums = [S::F64::splat(0.0); LANES / PACK];
         let mut squares = S::F32::splat(0.0);
         for (log_weight, weight) in log_weights.iter_mut().zip(self.weights.iter_mut()) {
             let relative = S::F32::load(log_weight) - top;
@@ -99,14 +99,16 @@ impl Block<'_> {
             let value = exp2(relative - S::F32::splat(66.0)) * S::F32::splat(2f32.powi(66));
             (*log_weight, *weight) = (relative.store(), value.store());
             squares = value.mul_add(value, squares);
-            for (sum, &value) in sums.iter_mut().zip(&weight.0) {
-                *sum += f64::from(value);
+        }
+        for line in self.weights.iter() {
+            for (sum, half) in sums.iter_mut().zip(line.0.as_chunks().0) {
+                *sum = *sum + S::F64::from_singles(half);
             }
         }
         if let Some(kept) = &mut self.log_weights {
             kept.copy_from_slice(log_weights);
         }
-        self.summary.weight = sums.iter().sum();
+        self.summary.weight = sums[0].store().0.iter().chain(&sums[1].store().0).sum();
         self.summary.squared_weight = total(squares.store());
 
         let d = self.centre.len();
@@ -178,7 +180,7 @@ impl Block<'_> {
 
 /// The place and value of the greatest entry. NaN is passed over.
 #[inline(always)]
-fn maximum<S: Simd>(lines: &[Line]) -> (usize, f32) {
+pub fn maximum<S: Simd>(lines: &[Line]) -> (usize, f32) {
     let mut lanes = S::F32::splat(f32::NEG_INFINITY);
     for line in lines {
         lanes = lanes.at_least(S::F32::load(line));

@@ -9,6 +9,7 @@ use crate::model::formula::graph::{Machine, Role};
 use crate::model::formula::{Derivatives, Formulas, Group};
 use crate::numeric::batch::Batch;
 use crate::numeric::dense::add_scaled;
+use crate::numeric::simd::Line;
 use crate::numeric::{Matrix, Vector};
 
 /// A machine for each program of a group's [`Derivatives`].
@@ -100,6 +101,10 @@ impl BinDensity for FormulaLikelihood {
 
     fn values(&mut self, deviations: &[Batch], out: &mut Batch) -> Stepped {
         Ok(self.values.values(deviations, out)?)
+    }
+
+    fn rough_values(&mut self, tiles: &[Line], out: &mut [Line]) -> bool {
+        self.values.rough_values(tiles, out)
     }
 
     fn constant(&self) -> f64 {

@@ -3,11 +3,12 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use crate::model::formula::graph::singles::{Lanes, WIDTH};
 use crate::model::formula::graph::{Machine, Program, Role};
 use crate::model::formula::{Formulas, Group};
 use crate::numeric::Vector;
 use crate::numeric::batch::Batch;
-use crate::numeric::simd::{PACK, Pack};
+use crate::numeric::simd::{Line, PACK, Pack};
 
 /// One group's part of a bin.
 pub struct GroupBin {
@@ -53,6 +54,8 @@ pub struct FormulaValues {
     /// Whether those of lone observations have computed what all states share in this bin.
     is_prepared: bool,
     states: Vec<Batch>,
+    /// For single precision, once it is asked for.
+    registers: Vec<Lanes>,
 }
 
 impl FormulaValues {
@@ -74,6 +77,7 @@ impl FormulaValues {
             at_many_states: groups.map(|own| own.at_many_states.batch_machine()).collect(),
             is_prepared: false,
             states: vec![Batch::default(); d],
+            registers: Vec::new(),
             formulas,
         }
     }
@@ -129,6 +133,28 @@ impl FormulaValues {
             *out = Batch::default();
         }
         if out.is_finite() { Ok(()) } else { self.explain(out) }
+    }
+
+    /// The same in single precision, if every formula has a form there.
+    pub fn rough_values(&mut self, tiles: &[Line], out: &mut [Line]) -> bool {
+        let mut needs = self.at_many_states.iter().map(Machine::single_registers);
+        let Some(registers) = needs.try_fold(0, |most, own| Some(own?.max(most))) else {
+            return false;
+        };
+        self.registers.resize(registers, Lanes::default());
+        out.fill(Line::default());
+        for (machine, group) in self.at_many_states.iter_mut().zip(&self.formulas.groups) {
+            machine.set(Role::Known, self.formulas.known(&self.bin));
+            for (y, parameters) in group.present(&self.bin) {
+                machine.set(Role::Observed, &[y]).set(Role::Unit, parameters).run_scalars();
+                for (tiles, sums) in
+                    tiles.chunks(WIDTH * self.centre.len()).zip(out.chunks_mut(WIDTH))
+                {
+                    machine.add_in_singles(&self.centre, tiles, &mut self.registers, sums);
+                }
+            }
+        }
+        true
     }
 
     /// A NaN with valid arguments comes from an overflow, at a state that the bin rules out.

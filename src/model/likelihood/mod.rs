@@ -22,6 +22,7 @@ use self::unit_terms::UnitTerms;
 use super::kernel::Kernel;
 use crate::error::Stepped;
 use crate::numeric::batch::Batch;
+use crate::numeric::simd::Line;
 use crate::numeric::{Matrix, Vector};
 
 /// A sum of terms, with the sum of their sizes, which bounds its rounding.
@@ -89,6 +90,12 @@ pub trait BinDensity: Send {
             *out = self.value(&point).value;
         }
         Ok(())
+    }
+
+    /// Writes the same in single precision, a line for each tile of deviations, and returns true, if
+    /// it can. The caller must check the rounding, and a value that is not finite says nothing.
+    fn rough_values(&mut self, _tiles: &[Line], _out: &mut [Line]) -> bool {
+        false
     }
 
     /// The terms of ℓ that do not depend on the state.

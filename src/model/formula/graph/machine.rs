@@ -10,8 +10,8 @@ use crate::numeric::transcendental as vector;
 
 #[derive(Clone, Debug)]
 pub struct Machine {
-    program: Program,
-    scalars: Vec<f64>,
+    pub(super) program: Program,
+    pub(super) scalars: Vec<f64>,
     /// The registers of lanes, one after another, each of `width` packs.
     packs: Vec<Pack>,
     width: usize,

@@ -8,6 +8,7 @@ mod derivative;
 mod machine;
 mod operation;
 mod program;
+pub mod singles;
 
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
