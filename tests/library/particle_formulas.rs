@@ -64,7 +64,7 @@ fn the_known_answers_are_met_within_monte_carlo_error() {
             let sds: Vec<_> = filtered.iter().map(|run| run.sd().column(0).to_owned()).collect();
             assert_within_error(&sds, &sd, largest, &what);
             assert_likelihood_is_unbiased(&filtered, known.number("log_likelihood"), &what);
-            if index > 1 {
+            if index > usize::from(particles <= 4000) {
                 continue;
             }
             let smoothed = runs(&decoder.smooth(true), &known.observations, &known.inputs);

@@ -98,9 +98,9 @@ impl Block<'_> {
             // Below 2⁻⁶⁰ a weight cannot matter, and its square would be slow, as a subnormal.
             let value = exp2(relative - S::F32::splat(66.0)) * S::F32::splat(2f32.powi(66));
             (*log_weight, *weight) = (relative.store(), value.store());
-            squares = value.mul_add(value, squares);
         }
         for line in self.weights.iter() {
+            squares = S::F32::load(line).mul_add(S::F32::load(line), squares);
             for (sum, half) in sums.iter_mut().zip(line.0.as_chunks().0) {
                 *sum = *sum + S::F64::from_singles(half);
             }

@@ -210,9 +210,12 @@ impl Resampler {
         // the greatest mark so far. That has no branch to mispredict, where a merge has one a child.
         let padded = count.next_multiple_of(LANES);
         ancestors[..padded].fill(0);
-        for (&end, next) in self.ends()[eldest..youngest].iter().zip(eldest as u32 + 1..) {
-            ancestors[end as usize % BLOCK] = next;
+        let (eights, rest) = self.ends()[eldest..youngest].as_chunks::<8>();
+        let mut next = eldest as u32 + 1;
+        for ends in eights {
+            mark(ends, &mut next, ancestors);
         }
+        mark(rest, &mut next, ancestors);
         let mut latest = eldest as u32;
         for tile in ancestors[..padded].as_chunks_mut().0 {
             let own = S::U32::load(tile).running_max();
@@ -232,6 +235,14 @@ impl Resampler {
             earlier = earlier.wrapping_add(u32::from(end <= child as u32));
         }
         first + earlier as usize
+    }
+}
+
+#[inline(always)]
+fn mark(ends: &[u32], next: &mut u32, ancestors: &mut [u32; BLOCK]) {
+    for &end in ends {
+        ancestors[end as usize % BLOCK] = *next;
+        *next += 1;
     }
 }
 

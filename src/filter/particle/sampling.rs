@@ -5,6 +5,7 @@ use super::history::History;
 use super::resample::Resampling;
 use crate::error::{Error, Result, require};
 use crate::filter::{Cost, Size};
+use crate::numeric::batch::BATCH;
 
 /// Indices of particles are 32-bit.
 pub const MAX_PARTICLES: usize = 1_000_000_000;
@@ -72,7 +73,7 @@ impl Sampling {
 
     /// What a smoother keeps of one step: each particle's state, weight, log weight and parent.
     pub(super) fn frame_bytes(self, d: f64, is_precise: bool) -> f64 {
-        self.particles as f64 * (state_bytes(d, is_precise) + 12.0) + 1000.0
+        self.particles.next_multiple_of(BATCH) as f64 * (state_bytes(d, is_precise) + 12.0) + 1000.0
     }
 }
 
