@@ -107,7 +107,7 @@ impl Model {
             linear_decoders: self.observation.recorded.decoders.names(),
             linear: self.dynamics.matrix_t().is_some(),
             singular_noise: general.map_or(self.dynamics.noise.root.rows() < dimension, |own| {
-                own.step_density.is_none()
+                own.step_density.is_none() || own.has_discrete_step
             }),
             formulas: self.is_formulas(),
             discrete_start: general.is_some_and(|own| own.has_discrete_start),

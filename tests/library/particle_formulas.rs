@@ -156,6 +156,31 @@ fn whole_numbers_follow_the_forward_algorithm() {
 }
 
 #[test]
+fn a_state_that_switches_is_smoothed_by_its_probabilities() {
+    const STEPS: usize = 400;
+    let model = scalar_model("bernoulli(0.5)", "bernoulli(0.2 + 0.7 * x)", "normal(2 * x, 1)");
+    let values = model.simulate(STEPS, 1).unwrap().counts();
+    let step = array![[0.8, 0.1], [0.2, 0.9]];
+    let seen = |t: usize| {
+        array![0.0, 2.0].mapv(|mean: f64| (-0.5 * (values[[t, 0]] - mean).powi(2)).exp())
+    };
+    let mut filtered = vec![array![0.5, 0.5]];
+    for t in 0..STEPS {
+        let joint = step.dot(&filtered[t]) * seen(t);
+        filtered.push(&joint / joint.sum());
+    }
+    let (mut exact, mut ahead) = (Array1::zeros(STEPS), array![1.0, 1.0]);
+    for t in (0..STEPS).rev() {
+        let joint = &filtered[t + 1] * &ahead;
+        exact[t] = joint[1] / joint.sum();
+        ahead = step.t().dot(&(seen(t) * ahead / joint.sum()));
+    }
+    // Ancestors alone would leave the early steps to a few particles, and errors of over 0.1.
+    let found = without_inputs(&model, Bootstrap::new(1000).into(), true, &values);
+    assert_within_error(&means(&found, 0), &exact, 0.03, "switching");
+}
+
+#[test]
 fn a_state_over_many_orders_of_magnitude_is_kalmans_in_logarithms() {
     let positive =
         scalar_model("lognormal(0, 20)", "lognormal(log(x) - 9, 1)", "normal(log(x), 0.5)");

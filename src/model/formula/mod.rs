@@ -61,6 +61,8 @@ pub struct Formulas {
     pub start_density: Program,
     /// Whether one of those is a count, and so has none.
     pub has_discrete_start: bool,
+    /// The same of a step, whose density is then no use to a grid.
+    pub has_discrete_step: bool,
     /// For x₀ and for a step, whether each coordinate is a gamma or lognormal draw.
     pub is_positive: [Vec<bool>; 2],
     pub tangent: Tangent,
@@ -100,6 +102,7 @@ impl Formulas {
             has_gaussian_start: start.gaussian_loadings().is_some(),
             start_density: start_density(&start),
             has_discrete_start: start.laws().any(|law| law.distribution.support().is_discrete()),
+            has_discrete_step: step.laws().any(|law| law.distribution.support().is_discrete()),
             is_positive: [&start, &step].map(|own| {
                 own.own_laws()
                     .map(|law| {

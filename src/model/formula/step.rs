@@ -95,7 +95,8 @@ impl<'g> Step<'g> {
         self.with_draws(|_, law| law.mean_and_sd()[0]).terms().collect()
     }
 
-    /// ln p(next | state), if the form of the step shows one. It is NaN where that is 0.
+    /// ln p(next | state), if the form of the step shows one. It is NaN where that is 0. Counts enter
+    /// by their probabilities.
     pub fn log_density(&self) -> Option<Term<'g>> {
         match self.gaussian_loadings() {
             Some(loadings) if loadings.iter().any(|row| row.len() > 1) => {
@@ -138,8 +139,7 @@ impl<'g> Step<'g> {
     /// Solves for the draws one at a time, each from a coordinate that is linear in it.
     fn density_of_draws(&self) -> Option<Term<'g>> {
         let graph = self.states[0].1.graph;
-        let is_continuous = self.laws().all(|law| !law.distribution.support().is_discrete());
-        (is_continuous && self.draws.len() == self.states.len()).then_some(())?;
+        (self.draws.len() == self.states.len()).then_some(())?;
         let mut solved: Vec<Option<Term>> = vec![None; self.draws.len()];
         let mut unused: Vec<(usize, Term)> = self.terms().enumerate().collect();
         let mut sum = graph.constant(0.0);
@@ -148,6 +148,11 @@ impl<'g> Step<'g> {
                 unused.iter().position(|(_, term)| term.variables(Role::Draw).len() == 1)?;
             let (coordinate, term) = unused.remove(position);
             let (draw, slope) = term.slopes(Role::Draw)?.pop_first()?;
+            // Only a coordinate that is the count itself gives a whole number from any other state.
+            let is_count = self.draws[draw].1.distribution.support().is_discrete();
+            let is_whole = slope.as_constant() == Some(1.0)
+                && term.at_zero(Role::Draw).as_constant() == Some(0.0);
+            (is_whole || !is_count).then_some(())?;
             solved[draw] =
                 Some((graph.variable(Role::Next, coordinate) - term.at_zero(Role::Draw)) / slope);
             sum = sum - slope.apply(Unary::Abs).ln();
