@@ -104,7 +104,8 @@ fn figure(all: &Selection, name: &str, y: &str, statistic: Statistic) -> FigureS
         // Different models and data have units of their own.
         free_axes: axes.first().is_some_and(|name| FILE_COLUMNS.contains(&name.as_str())),
         data: Data::Results,
-        x_scale: scale(&numbers(all, &x)),
+        // Monte Carlo errors are powers of the number of particles.
+        x_scale: if x == "particles" { Scale::Log } else { scale(&numbers(all, &x)) },
         y_scale: scale(&numbers(all, y)),
         y: Some(y.to_owned()),
         panels: Names::Several(axes.into_iter().take(1).collect()),
