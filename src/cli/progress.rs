@@ -52,8 +52,8 @@ impl Progress {
         self.tally.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
-    /// Sums the run up, and returns how many tasks failed.
-    pub fn finish(self) -> usize {
+    /// Sums the run up.
+    pub fn finish(self) {
         self.bar.finish_and_clear();
         let tally = self.tally();
         note!(
@@ -69,7 +69,6 @@ impl Progress {
                 tally.warnings
             );
         }
-        tally.failures
     }
 }
 

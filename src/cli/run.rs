@@ -82,9 +82,9 @@ impl Running {
         announce(&run);
         let progress = Progress::new(&run.pending);
         let computed = run.compute(&progress);
-        let failed_tasks = progress.finish();
+        progress.finish();
         computed?;
-        self.conclude(run, failed_tasks)
+        self.conclude(run)
     }
 
     fn memory_in_bytes(&self) -> Result<f64> {
@@ -97,7 +97,7 @@ impl Running {
     }
 
     /// Writes the results and the report, unless that is left to another command or shard.
-    fn conclude(&self, mut run: Run, failed_tasks: usize) -> Result<ExitCode> {
+    fn conclude(&self, mut run: Run) -> Result<ExitCode> {
         let has_report_job = self.job.record().is_some_and(|(_, record)| record.report().is_some());
         let is_left_to_others = self.no_report || has_report_job || run.awaits_other_shards()?;
         let current = run.current_experiments();
@@ -110,8 +110,9 @@ impl Running {
                 let tasks = counted(run.failed_before, "task");
                 note!("{tasks} had failed before, and would fail again");
             }
-            return Ok(exit_code(failed_tasks + run.failed_before == 0));
+            return Ok(exit_code(!run.has_faults(true)?));
         }
+        let has_faults = run.has_faults(false)?;
         let failed_rows = run.gather(&current)?;
         let names: Vec<&str> = current.iter().map(|experiment| experiment.name.as_str()).collect();
         let report = report::write_and_print(&self.out, Some(&names))?;
@@ -121,7 +122,8 @@ impl Running {
                 counted(failed_rows, "result")
             );
         }
-        Ok(exit_code(failed_rows == 0 && !(self.check && report.differs)))
+        let has_failed = failed_rows > 0 && has_faults;
+        Ok(exit_code(!(has_failed || (self.check && report.differs))))
     }
 }
 

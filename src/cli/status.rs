@@ -37,7 +37,7 @@ impl Arguments {
 
 #[derive(Serialize)]
 pub struct Status {
-    /// Whether every task has succeeded.
+    /// Whether every task has succeeded, or failed as its spec allows.
     complete: bool,
     experiments: Vec<ExperimentStatus>,
     jobs: Vec<JobState>,
@@ -64,7 +64,9 @@ impl Status {
     }
 
     pub fn print(&self) -> Result<()> {
-        for ExperimentStatus { name, tasks, done, missing, failed, failures } in &self.experiments {
+        for ExperimentStatus { name, tasks, done, missing, failed, failures, .. } in
+            &self.experiments
+        {
             say!(
                 "{name}: {}, {done} done, {missing} missing, {failed} failed",
                 counted(*tasks, "task")

@@ -132,9 +132,7 @@ impl Arguments {
         }
         let store = Store::open_index(&self.out)?;
         let mut tasks = experiments.iter().flat_map(Experiment::tasks);
-        Ok(exit_code(
-            reported && tasks.all(|task| store.has(task.key) && !store.has_failed(task.key)),
-        ))
+        Ok(exit_code(reported && tasks.all(|task| store.has(task.key) && !task.is_fault(&store))))
     }
 }
 

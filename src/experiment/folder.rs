@@ -107,6 +107,9 @@ pub struct ExperimentStatus {
     pub missing: usize,
     pub failed: usize,
     pub failures: Vec<FailedTask>,
+    /// The failures that its spec does not allow for.
+    #[serde(skip)]
+    pub faults: usize,
 }
 
 #[derive(Serialize)]
@@ -121,6 +124,7 @@ impl ExperimentStatus {
         let mut seen = std::collections::HashSet::new();
         for task in experiment.tasks().filter(|task| seen.insert(task.key)) {
             status.tasks += 1;
+            status.faults += usize::from(task.is_fault(store));
             if !store.has(task.key) {
                 status.missing += 1;
             } else if !store.has_failed(task.key) {
@@ -134,6 +138,6 @@ impl ExperimentStatus {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.done == self.tasks
+        self.missing + self.faults == 0
     }
 }

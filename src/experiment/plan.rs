@@ -8,6 +8,7 @@ use super::cell::Cell;
 use super::key::Key;
 use super::setting::Setting;
 use super::spec::{Experiment, MAX_TASKS};
+use super::store::Store;
 use crate::error::{Error, Result, require};
 use crate::filter::{Cost, Size};
 
@@ -42,6 +43,12 @@ impl<'a> Task<'a> {
         let is_one_of_all =
             is_shared(self.cell, self.setting) && replicate <= self.experiment.replicates;
         is_one_of_all || self.replicate as usize == replicate
+    }
+
+    /// Whether it failed, other than by a method's breakdown in a spec that allows for those.
+    pub fn is_fault(&self, store: &Store) -> bool {
+        let is_allowed = self.experiment.allow_failures && self.setting.is_reported;
+        store.has_failed(self.key) && !(is_allowed && store.is_done(self.key))
     }
 
     pub fn same_data(&self, other: &Self) -> bool {

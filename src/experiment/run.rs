@@ -115,6 +115,13 @@ impl<'a> Run<'a> {
         Ok(self.all.iter().any(|task| !self.store.has(task.key)))
     }
 
+    /// Whether some task has failed that should not have: of those in the scope, or else of all.
+    pub fn has_faults(&self, only_in_scope: bool) -> Result<bool> {
+        let is_fault = |task: &Task| task.is_fault(&self.store);
+        Ok(self.all.iter().any(is_fault)
+            && (!only_in_scope || self.scope.select(&self.all)?.iter().any(is_fault)))
+    }
+
     /// The experiments to gather. A shard leaves out those whose spec a later run has replaced.
     pub fn current_experiments(&self) -> Vec<&'a Experiment> {
         let is_current = |experiment: &&Experiment| {

@@ -60,6 +60,9 @@ pub struct Spec {
     /// Also compare the predictive distributions, in the column `predictive_error`.
     #[serde(default)]
     predictive: bool,
+    /// Whether a method's numerical breakdown is a finding, which leaves the exit status at 0.
+    #[serde(default)]
+    allow_failures: bool,
     /// Marks every output as scaled down. `--quick` sets it.
     #[serde(default)]
     scaled_down: bool,
@@ -116,6 +119,7 @@ pub struct Experiment {
     pub replicates: usize,
     pub seed: u64,
     pub save_steps: Option<SaveSteps>,
+    pub allow_failures: bool,
     pub cells: Vec<Cell>,
     /// By dimension and model file, which methods and options may depend on.
     setting_lists: BTreeMap<(usize, Option<Arc<str>>), SettingList>,
@@ -332,6 +336,7 @@ impl Spec {
             replicates,
             seed,
             save_steps,
+            allow_failures: self.allow_failures,
             cells,
             setting_lists,
             files,

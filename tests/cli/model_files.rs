@@ -221,3 +221,21 @@ fn faults_name_the_key_and_the_file() {
     assert!(!desk.path("results").exists());
     desk.succeeds("run spec.toml --set model.observations=trials.csv --set model.steps=2 --set 'model.ignore=[\"trial\"]'");
 }
+
+#[test]
+fn a_spec_may_allow_for_its_methods_breakdowns_but_not_its_references() {
+    let desk = desk_with(
+        "model = { file = 'model.toml', observations = 'data.csv' }\nmethods = [{ method = 'lgf1' }]",
+    );
+    desk.write("model.toml", SHIFTED.replace("normal(x + u, 1)", "normal(x, u)"));
+    desk.write("data.csv", "y,u\n1,1\n1,-1\n");
+    for scope in ["", "--no-report"] {
+        let allowing = format!("run spec.toml {scope} --set allow_failures=true");
+        desk.exits(1, &format!("run spec.toml {scope}"));
+        desk.exits(1, &format!("{allowing} --set reference.method=lgf2"));
+        desk.succeeds(&allowing);
+    }
+    assert!(desk.rows(RESULTS).iter().all(|row| row["status"] == "failed"));
+    let status: Row = serde_json::from_str(&desk.succeeds("status --json").0).unwrap();
+    assert!(status["complete"] == true && status["experiments"][0]["failed"] == 1);
+}
