@@ -6,14 +6,18 @@
 use std::fmt::Debug;
 use std::path::Path;
 
+use super::from_file::FromFile;
 use super::key::Key;
+use super::{Experiment, Overrides, builtin};
 use crate::filter::{Decoder, Method};
+use crate::input::Document;
 use crate::model::family::Family;
 use crate::model::scenario::{Replicate, Scenario};
 use crate::recording::study::{Request, Study};
 
 const PINNED: &str = "
 scenario 2 7e078e1db61b509f
+from_file 1 773ff87871336f65
 study 2 bbf8aa92f142f755
 lgf1 2 d8bf52d844070dba
 lgf2 2 99cdb35311c3c97e
@@ -47,6 +51,18 @@ fn digest(value: &impl Debug) -> String {
     format!("{:016x}", u128::from_le_bytes(key.0) as u64)
 }
 
+/// The draws alone, so that a new field of the model's own type changes no digest.
+#[derive(Debug)]
+#[expect(dead_code, reason = "the digest reads it through `Debug`")]
+struct Simulation {
+    states: Vec<Vec<f64>>,
+    counts: Vec<Vec<Option<f64>>>,
+}
+
+fn draws(replicate: &Replicate) -> Simulation {
+    Simulation { states: replicate.data.states.clone(), counts: replicate.data.counts.clone() }
+}
+
 /// Every family, from a known start and from a wide one.
 fn simulations() -> Vec<Replicate> {
     let families = [Family::Poisson, Family::Bernoulli, Family::NegativeBinomial, Family::Gaussian];
@@ -55,6 +71,16 @@ fn simulations() -> Vec<Replicate> {
         Scenario { family, initial_variance, missing: 0.1, ..small }.draw(1, 1).unwrap()
     };
     families.into_iter().flat_map(|family| [draw(family, 0.0), draw(family, 9.0)]).collect()
+}
+
+fn draws_from_files() -> Vec<Simulation> {
+    let files: Vec<&str> = builtin::MODELS.iter().map(|(name, _)| *name).collect();
+    let spec = format!(
+        "name = 'a'\nmodel.missing = 0.1\ngrid.file = {files:?}\nmethods = [{{ method = 'lgf1' }}]"
+    );
+    let spec = Document::parse("spec", &spec).unwrap();
+    let experiment = Experiment::built_in(spec, &Overrides::default()).unwrap();
+    experiment.cells.iter().map(|cell| draws(&cell.draw(1).unwrap())).collect()
 }
 
 fn test_trial() -> Replicate {
@@ -82,11 +108,13 @@ fn outputs(name: &str, replicates: &[Replicate]) -> Vec<String> {
 #[test]
 fn each_version_gives_its_pinned_bits() {
     let mut replicates = simulations();
-    let data: Vec<_> = replicates.iter().map(|one| (&one.data, one.gamma)).collect();
+    let data: Vec<_> = replicates.iter().map(|one| (draws(one), one.gamma)).collect();
     let mut now = format!("\nscenario {} {}\n", Scenario::VERSION, digest(&data));
 
+    now += &format!("from_file {} {}\n", FromFile::VERSION, digest(&draws_from_files()));
+
     let trial = test_trial();
-    let fit = (trial.model.to_toml().unwrap(), &trial.data);
+    let fit = (trial.model.to_toml().unwrap(), draws(&trial));
     now += &format!("study {} {}\n", Study::VERSION, digest(&fit));
 
     replicates.push(trial);
