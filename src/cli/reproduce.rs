@@ -6,8 +6,10 @@ use clap::Args;
 use super::run::Running;
 use super::{Changes, with_sound_layout};
 use crate::error::{Error, Result, require};
+use crate::experiment::model_keys::FILE_AXES;
 use crate::experiment::{Experiment, builtin};
-use crate::input::{Document, unknown};
+use crate::input::{Document, fields, unknown};
+use crate::model::scenario::Scenario;
 use crate::output::path_as_text;
 
 /// Run every built-in experiment, and write the report
@@ -48,22 +50,36 @@ impl Arguments {
         self.running.run(|| chosen.map(|(name, text)| self.read(name, text)).collect())
     }
 
-    /// Keys of the recording go to its spec alone, and keys of simulations to the others.
     fn read(&self, name: &str, text: &str) -> Result<Experiment> {
-        let (mut document, mut overrides) = (
-            Document::parse(&format!("the built-in {name}.toml"), text)?,
-            self.changes.overrides(),
-        );
+        let mut document = Document::parse(&format!("the built-in {name}.toml"), text)?;
+        let mut overrides = self.changes.overrides();
+        overrides.assignments.retain(|assignment| is_for(document.table(), assignment));
         let recording = document.table_mut().get_mut("recording");
-        let foreign: &[&str] =
-            if recording.is_some() { &["model", "grid", "reference"] } else { &["recording"] };
-        overrides.assignments.retain(|assignment| {
-            !foreign.iter().any(|table| assignment.trim_start().starts_with(table))
-        });
         if let Some((keys, path)) = recording.zip(self.recording.as_ref()) {
             *keys =
                 toml::Table::from_iter([("path".to_owned(), path_as_text(path)?.into())]).into();
         }
         Experiment::built_in(document, &overrides).and_then(with_sound_layout)
+    }
+}
+
+/// Keys of the recording go to its spec alone, those of the paper's recipe to the specs that use it,
+/// and those of model files likewise.
+fn is_for(spec: &toml::Table, assignment: &str) -> bool {
+    let mut path = assignment.split(['=', '.', '[', ']']).map(str::trim);
+    let (table, key) = (path.next().unwrap_or_default(), path.next().unwrap_or_default());
+    let has_recording = spec.contains_key("recording");
+    let has_files = spec.get("grid").is_some_and(|grid| grid.get("file").is_some());
+    let is_of_files = key == "parameters" || FILE_AXES.iter().any(|(own, _)| *own == key);
+    let is_of_recipe = fields(&Scenario::default()).contains_key(key);
+    match table {
+        "recording" => has_recording,
+        "model" | "grid" | "reference" if has_recording => false,
+        // A key of neither goes everywhere, to be refused if it is a slip.
+        "model" | "grid" if is_of_files != is_of_recipe => is_of_files == has_files,
+        "reference" if spec.get(table).is_some_and(toml::Value::is_array) => {
+            key.parse::<usize>().is_ok()
+        }
+        _ => true,
     }
 }

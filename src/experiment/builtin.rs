@@ -19,6 +19,7 @@ pub const SPECS: &[(&str, &str)] = specs![
     "smoothing.toml",
     "accuracy-for-time.toml",
     "cost.toml",
+    "where-lgf-holds.toml",
 ];
 
 /// The spec whose tables and figures any recording gets by default.

@@ -239,3 +239,16 @@ fn a_spec_may_allow_for_its_methods_breakdowns_but_not_its_references() {
     let status: Row = serde_json::from_str(&desk.succeeds("status --json").0).unwrap();
     assert!(status["complete"] == true && status["experiments"][0]["failed"] == 1);
 }
+
+#[test]
+fn reproduce_gives_each_key_to_the_specs_that_have_it() {
+    let desk = Desk::new();
+    let changes = "--set model.neurons=5 --set grid.dimension=[2,3] --set reference.particles=512 \
+        --set 'grid.file=[\"models/growth.toml\"]' --set grid.steps=9 --set grid.parameters.q=[1,2,3]";
+    let (printed, _) =
+        desk.succeeds(&format!("reproduce --dry-run --only long-run,where-lgf-holds {changes}"));
+    assert!(
+        printed.contains("long-run: 2 cells") && printed.contains("holds: 3 cells"),
+        "{printed}"
+    );
+}
