@@ -15,7 +15,7 @@ pub(crate) struct Outline {
     pub linear_decoders: Vec<&'static str>,
     /// Whether the dynamics are linear, with Gaussian noise and a Gaussian start.
     pub linear: bool,
-    /// Whether a step has no density.
+    /// Whether a step has no density over real numbers.
     pub singular_noise: bool,
     pub formulas: bool,
     pub discrete_start: bool,
