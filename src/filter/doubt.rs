@@ -32,6 +32,8 @@ pub(super) enum Cause {
     Surprising { nats: f64 },
     /// The recent updates add up to so many of their standard deviations.
     Pulled { pull: f64 },
+    /// Recent bins are so many nats less likely than bins that fit.
+    Unexplained { nats: f64 },
     /// The state still depends on bins before the window.
     ShortWindow { error: f64 },
     /// A grid has no room to resolve the posterior, or to follow its tails.
@@ -47,6 +49,7 @@ impl Cause {
             | Self::Narrow { ratio: size } => -size,
             Self::HeavyTail { pareto_k: size }
             | Self::Pulled { pull: size }
+            | Self::Unexplained { nats: size }
             | Self::Surprising { nats: size } => size,
             Self::FewAncestors { error }
             | Self::NotGaussian { error }
@@ -75,6 +78,9 @@ impl Cause {
             Self::Pulled { .. } => {
                 "the observations keep pulling the state one way, as when a mode is lost or the model is wrong"
             }
+            Self::Unexplained { .. } => {
+                "the estimates do not explain the observations, as when a mode is lost or the model is wrong"
+            }
             Self::ShortWindow { .. } => "the state still depends on bins before the window",
         }
     }
@@ -89,6 +95,7 @@ impl Cause {
             Self::CoarseGrid { error } => {
                 format!("the moments may be off by {error:.0e} of the standard deviation")
             }
+            Self::Unexplained { nats } => format!("their log-likelihood falls short by {nats:.0}"),
             Self::Pulled { pull } => format!("by {pull:.1} standard deviations"),
             Self::Surprising { nats } => format!("the log-likelihood may be off by {nats:.1}"),
             _ => format!("the mean may be off by {:.1} standard deviations", self.severity()),
@@ -100,6 +107,7 @@ impl Cause {
         match self {
             Self::NotGaussian { .. }
             | Self::Pulled { .. }
+            | Self::Unexplained { .. }
             | Self::Surprising { .. }
             | Self::CoarseGrid { .. } => None,
             Self::Drifted { window, .. } => {

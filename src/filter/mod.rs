@@ -23,6 +23,7 @@ mod particle;
 mod path;
 mod quadrature;
 mod running;
+mod shortfall;
 mod sqmc;
 
 pub use baselines::{Kalman, NoSpikes, Pva, Wiener};

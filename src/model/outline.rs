@@ -86,9 +86,7 @@ impl Outline {
     }
 
     pub(super) fn extreme(variances: impl IntoIterator<Item = f64>) -> Option<f64> {
-        variances
-            .into_iter()
-            .find(|variance| *variance != 0.0 && !(1e-28..=1e28).contains(variance))
+        variances.into_iter().find(|variance| *variance > 0.0 && !(1e-28..=1e28).contains(variance))
     }
 }
 

@@ -95,7 +95,11 @@ fn precisions(population: &Population) -> Vec<f64> {
 impl Update for KalmanUpdate {
     fn update(&mut self, prior: &Gaussian, values: Bin, posterior: &mut Gaussian) -> Stepped<f64> {
         if let Some((formulas, coefficients)) = &mut self.varying {
-            coefficients.update(formulas.known(values), Arc::make_mut(&mut self.population));
+            coefficients.update(
+                values,
+                formulas.known(values),
+                Arc::make_mut(&mut self.population),
+            );
             self.precisions = precisions(&self.population);
         }
         prior.root.column_squares(&mut self.prior_variances);

@@ -10,6 +10,7 @@ use ndarray::{Array2, ArrayRef1, aview_mut1, aview1};
 use super::delay::Delay;
 use super::estimates::all_finite;
 use super::gaussian::Gaussian;
+use super::shortfall::Shortfall;
 use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
 use crate::model::Model;
@@ -34,6 +35,7 @@ pub struct Filter {
     breakdown: Option<Cow<'static, str>>,
     /// The mean before the latest step, by which a formula's failure is explained.
     last_mean: Vec<f64>,
+    shortfall: Option<Box<Shortfall>>,
 }
 
 impl Filter {
@@ -57,6 +59,7 @@ impl Filter {
             delay: Delay::new(&model.observation.recorded.lags),
             steps: 0,
             breakdown: None,
+            shortfall: Shortfall::new(model, method).map(Box::new),
             last_mean: model.initial.mean.to_vec(),
         })
     }
@@ -134,6 +137,7 @@ impl Filter {
         let counts =
             self.delay.as_mut().map_or(&self.bin, |delay| delay.pass(self.steps, &self.bin));
         let estimate = &mut self.estimate;
+        estimate.doubt = None;
         self.breakdown = self.stepper.step(counts, estimate).err().or_else(|| {
             let is_finite = all_finite(&estimate.mean) && all_finite(&estimate.sd);
             (!is_finite || !estimate.log_likelihood.is_finite()).then_some(OVERFLOW.into())
@@ -145,6 +149,10 @@ impl Filter {
                 self.breakdown = named.or(self.breakdown.take());
             }
             self.last_mean.copy_from_slice(&self.estimate.mean);
+        }
+        if let Some(shortfall) = &mut self.shortfall {
+            let unexplained = shortfall.follow(&self.bin, &self.estimate);
+            self.estimate.doubt = self.estimate.doubt.or(unexplained.map(Into::into));
         }
         self.estimate.doubt = self.with_advice(self.estimate.doubt);
         self.estimate.collapsed = self.estimate.doubt.is_some_and(|own| own.is_collapse());

@@ -89,10 +89,18 @@ impl BuiltIn {
         Population::new(self.family, 1.0, &intercepts, tuning, spreads)
     }
 
-    /// Makes a `population` that of another row.
-    pub fn update(&mut self, known: &[f64], population: &mut Population) {
+    /// Makes a `population` that of another `bin`, which ends with what is `known`.
+    pub fn update(&mut self, bin: &[f64], known: &[f64], population: &mut Population) {
         if self.tuning_varies {
-            *population = self.population(known);
+            let Population { baseline, mut tuning, mut spreads, .. } = self.population(known);
+            // A missing unit's coefficients need not be defined.
+            for (unit, spread) in
+                spreads.iter_mut().enumerate().filter(|(unit, _)| bin[*unit].is_nan())
+            {
+                tuning[unit].fill(0.0);
+                *spread = 1.0;
+            }
+            *population = Population::new(self.family, 1.0, &baseline, tuning, spreads);
         } else if self.varies_by_row {
             self.for_each_unit(known, |unit, found| {
                 population.intercepts[unit] = found.output(0, 0)

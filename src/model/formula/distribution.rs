@@ -168,6 +168,27 @@ impl<'g> Law<'g> {
         }
     }
 
+    /// How much likelier y would be if the law were centred on it, in nats: half its deviance, less
+    /// what that stays below on average.
+    pub fn shortfall(&self, y: Term<'g>) -> Term<'g> {
+        let arguments = match (self.distribution, &self.arguments[..]) {
+            (Normal | NegativeBinomial | VonMises, &[_, spread]) => vec![y, spread],
+            (Lognormal, &[_, sd]) => vec![y.ln(), sd],
+            (StudentT, &[nu, _, scale]) => vec![nu, y, scale],
+            (Binomial, &[n, _]) => vec![n, y / n],
+            (Gamma, &[shape, _]) => vec![shape, shape / y],
+            _ => vec![y],
+        };
+        let centred = Self { distribution: self.distribution, arguments }.log_density(y);
+        let terms = centred.into_iter().zip(self.log_density(y));
+        let half_deviance = y.graph.sum(terms.filter(|(a, b)| !a.is_same(*b)).map(|(a, b)| a - b));
+        if self.distribution == StudentT {
+            half_deviance - 0.7 - 1.0 / self.arguments[0]
+        } else {
+            half_deviance - 1.0
+        }
+    }
+
     /// Whether it is plainly a t with ν of 2 or less.
     pub fn lacks_variance(&self) -> bool {
         self.distribution == StudentT && self.arguments[0].as_constant().is_some_and(|nu| nu <= 2.0)

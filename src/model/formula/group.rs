@@ -28,6 +28,8 @@ pub struct Group {
     pub at_many_states: Program,
     /// The terms of ℓ that do not depend on the state, with a unit in each lane.
     pub constant: Program,
+    /// A unit's [`Law::shortfall`], with a unit in each lane.
+    pub shortfall: Program,
     /// None if a built-in family stands in for the formula.
     pub derivatives: Option<Derivatives>,
 }
@@ -71,6 +73,7 @@ impl Group {
             parameters_t: parameters.transposed(),
             at_many_states: Program::new(&[value], &[Role::State]),
             constant: Program::new(&[graph.sum(constants)], varying),
+            shortfall: Program::new(&[law.shortfall(y)], varying),
             derivatives: (!is_built_in).then(|| Derivatives::new(law, value, &terms, varying)),
         }
     }

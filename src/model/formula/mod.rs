@@ -142,9 +142,22 @@ impl Formulas {
         &bin[bin.len() - self.inputs.len() - 1..]
     }
 
-    /// Inputs and a t that are unlikely to make anything 0, by which the model's kind is judged.
+    /// Inputs and a t by which the model's kind is judged: of several, those at which most noises and
+    /// observations have a spread.
     pub fn typical_row(&self) -> Vec<f64> {
-        vec![0.731; self.inputs.len() + 1]
+        let (mut loadings, mut built_in) = (self.tangent.loadings.clone(), self.built_in.clone());
+        let origin = vec![0.0; self.coordinates.len()];
+        let rows = [0.731, 7.31, 73.1, 7310.0, 0.0731, -7.31]
+            .map(|size| vec![size; self.inputs.len() + 1]);
+        let without_spread = |row: &Vec<f64>| {
+            let mut spreads = built_in
+                .as_mut()
+                .filter(|own| own.tuning_varies)
+                .map_or(Vec::new(), |own| own.population(row).spreads);
+            spreads.extend(loadings.evaluate(&origin, row).iter_rows().flatten());
+            spreads.iter().filter(|own| !own.is_normal()).count()
+        };
+        rows.into_iter().min_by_key(without_spread).expect("there are several")
     }
 
     /// Says what is wrong with a unit's value, if it cannot be observed.
@@ -205,7 +218,27 @@ impl Formulas {
             }
             source.sample(&arguments, &mut Stream::from_seed(0).generator())
         });
-        next.and_then(|_| self.check_observations(bin, &self.tangent.drift(state, known))).err()
+        let predicted = self.tangent.drift(state, known);
+        let checked = next.and_then(|_| self.check_observations(bin, &predicted));
+        checked.err().or_else(|| self.impossible_observation(bin, &predicted))
+    }
+
+    fn impossible_observation(&self, bin: &[f64], state: &[f64]) -> Option<String> {
+        self.groups.iter().find_map(|group| {
+            group.present(bin).find_map(|(y, unit)| {
+                let values = [(Role::Known, self.known(bin)), (Role::Unit, unit), (Role::State, state), (Role::Observed, &[y])];
+                let is_possible = [&group.at_many_states, &group.constant].iter().all(|own| own.evaluate(&values)[0].is_finite());
+                (!is_possible).then(|| {
+                    let arguments: Vec<_> = group.source.evaluate(&values).iter().map(|own| (*own as f32).to_string()).collect();
+                    group.source.failure(&format!(
+                        "{}({}), as at the predicted state, gives the value {y} no density; check that row, \
+                         or use `bootstrap` if other states allow it",
+                        group.source.distribution.name(),
+                        arguments.join(", ")
+                    ))
+                })
+            })
+        })
     }
 
     pub fn draw_start(&self, stream: Stream) -> Result<Vec<f64>, String> {

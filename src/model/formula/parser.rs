@@ -191,11 +191,22 @@ impl<'a, 'g> Parser<'a, 'g> {
             None => {
                 let usable = self.scope.iter().filter(|(_, meaning)| meaning.is_ok());
                 let names: Vec<&String> = usable.map(|(own, _)| own).collect();
-                return Err(Fault::new(span, unknown("name", name, &names)));
+                let is_typo = names.iter().any(|own| strsim::jaro_winkler(name, own) > 0.8);
+                let hint = if is_typo {
+                    ""
+                } else {
+                    "; define it under [parameters], or list its column in `inputs`"
+                };
+                return Err(Fault::new(span, unknown("name", name, &names) + hint));
             }
         };
         if !self.takes('[') {
             return Ok(value);
+        }
+        if value.len() == 1 && self.peek() != Token::Number(1.0) {
+            return Err(self.fault(format!(
+                "write plain `{name}`; in `next`, a state's name is its value one step before"
+            )));
         }
         let is_at = |position: &usize| self.peek() == Token::Number(*position as f64);
         let Some(position) = (1..=value.len()).find(is_at) else {

@@ -84,7 +84,9 @@ impl Source {
 
     pub fn sample(&self, arguments: &[f64], rng: &mut impl Rng) -> Result<f64, String> {
         self.check(arguments)?;
-        let overflow = || self.failure("the draw overflowed; check that the dynamics are stable");
+        let overflow = || {
+            self.failure("the draw is infinite; check that its arguments are defined, and the dynamics stable")
+        };
         self.distribution.sample(arguments, rng).ok_or_else(overflow)
     }
 

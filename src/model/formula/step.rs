@@ -164,6 +164,8 @@ impl<'g> Step<'g> {
             let (law, value) =
                 (law.map(|own| own.substitute(Role::Draw, |own| solved[own])), (*value)?);
             let mut own = graph.sum(law.log_density(value));
+            // Its form may not show it: that of an exponential draw has no logarithm.
+            own = law.distribution.support().guard(own, value);
             if law.distribution == Distribution::VonMises {
                 // A state is not wrapped, so it lies within π of its mean.
                 own = own.provided(PI - (value - law.arguments[0]).apply(Unary::Abs));

@@ -50,6 +50,8 @@ pub struct FormulaValues {
     pub centre: Vec<f64>,
     bin: Vec<f64>,
     constants: RefCell<Vec<Machine>>,
+    /// Made when they are first needed.
+    shortfalls: Vec<Machine>,
     at_many_states: Vec<Machine>,
     /// Whether those of lone observations have computed what all states share in this bin.
     is_prepared: bool,
@@ -71,6 +73,7 @@ impl FormulaValues {
             bins: groups.clone().map(bin_of).collect(),
             centre: vec![0.0; d],
             bin: Vec::new(),
+            shortfalls: Vec::new(),
             constants: RefCell::new(
                 groups.clone().map(|own| across_units(&own.constant, own)).collect(),
             ),
@@ -104,6 +107,24 @@ impl FormulaValues {
             }
         }
         sum
+    }
+
+    /// The sum of the units' [shortfalls](Group::shortfall) at the centre.
+    pub fn shortfall(&mut self) -> f64 {
+        if self.shortfalls.is_empty() {
+            self.shortfalls
+                .extend(self.formulas.groups.iter().map(|own| across_units(&own.shortfall, own)));
+        }
+        let of_group = |(bin, machine): (&GroupBin, &mut Machine)| {
+            bin.run(machine, &self.centre);
+            bin.sum(machine, 0)
+        };
+        self.bins
+            .iter()
+            .zip(&mut self.shortfalls)
+            .filter(|(bin, _)| bin.present > 0)
+            .map(of_group)
+            .sum()
     }
 
     /// Writes ℓ less its constant. Where an argument is out of its domain, writes -∞ and fails.

@@ -15,6 +15,7 @@ mod unit_terms;
 pub use custom::{Custom, DerivativesFn, LogDensityFn, WithDerivatives};
 pub use differenced::Differenced;
 pub use formula::FormulaLikelihood;
+pub use formula_values::FormulaValues;
 pub use population::PopulationLikelihood;
 pub use recognised::Recognised;
 

@@ -41,7 +41,7 @@ impl BinDensity for Recognised {
     fn set_bin(&mut self, bin: &Vector, centre: &[f64]) {
         if self.coefficients.varies_by_row {
             let population = self.family.population_mut(self.coefficients.tuning_varies);
-            self.coefficients.update(self.formulas.formulas.known(bin), population);
+            self.coefficients.update(bin, self.formulas.formulas.known(bin), population);
         }
         let intercepts = &self.family.population().intercepts;
         for ((count, &y), &intercept) in self.counts.iter_mut().zip(&**bin).zip(&**intercepts) {

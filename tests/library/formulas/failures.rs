@@ -36,7 +36,8 @@ fn each_kind_of_fault_says_how_to_mend_it() {
         ("x + u", "x + push", "`push` is a noise"),
         ("x + u", "x + normal(0, 1)", "give it a name under [noises]"),
         ("x + u", "log(sigma - 1)", "this gives NaN"),
-        ("x + u", "x[2]", "from 1 to 1"),
+        ("x + u", "x[t - 1]", "write plain `x`"),
+        ("x + u", "x + dose", "list its column in `inputs`"),
         ("x + u", "[x, u]", "a column holds one number"),
         ("x + u", &deep, "nested more than 50 deep"),
         ("x + u", &long, "longer than 10000 characters"),
@@ -139,6 +140,28 @@ fn no_exposure_says_as_little_as_a_missing_count() {
         };
         let (zero, missing) = (decode(0.0).unwrap(), decode(f64::NAN).unwrap());
         assert_eq!((zero.mean, zero.log_likelihood), (missing.mean, missing.log_likelihood));
-        assert!(decode(1.0).is_err());
+        assert!(
+            decode(1.0).unwrap_err().to_string().contains("poisson(0), as at the predicted state")
+        );
+    }
+}
+
+#[test]
+fn a_formula_need_be_defined_only_on_the_rows_that_use_it() {
+    let late = scalar_model(
+        "normal(0, 1)",
+        "normal(x, sqrt(t - 0.9))",
+        "normal(x * log(t - 1), max(t - 1, 0))",
+    );
+    let decode = |method: Method| {
+        Decoder::new(&late, method).decode(&[[None], [Some(1.0)], [Some(2.0)]]).unwrap()
+    };
+    let exact = decode(Kalman::default().into());
+    for method in [
+        Method::from(lgf::Quadrature::default()),
+        lgf::Bootstrap::default().into(),
+        Importance::new(4096).into(),
+    ] {
+        assert!((decode(method).mean[2][0] - exact.mean[2][0]).abs() < 0.05 * exact.sd[2][0]);
     }
 }

@@ -99,3 +99,28 @@ fn a_filter_in_the_wrong_well_says_so() {
     assert!(warning(-1.7).unwrap().contains("keep pulling"));
     assert_eq!(warning(1.7), None);
 }
+
+#[test]
+fn a_mode_that_no_method_comes_near_is_doubted() {
+    let shifted: Vec<_> = [0.0, 0.0, 0.0, 0.0, 3.0, 3.0, 3.0, 3.0, 3.0].map(|y| [Some(y)]).into();
+    let robust = scalar_model("0", "normal(x, 0.05)", "student_t(3, x, 0.3)");
+    let narrow = scalar_model(
+        "normal(0, 1)",
+        "normal(x, 0.3)",
+        "poisson(0.5 + 25 * exp(-(x - 1.37)^2 / 1e-9))",
+    );
+    let unexplained = |model: &Model, method: lgf::Method, values: &[[Option<f64>; 1]]| {
+        let warning = Decoder::new(model, method).decode(values).unwrap().warning();
+        warning.is_some_and(|own| own.contains("do not explain"))
+    };
+    for method in [
+        lgf::Method::from(Lgf2::default()),
+        lgf::Guided::default().into(),
+        lgf::Sqmc::default().into(),
+    ] {
+        assert!(unexplained(&robust, method.clone(), &shifted), "{method:?}");
+        assert!(!unexplained(&robust, method, &shifted[..5]));
+    }
+    assert!(unexplained(&narrow, Lgf1::default().into(), &[[Some(25.0)]]));
+    assert!(unexplained(&narrow, lgf::Quadrature::default().into(), &[[Some(25.0)]]));
+}

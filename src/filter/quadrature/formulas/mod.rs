@@ -28,8 +28,8 @@ const MAX_REFINEMENTS: usize = 60;
 
 const TOO_WIDE: &str = "the posterior is so wide for its noise or its likelihood, or its tails so heavy, \
     that a grid would need too many points; use `bootstrap`";
-const RULED_OUT: &str = "the observations are impossible, or all but so, wherever the state can be; \
-    check the model, or use `bootstrap`";
+const RULED_OUT: &str = "this step has no noise, or its observations are impossible wherever the state can be; \
+    check the model and this row, or use `bootstrap`";
 
 pub struct FormulaGrid {
     layer: Layer,
@@ -86,6 +86,7 @@ impl FormulaGrid {
             let inherited = [0, 1].map(|axis| grid.average(|point| point.roughness[axis]));
             let (own_error, inherited_error) = (largest(own), largest(inherited));
             let own_tolerance = tolerance(&grid);
+            let good_enough = self.error_worth_leaving(&grid);
             let error = own_error.max(inherited_error);
             last_of_best = None;
             if grid.points.is_empty() {
@@ -96,7 +97,7 @@ impl FormulaGrid {
             }
             let inherited_tolerance = self.grids.last().map_or(0.0, |(last, _)| tolerance(last));
             let is_last_too_coarse = inherited_error > inherited_tolerance;
-            if own_error <= own_tolerance && !is_last_too_coarse {
+            if (own_error <= own_tolerance && !is_last_too_coarse) || error < good_enough {
                 break;
             }
             // Until this grid has found its posterior, it cannot tell where the last is too coarse.
@@ -113,6 +114,17 @@ impl FormulaGrid {
             self.grids[position - 1].0 = last;
         }
         Ok(best?)
+    }
+
+    /// At an edge or a kink the error falls slowly, and a line's grid would grow without much gain.
+    fn error_worth_leaving(&self, grid: &Grid) -> f64 {
+        let pairs = grid.points.len() * self.grids.last().map_or(1, |(last, _)| last.points.len());
+        match pairs {
+            _ if self.dimension() > 1 => 0.0,
+            ..4_000_000 => 0.0,
+            4_000_000..30_000_000 => DOUBTFUL_ERROR,
+            _ => HOPELESS_ERROR,
+        }
     }
 
     /// Returns the grid that it replaced, if there was room for a finer one.

@@ -179,6 +179,10 @@ impl<'g> Term<'g> {
         }
     }
 
+    pub fn is_same(self, other: Self) -> bool {
+        self.id == other.id
+    }
+
     pub fn is_zero(self) -> bool {
         self.as_constant() == Some(0.0)
     }

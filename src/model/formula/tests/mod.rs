@@ -95,7 +95,7 @@ fn a_steps_density_is_that_of_its_draws() {
     let skewed = dynamics("a = 'gamma(1, 3)'", "x + 2 * a", "normal(y + a, 2)");
     assert!((log_density(skewed) - (1.5f64.ln() - 1.5) - normal(2.5, 2.0)).abs() < 1e-13);
     assert_eq!(
-        log_density(dynamics("a = 'gamma(2, 3)'", "x - a", "normal(y, 2)")),
+        log_density(dynamics("a = 'gamma(1, 3)'", "x - a", "normal(y, 2)")),
         f64::NEG_INFINITY
     );
 }
