@@ -119,7 +119,7 @@ impl OtherModes {
         let log_mass = |own: &SearchPoint| own.height.value - own.factor.half_log_determinant();
         let share = (1.0 + libm::exp(log_mass(point) - log_mass(&self.other))).recip();
         let distances = (0..self.deviations.len()).map(|i| {
-            let variance: f64 = posterior.root.iter_rows().map(|row| row[i] * row[i]).sum();
+            let variance = posterior.variance(i);
             let gap = self.other.expansion.deviation[i] - point.expansion.deviation[i];
             if variance > 0.0 { gap / variance.sqrt() } else { 0.0 }
         });

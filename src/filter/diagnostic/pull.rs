@@ -22,8 +22,7 @@ impl Pull {
     /// Adds a step, and returns the greatest sum in its standard deviations.
     pub fn measure(&mut self, prior: &Gaussian, posterior: &Gaussian) -> f64 {
         let pulls = self.0.iter_mut().enumerate().map(|(i, [sum, variance])| {
-            let [before, after] = [prior, posterior]
-                .map(|own| own.root.iter_rows().map(|row| row[i] * row[i]).sum::<f64>());
+            let [before, after] = [prior, posterior].map(|own| own.variance(i));
             // An update's variance is what it takes from the state's.
             let gained = if before > after { 1.0 - after / before } else { 0.0 };
             *sum *= MEMORY;

@@ -57,6 +57,11 @@ impl Gaussian {
         }
     }
 
+    /// Of one coordinate.
+    pub fn variance(&self, i: usize) -> f64 {
+        self.root.iter_rows().map(|row| row[i] * row[i]).sum()
+    }
+
     pub fn covariance(&self) -> Matrix {
         Matrix::product(self.root.t(), &self.root)
     }
@@ -69,7 +74,7 @@ impl Gaussian {
     /// Takes other standard deviations, and keeps the correlations.
     pub fn set_sd(&mut self, sd: &[f64]) {
         for (j, wanted) in sd.iter().enumerate() {
-            let own = self.root.iter_rows().map(|row| row[j] * row[j]).sum::<f64>().sqrt();
+            let own = self.variance(j).sqrt();
             let factor = if own > 0.0 { wanted / own } else { 0.0 };
             (0..sd.len()).for_each(|i| self.root[i][j] *= factor);
         }

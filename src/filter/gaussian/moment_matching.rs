@@ -245,8 +245,7 @@ impl MomentMatching {
         slope.clear();
         for (i, shape) in self.shapes.iter().enumerate().filter(|(_, own)| own.sd > 0.0) {
             let u = (posterior.mean[i] - prior.mean[i]) / shape.sd;
-            let s = posterior.root.iter_rows().map(|row| row[i] * row[i]).sum::<f64>().sqrt()
-                / shape.sd;
+            let s = posterior.variance(i).sqrt() / shape.sd;
             // The posterior means of He₂, He₃ and He₄.
             let narrowed = s * s - 1.0;
             let second = u * u + narrowed;

@@ -195,12 +195,8 @@ impl Formulas {
                     (Role::Unit, parameters),
                     (Role::State, state),
                 ];
-                let mut arguments = group.source.evaluate(&values);
-                // A density takes trials that are not whole, as a Gaussian filter's state gives them.
-                if group.source.distribution == Distribution::Binomial {
-                    arguments[0] = arguments[0].floor();
-                }
-                group.source.check(&arguments)?;
+                let source = &group.source;
+                source.check(&source.with_whole_trials(source.evaluate(&values)))?;
             }
         }
         Ok(())
@@ -212,10 +208,7 @@ impl Formulas {
         let recipe = &self.recipes[1];
         let next = recipe.follow(state, known, |index, arguments| {
             let source = &recipe.sources[index];
-            let mut arguments = arguments.to_vec();
-            if source.distribution == Distribution::Binomial {
-                arguments[0] = arguments[0].floor();
-            }
+            let arguments = source.with_whole_trials(arguments.to_vec());
             source.sample(&arguments, &mut Stream::from_seed(0).generator())
         });
         let predicted = self.tangent.drift(state, known);

@@ -42,6 +42,14 @@ impl Source {
         self.arguments.evaluate(values)
     }
 
+    /// A density takes trials that are not whole, as a Gaussian filter's state gives them.
+    pub fn with_whole_trials(&self, mut arguments: Vec<f64>) -> Vec<f64> {
+        if self.distribution == Distribution::Binomial {
+            arguments[0] = arguments[0].floor();
+        }
+        arguments
+    }
+
     /// Names the first of the `arguments` that is out of its domain, among those that are `checked`.
     pub fn objection(&self, arguments: &[f64], checked: impl Fn(usize) -> bool) -> Option<String> {
         let listed = self.distribution.arguments().iter().zip(arguments).enumerate();
