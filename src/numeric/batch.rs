@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
+use super::simd::{Doubles, Floats, LANES, Line, PACK, Pack, Simd, dispatch};
 
 /// Points in a batch.
 pub const BATCH: usize = 64;
@@ -61,5 +61,19 @@ impl DerefMut for Batch {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f64] {
         bytemuck::cast_slice_mut(&mut self.0)
+    }
+}
+
+/// Turns the first batch of `tiles` into doubles, as far as they go.
+#[inline(always)]
+pub fn widen(tiles: &[Line], coordinates: &mut [Batch]) {
+    let d = coordinates.len();
+    for (i, batch) in coordinates.iter_mut().enumerate() {
+        for (tile, doubles) in batch.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let Some(&Line(singles)) = tiles.get(tile * d + i) else { break };
+            for (double, single) in doubles.iter_mut().zip(singles) {
+                *double = single.into();
+            }
+        }
     }
 }

@@ -4,6 +4,9 @@ use std::f64::consts::{LN_2, LOG2_E};
 
 use super::simd::{Doubles, Floats, Simd, Singles, Words};
 
+/// Adding 1.5 × 2⁵² rounds a double to an integer, and leaves that in the lowest bits.
+pub const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
 /// Horner's rule, with the constant term first.
 #[inline(always)]
 pub fn polynomial<V: Floats, const N: usize>(x: V, coefficients: [V::Scalar; N]) -> V {
@@ -131,7 +134,7 @@ pub fn exp<V: Doubles>(x: V) -> V {
     ];
     /// What rounding took from `LN_2`.
     const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
-    let rounder = V::splat(6_755_399_441_055_744.0 + 1023.0);
+    let rounder = V::splat(ROUNDER + 1023.0);
     let x = x.at_least(V::splat(-709.0)).at_most(V::splat(710.0));
     let rounded = x.mul_add(V::splat(LOG2_E), rounder);
     let n = rounded - rounder;

@@ -5,11 +5,8 @@
 
 use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, LN_2, PI, SQRT_2};
 
-use super::elementary::{self, exp, polynomial};
+use super::elementary::{self, ROUNDER, exp, polynomial};
 use super::simd::{Doubles, Pack};
-
-/// Adding 1.5 × 2⁵² rounds to an integer, and leaves it in the lowest bits.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// signᵏ/(first + k × stride)!, for k = 0, 1, ….
 const fn inverse_factorials<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64; N] {

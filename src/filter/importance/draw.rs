@@ -7,7 +7,7 @@ use super::proposal::{PathProposal, Stage, TEMPERINGS};
 use super::tally::{BatchSums, PAIRS};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
-use crate::numeric::batch::Batch;
+use crate::numeric::batch::{Batch, widen};
 use crate::numeric::dense::dot;
 use crate::numeric::normal::Normals;
 use crate::numeric::simd::{Floats, LANES, Line, Simd, Upcoming, dispatch};
@@ -82,20 +82,16 @@ impl Scratch {
         self.point.fill(0.0);
         let (at_centre, mut sides) =
             (self.likelihood.value(&self.point).value, [[Line::default(); STRIP]; 2]);
-        let d = self.point.len();
         let mut values = Batch::default();
-        for (side, sign) in sides.iter_mut().zip([1.0, -1.0]) {
-            for (i, batch) in self.batches.iter_mut().enumerate() {
-                for (pair, x) in batch.iter_mut().enumerate() {
-                    *x = sign * f64::from(self.deviations[pair / LANES * d + i].0[pair % LANES]);
-                }
-            }
+        widen(&self.deviations, &mut self.batches);
+        for side in &mut sides {
             if let Err(cause) = self.likelihood.values(&self.batches, &mut values) {
                 self.failure.get_or_insert(cause);
             }
             for (pair, value) in values.iter().enumerate() {
                 side[pair / LANES].0[pair % LANES] = (LOG2_E * (value - at_centre)) as f32;
             }
+            self.batches.iter_mut().flat_map(|batch| batch.iter_mut()).for_each(|x| *x = -*x);
         }
         sides
     }

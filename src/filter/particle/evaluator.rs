@@ -6,11 +6,11 @@
 use std::f64::consts::LOG2_E;
 
 use super::block::{Block, maximum};
-use super::precise::{TILES, fill_spare_lanes, widen};
+use super::precise::{TILES, fill_spare_lanes};
 use crate::filter::{Bin, Stepped};
 use crate::model::Model;
 use crate::model::likelihood::Likelihood;
-use crate::numeric::batch::{BATCH, Batch};
+use crate::numeric::batch::{BATCH, Batch, widen};
 use crate::numeric::simd::{Floats, LANES, Line, Simd};
 
 /// The most that a log-likelihood may be off in single precision, in nats. One that is below the

@@ -13,7 +13,7 @@ use super::law::Law;
 use super::noise_proposal::NoiseProposal;
 use crate::filter::Stepped;
 use crate::numeric::Stream;
-use crate::numeric::batch::{BATCH, Batch};
+use crate::numeric::batch::{BATCH, Batch, widen};
 use crate::numeric::simd::{LANES, Line, Simd};
 use crate::numeric::sobol::Sobol;
 
@@ -134,20 +134,6 @@ pub fn draw_start<S: Simd>(
     }
     block.weigh::<S>(&mut [Line::default(); BLOCK_TILES][..block.weights.len()], each);
     Ok(())
-}
-
-/// Turns the first batch of `tiles` into doubles, as far as they go.
-#[inline(always)]
-pub fn widen(tiles: &[Line], coordinates: &mut [Batch]) {
-    let d = coordinates.len();
-    for (i, batch) in coordinates.iter_mut().enumerate() {
-        for (tile, doubles) in batch.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-            let Some(&Line(singles)) = tiles.get(tile * d + i) else { break };
-            for (double, single) in doubles.iter_mut().zip(singles) {
-                *double = single.into();
-            }
-        }
-    }
 }
 
 /// Lanes past the last particle repeat the first, so that they cannot fail by themselves.

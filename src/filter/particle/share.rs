@@ -1,14 +1,12 @@
 //! Counting the children of a block's particles, from points laid along their summed weights.
 
 use super::cloud::BLOCK;
+use crate::numeric::elementary::ROUNDER;
 use crate::numeric::simd::Simd;
 
 /// The blocks that are counted side by side, and their particles.
 pub const GROUP_BLOCKS: usize = 2;
 pub const GROUP: usize = GROUP_BLOCKS * BLOCK;
-
-/// Adding this leaves the nearest whole number in the lowest bits.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// A block's part in a resampling. Amounts are in expected children.
 #[derive(Clone, Copy, Default)]

@@ -4,6 +4,7 @@ use super::block::Block;
 use super::cloud::{BLOCK, BLOCK_TILES, Cloud};
 use crate::filter::Estimate;
 use crate::numeric::batch::{BATCH, Batch};
+use crate::numeric::elementary::ROUNDER;
 use crate::numeric::hilbert::write_places;
 use crate::numeric::simd::{LANES, Line, Simd, dispatch};
 use crate::numeric::workers::Workers;
@@ -121,8 +122,6 @@ fn write_keys<S: Simd>(
 /// Divides the line into 2 × `half` cells, of which a Gaussian fills each about equally.
 #[inline(always)]
 fn write_cells(states: &Batch, mean: f64, sd: f64, half: f64, cells: &mut [u32; BATCH]) {
-    /// Adding this leaves a number's whole part in its lowest bits.
-    const ROUNDER: f64 = 6_755_399_441_055_744.0;
     let reciprocal = sd.recip();
     for lane in 0..BATCH {
         let z = (states[lane] - mean) * reciprocal;
