@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::layout::{Data, FigureSpec, Names, Query, RowFilter, Statistic, TableSpec};
+use super::names::title_of;
 use super::selection::{Dataset, Selection};
-use super::wording::title_of;
 use crate::experiment::FILE_COLUMNS;
 use crate::experiment::axis::Scale;
 

@@ -4,6 +4,7 @@ mod claims;
 mod defaults;
 mod figure;
 mod layout;
+mod names;
 mod page;
 mod quantity;
 mod sample;

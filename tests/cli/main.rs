@@ -4,10 +4,12 @@ mod bad_input;
 mod calibration;
 #[path = "../common/cases.rs"]
 mod cases;
+mod claims;
 mod decode;
 mod desk;
 mod docs;
 mod doubts;
+mod figures;
 mod formats;
 mod formulas;
 mod machine;

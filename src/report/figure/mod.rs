@@ -14,9 +14,9 @@ pub use style::Palette;
 
 use self::style::{Style, UnstyledSeries};
 use super::layout::{FigureSpec, LineSpec, Picture, Statistic};
+use super::names::{heading, title, title_of};
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, partition};
-use super::wording::{heading, title, title_of};
 use crate::error::Result;
 use crate::table::{TableWriter, Value};
 

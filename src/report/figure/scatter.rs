@@ -6,9 +6,9 @@ use super::style::{Palette, UnstyledSeries};
 use super::{Figure, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
 use crate::experiment::metrics::STEP_KEYS;
 use crate::numeric::stats::Measured;
+use crate::report::names::heading;
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
-use crate::report::wording::heading;
 use crate::table::Value;
 
 const MAX_PATHS: usize = 48;

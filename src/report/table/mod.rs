@@ -4,9 +4,10 @@ mod formats;
 mod latex;
 
 use super::layout::{Query, Statistic, TableSpec};
+use super::names::{heading, title, title_of};
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, SharedValues};
-use super::wording::{heading, rounded, title, title_of, with_error, with_interval};
+use super::wording::{rounded, with_error, with_interval};
 use crate::input::counted;
 use crate::numeric::stats::Measured;
 use crate::table::Value;

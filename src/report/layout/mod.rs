@@ -1,0 +1,92 @@
+//! The tables, figures and claims that a spec declares. `docs/report.md` explains them.
+
+mod claim;
+mod columns;
+mod figure;
+mod query;
+mod table;
+
+use std::collections::HashSet;
+
+pub use claim::ClaimSpec;
+pub use figure::{FigureSpec, LineSpec, Picture};
+pub use query::{Data, Names, Query, RowFilter, Statistic};
+use schemars::JsonSchema;
+use serde::Deserialize;
+pub use table::TableSpec;
+
+use self::columns::KnownColumns;
+use crate::error::{Error, Result, require};
+use crate::experiment::model_keys::parameter_names;
+use crate::input::Document;
+use crate::output::check_name;
+
+/// The part of a spec that the report reads.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Layout {
+    #[schemars(skip)]
+    pub title: Option<String>,
+    #[schemars(skip)]
+    pub description: Option<String>,
+    #[schemars(skip)]
+    pub scaled_down: bool,
+    #[schemars(skip)]
+    save_steps: Option<String>,
+    #[schemars(skip)]
+    pub recording: Option<RowFilter>,
+    /// Those that the spec sets, which each have a column.
+    #[serde(skip)]
+    parameters: Vec<String>,
+    pub tables: Vec<TableSpec>,
+    pub figures: Vec<FigureSpec>,
+    pub claims: Vec<ClaimSpec>,
+}
+
+impl Layout {
+    pub fn of(spec: &Document) -> Result<Self> {
+        let layout = Self { parameters: parameter_names(spec.table()), ..spec.deserialize()? };
+        layout.check().map_err(|error| spec.locate("", error))?;
+        Ok(layout)
+    }
+
+    fn check(&self) -> Result<()> {
+        let mut names = HashSet::new();
+        let mut check_file = |name: &str| {
+            check_name("name", name)?;
+            require!(
+                names.insert(name.to_lowercase()),
+                "name",
+                "`{name}` is already a table's or a figure's; choose another"
+            );
+            Ok(())
+        };
+        each("tables", &self.tables, |table| {
+            check_file(&table.name).and_then(|()| table.check(&self.columns(table.data)?))
+        })?;
+        each("figures", &self.figures, |figure| {
+            check_file(&figure.name).and_then(|()| figure.check(&self.columns(figure.data)?))
+        })?;
+        each("claims", &self.claims, |claim| claim.check(&self.columns(claim.data)?))
+    }
+
+    fn columns(&self, data: Data) -> Result<KnownColumns> {
+        require!(
+            matches!(data, Data::Results | Data::Steps) || self.recording.is_some(),
+            "data",
+            "is only written for a [recording]"
+        );
+        require!(
+            data != Data::Steps || self.save_steps.is_some(),
+            "data",
+            "needs steps.parquet; set save_steps = \"errors\" at the top of the spec"
+        );
+        Ok(KnownColumns(data.schema(&self.parameters)))
+    }
+}
+
+fn each<T>(key: &str, items: &[T], mut check: impl FnMut(&T) -> Result<()>) -> Result<()> {
+    items.iter().enumerate().try_for_each(|(index, item)| {
+        check(item).map_err(Error::within(&format!("{key}[{index}]")))
+    })
+}
