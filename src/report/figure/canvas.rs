@@ -10,10 +10,15 @@ pub const LINE_HEIGHT: f64 = 1.35 * FONT_SIZE;
 
 pub type Spot = [f64; 2];
 
+static FACE: LazyLock<ttf_parser::Face> = LazyLock::new(|| {
+    ttf_parser::Face::parse(dejavu::sans::regular(), 0).expect("the built-in font is sound")
+});
+
+pub fn font_lacks(character: char) -> bool {
+    !character.is_control() && FACE.glyph_index(character).is_none()
+}
+
 pub fn text_width(text: &str) -> f64 {
-    static FACE: LazyLock<ttf_parser::Face> = LazyLock::new(|| {
-        ttf_parser::Face::parse(dejavu::sans::regular(), 0).expect("the built-in font is sound")
-    });
     let em = FACE.units_per_em();
     let advance =
         |c| FACE.glyph_index(c).and_then(|glyph| FACE.glyph_hor_advance(glyph)).unwrap_or(em);

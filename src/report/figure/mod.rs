@@ -8,6 +8,7 @@ mod render;
 mod scatter;
 mod style;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 pub use style::Palette;
@@ -183,6 +184,28 @@ impl Figure {
             format!("{over} {count} {}s; bars and bands reach one standard error.", self.unit)
         });
         self.spec.caption.iter().cloned().chain(bars).collect::<Vec<_>>().join(" ")
+    }
+
+    /// What to tell the user about the picture: the characters in it that the font lacks.
+    #[allow(dead_code, reason = "the command is about to print these")]
+    pub fn warnings(&self) -> Vec<String> {
+        let labels = self.labels();
+        let texts = (labels.iter().chain(&self.categories))
+            .chain(self.series.iter().map(|(name, _)| name))
+            .chain(self.panels.iter().map(|panel| &panel.title));
+        let lacking: BTreeSet<char> =
+            texts.flat_map(|text| text.chars()).filter(|&c| canvas::font_lacks(c)).collect();
+        if lacking.is_empty() {
+            return Vec::new();
+        }
+        let listed: Vec<String> =
+            lacking.iter().map(|&c| format!("{c} (U+{:04X})", u32::from(c))).collect();
+        vec![format!(
+            "figure `{}`: the font, DejaVu Sans, lacks {}, so the PNG and the PDF show a box \
+             instead; reword the label",
+            self.spec.name,
+            listed.join(", ")
+        )]
     }
 
     /// The numbers behind the picture, one line a point.
