@@ -6,6 +6,7 @@ use std::path::Path;
 use serde_json::Value as Json;
 
 use super::cell::Cell;
+use super::checked::Experiment;
 use super::columns::{Schema, setting_values};
 use super::metrics::{RESULTS, ResultRow, STEPS, StepRow};
 use super::outcome::{Decoded, Outcome};
@@ -13,7 +14,7 @@ use super::plan::Task;
 use super::provenance::Provenance;
 use super::recorded::{PATHS_FILE, RESCALING_FILE, Recorded, UNITS_FILE};
 use super::setting::Setting;
-use super::spec::{Experiment, SaveSteps};
+use super::spec::SaveSteps;
 use super::store::Store;
 use crate::error::Result;
 use crate::output::remove_stale;

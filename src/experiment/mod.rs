@@ -3,6 +3,7 @@
 pub mod axis;
 pub mod builtin;
 mod cell;
+mod checked;
 pub mod columns;
 pub mod file_keys;
 mod files;
@@ -29,9 +30,9 @@ mod store;
 mod versions;
 
 pub use cell::FILE_COLUMNS;
+pub use checked::{Experiment, Overrides};
 pub use outcome::Outcome;
 pub use plan::{MAX_SHARDS, Shard, Task, plan, split, total_cost};
 pub use provenance::Provenance;
 pub use run::{Run, Scope};
-pub use spec::{Experiment, Overrides};
 pub use store::Store;

@@ -5,9 +5,9 @@ use std::collections::{BinaryHeap, HashSet};
 use std::str::FromStr;
 
 use super::cell::Cell;
+use super::checked::{Experiment, MAX_TASKS};
 use super::key::Key;
 use super::setting::Setting;
-use super::spec::{Experiment, MAX_TASKS};
 use super::store::Store;
 use crate::error::{Error, Result, require};
 use crate::filter::{Cost, Size};

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
+use super::checked::Experiment;
 use super::folder;
 use super::gather::gather;
 use super::machine::Resources;
 use super::plan::{Shard, Task, plan, split, total_cost};
 use super::schedule::{self, Watcher};
-use super::spec::Experiment;
 use super::store::Store;
 use crate::error::{Result, require};
 

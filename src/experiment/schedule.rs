@@ -10,10 +10,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
 
+use super::checked::Experiment;
 use super::machine::{Resources, too_many_threads};
 use super::outcome::Outcome;
 use super::plan::{Task, total_cost};
-use super::spec::Experiment;
 use super::store::{Store, StoreRecord};
 use crate::error::{Result, require};
 

@@ -1,34 +1,14 @@
-//! A spec as it is written, and the experiment that it describes once it is checked.
+//! A spec as it is written.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
-use std::path::Path;
-use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::builtin;
-use super::cell::Cell;
-use super::file_keys::Loader;
-use super::files::NamedFiles;
-use super::grid::Grid;
-use super::key::Key;
-use super::method_table::MethodTable;
-use super::model_keys::parameter_names;
-use super::setting::{Extras, SettingList};
-use crate::error::{Error, Result, require};
-use crate::input::{Document, fields};
-use crate::model::scenario::Scenario;
+use crate::error::{Result, require};
 use crate::output::check_name;
-use crate::recording::read::Source;
-use crate::recording::study::{Request, Study};
 
-/// A file without a `format_version` has version 1.
-const FORMAT_VERSION: u32 = 1;
-const MAX_BYTES: u64 = 4 << 20;
-pub const MAX_TASKS: f64 = 1e7;
 /// What else lives in an output folder.
 const RESERVED_NAMES: [&str; 3] = ["store", "slurm", "report.html"];
 
@@ -43,7 +23,7 @@ pub struct Spec {
     /// The version of this format.
     format_version: Option<u32>,
     /// Names the folder of the results.
-    name: String,
+    pub(super) name: String,
     /// The heading in the report.
     title: Option<String>,
     /// A paragraph under that heading.
@@ -53,42 +33,42 @@ pub struct Spec {
     /// How many models and data sets are drawn for each cell; 10 by default.
     replicates: Option<usize>,
     /// What to write to steps.parquet.
-    save_steps: Option<SaveSteps>,
+    pub(super) save_steps: Option<SaveSteps>,
     /// Repeat each method on one thread for at least this long, and report its shortest time.
     #[serde(default)]
-    timing_seconds: f64,
+    pub(super) timing_seconds: f64,
     /// Also compare the predictive distributions, in the column `predictive_error`.
     #[serde(default)]
-    predictive: bool,
+    pub(super) predictive: bool,
     /// Whether a method's numerical breakdown is a finding, which leaves the exit status at 0.
     #[serde(default)]
-    allow_failures: bool,
+    pub(super) allow_failures: bool,
     /// Marks every output as scaled down. `--quick` sets it.
     #[serde(default)]
     scaled_down: bool,
     /// The model: a `file`, or else the paper's recipe, where what is left out has the paper's value.
     #[serde(default)]
     #[schemars(with = "AnyTable")]
-    model: Table,
+    pub(super) model: Table,
     /// Keys of the model with several values each. Every combination is a cell.
     #[serde(default)]
     #[schemars(with = "AnyTable")]
-    grid: Table,
+    pub(super) grid: Table,
     /// A recording to fit and decode, in place of `model` and `grid`. Its test trials are the replicates.
     #[schemars(with = "Option<AnyTable>")]
-    recording: Option<Table>,
+    pub(super) recording: Option<Table>,
     /// The method that stands for the exact posterior. Of several, each cell takes the first that is for its file.
     #[schemars(with = "Option<AnyTable>")]
-    reference: Option<Value>,
+    pub(super) reference: Option<Value>,
     /// The methods to compare. A list in place of a value is one more axis.
     #[schemars(with = "Vec<AnyTable>")]
-    methods: Vec<Table>,
+    pub(super) methods: Vec<Table>,
     /// What `--quick` changes: any keys of the spec.
     #[schemars(with = "Option<AnyTable>")]
     quick: Option<Table>,
     /// What to read in place of each file that the model names. lgf writes this into the specs that it stores.
     #[serde(default)]
-    copies: BTreeMap<String, String>,
+    pub(super) copies: BTreeMap<String, String>,
     #[schemars(skip)]
     tables: Option<Value>,
     #[schemars(skip)]
@@ -106,141 +86,17 @@ pub enum SaveSteps {
     Estimates,
 }
 
-/// Changes to a spec from the command line.
-#[derive(Clone, Debug, Default)]
-pub struct Overrides {
-    pub quick: bool,
-    /// As `KEY=VALUE`.
-    pub assignments: Vec<String>,
-}
-
-pub struct Experiment {
-    pub name: String,
-    pub replicates: usize,
-    pub seed: u64,
-    pub save_steps: Option<SaveSteps>,
-    pub allow_failures: bool,
-    pub cells: Vec<Cell>,
-    /// By dimension and model file, which methods and options may depend on.
-    setting_lists: BTreeMap<(usize, Option<Arc<str>>), SettingList>,
-    pub files: NamedFiles,
-    /// What the user should know about those files.
-    pub warnings: Vec<String>,
-    /// With every override applied.
-    pub document: Document,
-}
-
-impl Experiment {
-    pub fn read(path: &Path, overrides: &Overrides) -> Result<Self> {
-        let bytes = path.metadata().map_err(Error::io(path))?.len();
-        require!(
-            bytes <= MAX_BYTES,
-            path.display(),
-            "has {bytes} bytes, and a spec may have {MAX_BYTES}; write long lists as ranges"
-        );
-        Self::new(Document::read(path)?, overrides, path.parent().unwrap_or(Path::new("")))
-    }
-
-    /// Paths in the spec start from `folder`.
-    pub fn new(document: Document, overrides: &Overrides, folder: &Path) -> Result<Self> {
-        Self::with_files(document, overrides, folder, NamedFiles::in_folder(folder))
-    }
-
-    /// For a spec that may name the built-in models.
-    pub fn built_in(document: Document, overrides: &Overrides) -> Result<Self> {
-        Self::with_files(document, overrides, Path::new(""), NamedFiles::embedded(builtin::MODELS))
-    }
-
-    fn with_files(
-        mut document: Document,
-        overrides: &Overrides,
-        folder: &Path,
-        files: NamedFiles,
-    ) -> Result<Self> {
-        document.check_version(FORMAT_VERSION)?;
-        if let (Some(quick), true) = (document.table_mut().remove("quick"), overrides.quick) {
-            merge(&mut document, "", quick).map_err(|error| document.locate("quick", error))?;
-            document.table_mut().insert("scaled_down".to_owned(), true.into());
-        }
-        for assignment in &overrides.assignments {
-            document.set(assignment)?;
-        }
-        let spec: Spec = document.deserialize()?;
-        let locate = |error| document.locate("", error);
-        spec.check().map_err(locate)?;
-        let Some(keys) = spec.recording.clone() else {
-            let mut files = files.with_copies(spec.copies.clone());
-            let mut loader = Loader::new(&mut files);
-            let cells = spec.grid_cells(&mut loader).map_err(locate)?;
-            let mut experiment = spec.expand(cells, &document).map_err(locate)?;
-            experiment.warnings.append(&mut loader.warnings);
-            return Ok(Self { files, ..experiment });
-        };
-        let locate_key = |error| document.locate("recording", error);
-        let study =
-            Study::new(Request::new(keys, folder).map_err(locate_key)?, spec.seed(), locate_key)?;
-        // The stored spec is read again from other folders.
-        let (paths, mut resolved) = (fields(&study.request.source), document.clone());
-        for key in Source::FILE_KEYS {
-            if let Some((written, path)) =
-                resolved.table_mut()["recording"].get_mut(key).zip(paths[*key].as_str())
-            {
-                *written = path.into();
-            }
-        }
-        let cells = vec![Cell::recorded(study, spec.seed())];
-        spec.expand(cells, &resolved).map_err(locate)
-    }
-
-    pub fn study(&self) -> Option<&Study> {
-        self.cells[0].study()
-    }
-
-    pub fn setting_list(&self, cell: &Cell) -> &SettingList {
-        &self.setting_lists[&(cell.outline.dimension, cell.file.clone())]
-    }
-
-    /// The parameters that it sets, in order of name.
-    pub fn parameters(&self) -> Vec<String> {
-        parameter_names(self.document.table())
-    }
-
-    /// The spec with its overrides, to be stored in a folder that has the copies of its files.
-    pub fn resolved(&self) -> String {
-        let mut table = Table::from_iter([("format_version".to_owned(), FORMAT_VERSION.into())]);
-        table.extend(self.document.table().clone());
-        table.remove("copies");
-        let copies = self.files.copies();
-        table.extend((!copies.is_empty()).then(|| ("copies".to_owned(), copies.into())));
-        // By this, results are told from those of the same text with other inputs or algorithms.
-        let settings =
-            self.setting_lists.values().flat_map(|list| &list.settings).map(|setting| setting.key);
-        let tasks =
-            Key::of(&self.cells.iter().map(|cell| cell.key).chain(settings).collect::<Vec<_>>());
-        format!("# Tasks {:032x}\n{table}", u128::from_be_bytes(tasks.0))
-    }
-}
-
-fn check_tasks(tasks: f64) -> Result<()> {
-    require!(
-        tasks <= MAX_TASKS,
-        "replicates",
-        "makes at least {tasks:.0} tasks with this grid; the limit is {MAX_TASKS}, so split the spec"
-    );
-    Ok(())
-}
-
 /// Places in errors are keys of the spec.
 impl Spec {
-    fn seed(&self) -> u64 {
+    pub(super) fn seed(&self) -> u64 {
         self.seed.unwrap_or(1)
     }
 
-    fn replicates(&self) -> usize {
+    pub(super) fn replicates(&self) -> usize {
         self.replicates.unwrap_or(10)
     }
 
-    fn check(&self) -> Result<()> {
+    pub(super) fn check(&self) -> Result<()> {
         check_name("name", &self.name)?;
         require!(
             !RESERVED_NAMES.contains(&&*self.name.to_lowercase()),
@@ -268,93 +124,5 @@ impl Spec {
             );
         }
         Ok(())
-    }
-
-    fn grid_cells(&self, loader: &mut Loader) -> Result<Vec<Cell>> {
-        let grid = Grid::new(self.model.clone(), &self.grid)?;
-        check_tasks(grid.count() * self.replicates() as f64 * self.methods.len() as f64)?;
-        grid.cells(|keys| {
-            if grid.has_file {
-                return Ok(Cell::from_file(loader.load(Document::convert(keys)?)?, self.seed()));
-            }
-            let scenario: Scenario = Document::convert(keys)?;
-            scenario.check().map(|()| Cell::simulated(scenario, self.seed()))
-        })
-    }
-
-    /// The tables of the methods, and of the references.
-    fn method_tables(&self) -> Result<[Vec<MethodTable>; 2]> {
-        let numbered = |key: &str, tables: Vec<Value>| -> Result<Vec<_>> {
-            let read = |(index, table)| MethodTable::new(format!("{key}[{index}]"), table);
-            tables.into_iter().enumerate().map(read).collect()
-        };
-        let references = match self.reference.clone() {
-            None => Vec::new(),
-            Some(Value::Array(tables)) => numbered("reference", tables)?,
-            Some(table) => vec![MethodTable::new("reference".to_owned(), table)?],
-        };
-        Ok([
-            numbered("methods", self.methods.iter().cloned().map(Value::from).collect())?,
-            references,
-        ])
-    }
-
-    fn expand(&self, cells: Vec<Cell>, document: &Document) -> Result<Experiment> {
-        let (seed, replicates) =
-            (self.seed(), cells[0].study().map_or(self.replicates(), |study| study.trials.len()));
-        let detailed = self.save_steps.is_some() || self.recording.is_some();
-        let extras =
-            Extras { detailed, predictive: self.predictive, timing_seconds: self.timing_seconds };
-        require!(
-            !(self.predictive && cells[0].is_observed()),
-            "predictive",
-            "needs the true states, which a table of `observations` lacks; remove it"
-        );
-        let [methods, references] = self.method_tables()?;
-        let (mut setting_lists, mut tasks) = (BTreeMap::new(), 0.0);
-        for cell in &cells {
-            let list = match setting_lists.entry((cell.outline.dimension, cell.file.clone())) {
-                Entry::Occupied(known) => known.into_mut(),
-                Entry::Vacant(new) => {
-                    new.insert(SettingList::new(&methods, &references, cell, extras)?)
-                }
-            };
-            tasks += list
-                .settings
-                .iter()
-                .map(|setting| replicates as f64 * setting.runs() as f64)
-                .sum::<f64>();
-            check_tasks(tasks)?;
-            list.check(cell)?;
-        }
-        let (name, save_steps, document) = (self.name.clone(), self.save_steps, document.clone());
-        let warnings =
-            methods.iter().chain(&references).flat_map(|table| table.warnings(&cells)).collect();
-        let files = NamedFiles::default();
-        Ok(Experiment {
-            name,
-            replicates,
-            seed,
-            save_steps,
-            allow_failures: self.allow_failures,
-            cells,
-            setting_lists,
-            files,
-            warnings,
-            document,
-        })
-    }
-}
-
-/// Assigns each value below `changes` to the same key below `key`.
-fn merge(document: &mut Document, key: &str, changes: Value) -> Result<()> {
-    match changes {
-        Value::Table(changes) => changes
-            .into_iter()
-            .try_for_each(|(child, changes)| merge(document, &format!("{key}.{child}"), changes)),
-        _ if key.is_empty() => Err(Error::invalid("", "must be a table of the keys to change")),
-        value => document
-            .assign(key, value)
-            .map_err(|message| Error::invalid(key.trim_matches('.'), message)),
     }
 }
