@@ -70,6 +70,12 @@ pub struct Spec {
     #[serde(default)]
     pub(super) copies: BTreeMap<String, String>,
     #[schemars(skip)]
+    headline: Option<Value>,
+    #[schemars(skip)]
+    citation: Option<Value>,
+    #[schemars(skip)]
+    groups: Option<Value>,
+    #[schemars(skip)]
     tables: Option<Value>,
     #[schemars(skip)]
     figures: Option<Value>,

@@ -14,6 +14,7 @@ mod formats;
 mod formulas;
 mod machine;
 mod model_files;
+mod page;
 mod paths;
 mod platforms;
 mod quota;

@@ -3,6 +3,7 @@
 mod claim;
 mod columns;
 mod figure;
+mod page;
 mod query;
 mod table;
 
@@ -10,6 +11,7 @@ use std::collections::HashSet;
 
 pub use claim::ClaimSpec;
 pub use figure::{FigureSpec, LineSpec, Picture};
+pub use page::{Citation, GroupSpec};
 pub use query::{Data, Names, Query, RowFilter, Statistic};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -18,7 +20,7 @@ pub use table::TableSpec;
 use self::columns::KnownColumns;
 use crate::error::{Error, Result, require};
 use crate::experiment::model_keys::parameter_names;
-use crate::input::Document;
+use crate::input::{Document, unknown};
 use crate::output::check_name;
 
 /// The part of a spec that the report reads.
@@ -38,6 +40,10 @@ pub struct Layout {
     /// Those that the spec sets, which each have a column.
     #[serde(skip)]
     parameters: Vec<String>,
+    /// The figure that the page shows first. The first spec that names one wins.
+    pub headline: Option<String>,
+    pub citation: Option<Citation>,
+    pub groups: Vec<GroupSpec>,
     pub tables: Vec<TableSpec>,
     pub figures: Vec<FigureSpec>,
     pub claims: Vec<ClaimSpec>,
@@ -67,7 +73,31 @@ impl Layout {
         each("figures", &self.figures, |figure| {
             check_file(&figure.name).and_then(|()| figure.check(&self.columns(figure.data)?))
         })?;
-        each("claims", &self.claims, |claim| claim.check(&self.columns(claim.data)?))
+        each("claims", &self.claims, |claim| claim.check(&self.columns(claim.data)?))?;
+        self.check_page()
+    }
+
+    fn check_page(&self) -> Result<()> {
+        self.citation.iter().try_for_each(Citation::check).map_err(Error::within("citation"))?;
+
+        let figures: Vec<&str> = self.figures.iter().map(|figure| &*figure.name).collect();
+        if let Some(name) = self.headline.as_deref().filter(|name| !figures.contains(name)) {
+            return Err(Error::invalid("headline", unknown("figure", name, &figures)));
+        }
+
+        let tables = self.tables.iter().map(|table| &*table.name);
+        let exhibits: Vec<&str> = tables.chain(figures).collect();
+        let mut names = HashSet::new();
+        each("groups", &self.groups, |group| {
+            group.check(&exhibits)?;
+            require!(
+                names.insert(group.name.clone()),
+                "name",
+                "`{}` is already a group of this spec; join the two, or rename one",
+                group.name
+            );
+            Ok(())
+        })
     }
 
     fn columns(&self, data: Data) -> Result<KnownColumns> {
