@@ -7,7 +7,6 @@ mod layout;
 mod names;
 mod page;
 mod quantity;
-mod sample;
 mod section;
 mod selection;
 mod table;

@@ -1,98 +1,14 @@
-//! Numbers computed from selected rows, with standard errors from the jackknife over replicates.
-//!
-//! Leaving out one replicate everywhere at once respects the pairing of methods and of cells.
+//! A query's arithmetic, over the samples that it names.
 
 use std::collections::HashSet;
 
-use super::layout::{Query, Statistic};
 use super::sample::Sample;
-use super::selection::Selection;
-use crate::numeric::stats::{Measured, slope};
+use crate::numeric::stats::slope;
+use crate::report::layout::{Query, Statistic};
+use crate::report::selection::Selection;
 use crate::table::Value;
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Quantity {
-    pub measured: Option<Measured>,
-    pub limited_by_reference: bool,
-    /// The rows that failed, and so have no value, on either side of a comparison.
-    pub failed: usize,
-    /// The replicates in which a run that it rests on gave a warning.
-    pub in_doubt: usize,
-    /// What is wrong with the query, if it can have no value.
-    pub fault: Option<&'static str>,
-}
-
-impl Quantity {
-    pub fn mean(selection: &Selection, y: &str) -> Self {
-        Self::plain(selection, y, Statistic::Mean)
-    }
-
-    pub fn plain(selection: &Selection, y: &str, statistic: Statistic) -> Self {
-        Self::from_formula(Formula::Plain(Sample::of(selection, y, statistic)))
-    }
-
-    /// `selection` already has the query's own `where` applied.
-    pub fn of<'a>(
-        selection: &Selection<'a>,
-        query: &'a Query,
-        y: &'a str,
-        averaged: &[String],
-    ) -> Self {
-        let statistic = query.statistic.unwrap_or_default();
-        Self::from_formula(Formula::of(
-            selection,
-            query,
-            y,
-            statistic,
-            query.slope.as_ref(),
-            averaged,
-        ))
-    }
-
-    /// The names of [`Self::entries`] in a CSV file.
-    pub const COLUMNS: [&str; 6] =
-        ["value", "standard_error", "replicates", "failed", "limited_by_reference", "in_doubt"];
-
-    pub fn entries(&self) -> [Value<'static>; 6] {
-        [
-            self.measured.map(|measured| measured.value).into(),
-            self.measured.and_then(|measured| measured.standard_error).into(),
-            self.measured.map_or(0, |measured| measured.count).into(),
-            self.failed.into(),
-            self.limited_by_reference.into(),
-            self.in_doubt.into(),
-        ]
-    }
-
-    fn from_formula(mut formula: Formula) -> Self {
-        if matches!(formula, Formula::Ratio(_) | Formula::Difference(_)) {
-            formula.leave_out(&formula.unpaired());
-        }
-        let samples = formula.samples();
-        let mut seen = HashSet::new();
-        let units: Vec<Value> = samples
-            .iter()
-            .flat_map(|sample| &sample.units)
-            .copied()
-            .filter(|unit| seen.insert(*unit))
-            .collect();
-        let value = |left_out: Option<usize>| {
-            formula.value(left_out.map(|index| units[index])).filter(|value| value.is_finite())
-        };
-        let in_doubt: HashSet<Value> =
-            samples.iter().flat_map(|sample| sample.units_in_doubt()).collect();
-        let failed: HashSet<&u32> = samples.iter().flat_map(|sample| &sample.failed).collect();
-        Self {
-            measured: Measured::jackknife(units.len(), value),
-            limited_by_reference: formula.is_limited(),
-            fault: formula.fault(),
-            failed: failed.len(),
-            in_doubt: in_doubt.len(),
-        }
-    }
-}
-
-enum Formula<'a> {
+pub enum Formula<'a> {
     Plain(Sample<'a>),
     Slope(Vec<(f64, Sample<'a>)>),
     /// A curve of errors and values of y, to be read where its error is the target's.
@@ -107,7 +23,7 @@ enum Formula<'a> {
 }
 
 impl<'a> Formula<'a> {
-    fn of(
+    pub fn of(
         selection: &Selection<'a>,
         query: &'a Query,
         y: &'a str,
@@ -153,7 +69,7 @@ impl<'a> Formula<'a> {
         formula
     }
 
-    fn samples(&self) -> Vec<&Sample<'a>> {
+    pub fn samples(&self) -> Vec<&Sample<'a>> {
         match self {
             Self::Plain(sample) => vec![sample],
             Self::Faulty(_) => Vec::new(),
@@ -166,7 +82,7 @@ impl<'a> Formula<'a> {
     }
 
     /// The replicates that some side of a comparison lacks.
-    fn unpaired(&self) -> HashSet<Value<'a>> {
+    pub fn unpaired(&self) -> HashSet<Value<'a>> {
         if let Self::Ratio(parts) | Self::Difference(parts) = self {
             return parts.iter().flat_map(Self::unpaired).collect();
         }
@@ -179,7 +95,7 @@ impl<'a> Formula<'a> {
         expected.into_iter().filter(|unit| !is_whole(unit)).collect()
     }
 
-    fn leave_out(&mut self, units: &HashSet<Value<'a>>) {
+    pub fn leave_out(&mut self, units: &HashSet<Value<'a>>) {
         let leave_out = |sample: &mut Sample<'a>| sample.leave_out(units);
         match self {
             Self::Plain(sample) => leave_out(sample),
@@ -194,7 +110,7 @@ impl<'a> Formula<'a> {
         }
     }
 
-    fn fault(&self) -> Option<&'static str> {
+    pub fn fault(&self) -> Option<&'static str> {
         match self {
             Self::Faulty(fault) => Some(fault),
             Self::Slope(points) if points.len() == 1 || points.iter().any(|(x, _)| *x <= 0.0) => {
@@ -207,7 +123,7 @@ impl<'a> Formula<'a> {
         }
     }
 
-    fn is_limited(&self) -> bool {
+    pub fn is_limited(&self) -> bool {
         match self {
             Self::Matched { target, .. } => target.limited,
             Self::Ratio(parts) | Self::Difference(parts) => parts.iter().any(Self::is_limited),
@@ -215,7 +131,7 @@ impl<'a> Formula<'a> {
         }
     }
 
-    fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
+    pub fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
         let logarithm = |sample: &Sample<'a>| sample.value(left_out).map(libm::log);
         match self {
             Self::Plain(sample) => sample.value(left_out),

@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use ndarray::{Array1, aview1};
 
-use super::layout::Statistic;
-use super::selection::{Selection, partition};
 use crate::experiment::metrics::{REST_ON_METHOD, REST_ON_REFERENCE};
 use crate::numeric::stats::mean;
+use crate::report::layout::Statistic;
+use crate::report::selection::{Selection, partition};
 use crate::table::Value;
 
 /// An error against the reference is trusted when the reference's own is at most this share of it.
