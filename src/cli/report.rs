@@ -8,7 +8,7 @@ use super::{JobArguments, Threads, exit_code};
 use crate::error::Result;
 use crate::experiment::folder::{self, Revision};
 use crate::experiment::slurm;
-use crate::report::{Report, Verdict};
+use crate::report::{Finding, Report, Verdict};
 
 /// A job gives up on a folder that keeps changing, since a later job's report is then still to come.
 const MAX_ROUNDS: usize = 3;
@@ -84,32 +84,51 @@ pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
         .flat_map(|section| &section.tables)
         .try_for_each(|table| say!("{}", table.to_text()))?;
 
-    let findings: Vec<_> = sections.flat_map(|section| &section.findings).collect();
-    let with = |verdict| findings.iter().filter(move |finding| finding.verdict == verdict);
-    if !findings.is_empty() {
-        say!(
-            "Claims: {}",
-            Verdict::ALL
-                .map(|verdict| format!("{} {}", with(verdict).count(), verdict.words()))
-                .join(", ")
-        )?;
-    }
-    for finding in with(Verdict::Differs) {
-        say!(
-            "  differs: {}: claimed {}, ours {}{}",
-            finding.text,
-            finding.claimed,
-            finding.cell.ours(),
-            finding.cell.caveat().map(|caveat| format!(" ({caveat})")).unwrap_or_default()
-        )?;
-    }
-    let unanswered: Vec<_> = findings.iter().filter(|finding| finding.is_unanswered).collect();
-    for finding in &unanswered {
-        say!("  not tested: {}: {}", finding.text, finding.reason.as_deref().unwrap_or_default())?;
-    }
+    let findings: Vec<&Finding> = sections.flat_map(|section| &section.findings).collect();
+    let (timings, claims): (Vec<&Finding>, Vec<&Finding>) =
+        findings.iter().partition(|finding| finding.is_timing);
+    print_verdicts("Claims", &claims, Verdict::words)?;
+    print_verdicts("Timings beside another program's", &timings, Verdict::timing_words)?;
     say!("Report: {}", report.path.display())?;
     Ok(Printed {
-        differs: with(Verdict::Differs).next().is_some() || !unanswered.is_empty(),
+        differs: findings.iter().any(|finding| finding.fails_check()),
         incomplete: !report.unreadable.is_empty(),
     })
+}
+
+/// The count of each verdict, and then each finding that is neither borne out nor excused.
+fn print_verdicts(
+    heading: &str,
+    findings: &[&Finding],
+    words: fn(Verdict) -> &'static str,
+) -> Result<()> {
+    if findings.is_empty() {
+        return Ok(());
+    }
+    let with = |verdict| findings.iter().filter(move |finding| finding.verdict == verdict);
+    let counts =
+        Verdict::ALL.map(|verdict| format!("{} {}", with(verdict).count(), words(verdict)));
+    say!("{heading}: {}", counts.join(", "))?;
+    for finding in
+        [Verdict::Differs, Verdict::Inconclusive, Verdict::Limited].into_iter().flat_map(with)
+    {
+        let caveat = finding.caveat().map(|caveat| format!(" ({caveat})")).unwrap_or_default();
+        let Finding { claimed, tolerance, .. } = finding;
+        let claimed =
+            if tolerance.is_empty() { claimed } else { &format!("{claimed} ({tolerance})") };
+        say!(
+            "  {}: {}: claimed {claimed}, ours {}{caveat}",
+            finding.words(),
+            finding.name(),
+            finding.ours()
+        )?;
+    }
+    for finding in findings.iter().filter(|finding| finding.is_unanswered) {
+        say!(
+            "  not tested: {}: {}",
+            finding.name(),
+            finding.reason.as_deref().unwrap_or_default()
+        )?;
+    }
+    Ok(())
 }

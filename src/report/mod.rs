@@ -14,11 +14,10 @@ mod wording;
 
 use std::path::{Path, PathBuf};
 
-pub use claims::Verdict;
+pub use claims::{Finding, Verdict};
 pub use layout::Layout;
 use rayon::prelude::*;
 
-use self::claims::Finding;
 use self::figure::Palette;
 use self::section::{Section, StoredExperiment};
 use crate::error::{Error, Result, require};

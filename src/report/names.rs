@@ -1,8 +1,11 @@
 //! Columns and groups of rows, named as a reader knows them.
 
-use super::layout::Statistic;
-use super::selection::SharedValues;
+use serde_json::Value as Json;
+
+use super::layout::{Query, RowFilter, Statistic};
+use super::selection::{Selection, SharedValues};
 use super::wording::rounded;
+use crate::filter::Method;
 use crate::table::Value;
 
 /// A column's name on an axis or over a table.
@@ -35,6 +38,7 @@ pub fn title(column: &str) -> &str {
 pub fn title_of(statistic: Statistic, column: &str) -> String {
     match statistic {
         Statistic::Mean => title(column).to_owned(),
+        Statistic::Median => format!("{}: median", title(column)),
         Statistic::Sd => format!("{}: standard deviation", title(column)),
         Statistic::Variance => format!("{}: variance", title(column)),
     }
@@ -69,4 +73,77 @@ pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
         .chain(shared.iter().filter_map(part))
         .collect::<Vec<_>>()
         .join(", ")
+}
+
+/// As [`heading`], but a method's usual label is followed by the options that are not its usual ones,
+/// so that a variant is never taken for the method itself.
+pub fn name_of(label: Option<&str>, shared: &SharedValues, rows: &Selection) -> String {
+    let is_shared = |column: &str| shared.iter().any(|(name, _)| name == column);
+    let names_method = is_shared("label")
+        || is_shared("method")
+        || (label.is_some() && label == rows.common("label").and_then(Value::text));
+    let mut parts = shared.clone();
+    if names_method {
+        let unusual = unusual_options(rows).into_iter().filter(|(option, _)| !is_shared(option));
+        let after_label = parts.iter().rposition(|(name, _)| name == "label" || name == "method");
+        let place = after_label.map_or(0, |place| place + 1);
+        parts.splice(place..place, unusual);
+    }
+    heading(label, &parts)
+}
+
+/// None for rows whose label the user chose.
+fn unusual_options<'a>(rows: &Selection<'a>) -> SharedValues<'a> {
+    let is_labelled = |method: &Method| {
+        rows.common("method") == Some(method.name().into())
+            && rows.common("label") == Some(method.algorithm().label().into())
+    };
+    let Some(method) = Method::defaults().into_iter().find(is_labelled) else { return Vec::new() };
+    let of_any_method =
+        [("smooth", false.into()), ("true_start", false.into()), ("runs", 1.into())];
+    let usual = method
+        .options()
+        .into_iter()
+        .chain(of_any_method.map(|(key, usual)| (key.to_owned(), usual)));
+    let unusual = |(option, usual): (String, Json)| {
+        let value = rows.common(&option).filter(|value| *value != Value::from(&usual))?;
+        Some((option, value))
+    };
+    usual.filter_map(unusual).collect()
+}
+
+/// A query's number in words, such as "Seconds (PF-100), over the same (LGF-1)".
+pub fn quantity(query: &Query, y: Option<&str>) -> String {
+    let statistic = query.statistic.unwrap_or_default();
+    let mut words = y.map_or("the same".to_owned(), |y| title_of(statistic, y));
+    words += &conditions(&query.filter);
+    if let Some(others) = &query.matched_by {
+        words += &format!(", read where the others{} have the same MISE", conditions(others));
+    } else if let Some(x) = &query.slope {
+        words += &format!(": slope on {}", symbol(x));
+    }
+    let comparisons =
+        [(": how often below", &query.below), (", less", &query.minus), (", over", &query.over)];
+    for (link, other) in comparisons {
+        words.extend(
+            other.iter().map(|other| format!("{link} {}", quantity(other, other.y.as_deref()))),
+        );
+    }
+    words
+}
+
+/// A `where` in brackets. Lists are left out, as their values each get a case of their own.
+fn conditions(filter: &RowFilter) -> String {
+    let condition = |(name, wanted): (&String, &Json)| match wanted {
+        Json::Array(_) => None,
+        Json::Object(ends) => {
+            let end = |key: &str| Some(format!(" {key} {}", rounded(ends.get(key)?.as_f64()?, 9)));
+            let ends: String = ["from", "to"].into_iter().filter_map(end).collect();
+            Some(format!("{}{ends}", symbol(name)))
+        }
+        value => Some(heading(None, &vec![(name.clone(), value.into())])),
+    };
+    let parts: Vec<String> =
+        filter.iter().filter_map(condition).filter(|part| !part.is_empty()).collect();
+    if parts.is_empty() { String::new() } else { format!(" ({})", parts.join(", ")) }
 }

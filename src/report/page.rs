@@ -70,12 +70,12 @@ fn finding(finding: &Finding) -> String {
     format!(
         "<tr><td>{}<small>{}</small></td><td class=\"number\" data-name=\"Claimed\">{}<small>{}</small></td>\
          <td class=\"number\" data-name=\"Ours\">{}<small>{}</small></td><td>{}<small>{}</small></td></tr>\n",
-        escape(&finding.text),
-        escape(&finding.source),
+        escape(&finding.name()),
+        escape(&format!("{} {}", finding.quantity, finding.source)),
         finding.claimed,
         finding.tolerance,
-        finding.cell.ours(),
-        finding.cell.caveat().unwrap_or_default(),
+        finding.ours(),
+        finding.caveat().unwrap_or_default(),
         badge(finding.verdict, ""),
         escape(finding.reason.as_deref().unwrap_or_default()),
     )

@@ -10,6 +10,7 @@ use super::layout::RowFilter;
 use crate::error::Result;
 use crate::experiment::Provenance;
 use crate::experiment::columns::setting_keys;
+use crate::filter::Method;
 use crate::table::{Frame, Value};
 
 /// The columns that choose among the independent repetitions.
@@ -150,6 +151,27 @@ impl<'a> Selection<'a> {
         let kept =
             self.conditions.iter().filter(|(name, _)| !lifted.iter().any(|lifted| lifted == name));
         self.data.all().with(kept.cloned()).narrowed(filter)
+    }
+
+    /// The rows to set against these: as [`Self::changed`], and of several settings the one that has our
+    /// own options. None if that would still mix unlike things at some value of `by`.
+    pub fn counterpart(
+        &self,
+        filter: &'a RowFilter,
+        by: &[String],
+        averaged: &[String],
+    ) -> Option<Self> {
+        let is_settled = |rows: &Self| rows.varying(by, averaged).is_empty();
+        let mut others = self.changed(filter);
+        for option in Method::all_options().keys().filter(|option| !averaged.contains(option)) {
+            let own = self.common(option).filter(|own| !own.is_null());
+            if let Some(own) =
+                own.filter(|_| others.common(option).is_none() && !is_settled(&others))
+            {
+                others = others.sharing(&vec![(option.clone(), own)]);
+            }
+        }
+        Some(others).filter(is_settled)
     }
 
     /// One group for each combination of values: numbers ascending, and the rest as they first come.

@@ -78,16 +78,24 @@ pub fn with_error(measured: Measured) -> String {
     if shift == 0 { pair } else { format!("({pair}) × {}", power_of_ten(shift)) }
 }
 
-/// A value and its 95% interval.
-pub fn with_interval(measured: Measured) -> String {
-    let (Some(error), Some([low, high])) =
-        (measured.standard_error.filter(|error| error.is_normal()), measured.interval())
-    else {
-        return rounded(measured.value, 3);
-    };
-    let [value, low, high] =
-        [measured.value, low, high].map(|x| digits(x, last_place(measured.value, error), 0));
-    format!("{value} ({low} to {high})")
+/// A value and its interval, rounded to what the interval's width supports.
+pub fn with_interval(value: f64, [low, high]: [f64; 2]) -> String {
+    // A quarter of a 95% interval is about a standard error.
+    let error = (high - low) / 4.0;
+    if high == low {
+        return rounded(value, 3);
+    }
+    // Ends that are far apart on the log scale share no decimal place.
+    if !error.is_normal() || (low > 0.0 && high > 5.0 * low) {
+        let [value, low, high] = [value, low, high].map(|x| rounded(x, 2));
+        return format!("{value} ({low} to {high})");
+    }
+    let last = last_place(value, error);
+    let last = if low > 0.0 { last.min(magnitude(value, 2) - 1) } else { last };
+    let shift = shift(magnitude(value.abs().max(error), 3));
+    let [value, low, high] = [value, low, high].map(|x| digits(x, last, shift));
+    let power = if shift == 0 { String::new() } else { format!(" × {}", power_of_ten(shift)) };
+    format!("{value} ({low} to {high}){power}")
 }
 
 /// Text on one line, without characters that no format can hold.
@@ -126,6 +134,21 @@ mod tests {
                 with_error(Measured { value, standard_error: Some(error), count: 10 }),
                 text
             );
+        }
+    }
+
+    #[test]
+    fn intervals_keep_their_ends_apart() {
+        let cases = [
+            (-2.0312, [-2.23, -1.83], "−2.03 (−2.23 to −1.83)"),
+            (8.2e-7, [5.7e-7, 1.17e-6], "8.2 (5.7 to 11.7) × 10⁻⁷"),
+            (43210.0, [35900.0, 52100.0], "43000 (36000 to 52000)"),
+            (3.04e10, [2e7, 4.61e13], "3 × 10¹⁰ (2 × 10⁷ to 4.6 × 10¹³)"),
+            (1.0, [0.839, 1.0], "1.00 (0.84 to 1.00)"),
+            (0.5, [0.5, 0.5], "0.5"),
+        ];
+        for (value, interval, text) in cases {
+            assert_eq!(with_interval(value, interval), text);
         }
     }
 

@@ -19,7 +19,7 @@ fn claims_get_their_verdicts_and_check_fails_on_one_that_differs() {
         claim(&format!("{gamma}, over.where.gamma_target = 100"), "at_least = 4.1"),
         claim(
             "y = 'mise_reference', where = { method = 'lgf2', gamma_target = 400 }",
-            "at_most = 1",
+            "at_least = 1e-12",
         ),
         claim(gamma, "not_tested = 'for a reason'"),
     ];
@@ -125,4 +125,145 @@ within = 1"#,
     }
     assert!(printed.contains("1 reproduced"), "{printed}");
     assert!(desk.read("results/report.html").contains("<small>n = 10, 10 failed"));
+}
+
+fn value(cell: &std::collections::HashMap<String, String>, column: &str) -> f64 {
+    cell[column].parse().unwrap()
+}
+
+/// The verdict on one claim about a spec, and whether `--check` passes.
+fn verdict(desk: &Desk, spec: &str, claim: &str) -> (String, bool) {
+    desk.write("spec.toml", format!("{spec}\n[[claims]]\ntext = 'a'\n{claim}"));
+    let (printed, _) = desk.succeeds("run spec.toml");
+    let counts = printed.lines().find(|line| line.contains(" not tested, ")).unwrap();
+    let mut counts = counts.split_once(": ").unwrap().1.split(", ");
+    let words = counts.find_map(|count| count.strip_prefix("1 ")).unwrap();
+    let passes = desk.command("report results --check").output().unwrap().status.success();
+    (words.to_owned(), passes)
+}
+
+const TEN: &str = "name = 'sweep'\nmodel = { dimension = 1, steps = 5, neurons = 20 }\nreference.method = 'quadrature'\nmethods = [{ method = 'lgf1' }, { method = 'no_spikes' }]\nfigures = []\ntables = [{ name = 't', y = 'mise_state' }]";
+
+#[test]
+fn a_verdict_needs_the_whole_interval_on_its_side() {
+    let desk = Desk::with_spec(TEN);
+    desk.succeeds("run spec.toml");
+    let rows = desk.rows(RESULTS);
+    let errors =
+        rows.iter().filter(|row| row["method"] == "lgf1").map(|row| number(row, "mise_state"));
+    let errors = ndarray::Array1::from_iter(errors);
+    let mean = errors.mean().unwrap();
+    let factor = (2.2622 * errors.std(1.0) / 10f64.sqrt() / mean).exp();
+    let cell = &csv(&desk, "t.csv")[0];
+    assert!((value(cell, "lower") * factor / mean - 1.0).abs() < 1e-4);
+    assert!((value(cell, "upper") / factor / mean - 1.0).abs() < 1e-4);
+
+    let cases = [
+        (0.99 * mean / factor, "", "reproduced", true),
+        (1.01 * mean / factor, "", "inconclusive", true),
+        (0.99 * mean * factor, "", "inconclusive", true),
+        (1.01 * mean * factor, "", "differs", false),
+        (1.01 * mean * factor, "kind = 'timing'", "unlike", true),
+    ];
+    for (bound, kind, words, passes) in cases {
+        let claim = format!(
+            "value = {{ y = 'mise_state', where.method = 'lgf1' }}\nat_least = {bound:e}\n{kind}"
+        );
+        assert_eq!(verdict(&desk, TEN, &claim), (words.to_owned(), passes), "{claim}");
+    }
+}
+
+#[test]
+fn a_poor_reference_excuses_only_what_its_error_could_explain() {
+    let desk = Desk::new();
+    // The first reference is noisy, and the second so poor that it warns.
+    for (particles, warns) in [(3000, false), (20, true)] {
+        let spec = format!(
+            "name = 'sweep'\nreplicates = 4\nmodel = {{ dimension = 2, steps = 10 }}\nmethods = [{{ method = 'lgf2' }}]\n\
+             reference = {{ method = 'bootstrap', particles = {particles}, runs = 4 }}\ntables = [{{ name = 't', y = 'mise_reference' }}]"
+        );
+        let cases = [
+            ("value.y = 'mise_reference'\nexpected = 1000\nfactor = 2", "differs"),
+            ("value.y = 'mise_reference'\nat_most = 1000", "reproduced"),
+            ("value.y = 'mise_reference'\nat_most = 1e-9", "limited by the reference"),
+            ("value = { y = 'mise_reference', over.y = 'mise_state' }\nat_least = 1e4", "differs"),
+            (
+                "value = { y = 'mise_state', over.y = 'mise_reference' }\nat_least = 1e9",
+                "limited by the reference",
+            ),
+            (
+                "value = { y = 'mise_state', minus.y = 'mise_reference' }\nat_least = 1000",
+                "differs",
+            ),
+        ];
+        for (claim, words) in cases {
+            assert_eq!(verdict(&desk, &spec, claim).0, words, "{particles}: {claim}");
+        }
+        assert_eq!(desk.rows(RESULTS).iter().any(|row| row["reference_in_doubt"] == true), warns);
+    }
+}
+
+#[test]
+fn a_match_beyond_the_curve_is_marked_and_has_a_positive_interval() {
+    let desk = Desk::with_spec(
+        "name = 'sweep'\nreplicates = 5\nmodel = { dimension = 1, steps = 10, gamma = 10000 }\nreference.method = 'quadrature'\n\
+         methods = [{ method = 'lgf2' }, { method = 'bootstrap', particles = [100, 1000] }, { method = 'bootstrap', particles = 300, label = 'between' }]\n\
+         [[tables]]\nname = 't'\nwhere.label = ['LGF-2', 'between']\ncolumns = [{ y = 'particles', matched_by.label = 'Bootstrap PF' }]",
+    );
+    let (printed, _) = desk.succeeds("run spec.toml");
+    let cells = csv(&desk, "t.csv");
+    assert_eq!([&cells[0]["extrapolated"], &cells[1]["extrapolated"]], ["true", "false"]);
+    let [lower, middle, upper] = ["lower", "value", "upper"].map(|column| value(&cells[0], column));
+    assert!(0.0 < lower && lower < middle && (lower * upper / middle / middle - 1.0).abs() < 1e-9);
+    let line = printed.lines().find(|line| line.starts_with("LGF-2")).unwrap();
+    assert!(line.contains('‡') && line.contains(" to ") && !line.contains('±'), "{printed}");
+}
+
+#[test]
+fn two_methods_are_compared_at_equal_options() {
+    let desk = Desk::with_spec(
+        "name = 'sweep'\nreplicates = 3\nmodel = { dimension = 2, steps = 5, neurons = 20 }\n\
+         methods = [{ method = ['bootstrap', 'guided'], particles = [100, 300] }]\n\
+         [[tables]]\nname = 't'\ny = 'mise_state'\nrows_by = 'particles'\n\
+         columns = [{ where.method = 'guided', minus.where.method = 'bootstrap' }, { where.method = 'guided', below.where.method = 'bootstrap' }, { where.method = 'guided', statistic = 'median' }]",
+    );
+    desk.succeeds("run spec.toml");
+    let rows = desk.rows(RESULTS);
+    let cells = csv(&desk, "t.csv");
+    for (particles, cells) in [100, 300].into_iter().zip(cells.chunks(3)) {
+        let [bootstrap, mut guided] = ["bootstrap", "guided"].map(|method| {
+            let own =
+                rows.iter().filter(|row| row["method"] == method && row["particles"] == particles);
+            own.map(|row| number(row, "mise_state")).collect::<Vec<_>>()
+        });
+        let gaps: Vec<f64> = guided.iter().zip(&bootstrap).map(|(a, b)| a - b).collect();
+        let wins = gaps.iter().filter(|gap| **gap < 0.0).count();
+        guided.sort_by(f64::total_cmp);
+        let expected = [gaps.iter().sum::<f64>() / 3.0, wins as f64 / 3.0, guided[1]];
+        for (cell, expected) in cells.iter().zip(expected) {
+            assert!((value(cell, "value") - expected).abs() < 1e-14, "{cell:?}");
+        }
+    }
+}
+
+#[test]
+fn a_few_wins_out_of_a_few_do_not_prove_that_most_are_won() {
+    let claim = "value = { y = 'mise_reference', where.method = 'lgf1', below.where.method = 'no_spikes' }\nat_least = 0.5";
+    let desk = Desk::new();
+    assert_eq!(verdict(&desk, TEN, claim).0, "reproduced");
+    assert_eq!(verdict(&desk, &format!("replicates = 3\n{TEN}"), claim).0, "inconclusive");
+}
+
+#[test]
+fn a_variant_is_named_by_its_options_and_keeps_its_label() {
+    let desk = Desk::with_spec(
+        "name = 'sweep'\nreplicates = 1\nmodel = { dimension = 1, steps = 5 }\n\
+         methods = [{ method = 'lgf2', window = 4 }, { method = 'lgf1', smooth = true }, { method = 'ekf' }, { method = 'bootstrap', particles = 50, label = 'mine' }]\n\
+         tables = [{ name = 't', y = 'mise_state' }, { name = 'u', y = 'mise_state', where.label = 'LGF-2' }]",
+    );
+    desk.succeeds("run spec.toml");
+    let names = |file| csv(&desk, file).iter().map(|cell| cell["row"].clone()).collect::<Vec<_>>();
+    assert_eq!(names("t.csv"), ["LGF-2, window = 4", "LGF-1, smoothed", "EKF", "mine"]);
+    assert_eq!(names("u.csv"), ["LGF-2, window = 4"]);
+    assert_eq!(desk.rows(RESULTS)[0]["label"], "LGF-2");
 }

@@ -1,40 +1,32 @@
 //! Checking claims against the results.
 
-use super::layout::{ClaimSpec, Names, Query, TableSpec};
+mod verdict;
+
+pub use verdict::Verdict;
+
+use self::verdict::Tolerance;
+use super::layout::{ClaimKind, ClaimSpec, Names, Query, TableSpec};
+use super::names;
 use super::selection::Dataset;
 use super::table::{Table, TableCell};
-use super::wording::rounded;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Verdict {
-    Reproduced,
-    Differs,
-    Limited,
-    NotTested,
-}
-
-impl Verdict {
-    pub const ALL: [Self; 4] = [Self::Reproduced, Self::Differs, Self::Limited, Self::NotTested];
-
-    pub fn words(self) -> &'static str {
-        match self {
-            Self::Reproduced => "reproduced",
-            Self::Differs => "differs",
-            Self::Limited => "limited by the reference",
-            Self::NotTested => "not tested",
-        }
-    }
-}
 
 /// One line of the scorecard.
 pub struct Finding {
     pub source: String,
+    #[allow(dead_code)]
+    pub group: Option<String>,
     pub text: String,
+    /// Which of the claim's cases this is, such as "d = 20"; empty if it has but one.
+    pub case: String,
+    /// What the number is.
+    pub quantity: String,
     /// The claimed value, and what counts as agreeing with it.
     pub claimed: String,
     pub tolerance: String,
     pub cell: TableCell,
     pub verdict: Verdict,
+    /// Whether it sets our times against another program's, and so says nothing of the method.
+    pub is_timing: bool,
     /// Whether it should have been tested, but has no value.
     pub is_unanswered: bool,
     /// Why it is not tested.
@@ -43,34 +35,26 @@ pub struct Finding {
 
 impl Finding {
     /// `why_untestable` says why the whole experiment can test nothing, if so.
-    fn new(claim: &ClaimSpec, case: &str, cell: TableCell, why_untestable: Option<&str>) -> Self {
-        let (claimed, tolerance, holds) = describe(claim);
-        let no_data = cell
-            .quantity
-            .measured
-            .is_none()
-            .then(|| cell.quantity.fault.unwrap_or("no results match it"));
-        let is_unanswered =
-            no_data.is_some() && claim.not_tested.is_none() && why_untestable.is_none();
-        let reason = claim.not_tested.as_deref().or(why_untestable).or(no_data);
-        let verdict = match cell.quantity.measured.filter(|_| reason.is_none()) {
-            None => Verdict::NotTested,
-            Some(_) if cell.quantity.limited_by_reference => Verdict::Limited,
-            Some(measured) if holds.contains(&measured.value) => Verdict::Reproduced,
-            Some(_) => Verdict::Differs,
-        };
-        let text =
-            if case.is_empty() { claim.text.clone() } else { format!("{} ({case})", claim.text) };
-        let source = claim.source.clone().unwrap_or_default();
+    fn new(claim: &ClaimSpec, case: &str, cell: &TableCell, why_untestable: Option<&str>) -> Self {
+        let tolerance = Tolerance::of(claim);
+        let quantity = &cell.quantity;
+        let no_data =
+            quantity.measured.is_none().then(|| quantity.fault.unwrap_or("no results match it"));
+        let excuse = claim.not_tested.as_deref().or(why_untestable);
+        let spelled_out = || claim.value.y.as_ref().map(|y| names::quantity(&claim.value, Some(y)));
         Self {
-            source,
-            text,
-            claimed,
-            tolerance,
-            cell,
-            verdict,
-            is_unanswered,
-            reason: reason.map(str::to_owned),
+            source: claim.source.clone().unwrap_or_default(),
+            group: claim.group.clone(),
+            text: claim.text.clone(),
+            case: case.to_owned(),
+            quantity: claim.quantity.clone().or_else(spelled_out).unwrap_or_default(),
+            verdict: if excuse.is_some() { Verdict::NotTested } else { tolerance.weigh(quantity) },
+            claimed: tolerance.claimed,
+            tolerance: tolerance.words,
+            cell: cell.clone(),
+            is_timing: claim.kind == ClaimKind::Timing,
+            is_unanswered: no_data.is_some() && excuse.is_none(),
+            reason: excuse.or(no_data).map(str::to_owned),
         }
     }
 
@@ -82,63 +66,71 @@ impl Finding {
             average: Names::clone(&claim.average),
             ..TableSpec::default()
         };
-        let rows = if claim.value.y.is_some() {
-            Table::up_to(usize::MAX, &spec, data, &[]).rows
-        } else {
-            Vec::new()
+        let table = claim.value.y.as_ref().map(|_| Table::up_to(usize::MAX, &spec, data, &[]));
+        let cases = table.map(|table| table.rows).filter(|rows| !rows.is_empty());
+        let cases = cases.unwrap_or_else(|| vec![(String::new(), vec![TableCell::default()])]);
+        let finding = |(case, cells): &(String, Vec<TableCell>)| {
+            Self::new(claim, case.trim_start_matches(", "), &cells[0], why_untestable)
         };
-        let rows =
-            if rows.is_empty() { vec![(String::new(), vec![TableCell::default()])] } else { rows };
-        rows.iter()
-            .map(|(case, cells)| {
-                Self::new(claim, case.trim_start_matches(", "), cells[0], why_untestable)
-            })
-            .collect()
+        cases.iter().map(finding).collect()
     }
 
     /// One finding for each expected value, if the table gives a tolerance.
     pub fn of_table(spec: &TableSpec, table: &Table, why_untestable: Option<&str>) -> Vec<Self> {
         let mut findings = Vec::new();
         for (row, cells) in table.rows.iter().filter(|_| spec.factor.is_some()) {
-            for (column, cell) in
-                table.headings.iter().zip(cells).filter(|(_, cell)| cell.expected.is_some())
-            {
+            let columns = table.headings.iter().zip(cells);
+            for (column, cell) in columns.filter(|(_, cell)| cell.expected.is_some()) {
                 let claim = ClaimSpec {
-                    text: row.clone(),
+                    text: table.title.clone(),
                     source: spec.source.clone(),
+                    group: spec.group.clone(),
+                    quantity: Some(cell.measure.clone()),
                     expected: cell.expected,
                     factor: spec.factor,
                     ..ClaimSpec::default()
                 };
-                findings.push(Self::new(&claim, column, *cell, why_untestable));
+                findings.push(Self::new(&claim, &format!("{row}, {column}"), cell, why_untestable));
             }
         }
         findings
     }
-}
 
-/// The claimed value and the tolerance in words, and the values that agree.
-fn describe(claim: &ClaimSpec) -> (String, String, std::ops::RangeInclusive<f64>) {
-    let words = |x: f64| rounded(x, 6);
-    let bounds = [
-        claim.at_least.map(|x| format!("≥ {}", words(x))),
-        claim.at_most.map(|x| format!("≤ {}", words(x))),
-    ];
-    let bounds = bounds.into_iter().flatten().collect::<Vec<_>>().join(", ");
-    let bounded = claim.at_least.unwrap_or(f64::MIN)..=claim.at_most.unwrap_or(f64::MAX);
-    match (claim.expected, claim.factor, claim.within) {
-        (Some(x), Some(factor), _) => {
-            let (near, far) = (x / factor, x * factor);
-            (
-                words(x),
-                format!("within a factor of {}", words(factor)),
-                near.min(far)..=near.max(far),
-            )
+    /// The verdict, as a reader sees it.
+    pub fn words(&self) -> &'static str {
+        if self.is_timing { self.verdict.timing_words() } else { self.verdict.words() }
+    }
+
+    /// The claim and its case.
+    pub fn name(&self) -> String {
+        if self.case.is_empty() {
+            self.text.clone()
+        } else {
+            format!("{} ({})", self.text, self.case)
         }
-        (Some(x), _, Some(within)) => {
-            (words(x), format!("within {}", words(within)), x - within..=x + within)
-        }
-        (Some(x), ..) => (words(x), bounds, bounded),
-        (None, ..) => (bounds, String::new(), bounded),
+    }
+
+    /// Our value, with its 95% interval.
+    pub fn ours(&self) -> String {
+        self.cell.with_interval()
+    }
+
+    /// What else a reader must know of our value.
+    pub fn caveat(&self) -> Option<String> {
+        let quantity = &self.cell.quantity;
+        let has_no_interval = quantity.measured.is_some() && quantity.interval.is_none();
+        let marks = [
+            (has_no_interval, "too few replicates for an interval"),
+            (quantity.is_extrapolated, "extrapolated"),
+        ];
+        let marks =
+            marks.into_iter().filter(|(applies, _)| *applies).map(|(_, mark)| mark.to_owned());
+        let parts: Vec<String> = self.cell.caveat().into_iter().chain(marks).collect();
+        (!parts.is_empty()).then(|| parts.join("; "))
+    }
+
+    /// Whether `--check` should fail on it.
+    pub fn fails_check(&self) -> bool {
+        self.is_unanswered || (self.verdict == Verdict::Differs && !self.is_timing)
     }
 }

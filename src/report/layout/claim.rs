@@ -7,6 +7,17 @@ use super::columns::{KnownColumns, NO_Y};
 use super::{Data, Names, Query};
 use crate::error::{Error, Result, require};
 
+/// What a claim is about.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ClaimKind {
+    /// A method or a model.
+    #[default]
+    Result,
+    /// The speed of another program on another machine. It is counted apart, and never fails `--check`.
+    Timing,
+}
+
 /// A statement about a number, which the report checks.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, expecting = "a [[claims]] table")]
@@ -14,6 +25,11 @@ pub struct ClaimSpec {
     pub text: String,
     /// Who claims it, and where.
     pub source: Option<String>,
+    /// The table, figure or theorem that it belongs to.
+    pub group: Option<String>,
+    pub kind: ClaimKind,
+    /// What the number is, in words. By default, the query is spelled out.
+    pub quantity: Option<String>,
     pub data: Data,
     /// The number. Each combination of the columns that vary in it is checked on its own.
     pub value: Query,

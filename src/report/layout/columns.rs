@@ -64,8 +64,10 @@ impl KnownColumns {
         }
         self.filter("where", &query.filter)?;
         query.matched_by.iter().try_for_each(|filter| self.filter("matched_by", filter))?;
-        query.over.iter().try_for_each(|other| self.query(other)).map_err(Error::within("over"))?;
-        query.minus.iter().try_for_each(|other| self.query(other)).map_err(Error::within("minus"))
+        let others = [("over", &query.over), ("minus", &query.minus), ("below", &query.below)];
+        others.into_iter().try_for_each(|(key, other)| {
+            other.iter().try_for_each(|other| self.query(other)).map_err(Error::within(key))
+        })
     }
 }
 

@@ -9,7 +9,7 @@ mod table;
 
 use std::collections::HashSet;
 
-pub use claim::ClaimSpec;
+pub use claim::{ClaimKind, ClaimSpec};
 pub use figure::{FigureSpec, LineSpec, Picture};
 pub use page::{Citation, GroupSpec};
 pub use query::{Data, Names, Query, RowFilter, Statistic};

@@ -80,6 +80,7 @@ pub enum Statistic {
     Mean,
     Sd,
     Variance,
+    Median,
 }
 
 /// Rows to select, and a number to compute from them.
@@ -90,7 +91,7 @@ pub struct Query {
     pub label: Option<String>,
     /// The column to average. Of one that is true or false, that gives the share of true.
     pub y: Option<String>,
-    /// Take the spread over replicates, in place of the mean.
+    /// Take the median or the spread over replicates, in place of the mean.
     pub statistic: Option<Statistic>,
     /// The rows to use.
     #[serde(rename = "where")]
@@ -103,6 +104,8 @@ pub struct Query {
     pub over: Option<Box<Query>>,
     /// Subtract the same query with these changes.
     pub minus: Option<Box<Query>>,
+    /// Take the share of replicates in which y is below that of the same query with these changes.
+    pub below: Option<Box<Query>>,
     /// The values to print beside ours, by the column's value or label.
     pub expected: BTreeMap<String, f64>,
 }

@@ -33,6 +33,8 @@ pub struct TableSpec {
     pub source: Option<String>,
     /// Makes each expected value a claim, which holds within this factor.
     pub factor: Option<f64>,
+    /// The group that those claims belong to.
+    pub group: Option<String>,
 }
 
 impl TableSpec {

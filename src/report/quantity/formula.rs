@@ -2,11 +2,14 @@
 
 use std::collections::HashSet;
 
+use super::reference::{ANYTHING, Range, of_corners};
 use super::sample::Sample;
 use crate::numeric::stats::slope;
 use crate::report::layout::{Query, Statistic};
 use crate::report::selection::Selection;
 use crate::table::Value;
+
+const MIXED_SETTINGS: &str = "`over`, `minus` or `below` would mix unlike settings; choose one with its `where`, or name them in `average`";
 
 pub enum Formula<'a> {
     Plain(Sample<'a>),
@@ -17,49 +20,48 @@ pub enum Formula<'a> {
         target: Sample<'a>,
     },
     Ratio(Box<[Self; 2]>),
+    Difference(Box<[Self; 2]>),
     /// It has no value, for this reason.
     Faulty(&'static str),
-    Difference(Box<[Self; 2]>),
+}
+
+/// What a query takes of its rows. Those within `over`, `minus` and `below` inherit it.
+#[derive(Clone, Copy)]
+pub struct Measure<'a> {
+    pub y: &'a str,
+    pub statistic: Statistic,
+    pub slope: Option<&'a String>,
+}
+
+impl<'a> Measure<'a> {
+    fn changed_by(self, query: &'a Query) -> Self {
+        Self {
+            y: query.y.as_deref().unwrap_or(self.y),
+            statistic: query.statistic.unwrap_or(self.statistic),
+            slope: query.slope.as_ref().or(self.slope),
+        }
+    }
 }
 
 impl<'a> Formula<'a> {
     pub fn of(
         selection: &Selection<'a>,
         query: &'a Query,
-        y: &'a str,
-        statistic: Statistic,
-        slope: Option<&'a String>,
+        measure: Measure<'a>,
         averaged: &[String],
     ) -> Self {
-        let sample = |rows: &Selection<'a>| Sample::of(rows, y, statistic);
-        let error = |rows: &Selection<'a>| Sample::of(rows, "mise_reference", Statistic::Mean);
-        let mut formula = if let Some(others) = &query.matched_by {
-            let others = selection.changed(others);
-            let points = others.split(&others.varying(&[], &[]));
-            let curve = points.iter().map(|(_, point)| [error(point), sample(point)]);
-            Self::Matched { curve: curve.collect(), target: error(selection) }
-        } else if let Some(x) = slope {
-            let points = selection.split(std::slice::from_ref(x));
-            Self::Slope(
-                points
-                    .iter()
-                    .filter_map(|(shared, point)| Some((shared[0].1.number()?, sample(point))))
-                    .collect(),
-            )
-        } else {
-            Self::Plain(sample(selection))
-        };
         let other = |other: &'a Query| {
-            let (changed, slope) =
-                (selection.changed(&other.filter), other.slope.as_ref().or(slope));
-            if !changed.varying(slope.map_or(&[], std::slice::from_ref), averaged).is_empty() {
-                return Self::Faulty(
-                    "`over` or `minus` would mix unlike settings; choose one with its `where`, or name them in `average`",
-                );
+            let measure = measure.changed_by(other);
+            let axis = measure.slope.map_or(&[][..], std::slice::from_ref);
+            match selection.counterpart(&other.filter, axis, averaged) {
+                Some(rows) => Self::of(&rows, other, measure, averaged),
+                None => Self::Faulty(MIXED_SETTINGS),
             }
-            let statistic = other.statistic.unwrap_or(statistic);
-            Self::of(&changed, other, other.y.as_deref().unwrap_or(y), statistic, slope, averaged)
         };
+        let mut formula = Self::before_comparing(selection, query, measure);
+        if let Some(rival) = &query.below {
+            formula = formula.share_below(other(rival));
+        }
         if let Some(subtrahend) = &query.minus {
             formula = Self::Difference(Box::new([formula, other(subtrahend)]));
         }
@@ -67,6 +69,34 @@ impl<'a> Formula<'a> {
             formula = Self::Ratio(Box::new([formula, other(divisor)]));
         }
         formula
+    }
+
+    fn before_comparing(selection: &Selection<'a>, query: &'a Query, measure: Measure) -> Self {
+        let sample = |rows: &Selection<'a>| Sample::of(rows, measure.y, measure.statistic);
+        let error = |rows: &Selection<'a>| Sample::of(rows, "mise_reference", Statistic::Mean);
+        if let Some(others) = &query.matched_by {
+            let others = selection.changed(others);
+            let points = others.split(&others.varying(&[], &[]));
+            let curve = points.iter().map(|(_, point)| [error(point), sample(point)]);
+            Self::Matched { curve: curve.collect(), target: error(selection) }
+        } else if let Some(x) = measure.slope {
+            let groups = selection.split(std::slice::from_ref(x));
+            let points =
+                groups.iter().filter_map(|(x, rows)| Some((x[0].1.number()?, sample(rows))));
+            Self::Slope(points.collect())
+        } else {
+            Self::Plain(sample(selection))
+        }
+    }
+
+    fn share_below(self, rival: Self) -> Self {
+        match (self, rival) {
+            (Self::Plain(own), Self::Plain(rival)) => Self::Plain(own.below(rival)),
+            (_, Self::Faulty(fault)) => Self::Faulty(fault),
+            _ => Self::Faulty(
+                "`below` compares single replicates, which have no `slope`, `matched_by`, `over` or `minus`",
+            ),
+        }
     }
 
     pub fn samples(&self) -> Vec<&Sample<'a>> {
@@ -131,29 +161,112 @@ impl<'a> Formula<'a> {
         }
     }
 
-    pub fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
-        let logarithm = |sample: &Sample<'a>| sample.value(left_out).map(libm::log);
+    /// Whether some part of it satisfies `test`.
+    fn has_part(&self, test: &impl Fn(&Self) -> bool) -> bool {
         match self {
-            Self::Plain(sample) => sample.value(left_out),
+            Self::Ratio(parts) | Self::Difference(parts) => {
+                parts.iter().any(|part| part.has_part(test))
+            }
+            _ => test(self),
+        }
+    }
+
+    pub fn is_matched(&self) -> bool {
+        self.has_part(&|part| matches!(part, Self::Matched { .. }))
+    }
+
+    /// Whether a curve is read beyond its last point.
+    pub fn is_extrapolated(&self) -> bool {
+        self.has_part(&|part| {
+            let Self::Matched { curve, target } = part else { return false };
+            let errors = || curve.iter().filter_map(|[error, _]| error.value(None));
+            target.value(None).is_some_and(|target| {
+                errors().all(|error| error < target) || errors().all(|error| error > target)
+            })
+        })
+    }
+
+    /// Whether the value is of a kind that stays above 0, and so errs by factors.
+    pub fn is_positive(&self) -> bool {
+        match self {
+            Self::Plain(sample) => sample.is_positive(),
+            Self::Matched { .. } => true,
+            Self::Ratio(parts) => parts.iter().all(Self::is_positive),
+            Self::Slope(_) | Self::Difference(_) | Self::Faulty(_) => false,
+        }
+    }
+
+    pub fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
+        let value = |sample: &Sample<'a>| sample.value(left_out);
+        match self {
+            Self::Plain(sample) => value(sample),
             Self::Faulty(_) => None,
-            Self::Slope(points) => slope(
-                &points
-                    .iter()
-                    .filter_map(|(x, y)| Some([libm::log(*x), logarithm(y)?]))
-                    .collect::<Vec<_>>(),
-            ),
+            Self::Slope(points) => {
+                slope(&logarithms(points.iter().filter_map(|(x, y)| Some([*x, value(y)?]))))
+            }
             Self::Matched { curve, target } => {
-                let mut points: Vec<[f64; 2]> = curve
-                    .iter()
-                    .filter_map(|[error, y]| Some([logarithm(error)?, logarithm(y)?]))
-                    .collect();
-                points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-                interpolate(&points, logarithm(target)?).map(libm::exp)
+                let points = curve.iter().filter_map(|[error, y]| Some([value(error)?, value(y)?]));
+                read_on_log_scales(points, value(target)?)
             }
             Self::Ratio(parts) => Some(parts[0].value(left_out)? / parts[1].value(left_out)?),
             Self::Difference(parts) => Some(parts[0].value(left_out)? - parts[1].value(left_out)?),
         }
     }
+
+    /// What the value could be against an exact reference.
+    pub fn range(&self) -> Option<Range> {
+        match self {
+            Self::Plain(sample) => sample.range(),
+            Self::Faulty(_) => None,
+            Self::Slope(points) => slope_range(points),
+            Self::Matched { curve, target } => matched_range(curve, target),
+            Self::Ratio(parts) => {
+                let divisor = parts[1].range()?;
+                let may_change_sign = divisor[0] < 0.0 && divisor[1] >= 0.0;
+                let range = of_corners(parts[0].range()?, divisor, |a, b| a / b);
+                Some(if may_change_sign { ANYTHING } else { range })
+            }
+            Self::Difference(parts) => {
+                Some(of_corners(parts[0].range()?, parts[1].range()?, |a, b| a - b))
+            }
+        }
+    }
+}
+
+/// A slope is least when the points on the left are at their highest, and the others at their lowest.
+fn slope_range(points: &[(f64, Sample)]) -> Option<Range> {
+    let ranges: Vec<(f64, Range)> =
+        points.iter().filter_map(|(x, y)| Some((*x, y.range()?))).collect();
+    let middle = ranges.iter().map(|(x, _)| libm::log(*x)).sum::<f64>() / ranges.len() as f64;
+    let end = |side: usize| {
+        let tilted =
+            |(x, y): &(f64, Range)| [*x, y[if libm::log(*x) < middle { 1 - side } else { side }]];
+        slope(&logarithms(ranges.iter().map(tilted))).unwrap_or(ANYTHING[side])
+    };
+    Some([end(0), end(1)])
+}
+
+/// The curve's errors are moved together, and the target's on its own.
+fn matched_range(curve: &[[Sample; 2]], target: &Sample) -> Option<Range> {
+    let read = |side: usize, error: f64| {
+        let point = |[error, y]: &[Sample; 2]| Some([error.range()?[side], y.value(None)?]);
+        read_on_log_scales(curve.iter().filter_map(point), error).filter(|y| y.is_normal())
+    };
+    let readings = target.range()?.map(|error| [read(0, error), read(1, error)]);
+    let readings: Option<Vec<f64>> = readings.into_iter().flatten().collect();
+    let span = |[least, most]: Range, y: f64| [least.min(y), most.max(y)];
+    let empty = [f64::INFINITY, 0.0];
+    Some(readings.map_or([0.0, f64::INFINITY], |all| all.into_iter().fold(empty, span)))
+}
+
+fn logarithms(points: impl Iterator<Item = [f64; 2]>) -> Vec<[f64; 2]> {
+    points.map(|point| point.map(libm::log)).collect()
+}
+
+fn read_on_log_scales(points: impl Iterator<Item = [f64; 2]>, x: f64) -> Option<f64> {
+    let mut points = logarithms(points);
+    points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    interpolate(&points, libm::log(x)).map(libm::exp)
 }
 
 /// Reads the broken line through ascending `points` at x. Past an end, it goes on with the slope of

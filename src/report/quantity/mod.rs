@@ -3,11 +3,14 @@
 //! Leaving out one replicate everywhere at once respects the pairing of methods and of cells.
 
 mod formula;
+mod reference;
 mod sample;
+mod statistic;
 
 use std::collections::HashSet;
 
-use self::formula::Formula;
+use self::formula::{Formula, Measure};
+use self::reference::ANYTHING;
 use self::sample::Sample;
 use super::layout::{Query, Statistic};
 use super::selection::Selection;
@@ -17,7 +20,16 @@ use crate::table::Value;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Quantity {
     pub measured: Option<Measured>,
+    /// The 95% interval.
+    pub interval: Option<[f64; 2]>,
+    /// Whether it errs by factors, so that its interval is even on the log scale.
+    pub is_positive: bool,
+    /// Whether it is read from a curve, and whether beyond that curve's end.
+    pub is_matched: bool,
+    pub is_extrapolated: bool,
     pub limited_by_reference: bool,
+    /// The least and the greatest that the value could be against an exact reference.
+    pub reference_range: [f64; 2],
     /// The rows that failed, and so have no value, on either side of a comparison.
     pub failed: usize,
     /// The replicates in which a run that it rests on gave a warning.
@@ -43,14 +55,25 @@ impl Quantity {
         averaged: &[String],
     ) -> Self {
         let statistic = query.statistic.unwrap_or_default();
-        Self::from_formula(Formula::of(
-            selection,
-            query,
-            y,
-            statistic,
-            query.slope.as_ref(),
-            averaged,
-        ))
+        let measure = Measure { y, statistic, slope: query.slope.as_ref() };
+        Self::from_formula(Formula::of(selection, query, measure, averaged))
+    }
+
+    /// The value that this share of the replicates lie below.
+    #[allow(dead_code)]
+    pub fn quantile(selection: &Selection, y: &str, share: f64) -> Option<f64> {
+        Sample::of(selection, y, Statistic::Mean).quantile(share)
+    }
+
+    /// The 95% interval, or else the value alone, widened by all that the reference's error could do.
+    pub fn plausible(&self) -> Option<[f64; 2]> {
+        let value = self.measured?.value;
+        let interval = self.interval.unwrap_or([value; 2]);
+        let moved = |side: usize| {
+            let (end, extreme) = (interval[side], self.reference_range[side]);
+            if self.is_positive { end * (extreme / value) } else { end + (extreme - value) }
+        };
+        Some([moved(0).min(interval[0]), moved(1).max(interval[1])])
     }
 
     /// The names of [`Self::entries`] in a CSV file.
@@ -66,6 +89,14 @@ impl Quantity {
             self.limited_by_reference.into(),
             self.in_doubt.into(),
         ]
+    }
+
+    /// The names of [`Self::interval_entries`], which come last in a CSV file.
+    pub const INTERVAL_COLUMNS: [&str; 3] = ["lower", "upper", "extrapolated"];
+
+    pub fn interval_entries(&self) -> [Value<'static>; 3] {
+        let end = |side: usize| self.interval.map(|interval| interval[side]).into();
+        [end(0), end(1), self.is_extrapolated.into()]
     }
 
     fn from_formula(mut formula: Formula) -> Self {
@@ -86,12 +117,69 @@ impl Quantity {
         let in_doubt: HashSet<Value> =
             samples.iter().flat_map(|sample| sample.units_in_doubt()).collect();
         let failed: HashSet<&u32> = samples.iter().flat_map(|sample| &sample.failed).collect();
+        let is_positive = formula.is_positive() && value(None).is_some_and(|value| value > 0.0);
+        let measured = if is_positive && formula.is_matched() {
+            jackknife_of_logarithm(units.len(), value)
+        } else {
+            Measured::jackknife(units.len(), value)
+        };
+        let interval = measured.and_then(|measured| match &formula {
+            Formula::Plain(sample) if sample.is_share_of_units() => share_interval(measured),
+            _ if is_positive => log_interval(measured),
+            _ => measured.interval(),
+        });
         Self {
-            measured: Measured::jackknife(units.len(), value),
+            measured,
+            interval,
+            is_positive,
+            is_matched: formula.is_matched(),
+            is_extrapolated: measured.is_some() && formula.is_extrapolated(),
+            reference_range: formula.range().unwrap_or(ANYTHING),
             limited_by_reference: formula.is_limited(),
             fault: formula.fault(),
             failed: failed.len(),
             in_doubt: in_doubt.len(),
+        }
+    }
+}
+
+/// For a value that may swing by decades. Its standard error is the value times its logarithm's.
+fn jackknife_of_logarithm(
+    units: usize,
+    value: impl Fn(Option<usize>) -> Option<f64>,
+) -> Option<Measured> {
+    let logarithm = Measured::jackknife(units, |left_out| value(left_out).map(libm::log))?;
+    let value = value(None)?;
+    let standard_error = logarithm.standard_error.map(|error| value * error);
+    Some(Measured { value, standard_error, count: units })
+}
+
+/// Student's interval for the logarithm, whose standard error is the relative one.
+fn log_interval(measured: Measured) -> Option<[f64; 2]> {
+    let value = measured.value;
+    Some(measured.interval()?.map(|end| value * libm::exp((end - value) / value)))
+}
+
+/// Wilson's interval, which has a width even when every unit agrees.
+fn share_interval(Measured { value, count, .. }: Measured) -> Option<[f64; 2]> {
+    let weight = 1.959964_f64.powi(2) / count as f64;
+    let centre = (value + weight / 2.0) / (1.0 + weight);
+    let reach = (weight * value * (1.0 - value) + weight.powi(2) / 4.0).sqrt() / (1.0 + weight);
+    (count > 1).then(|| [(centre - reach).clamp(0.0, value), (centre + reach).clamp(value, 1.0)])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shares_have_wilsons_interval() {
+        // The roots p of (share − p)² = 1.96² p (1 − p) / count.
+        let cases =
+            [(0.5, 10, [0.2366, 0.7634]), (1.0, 20, [0.8389, 1.0]), (0.0, 4, [0.0, 0.4899])];
+        for (value, count, expected) in cases {
+            let found = share_interval(Measured { value, standard_error: None, count }).unwrap();
+            assert!((0..2).all(|side| (found[side] - expected[side]).abs() < 1e-4), "{found:?}");
         }
     }
 }

@@ -2,26 +2,35 @@
 
 use std::collections::{HashMap, HashSet};
 
-use ndarray::{Array1, aview1};
+use ndarray::Array1;
 
+use super::reference::{REFERENCE_SHARE, Range, least_possible, row_ranges};
+use super::statistic::{Summary, quantile};
 use crate::experiment::metrics::{REST_ON_METHOD, REST_ON_REFERENCE};
 use crate::numeric::stats::mean;
 use crate::report::layout::Statistic;
 use crate::report::selection::{Selection, partition};
 use crate::table::Value;
 
-/// An error against the reference is trusted when the reference's own is at most this share of it.
-const REFERENCE_SHARE: f64 = 0.2;
+/// What one replicate or trial gives.
+#[derive(Clone, Copy)]
+struct UnitMean {
+    value: f64,
+    /// What it could be against an exact reference.
+    range: Range,
+}
 
 pub struct Sample<'a> {
     selection: Selection<'a>,
     /// The replicates or trials that have a value.
     pub units: Vec<Value<'a>>,
-    means: HashMap<Value<'a>, f64>,
-    mean: Option<f64>,
-    /// The sum of the units' squared deviations from `mean`.
-    squares: f64,
+    means: HashMap<Value<'a>, UnitMean>,
     statistic: Statistic,
+    summary: Option<Summary>,
+    /// Whether the column is true or false.
+    is_boolean: bool,
+    /// Below this, no mean of the column can lie.
+    least_possible: f64,
     pub limited: bool,
     /// The rows whose value rests on a run that gave a warning.
     in_doubt: Vec<u32>,
@@ -33,47 +42,76 @@ pub struct Sample<'a> {
 impl<'a> Sample<'a> {
     pub fn of(selection: &Selection<'a>, y: &str, statistic: Statistic) -> Self {
         let data = selection.data;
-        let mean_of = |name: &str, rows: &[u32]| {
-            mean(&Array1::from_iter(rows.iter().copied().filter_map(data.numbers(name))))
-        };
-        let unit = data.column(data.unit());
-        let by_unit = partition(&selection.rows, &unit);
-        let (units, means): (Vec<_>, Vec<_>) =
-            by_unit.iter().filter_map(|(unit, rows)| Some((*unit, mean_of(y, rows)?))).unzip();
-        let mean = mean(&aview1(&means));
-        let floor =
-            (y == "mise_reference").then(|| mean_of("reference_error", &selection.rows)).flatten();
+        let rows = || selection.rows.iter().copied();
+        let means = unit_means(selection, y);
 
         let status = data.column("status");
         let value = data.column(y);
         let has_failed = |row: &u32| status(*row) == Value::Text("failed") && value(*row).is_null();
-        let failed: Vec<u32> = selection.rows.iter().copied().filter(has_failed).collect();
+        let failed: Vec<u32> = rows().filter(has_failed).collect();
+        let unit = data.column(data.unit());
+
         let on_reference = REST_ON_REFERENCE.contains(&y);
         let flag = data.column(if on_reference { "reference_in_doubt" } else { "in_doubt" });
         let may_be_in_doubt = on_reference || REST_ON_METHOD.contains(&y);
         let is_in_doubt = |row: &u32| {
             may_be_in_doubt && flag(*row) == Value::Bool(true) && !value(*row).is_null()
         };
-        let in_doubt: Vec<u32> = selection.rows.iter().copied().filter(is_in_doubt).collect();
-        let is_noisy = floor.zip(mean).is_some_and(|(floor, mean)| floor > REFERENCE_SHARE * mean);
-        Self {
+        let in_doubt: Vec<u32> = rows().filter(is_in_doubt).collect();
+        let is_noisy = y == "mise_reference" && is_near_reference_error(selection);
+
+        let mut sample = Self {
             selection: selection.only(Vec::new()),
-            squares: squared_deviations(&means, mean),
+            units: means.iter().map(|(unit, _)| *unit).collect(),
+            means: means.into_iter().collect(),
             statistic,
-            means: units.iter().copied().zip(means).collect(),
-            units,
-            mean,
+            summary: None,
+            is_boolean: rows().any(|row| matches!(value(row), Value::Bool(_))),
+            least_possible: if on_reference { least_possible(y) } else { f64::NEG_INFINITY },
             limited: is_noisy || (on_reference && !in_doubt.is_empty()),
             in_doubt,
             failed_units: failed.iter().map(|&row| unit(row)).collect(),
             failed,
-        }
+        };
+        sample.summarise();
+        sample
+    }
+
+    /// For each unit that has both values, whether this one is the smaller.
+    pub fn below(mut self, other: Self) -> Self {
+        self.failed_units.extend(&other.failed_units);
+        self.units.retain(|unit| other.has(unit) && !self.failed_units.contains(unit));
+        let compare = |unit: &Value<'a>| {
+            let own = self.means[unit];
+            let other = other.means[unit];
+            // Two errors against one reference are moved alike, unless it is in doubt.
+            let value = f64::from(own.value < other.value);
+            let range = [own.range[1] < other.range[0], own.range[0] < other.range[1]];
+            let range = if self.in_doubt.is_empty() { [value; 2] } else { range.map(f64::from) };
+            (*unit, UnitMean { value, range })
+        };
+        self.means = self.units.iter().map(compare).collect();
+        self.statistic = Statistic::Mean;
+        self.is_boolean = true;
+        self.limited |= other.limited;
+        self.in_doubt.extend(other.in_doubt);
+        self.failed.extend(other.failed);
+        self.summarise();
+        self
+    }
+
+    fn summarise(&mut self) {
+        self.summary = Summary::of(&self.each(|mean| mean.value), self.statistic);
+    }
+
+    fn each(&self, part: impl Fn(&UnitMean) -> f64) -> Vec<f64> {
+        self.units.iter().map(|unit| part(&self.means[unit])).collect()
     }
 
     /// The units that have a value, and among their rows one in doubt.
     pub fn units_in_doubt(&self) -> impl Iterator<Item = Value<'a>> {
         let unit = self.selection.data.column(self.selection.data.unit());
-        self.in_doubt.iter().map(move |&row| unit(row)).filter(|unit| self.means.contains_key(unit))
+        self.in_doubt.iter().map(move |&row| unit(row)).filter(|unit| self.has(unit))
     }
 
     /// The units that would have a value, had every run been made and none failed.
@@ -87,46 +125,74 @@ impl<'a> Sample<'a> {
 
     /// Whether some row of a unit failed, in a sample that others give a value.
     pub fn lost(&self, unit: &Value<'a>) -> bool {
-        self.mean.is_some() && self.failed_units.contains(unit)
+        self.summary.is_some() && self.failed_units.contains(unit)
     }
 
     pub fn leave_out(&mut self, units: &HashSet<Value<'a>>) {
         self.units.retain(|unit| !units.contains(unit));
         self.means.retain(|unit, _| !units.contains(unit));
-        let means: Vec<f64> = self.units.iter().map(|unit| self.means[unit]).collect();
-        self.mean = mean(&aview1(&means));
-        self.squares = squared_deviations(&means, self.mean);
+        self.summarise();
     }
 
     /// The statistic over the units, for the jackknife without one of them.
     pub fn value(&self, left_out: Option<Value<'a>>) -> Option<f64> {
-        match self.statistic {
-            Statistic::Mean => self.mean(left_out),
-            Statistic::Sd => self.variance(left_out).map(f64::sqrt),
-            Statistic::Variance => self.variance(left_out),
-        }
+        let left_out = left_out.and_then(|unit| self.means.get(&unit));
+        self.summary.as_ref()?.value(left_out.map(|mean| mean.value))
     }
 
-    fn variance(&self, left_out: Option<Value<'a>>) -> Option<f64> {
-        let n = self.units.len() as f64;
-        let (squares, freedom) = match left_out.and_then(|unit| self.means.get(&unit)) {
-            Some(own) => (self.squares - n / (n - 1.0) * (own - self.mean?).powi(2), n - 2.0),
-            None => (self.squares, n - 1.0),
+    pub fn quantile(&self, share: f64) -> Option<f64> {
+        quantile(&self.each(|mean| mean.value), share)
+    }
+
+    fn is_spread(&self) -> bool {
+        matches!(self.statistic, Statistic::Sd | Statistic::Variance)
+    }
+
+    /// Whether the statistic is of a kind that stays above 0.
+    pub fn is_positive(&self) -> bool {
+        self.is_spread() || self.means.values().all(|mean| mean.value > 0.0)
+    }
+
+    /// Whether the statistic is a count of units over their number.
+    pub fn is_share_of_units(&self) -> bool {
+        let is_whole = |mean: &UnitMean| mean.value == 0.0 || mean.value == 1.0;
+        self.is_boolean && self.statistic == Statistic::Mean && self.means.values().all(is_whole)
+    }
+
+    /// What the statistic could be against an exact reference.
+    pub fn range(&self) -> Option<Range> {
+        let value = self.value(None)?;
+        if self.is_spread() {
+            return Some(if self.limited { [0.0, f64::INFINITY] } else { [value; 2] });
+        }
+        let end = |side: usize| {
+            let ends = self.each(|mean| mean.range[side]);
+            let unbounded = ends.iter().copied().find(|end| end.is_infinite());
+            unbounded.or_else(|| Summary::of(&ends, self.statistic)?.value(None))
         };
-        (freedom > 0.0).then(|| squares.max(0.0) / freedom)
-    }
-
-    fn mean(&self, left_out: Option<Value<'a>>) -> Option<f64> {
-        let mean = self.mean?;
-        match left_out.and_then(|unit| self.means.get(&unit)) {
-            Some(own) => {
-                (self.units.len() > 1).then(|| mean + (mean - own) / (self.units.len() - 1) as f64)
-            }
-            None => Some(mean),
-        }
+        Some([end(0)?.max(self.least_possible), end(1)?])
     }
 }
 
-fn squared_deviations(values: &[f64], mean: Option<f64>) -> f64 {
-    mean.map_or(0.0, |mean| values.iter().map(|value| (value - mean).powi(2)).sum())
+fn mean_over(rows: &[u32], value: impl Fn(u32) -> Option<f64>) -> Option<f64> {
+    let values = Array1::from_iter(rows.iter().copied().filter_map(value));
+    values.iter().copied().find(|value| value.is_infinite()).or_else(|| mean(&values))
+}
+
+fn unit_means<'a>(selection: &Selection<'a>, y: &str) -> Vec<(Value<'a>, UnitMean)> {
+    let data = selection.data;
+    let number = data.numbers(y);
+    let ranges = row_ranges(data, y);
+    let of_unit = |(unit, rows): (Value<'a>, Vec<u32>)| {
+        let value = mean_over(&rows, &number)?;
+        let end = |side: usize| mean_over(&rows, |row| Some(ranges.as_ref()?(row)?[side]));
+        Some((unit, UnitMean { value, range: [0, 1].map(|side| end(side).unwrap_or(value)) }))
+    };
+    partition(&selection.rows, data.column(data.unit())).into_iter().filter_map(of_unit).collect()
+}
+
+fn is_near_reference_error(selection: &Selection) -> bool {
+    let mean_of = |name| mean_over(&selection.rows, selection.data.numbers(name));
+    let errors = mean_of("reference_error").zip(mean_of("mise_reference"));
+    errors.is_some_and(|(own, measured)| own > REFERENCE_SHARE * measured)
 }

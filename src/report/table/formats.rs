@@ -86,7 +86,13 @@ impl Table {
     pub fn write_csv(&self, path: &Path, warning: &str) -> Result<()> {
         let mut writer = TableWriter::csv(
             path,
-            &[&["row", "column"][..], &Quantity::COLUMNS, &["expected", "warning"]].concat(),
+            &[
+                &["row", "column"][..],
+                &Quantity::COLUMNS,
+                &["expected", "warning"],
+                &Quantity::INTERVAL_COLUMNS,
+            ]
+            .concat(),
         )?;
         for (row, cells) in &self.rows {
             for (column, cell) in self.headings.iter().zip(cells) {
@@ -94,7 +100,8 @@ impl Table {
                 writer.push(
                     names
                         .chain(cell.quantity.entries())
-                        .chain([cell.expected.into(), warning.into()]),
+                        .chain([cell.expected.into(), warning.into()])
+                        .chain(cell.quantity.interval_entries()),
                 )?;
             }
         }

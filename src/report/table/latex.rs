@@ -25,7 +25,7 @@ impl Table {
 
 const GREEK: &str = "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta κkappa λlambda μmu νnu ξxi πpi ρrho σsigma τtau φvarphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΣSigma ΦPhi ΩOmega";
 const SYMBOLS: &str =
-    "±pm ×times †dagger ≈approx ≤leq ≥geq ∞infty ·cdot →to |vert \\backslash ∗ast";
+    "±pm ×times †dagger ‡ddagger ≈approx ≤leq ≥geq ∞infty ·cdot →to |vert \\backslash ∗ast";
 
 fn escape(text: &str) -> String {
     let mut escaped = String::new();

@@ -4,7 +4,7 @@ mod formats;
 mod latex;
 
 use super::layout::{Query, Statistic, TableSpec};
-use super::names::{heading, title, title_of};
+use super::names::{self, name_of, title, title_of};
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, SharedValues};
 use super::wording::{rounded, with_error, with_interval};
@@ -26,8 +26,10 @@ pub struct Table {
     usual_count: usize,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct TableCell {
+    /// What the number is, in words.
+    pub measure: String,
     pub quantity: Quantity,
     pub is_slope: bool,
     /// What matters in a log-likelihood is its last digits.
@@ -36,12 +38,27 @@ pub struct TableCell {
 }
 
 impl TableCell {
+    /// Whether it gives an interval, in place of a standard error.
+    fn shows_interval(&self) -> bool {
+        self.quantity.interval.is_some() && (self.is_slope || self.quantity.is_matched)
+    }
+
+    /// Our value, with its 95% interval if it has one.
+    pub fn with_interval(&self) -> String {
+        match self.quantity.measured.zip(self.quantity.interval) {
+            Some((measured, interval)) if self.shows_interval() || interval[0] < interval[1] => {
+                with_interval(measured.value, interval)
+            }
+            _ => self.ours(),
+        }
+    }
+
     /// Our value alone.
     pub fn ours(&self) -> String {
         let is_exact =
             |measured: Measured| measured.standard_error.is_none_or(|error| error == 0.0);
         match self.quantity.measured {
-            Some(measured) if self.is_slope => with_interval(measured),
+            Some(_) if self.shows_interval() => self.with_interval(),
             Some(measured) if self.is_log_likelihood && is_exact(measured) => {
                 rounded(measured.value, 7)
             }
@@ -94,9 +111,16 @@ impl<'a> RowOrColumn<'a> {
         let named = self.query.filter.get("label").and_then(|label| label.as_str());
         let statistic = self.query.statistic.unwrap_or_default();
         let measure = self.query.y.as_deref().map(|y| title_of(statistic, y));
-        let own =
-            heading(self.query.label.as_deref().or(named).or(measure.as_deref()), &self.shared);
-        if own.is_empty() && self.query.label.is_none() { fallback.to_owned() } else { own }
+        let own = name_of(
+            self.query.label.as_deref().or(named).or(measure.as_deref()),
+            &self.shared,
+            &self.selection,
+        );
+        if own.is_empty() && self.query.label.is_none() {
+            name_of(Some(fallback), &self.shared, &self.selection)
+        } else {
+            own
+        }
     }
 
     fn expected_by(&self, other: &Query) -> Option<f64> {
@@ -197,10 +221,18 @@ impl Table {
                     counted(self.usual_count, unit)
                 ),
             ),
-            (any(&|cell| errors(cell) && !cell.is_slope), "± gives the standard error.".to_owned()),
+            (any(&|cell| errors(cell) && !cell.shows_interval()), "± gives the standard error.".to_owned()),
             (
                 any(&|cell| errors(cell) && cell.is_slope),
                 "Slopes are of log on log, with 95% intervals.".to_owned(),
+            ),
+            (
+                any(&|cell| errors(cell) && cell.quantity.is_matched),
+                "Matched values have 95% intervals, from the log scale.".to_owned(),
+            ),
+            (
+                any(&|cell| cell.quantity.is_extrapolated),
+                "‡ Extrapolated beyond the runs; the interval does not allow for a bend in their curve.".to_owned(),
             ),
             (
                 any(&|cell| cell.expected.is_some()),
@@ -229,12 +261,14 @@ impl Table {
 
     /// Our value with its marks, and the expected one.
     fn texts(&self, cell: &TableCell) -> (String, Option<String>) {
-        let Quantity { measured, limited_by_reference, .. } = cell.quantity;
+        let Quantity { measured, limited_by_reference, is_extrapolated, .. } = cell.quantity;
         let count = measured.map(|measured| measured.count);
         let unusual = count.filter(|&count| count != self.usual_count);
         let basis = cell.caveat().or(unusual.map(|count| format!("n = {count}")));
         let basis = basis.map(|basis| format!(" ({basis})")).unwrap_or_default();
-        let mark = if limited_by_reference { " †" } else { "" };
+        let mark = [(limited_by_reference, " †"), (is_extrapolated, " ‡")];
+        let mark: String =
+            mark.iter().filter_map(|(applies, mark)| applies.then_some(*mark)).collect();
         (
             format!("{}{mark}{basis}", cell.ours()),
             cell.expected.map(|expected| format!("[{}]", rounded(expected, 6))),
@@ -269,11 +303,13 @@ fn cell(spec: &TableSpec, row: &RowOrColumn, column: &RowOrColumn) -> TableCell 
         matched_by: own.matched_by.clone().or(other.matched_by.clone()),
         over: own.over.clone().or(other.over.clone()),
         minus: own.minus.clone().or(other.minus.clone()),
+        below: own.below.clone().or(other.below.clone()),
         ..Query::default()
     };
     let y = own.y.as_deref().or(other.y.as_deref()).or(spec.y.as_deref()).unwrap_or_default();
     let selection = row.selection.narrowed(&other.filter).sharing(&column.shared);
     TableCell {
+        measure: names::quantity(&query, Some(y)),
         quantity: Quantity::of(&selection, &query, y, &spec.average),
         is_slope: query.slope.is_some(),
         is_log_likelihood: y == "log_likelihood"
