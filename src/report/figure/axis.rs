@@ -1,21 +1,52 @@
-//! The range and the ticks of an axis.
+//! The range and the ticks of an axis, as a coordinate for plotters.
+//!
+//! plotters' own log axis has no ticks over a short range, and none of its axes takes an empty one.
 
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+
+use super::notation::Notation;
+use super::svg::PT;
+use super::text::text_width;
 use crate::experiment::axis::Scale;
-use crate::report::wording::{power_of_ten, rounded};
+use crate::report::wording::power_of_ten;
 
+#[derive(Clone)]
+pub struct Axes {
+    pub x: Axis,
+    pub y: Axis,
+    /// For a view of three dimensions, the one that points up.
+    pub z: Option<Axis>,
+}
+
+impl Axes {
+    /// Stretches the shorter axes about their middles, so that a unit is as long on each.
+    pub fn equalise(&mut self, labels: usize) {
+        let all = [&self.x, &self.y].into_iter().chain(&self.z);
+        let length = all.map(Axis::length).fold(0.0, f64::max);
+        for axis in [&mut self.x, &mut self.y].into_iter().chain(&mut self.z) {
+            let middle = axis.from.midpoint(axis.to);
+            *axis = Axis::between(middle - length / 2.0, middle + length / 2.0, axis.scale, labels);
+        }
+    }
+}
+
+#[derive(Clone)]
 pub struct Axis {
     scale: Scale,
     /// The ends, after the scale is applied.
     from: f64,
     to: f64,
-    /// Each tick's value, and its label unless it is a minor one.
+    /// Each tick's value, and its label unless it is a minor one. Those come last.
     pub ticks: Vec<(f64, Option<String>)>,
 }
 
 impl Axis {
     /// An axis that covers those of `values` that its scale can show, with at most about so many labels.
-    pub fn covering(values: impl Iterator<Item = f64>, scale: Scale, labels: usize) -> Self {
-        let shown = values.map(|value| scale.apply(value)).filter(|value| value.abs() < 1e300);
+    pub fn covering(values: &[f64], scale: Scale, labels: usize) -> Self {
+        let shown =
+            values.iter().map(|&value| scale.apply(value)).filter(|value| value.abs() < 1e300);
         let (least, most) =
             shown.fold((f64::MAX, f64::MIN), |(least, most), x| (least.min(x), most.max(x)));
         let (least, most) = if least > most { (0.0, 1.0) } else { (least, most) };
@@ -25,37 +56,89 @@ impl Axis {
             Scale::Linear if size > 1e-300 => 0.1 * size,
             _ => 0.5,
         };
-        let (from, to) = (least - margin, most + margin);
-        let ticks = match scale {
-            Scale::Linear => linear_ticks(from, to, labels.max(2)),
-            Scale::Log => log_ticks(from, to, labels.max(2)),
+        Self::between(least - margin, most + margin, scale, labels)
+    }
+
+    fn between(from: f64, to: f64, scale: Scale, labels: usize) -> Self {
+        let mut ticks = match scale {
+            Scale::Linear => linear_ticks(from, to, labels),
+            Scale::Log => log_ticks(from, to, labels),
         };
+        ticks.sort_by_key(|(_, label)| label.is_none());
         Self { scale, from, to, ticks }
     }
 
-    pub fn of_categories(names: &[String]) -> Self {
-        let ticks = names
-            .iter()
-            .enumerate()
-            .map(|(index, name)| (index as f64, Some(name.clone())))
-            .collect();
-        Self { scale: Scale::Linear, from: -0.5, to: names.len() as f64 - 0.5, ticks }
+    /// Its labels are blank, since names may need several lines.
+    pub fn of_categories(count: usize) -> Self {
+        let ticks = (0..count).map(|index| (index as f64, Some(String::new()))).collect();
+        Self { scale: Scale::Linear, from: -0.5, to: count as f64 - 0.5, ticks }
+    }
+
+    pub fn labels(&self) -> impl Iterator<Item = &str> {
+        self.ticks.iter().filter_map(|(_, label)| label.as_deref())
+    }
+
+    pub fn widest_label(&self) -> i32 {
+        self.labels().map(text_width).fold(0, i32::max)
+    }
+
+    /// How long it must be for its labels to stand side by side.
+    pub fn length_needed(&self) -> i32 {
+        let place = |(value, label): &(f64, Option<String>)| {
+            Some((
+                self.share(*value)?,
+                text_width(label.as_deref().filter(|label| !label.is_empty())?),
+            ))
+        };
+        let placed: Vec<_> = self.ticks.iter().filter_map(place).collect();
+        let needed = |pair: &[(f64, i32)]| {
+            f64::from(pair[0].1.midpoint(pair[1].1) + 3 * PT) / (pair[1].0 - pair[0].0)
+        };
+        placed.windows(2).map(needed).fold(0.0, f64::max) as i32
+    }
+
+    /// Makes every other tick a minor one until the labels fit, or only two are left.
+    pub fn thin(&mut self, length: i32) {
+        while self.length_needed() > length && self.labels().count() > 2 {
+            self.ticks.iter_mut().skip(1).step_by(2).for_each(|(_, label)| *label = None);
+            self.ticks.sort_by_key(|(_, label)| label.is_none());
+        }
     }
 
     pub fn length(&self) -> f64 {
         self.to - self.from
     }
 
-    /// A linear axis about the same middle, of the given length.
-    pub fn stretched(&self, length: f64, labels: usize) -> Self {
-        let ends = [-0.5, 0.5].map(|side| self.from.midpoint(self.to) + side * length / 1.1);
-        Self::covering(ends.into_iter(), Scale::Linear, labels)
-    }
-
     /// How far along the axis a value lies, from 0 to 1; none if the scale cannot show it.
     pub fn share(&self, value: f64) -> Option<f64> {
         Some((self.scale.apply(value) - self.from) / (self.to - self.from))
             .filter(|share| share.is_finite())
+    }
+}
+
+impl Ranged for Axis {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    /// What the scale cannot show, such as a bar's end below zero, lies at the start.
+    fn map(&self, &value: &f64, (start, end): (i32, i32)) -> i32 {
+        let share = self.share(value).unwrap_or(0.0).clamp(0.0, 1.0);
+        start + (share * f64::from(end - start)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        self.ticks.iter().map(|&(value, _)| value).take(hint.max_num_points()).collect()
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.scale.invert(self.from)..self.scale.invert(self.to)
+    }
+}
+
+impl ValueFormatter<f64> for Axis {
+    fn format_ext(&self, value: &f64) -> String {
+        let tick = self.ticks.iter().find(|(own, _)| own == value);
+        tick.and_then(|(_, label)| label.clone()).unwrap_or_default()
     }
 }
 
@@ -74,7 +157,9 @@ fn linear_ticks(from: f64, to: f64, labels: usize) -> Vec<(f64, Option<String>)>
         .find(|&step| multiples(step).count() <= labels)
         .or(steps.next_back())
         .unwrap_or(decade);
-    multiples(step).map(|value| (value, Some(rounded(value, 9)))).collect()
+    let values: Vec<f64> = multiples(step).collect();
+    let notation = Notation::for_all(&values);
+    values.into_iter().map(|value| (value, Some(notation.write(value)))).collect()
 }
 
 /// Powers of ten; on a short axis also 2 and 5 times them, and on a very short one even steps.
@@ -92,10 +177,11 @@ fn log_ticks(from: f64, to: f64, labels: usize) -> Vec<(f64, Option<String>)> {
         return linear_ticks(10f64.powf(from), 10f64.powf(to), labels);
     }
     let stride = decades.div_ceil(labels).max(1) as i32;
+    let notation = Notation::for_all(&[10f64.powf(from.floor()), 10f64.powf(to.floor())]);
     let tick = |&(digit, power): &(i32, i32)| {
         let value = f64::from(digit) * 10f64.powi(power);
         let label = match decades {
-            0 | 1 => [1, 2, 5].contains(&digit).then(|| rounded(value, 1)),
+            0 | 1 => [1, 2, 5].contains(&digit).then(|| notation.write(value)),
             _ => (digit == 1 && power % stride == 0).then(|| power_of_ten(power)),
         };
         (value, label)
@@ -118,9 +204,8 @@ mod tests {
                 least * (1.0 + f64::from(draw(2) > 0.1) * 10f64.powf(24.0 * draw(1) - 10.0)),
             ];
             for scale in [Scale::Linear, Scale::Log] {
-                let axis = Axis::covering(values.into_iter(), scale, 5);
-                let mut labels: Vec<_> =
-                    axis.ticks.iter().filter_map(|(_, label)| label.as_ref()).collect();
+                let axis = Axis::covering(&values, scale, 5);
+                let mut labels: Vec<_> = axis.labels().collect();
                 labels.dedup();
                 assert!((2..=8).contains(&labels.len()), "{values:?} {scale:?} {labels:?}");
                 let mut shown = axis.ticks.iter().map(|(value, _)| value).chain(&values);

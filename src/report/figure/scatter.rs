@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::style::{Palette, UnstyledSeries};
+use super::notation::{name_among, series_name};
+use super::style::{Palette, styles};
 use super::{Figure, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
 use crate::experiment::metrics::STEP_KEYS;
 use crate::numeric::stats::Measured;
-use crate::report::names::heading;
+use crate::report::names::name_of;
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
 use crate::table::Value;
@@ -15,7 +16,7 @@ const MAX_PATHS: usize = 48;
 
 fn point(x: f64, y: f64, z: Option<f64>) -> Point {
     let measured = Some(Measured { value: y, standard_error: None, count: 1 });
-    Point { x: Some(x), y: Quantity { measured, ..Quantity::default() }, z }
+    Point { x: Some(x), y: Quantity { measured, ..Quantity::default() }, z, bar: None }
 }
 
 /// Of several settings, such as particle filters of two sizes, the first.
@@ -25,7 +26,7 @@ fn first_setting<'a>(rows: &Selection<'a>, averaged: &[String]) -> Option<(Strin
         .common("label")?
         .text()
         .filter(|_| shared.first().is_none_or(|(key, _)| key != "label"));
-    Some((heading(label, &shared), rows))
+    Some((name_of(label, &shared, &rows), rows))
 }
 
 impl Figure {
@@ -60,14 +61,9 @@ impl Figure {
                 labels: Some([across_name, up_name.clone()]),
                 lines: vec![PlotLine { series: unstyled.len(), points }],
             });
-            unstyled.push(UnstyledSeries {
-                name: up_name,
-                label: up.common("label").and_then(Value::text).map(str::to_owned),
-                dashed: false,
-            });
+            unstyled.push(palette.series(&up, up_name, false));
         }
-        self.series =
-            unstyled.into_iter().flat_map(|series| palette.styles(vec![series])).collect();
+        self.series = unstyled.into_iter().flat_map(|series| styles(vec![series], true)).collect();
     }
 
     /// A point for each row, in a colour for each method and whatever else `series` names.
@@ -78,7 +74,7 @@ impl Figure {
         let settled = [&spec.panels[..], &spec.series].concat();
         let pooled = [&spec.average[..], &STEP_KEYS.map(str::to_owned)].concat();
         let keys = [&spec.series[..], &base.varying(&settled, &pooled)].concat();
-        let mut unstyled: Vec<UnstyledSeries> = Vec::new();
+        let mut unstyled = Vec::new();
         let panels = base.split(&spec.panels);
         for (shared, panel) in self.first(&panels, MAX_PANELS, "panels") {
             let groups = panel.split(&keys);
@@ -93,15 +89,19 @@ impl Figure {
                 if stride > 1 {
                     self.note(format!("Large series are thinned to {MAX_POINTS} points."));
                 }
-                let series = UnstyledSeries::of(rows, heading(None, shared), false);
+                let series = palette.series(rows, series_name(None, shared, rows, base), false);
                 lines.push(PlotLine {
                     series: series.place_among(&mut unstyled),
                     points: points.into_iter().step_by(stride).collect(),
                 });
             }
-            self.panels.push(Panel { title: heading(None, shared), labels: None, lines });
+            self.panels.push(Panel {
+                title: name_among(None, shared, panel, base),
+                labels: None,
+                lines,
+            });
         }
-        self.series = palette.styles(unstyled);
+        self.series = styles(unstyled, true);
     }
 
     /// A line for each trial or replicate.
@@ -133,14 +133,10 @@ impl Figure {
             };
             let lines = paths.iter().take(MAX_PATHS).map(line).collect();
             self.first(&paths, MAX_PATHS, &format!("{}s", data.unit()));
-            let (title, is_truth) =
-                (heading(None, shared), rows.common("method") == Some(Value::Null));
-            let series = UnstyledSeries {
-                name: title.clone(),
-                label: rows.common("label").and_then(Value::text).map(str::to_owned),
-                dashed: is_truth,
-            };
-            self.series.extend(palette.styles(vec![series]));
+            let title = name_among(None, shared, rows, base);
+            let is_truth = rows.common("method") == Some(Value::Null);
+            let series = palette.series(rows, title.clone(), is_truth);
+            self.series.extend(styles(vec![series], false));
             self.panels.push(Panel { title, labels: None, lines });
         }
     }

@@ -1,72 +1,89 @@
-//! Colours, markers and dashes. A method keeps its own throughout a report.
+//! Colours, markers and dashes. A method with its options keeps its own throughout a report.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
+use plotters::style::{BLACK, RGBColor};
+
+use super::svg::PT;
+use crate::experiment::columns::setting_keys;
 use crate::filter::Method;
 use crate::report::selection::{Dataset, Selection};
 use crate::table::Value;
 
 /// Okabe and Ito's palette without its yellow, and then Tol's, which colour-blind readers can tell apart.
-const COLOURS: [&str; 11] = [
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255",
-    "#999933", "#666666", "#44aa99",
+const COLOURS: [u32; 13] = [
+    0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x332288, 0x882255, 0x999933,
+    0x666666, 0x44aa99, 0xaa4499, 0x117733,
 ];
 
-/// Outlines about the origin, some 5 points across.
-const MARKERS: [&str; 8] = [
-    "m-2.2 0a2.2 2.2 0 1 0 4.4 0a2.2 2.2 0 1 0-4.4 0z",
-    "m-2-2h4v4h-4z",
-    "m0-2.8l2.6 4.6h-5.2z",
-    "m0-2.8l2.6 2.8l-2.6 2.8l-2.6-2.8z",
-    "m0 2.8l2.6-4.6h-5.2z",
-    "m-.9-2.6h1.8v1.7h1.7v1.8h-1.7v1.7h-1.8v-1.7h-1.7v-1.8h1.7z",
-    "m-2.8 0l4.6-2.6v5.2z",
-    "m2.8 0l-4.6-2.6v5.2z",
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Marker {
+    Disc,
+    /// Its corners, in points from its middle.
+    Polygon(&'static [(f64, f64)]),
+}
+
+#[rustfmt::skip]
+const MARKERS: [Marker; 8] = [
+    Marker::Disc,
+    Marker::Polygon(&[(-2.3, -2.3), (2.3, -2.3), (2.3, 2.3), (-2.3, 2.3)]),
+    Marker::Polygon(&[(0.0, -3.4), (3.1, 2.0), (-3.1, 2.0)]),
+    Marker::Polygon(&[(0.0, -3.2), (3.0, 0.0), (0.0, 3.2), (-3.0, 0.0)]),
+    Marker::Polygon(&[(0.0, 3.4), (3.1, -2.0), (-3.1, -2.0)]),
+    Marker::Polygon(&[
+        (-1.2, -2.9), (1.2, -2.9), (1.2, -1.2), (2.9, -1.2), (2.9, 1.2), (1.2, 1.2),
+        (1.2, 2.9), (-1.2, 2.9), (-1.2, 1.2), (-2.9, 1.2), (-2.9, -1.2), (-1.2, -1.2),
+    ]),
+    Marker::Polygon(&[(-3.4, 0.0), (2.0, -3.1), (2.0, 3.1)]),
+    Marker::Polygon(&[(3.4, 0.0), (-2.0, -3.1), (-2.0, 3.1)]),
 ];
 
-pub const RING: &str = MARKERS[0];
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stroke {
+    Solid,
+    Dashed { dash: i32, gap: i32 },
+}
 
-const DASHES: [&str; 5] = ["none", "4 2", "1 1.5", "5 1.5 1 1.5", "8 2"];
+const DASHES: [Stroke; 4] = [
+    Stroke::Dashed { dash: 4 * PT, gap: 2 * PT },
+    Stroke::Dashed { dash: PT, gap: 3 * PT / 2 },
+    Stroke::Dashed { dash: 8 * PT, gap: 2 * PT },
+    Stroke::Dashed { dash: 2 * PT, gap: 3 * PT },
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Style {
-    pub colour: &'static str,
-    pub marker: Option<&'static str>,
-    pub dashes: &'static str,
+    pub colour: RGBColor,
+    pub marker: Option<Marker>,
+    pub stroke: Option<Stroke>,
 }
 
 impl Style {
-    /// Colours and markers cycle at different lengths, so 88 looks come before one repeats.
-    fn numbered(index: usize) -> Self {
+    /// Variant 0 is solid. The lists' lengths share no factor, so looks are slow to repeat.
+    fn of(colour: usize, variant: usize) -> Self {
+        let [_, red, green, blue] = COLOURS[colour % COLOURS.len()].to_be_bytes();
+        let dashes = variant.checked_sub(1).map(|index| DASHES[index % DASHES.len()]);
         Self {
-            colour: COLOURS[index % COLOURS.len()],
-            marker: Some(MARKERS[index % MARKERS.len()]),
-            dashes: DASHES[0],
+            colour: RGBColor(red, green, blue),
+            marker: Some(MARKERS[(colour + 3 * variant) % MARKERS.len()]),
+            stroke: Some(dashes.unwrap_or(Stroke::Solid)),
         }
     }
 
-    /// The same, with the dashes that mark so many levels as levels.
-    pub fn as_level(self, index: usize) -> Self {
-        Self { dashes: DASHES[1 + index % (DASHES.len() - 1)], marker: None, ..self }
+    fn baseline(index: usize) -> Self {
+        Self { colour: BLACK, marker: None, stroke: Some(DASHES[index % DASHES.len()]) }
     }
 }
 
-/// What the palette needs to know of a series to choose its style.
+/// A series, and what decides its style.
 pub struct UnstyledSeries {
     pub name: String,
-    /// The label that all its rows have.
-    pub label: Option<String>,
+    /// If its rows share a method: that method's place among all, and its options' among the method's.
+    pub place: Option<(usize, usize)>,
     pub dashed: bool,
 }
 
 impl UnstyledSeries {
-    /// Without a `name`, it is called by its rows' label.
-    pub fn of(rows: &Selection, name: String, dashed: bool) -> Self {
-        let label = rows.common("label").and_then(Value::text).map(str::to_owned);
-        let name = if name.is_empty() { label.clone().unwrap_or_default() } else { name };
-        Self { name, label, dashed }
-    }
-
     /// Its place in the legend, to which it is added unless another panel has one of its name.
     pub fn place_among(self, legend: &mut Vec<Self>) -> usize {
         legend.iter().position(|series| series.name == self.name).unwrap_or_else(|| {
@@ -76,63 +93,99 @@ impl UnstyledSeries {
     }
 }
 
-/// Each label of a report, with its method's place in the list of methods and its own among that
-/// method's labels.
-pub struct Palette(HashMap<String, (usize, usize)>);
+/// Every method of a report with each of its sets of options, as the values of [`option_columns`].
+pub struct Palette(Vec<Vec<String>>);
+
+/// The method comes first. A label is only a name, so it has no say in the style.
+fn option_columns() -> Vec<String> {
+    setting_keys().into_iter().map(|(key, _)| key).filter(|key| key != "label").collect()
+}
 
 impl Palette {
-    /// A method has one colour in every report. Its usual label, or else its first, has one marker
-    /// too, and its other labels have markers of their own.
+    /// The plainest styles go to a method's defaults, and then to settings that have a label to
+    /// themselves, since those of a sweep are most often joined in one line.
     pub fn new<'a>(datasets: impl Iterator<Item = &'a Dataset>) -> Self {
-        let mut labels = Vec::new();
-        for data in datasets {
-            let groups = data.all().split(&["label".to_owned(), "method".to_owned()]);
-            labels.extend(
-                groups.iter().map(|(shared, _)| (shared[0].1.to_string(), shared[1].1.to_string())),
-            );
+        let columns = option_columns();
+        let mut ranked = Vec::new();
+        for (_, labelled) in datasets.flat_map(|data| data.all().split(&["label".to_owned()])) {
+            let settings = labelled.split(&columns);
+            for (shared, rows) in &settings {
+                let values: Vec<String> =
+                    shared.iter().map(|(_, value)| value.to_string()).collect();
+                ranked.push(((!has_default_options(rows), settings.len() > 1), values));
+            }
         }
-        let usual: Vec<&str> =
-            Method::defaults().iter().map(|method| method.algorithm().label()).collect();
-        labels.sort_by_key(|(label, _)| !usual.contains(&label.as_str()));
-        let mut places: HashMap<String, (usize, usize)> = HashMap::new();
-        for (label, method) in labels {
-            let method = Method::NAMES.iter().position(|name| *name == method).unwrap_or(0);
-            let variant = places.values().filter(|(own, _)| *own == method).count();
-            places.entry(label).or_insert((method, variant));
-        }
-        Self(places)
+        ranked.sort_by_key(|(rank, _)| *rank);
+        let mut seen = HashSet::new();
+        let settings = ranked.into_iter().map(|(_, values)| values);
+        Self(settings.filter(|values| seen.insert(values.clone())).collect())
     }
 
-    /// Series that share a method differ in their dashes. If that is not enough, or if there is only
-    /// one method, colours tell the series apart instead.
-    pub fn styles(&self, unstyled: Vec<UnstyledSeries>) -> Vec<(String, Style)> {
-        let coloured: Vec<&UnstyledSeries> =
-            unstyled.iter().filter(|series| !series.dashed).collect();
-        let places: Vec<_> =
-            coloured.iter().map(|series| self.0.get(series.label.as_ref()?).copied()).collect();
-        let sharing = |places: &[Option<(usize, usize)>], method: usize| {
-            places.iter().flatten().filter(|(own, _)| *own == method).count()
+    /// A series over several settings has the style of the first that agrees with what they share.
+    pub fn series(&self, rows: &Selection, name: String, dashed: bool) -> UnstyledSeries {
+        let common = |column: &str| rows.common(column).map(|value| value.to_string());
+        let shared: Vec<_> = option_columns().iter().map(|column| common(column)).collect();
+        let agrees = |values: &Vec<String>| {
+            shared
+                .iter()
+                .zip(values)
+                .all(|(own, value)| own.as_ref().is_none_or(|own| own == value))
         };
-        let most_sharing =
-            places.iter().flatten().map(|(method, _)| sharing(&places, *method)).max().unwrap_or(0);
-        let by_method =
-            most_sharing <= DASHES.len() && (most_sharing < coloured.len() || most_sharing <= 2);
-        let (mut solid, mut dashed) = (0, 0);
-        let mut style = |series: &UnstyledSeries| {
-            if series.dashed {
-                dashed += 1;
-                return Style { colour: "#000000", ..Style::numbered(0).as_level(dashed - 1) };
-            }
-            solid += 1;
-            match places[solid - 1].filter(|_| by_method) {
-                Some((method, variant)) => Style {
-                    marker: Style::numbered(method + 3 * variant).marker,
-                    dashes: DASHES[sharing(&places[..solid - 1], method)],
-                    ..Style::numbered(method)
-                },
-                None => Style::numbered(solid - 1),
-            }
-        };
-        unstyled.iter().map(|series| (series.name.clone(), style(series))).collect()
+        let place = shared[0].as_ref().and_then(|method| {
+            let mut variants = self.0.iter().filter(|values| values[0] == *method);
+            let colour = Method::NAMES.iter().position(|name| name == method)?;
+            Some((colour, variants.position(agrees).unwrap_or(0)))
+        });
+        UnstyledSeries { name, place, dashed }
     }
+}
+
+fn has_default_options(rows: &Selection) -> bool {
+    let is = |column: &str, value: Value| rows.common(column) == Some(value);
+    let is_plain =
+        is("smooth", false.into()) && is("true_start", false.into()) && is("runs", 1.into());
+    let is_default = |method: &Method| {
+        is("method", method.name().into())
+            && method.options().iter().all(|(key, value)| is(key, value.into()))
+    };
+    is_plain && Method::defaults().iter().any(is_default)
+}
+
+/// Each series gets its method's colour, and its options' marker and dashes. Where those cannot tell
+/// a figure's series apart, as when one setting has a line for each γ, colours do so instead.
+pub fn styles(unstyled: Vec<UnstyledSeries>, has_markers: bool) -> Vec<(String, Style)> {
+    let coloured = || unstyled.iter().filter(|series| !series.dashed);
+    let places: Vec<(usize, usize)> = coloured().filter_map(|series| series.place).collect();
+    let sharing = |method| places.iter().filter(|(own, _)| *own == method).count();
+    let most_sharing = places.iter().map(|&(method, _)| sharing(method)).max().unwrap_or(0);
+    let are_distinct = places.iter().collect::<HashSet<_>>().len() == places.len();
+    let by_method = places.len() == coloured().count()
+        && most_sharing <= 1 + DASHES.len()
+        && (are_distinct || most_sharing < places.len() || most_sharing == 2);
+
+    let look_alike = |a: Style, b: Style| {
+        a.colour == b.colour && a.stroke == b.stroke && (a.marker == b.marker || !has_markers)
+    };
+    let owned: Vec<Style> =
+        places.iter().map(|&(method, variant)| Style::of(method, variant)).collect();
+    let mut styled: Vec<(String, Style)> = Vec::new();
+    for series in &unstyled {
+        let earlier = || styled.iter().map(|&(_, style)| style);
+        let baselines = earlier().filter(|style| style.colour == BLACK).count();
+        let style = match series.place.filter(|_| by_method) {
+            _ if series.dashed => Style::baseline(baselines),
+            None => Style::of(styled.len() - baselines, 0),
+            Some((method, variant)) => {
+                let own = Style::of(method, variant);
+                let is_spare = |&style: &Style| {
+                    !earlier().chain(owned.iter().copied()).any(|other| look_alike(style, other))
+                };
+                let spare =
+                    (0..=MARKERS.len()).map(|variant| Style::of(method, variant)).find(is_spare);
+                spare.filter(|_| earlier().any(|other| look_alike(own, other))).unwrap_or(own)
+            }
+        };
+        styled.push((series.name.clone(), style));
+    }
+    styled
 }
