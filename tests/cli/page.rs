@@ -23,6 +23,15 @@ fn faults_in_the_keys_of_the_page() {
         ("groups = [{ name = 'A' }, { name = 'A' }]", "`groups[1].name`: `A` is already"),
         ("groups = [{ name = 'A', shows = 'time' }]", "the nearest is `times`"),
         ("groups = [{ name = 'A', order = 'first' }]", "`groups[0].order`"),
+        (
+            "claims = [{ text = 'a', not_tested = 'b', group = 'A' }]",
+            "add [[groups]] with name = \"A\"",
+        ),
+        (
+            "claims = [{ text = 'a', not_tested = 'b', group = 'Tabel 1' }]\n\
+             groups = [{ name = 'Figure 1' }, { name = 'Table 1' }]",
+            "`claims[0].group`: unknown group `Tabel 1`; the nearest is `Table 1`",
+        ),
     ];
     for (keys, message) in faults {
         let desk = Desk::with_spec(&format!("{SMALL}{keys}"));

@@ -97,7 +97,24 @@ impl Layout {
                 group.name
             );
             Ok(())
-        })
+        })?;
+        each("tables", &self.tables, |table| self.check_group(table.group.as_deref()))?;
+        each("claims", &self.claims, |claim| self.check_group(claim.group.as_deref()))
+    }
+
+    /// A group must be declared, so that a slip of the pen does not start a new one.
+    fn check_group(&self, name: Option<&str>) -> Result<()> {
+        let declared: Vec<&str> = self.groups.iter().map(|group| &*group.name).collect();
+        let Some(name) = name.filter(|name| !declared.contains(name)) else { return Ok(()) };
+        let fault = if declared.is_empty() {
+            "this spec declares no groups".to_owned()
+        } else {
+            unknown("group", name, &declared)
+        };
+        Err(Error::invalid(
+            "group",
+            format!("{fault}; to declare it, add [[groups]] with name = {name:?}"),
+        ))
     }
 
     fn columns(&self, data: Data) -> Result<KnownColumns> {
