@@ -5,6 +5,7 @@ mod defaults;
 mod figure;
 mod layout;
 mod names;
+mod notation;
 mod page;
 mod quantity;
 mod section;

@@ -33,6 +33,35 @@ fn a_cell_is_the_mean_and_standard_error_of_its_rows() {
 }
 
 #[test]
+fn a_row_keeps_to_one_notation() {
+    let desk = Desk::with_spec(
+        "name = 'sweep'
+replicates = 1
+model = { dimension = 1, neurons = 2, steps = 2 }
+grid.noise = [0.0008, 0.0012]
+methods = [{ method = 'lgf1' }]
+[[tables]]
+name = 'cases'
+y = 'noise'
+columns_by = 'noise'
+rows = [{ label = 'small', expected = { '0.0012' = 0.001 } }, { label = 'mixed', expected = { '0.0012' = 2 } }]
+[[tables]]
+name = 'quantities'
+rows_by = 'noise'
+columns = [{ y = 'noise' }, { y = 'gamma', over.y = 'gamma' }]",
+    );
+    desk.succeeds("run spec.toml");
+    let cells = |table: &str| -> Vec<String> {
+        let text = desk.read(&format!("results/sweep/{table}.md"));
+        let rows = text.lines().filter(|line| line.starts_with('|')).skip(2);
+        let cells = rows.flat_map(|row| row.split_terminator('|').skip(2));
+        cells.map(|cell| cell.trim().to_owned()).collect()
+    };
+    assert_eq!(cells("cases"), ["8 × 10⁻⁴", "1.2 × 10⁻³ [1 × 10⁻³]", "0.0008", "0.0012 [2]"]);
+    assert_eq!(cells("quantities"), ["0.0008", "1", "0.0012", "1"]);
+}
+
+#[test]
 fn quick_runs_every_experiment_and_says_where_it_is_scaled_down() {
     let desk = Desk::new();
     desk.succeeds("reproduce --quick");

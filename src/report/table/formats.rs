@@ -13,11 +13,8 @@ impl Table {
     pub(super) fn grid(&self, escape: impl Fn(&str) -> String) -> Vec<Vec<String>> {
         let headings = std::iter::once(String::new())
             .chain(self.headings.iter().map(|heading| escape(heading)));
-        let rows = self.rows.iter().map(|(heading, cells)| {
-            let texts = cells.iter().map(|cell| match self.texts(cell) {
-                (ours, Some(expected)) => format!("{ours} {expected}"),
-                (ours, None) => ours,
-            });
+        let rows = self.rows.iter().zip(self.texts()).map(|((heading, _), cells)| {
+            let texts = cells.iter().map(ToString::to_string);
             std::iter::once(heading.clone()).chain(texts).map(|text| escape(&text)).collect()
         });
         std::iter::once(headings.collect()).chain(rows).collect()
@@ -69,13 +66,10 @@ impl Table {
             "<div class=\"scrolls\"><table>\n<thead><tr><td></td>{}</tr></thead>\n<tbody>\n",
             headings.concat()
         );
-        for (heading, cells) in &self.rows {
+        for ((heading, _), cells) in self.rows.iter().zip(self.texts()) {
             html += &format!("<tr><th scope=\"row\">{}</th>", escape_markup(heading));
-            for (ours, expected) in cells.iter().map(|cell| self.texts(cell)) {
-                let expected = expected
-                    .map(|expected| format!("<small>{expected}</small>"))
-                    .unwrap_or_default();
-                html += &format!("<td class=\"number\">{ours}{expected}</td>");
+            for cell in cells {
+                html += &format!("<td class=\"number\">{cell}</td>");
             }
             html += "</tr>\n";
         }

@@ -1,15 +1,17 @@
 //! From a declared table to its cells.
 
+mod cell;
 mod formats;
 mod latex;
 
+pub use cell::{CellText, TableCell};
+
 use super::layout::{Query, Statistic, TableSpec};
 use super::names::{self, name_of, title, title_of};
+use super::notation::Notation;
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, SharedValues};
-use super::wording::{rounded, with_error, with_interval};
 use crate::input::counted;
-use crate::numeric::stats::Measured;
 use crate::table::Value;
 
 const MAX_ROWS: usize = 500;
@@ -24,61 +26,6 @@ pub struct Table {
     pub notes: Vec<String>,
     /// The replicates that most cells rest on.
     usual_count: usize,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct TableCell {
-    /// What the number is, in words.
-    pub measure: String,
-    pub quantity: Quantity,
-    pub is_slope: bool,
-    /// What matters in a log-likelihood is its last digits.
-    is_log_likelihood: bool,
-    pub expected: Option<f64>,
-}
-
-impl TableCell {
-    /// Whether it gives an interval, in place of a standard error.
-    fn shows_interval(&self) -> bool {
-        self.quantity.interval.is_some() && (self.is_slope || self.quantity.is_matched)
-    }
-
-    /// Our value, with its 95% interval if it has one.
-    pub fn with_interval(&self) -> String {
-        match self.quantity.measured.zip(self.quantity.interval) {
-            Some((measured, interval)) if self.shows_interval() || interval[0] < interval[1] => {
-                with_interval(measured.value, interval)
-            }
-            _ => self.ours(),
-        }
-    }
-
-    /// Our value alone.
-    pub fn ours(&self) -> String {
-        let is_exact =
-            |measured: Measured| measured.standard_error.is_none_or(|error| error == 0.0);
-        match self.quantity.measured {
-            Some(_) if self.shows_interval() => self.with_interval(),
-            Some(measured) if self.is_log_likelihood && is_exact(measured) => {
-                rounded(measured.value, 7)
-            }
-            Some(measured) => with_error(measured),
-            None if self.quantity.failed > 0 => "failed".to_owned(),
-            None => "–".to_owned(),
-        }
-    }
-
-    /// What the value rests on, if runs failed or are in doubt.
-    pub fn caveat(&self) -> Option<String> {
-        let Quantity { measured, failed, in_doubt, .. } = self.quantity;
-        let count = measured.filter(|_| failed + in_doubt > 0)?.count;
-        let troubles =
-            [(failed, "failed"), (in_doubt, "in doubt")].into_iter().filter(|&(n, _)| n > 0);
-        Some(
-            troubles
-                .fold(format!("n = {count}"), |text, (n, words)| format!("{text}, {n} {words}")),
-        )
-    }
 }
 
 /// A line of a table: its query, and the values that its rows of results share.
@@ -259,20 +206,19 @@ impl Table {
         self.notes.extend(notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)));
     }
 
-    /// Our value with its marks, and the expected one.
-    fn texts(&self, cell: &TableCell) -> (String, Option<String>) {
-        let Quantity { measured, limited_by_reference, is_extrapolated, .. } = cell.quantity;
-        let count = measured.map(|measured| measured.count);
-        let unusual = count.filter(|&count| count != self.usual_count);
-        let basis = cell.caveat().or(unusual.map(|count| format!("n = {count}")));
-        let basis = basis.map(|basis| format!(" ({basis})")).unwrap_or_default();
-        let mark = [(limited_by_reference, " †"), (is_extrapolated, " ‡")];
-        let mark: String =
-            mark.iter().filter_map(|(applies, mark)| applies.then_some(*mark)).collect();
-        (
-            format!("{}{mark}{basis}", cell.ours()),
-            cell.expected.map(|expected| format!("[{}]", rounded(expected, 6))),
-        )
+    /// Each row's cells, in one notation.
+    pub fn texts(&self) -> Vec<Vec<CellText>> {
+        // Columns of different quantities are read downwards, so there all the rows share it.
+        let is_read_downwards = (self.rows.iter())
+            .any(|(_, cells)| cells.iter().any(|cell| cell.measure != cells[0].measure));
+        let shared =
+            is_read_downwards.then(|| Notation::of(self.cells().flat_map(TableCell::numbers)));
+        let row = |(_, cells): &(String, Vec<TableCell>)| {
+            let own = || Notation::of(cells.iter().flat_map(TableCell::numbers));
+            let notation = shared.unwrap_or_else(own);
+            cells.iter().map(|cell| cell.text(notation, self.usual_count)).collect()
+        };
+        self.rows.iter().map(row).collect()
     }
 }
 
