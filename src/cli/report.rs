@@ -79,6 +79,12 @@ pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
         .sections
         .iter()
         .filter(|section| names.is_none_or(|names| names.contains(&section.name.as_str())));
+    for section in sections.clone() {
+        section
+            .misprints
+            .iter()
+            .for_each(|misprint| note!("warning: {}, {misprint}", section.name));
+    }
     sections
         .clone()
         .flat_map(|section| &section.tables)

@@ -59,7 +59,7 @@ impl Report {
         }
         let palette = Palette::new(stored.iter().map(|experiment| &experiment.results));
         let write = |experiment: &StoredExperiment| {
-            let section = Section::new(experiment, &palette);
+            let mut section = Section::new(experiment, &palette);
             section.write(experiment).map(|()| section)
         };
         let sections = stored.par_iter().map(write).collect::<Result<_>>()?;

@@ -114,6 +114,8 @@ pub struct Section {
     /// Each with its SVG.
     pub figures: Vec<(Figure, String)>,
     pub findings: Vec<Finding>,
+    /// What the files that were written do not show as it was typed.
+    pub misprints: Vec<String>,
 }
 
 impl Section {
@@ -147,6 +149,7 @@ impl Section {
             provenance: stored.results.provenance.clone(),
             findings: of_tables.chain(of_claims).collect(),
             figures: figures.collect(),
+            misprints: Vec::new(),
             doubts: stored.doubts(),
             name,
             tables,
@@ -155,12 +158,14 @@ impl Section {
     }
 
     /// Writes each table and figure in every format, beside the Parquet files.
-    pub fn write(&self, stored: &StoredExperiment) -> Result<()> {
+    pub fn write(&mut self, stored: &StoredExperiment) -> Result<()> {
         let path = |name: &str, extension: &str| stored.folder.join(format!("{name}.{extension}"));
         let warning = self.warnings.join(" ");
         for table in &self.tables {
             write_file(&path(&table.name, "md"), table.to_markdown())?;
-            write_file(&path(&table.name, "tex"), table.to_latex())?;
+            let latex = table.to_latex(&self.name);
+            write_file(&path(&table.name, "tex"), latex.code)?;
+            self.misprints.extend(latex.warnings);
             table.write_csv(&path(&table.name, "csv"), &warning)?;
         }
         self.figures.par_iter().try_for_each(|(figure, svg)| {
@@ -171,6 +176,7 @@ impl Section {
                 .and(write_file(&path("pdf"), pdf))?;
             figure.write_csv(&path("csv"), &warning)
         })?;
+        self.misprints.extend(self.figures.iter().flat_map(|(figure, _)| figure.warnings()));
 
         let of_tables = self
             .tables

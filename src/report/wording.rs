@@ -2,7 +2,7 @@
 
 use super::notation::Number;
 
-pub const SUPERSCRIPTS: [(char, char); 11] = [
+const SUPERSCRIPTS: [(char, char); 11] = [
     ('-', '⁻'),
     ('0', '⁰'),
     ('1', '¹'),
@@ -33,6 +33,15 @@ pub fn one_line(text: &str) -> String {
     text.chars()
         .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
         .collect()
+}
+
+/// A name with only characters that are safe in a LaTeX label or a link's anchor. Different names stay different.
+pub fn identifier(name: &str) -> String {
+    let safe = |c: char| match c {
+        'a'..='z' | 'A'..='Z' | '0'..='9' | '-' | '_' => c.to_string(),
+        _ => format!(".{:x}.", u32::from(c)),
+    };
+    name.chars().map(safe).collect()
 }
 
 /// Text for HTML or SVG, in an element or an attribute.

@@ -12,6 +12,7 @@ mod doubts;
 mod figures;
 mod formats;
 mod formulas;
+mod latex;
 mod machine;
 mod model_files;
 mod page;

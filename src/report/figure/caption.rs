@@ -66,7 +66,6 @@ impl Figure {
     }
 
     /// What to tell the user about the picture: the characters in it that the font lacks.
-    #[allow(dead_code, reason = "the command is about to print these")]
     pub fn warnings(&self) -> Vec<String> {
         let labels = self.labels();
         let texts = (labels.iter().chain(&self.categories))

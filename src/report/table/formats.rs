@@ -10,7 +10,7 @@ use crate::table::{TableWriter, Value};
 
 impl Table {
     /// The headings and then each row, escaped.
-    pub(super) fn grid(&self, escape: impl Fn(&str) -> String) -> Vec<Vec<String>> {
+    fn grid(&self, escape: impl Fn(&str) -> String) -> Vec<Vec<String>> {
         let headings = std::iter::once(String::new())
             .chain(self.headings.iter().map(|heading| escape(heading)));
         let rows = self.rows.iter().zip(self.texts()).map(|((heading, _), cells)| {
