@@ -127,9 +127,11 @@ impl Method {
         }
         if smooth && !algorithm.can_smooth() {
             let able = Self::names_of(|method| method.algorithm().can_smooth());
+            let by_default = self.by_default().algorithm().can_smooth();
+            let with_options = if by_default { " with these options" } else { "" };
             return Err(Error::invalid(
                 "smooth",
-                format!("`{name}` has no smoother; these have one: {able}"),
+                format!("`{name}` has no smoother{with_options}; these have one: {able}"),
             ));
         }
         Ok(())

@@ -85,6 +85,36 @@ fn quadrature_does_not_depend_on_its_reach_and_says_when_it_falls_short() {
 }
 
 #[test]
+fn an_assumed_density_is_the_gaussian_with_each_posteriors_moments() {
+    let (transition, noise, rate) = (0.9, 0.5, 0.7_f64);
+    let model = Model::new(
+        Initial::exact(&[0.2]).unwrap(),
+        Dynamics::linear(&[vec![transition]], &[vec![noise]]).unwrap(),
+        Observation::poisson(&[rate.ln()], &[vec![1.0]], 1.0).unwrap(),
+    )
+    .unwrap();
+    let counts = [0.0, 3.0, 0.0, 0.0, 7.0, 1.0];
+    let mut options = Quadrature::default();
+    options.assumed_density = true;
+    let decoder = Decoder::new(&model, options);
+    let ours = decoder.decode(&counts.map(|count| [Some(count)])).unwrap();
+
+    let (mut mean, mut variance) = (0.2, 0.0);
+    for (step, count) in counts.into_iter().enumerate() {
+        let (centre, spread) = (transition * mean, transition * transition * variance + noise);
+        let density =
+            |x: f64| f64::exp(count * x - rate * x.exp() - (x - centre).powi(2) / (2.0 * spread));
+        let points = (-1500..1500).map(|point| f64::from(point) / 100.0);
+        let moment = |power| points.clone().map(|x| x.powi(power) * density(x)).sum::<f64>();
+        mean = moment(1) / moment(0);
+        variance = moment(2) / moment(0) - mean * mean;
+        assert!((ours.mean[step][0] - mean).abs() < 1e-12, "{step}");
+        assert!((ours.sd[step][0].powi(2) - variance).abs() < 1e-12, "{step}");
+    }
+    assert!(decoder.smooth(true).decode(&[[Some(1.0)]]).is_err());
+}
+
+#[test]
 fn the_importance_samplers_error_estimate_is_its_real_error() {
     const RUNS: u64 = 40;
     for (seed, model) in (0..).zip(count_models(2, 2).into_iter().chain(count_models(3, 1))) {

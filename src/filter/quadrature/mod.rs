@@ -36,11 +36,14 @@ const TOO_SURPRISING: &str = "the data lie so far in the tail of an earlier post
 pub struct Quadrature {
     /// A grid ends where the density is that of a Gaussian so many standard deviations out; 12 by default.
     pub reach: f64,
+    /// Predict from the Gaussian with each posterior's exact mean and covariance, as an LGF of
+    /// unlimited order would. The filter is then no longer exact.
+    pub assumed_density: bool,
 }
 
 impl Default for Quadrature {
     fn default() -> Self {
-        Self { reach: 12.0 }
+        Self { reach: 12.0, assumed_density: false }
     }
 }
 
@@ -73,6 +76,11 @@ impl Algorithm for Quadrature {
             "a step has a density only if each coordinate has continuous noise of its own, and is linear in it".to_owned()
         } else if model.discrete_start {
             "its start is a count, which has no density".to_owned()
+        } else if self.assumed_density && !has_one_mode(model) {
+            return Some(
+                "`assumed_density` needs constant linear dynamics and a built-in family; remove it"
+                    .to_owned(),
+            );
         } else {
             return model
                 .needs_linear_dynamics()
@@ -83,7 +91,7 @@ impl Algorithm for Quadrature {
     }
 
     fn can_smooth(&self) -> bool {
-        true
+        !self.assumed_density
     }
 
     fn cost(&self, size: Size) -> Cost {
@@ -96,8 +104,7 @@ impl Algorithm for Quadrature {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        let outline = model.outline();
-        if !outline.linear || outline.matrices_vary || outline.family.is_none() {
+        if !has_one_mode(&model.outline()) {
             return Ok(Box::new(
                 FormulaGrid::new(model, self.reach, setup).expect("other models are refused"),
             ));
@@ -111,6 +118,7 @@ impl Algorithm for Quadrature {
         Ok(Box::new(LatticeFilter {
             model: model.clone(),
             reach: self.reach,
+            assumed_density: self.assumed_density,
             noise,
             whitened_transition,
             predictor: Predictor::new(model),
@@ -122,9 +130,15 @@ impl Algorithm for Quadrature {
     }
 }
 
+/// Whether the posterior is known to have one mode, so that a lattice about it will do.
+fn has_one_mode(model: &Outline) -> bool {
+    model.linear && !model.matrices_vary && model.family.is_some()
+}
+
 struct LatticeFilter {
     model: Model,
     reach: f64,
+    assumed_density: bool,
     /// W = UᵀU, and U⁻ᵀF.
     noise: Cholesky,
     whitened_transition: Matrix,
@@ -256,7 +270,10 @@ impl Stepper for LatticeFilter {
         if !self.keeps_all && self.grids.len() == 2 {
             self.grids.remove(0);
         }
-        self.grids.push(grid);
+        // Without a last grid, the next prediction is the Gaussian one.
+        if !self.assumed_density {
+            self.grids.push(grid);
+        }
         Ok(())
     }
 
