@@ -49,8 +49,16 @@ impl Schema {
     pub fn rescaling() -> Self {
         Self::of(
             &[("uniform", Kind::Float)],
-            &["observed", "lower", "upper", "ks_distance", "ks_bound"]
-                .map(|name| (name, Kind::Float)),
+            &[
+                "observed",
+                "lower",
+                "upper",
+                "ks_distance",
+                "ks_bound",
+                "refitted",
+                "refitted_ks_distance",
+            ]
+            .map(|name| (name, Kind::Float)),
         )
     }
 }
@@ -103,7 +111,8 @@ impl<'a> Recorded<'a> {
     }
 
     pub fn finish(self, folder: &Path, provenance: &Provenance) -> Result<()> {
-        let (fit, rescaled) = (&self.study.fit, self.study.rescale(provenance.seed));
+        let fit = &self.study.fit;
+        let rescaled = self.study.rescale(fit, provenance.seed);
         let mut units = TableWriter::create(&folder.join(UNITS_FILE), &Schema::units().columns)?;
         for (index, (unit, rescaled)) in fit.units.iter().zip(&rescaled).enumerate() {
             let names = [
@@ -120,23 +129,34 @@ impl<'a> Recorded<'a> {
         }
         units.finish(&provenance.as_metadata(Schema::units().keys))?;
 
-        let pooled = Rescaled::pooled(rescaled.iter());
-        let (mut curve, distance, bound) = (
-            TableWriter::create(&folder.join(RESCALING_FILE), &Schema::rescaling().columns)?,
-            pooled.distance(),
-            pooled.bound(),
-        );
-        for [uniform, observed] in pooled.curve().into_iter().step_by(10) {
-            curve.push([
-                uniform.into(),
-                observed.into(),
-                (uniform - bound).into(),
-                (uniform + bound).into(),
-                distance.into(),
-                bound.into(),
-            ])?;
-        }
-        curve.finish(&provenance.as_metadata(Schema::rescaling().keys))?;
+        let refitted = self.study.refit().map(|refit| self.study.rescale(&refit, provenance.seed));
+        let refitted = Rescaled::pooled(refitted.iter().flatten());
+        write_rescaling(folder, provenance, &Rescaled::pooled(rescaled.iter()), &refitted)?;
         self.paths.finish(&provenance.as_metadata(Schema::paths().keys))
     }
+}
+
+fn write_rescaling(
+    folder: &Path,
+    provenance: &Provenance,
+    fitted: &Rescaled,
+    refitted: &Rescaled,
+) -> Result<()> {
+    let schema = Schema::rescaling();
+    let mut table = TableWriter::create(&folder.join(RESCALING_FILE), &schema.columns)?;
+    let bound = fitted.bound();
+    let refitted_curve = refitted.curve();
+    for (point, [uniform, observed]) in fitted.curve().into_iter().enumerate().step_by(10) {
+        table.push([
+            uniform.into(),
+            observed.into(),
+            (uniform - bound).into(),
+            (uniform + bound).into(),
+            fitted.distance().into(),
+            bound.into(),
+            refitted_curve.get(point).map(|[_, observed]| *observed).into(),
+            refitted.distance().into(),
+        ])?;
+    }
+    table.finish(&provenance.as_metadata(schema.keys))
 }

@@ -97,3 +97,35 @@ fn path(corner: usize, bins: usize, rng: &mut impl Rng) -> Vec<f64> {
     };
     (0..bins + 4).flat_map(position).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::recording::rescaling::Rescaled;
+
+    /// So when a fitted model is rejected on this session, the fault is the fit's.
+    #[test]
+    fn time_rescaling_accepts_the_true_rates() {
+        let is_accepted = |seed: &u64| {
+            let recording = &simulate(*seed);
+            let mut rng = Stream::from_seed(*seed).named("session").generator();
+            let neurons: Vec<Neuron> = (0..UNITS).map(|_| Neuron::draw(&mut rng)).collect();
+            let mut rng = Stream::from_seed(*seed).named("rescaling").generator();
+            let of_unit = |(unit, neuron): (usize, &Neuron)| {
+                let reaches = recording.trials.iter().map(|trial| Reach { recording, trial });
+                let states = reaches
+                    .flat_map(|reach| reach.known_states().map(move |(bin, _)| (reach, bin)));
+                let bins = states.filter_map(|(reach, bin)| {
+                    let count = reach.count(bin, unit, neuron.lag)?;
+                    Some((count, BIN_WIDTH * neuron.rate(reach, bin - neuron.lag)))
+                });
+                Rescaled::of(bins, &mut rng)
+            };
+            let units: Vec<Rescaled> = neurons.iter().enumerate().map(of_unit).collect();
+            let pooled = Rescaled::pooled(units.iter());
+            pooled.distance().unwrap() < pooled.bound()
+        };
+        // Of 20 tests at the 5% level, more than 3 reject once in 60 times.
+        assert!((0..20).filter(is_accepted).count() >= 17);
+    }
+}

@@ -165,13 +165,20 @@ impl Study {
         })
     }
 
-    /// Each unit's spikes in the test trials, rescaled by its fitted rate at the true states.
-    pub fn rescale(&self, seed: u64) -> Vec<Rescaled> {
+    /// The same family of models, fitted to the test trials themselves; none if they are too poor.
+    pub fn refit(&self) -> Option<Fit> {
+        let protocol =
+            Protocol { penalty: Some(0.0), wiener_bins: 0, ..self.request.protocol.clone() };
+        Fit::new(&self.recording, &self.trials, &protocol).ok()
+    }
+
+    /// Each unit's spikes in the test trials, rescaled by its rate under `fit` at the true states.
+    pub fn rescale(&self, fit: &Fit, seed: u64) -> Vec<Rescaled> {
         let reaches = self.trials.iter().map(|trial| Reach { recording: &self.recording, trial });
         let states: Vec<_> = reaches
             .flat_map(|reach| reach.known_states().map(move |(bin, state)| (reach, bin, state)))
             .collect();
-        let population = self.fit.model.observation.population().expect("the fit is Poisson");
+        let population = fit.model.observation.population().expect("the fit is Poisson");
         let tuning = population.tuning.to_array();
         let stream = Stream::from_seed(seed).named("rescaling");
         let of_unit = |(unit, &lag): (usize, &usize)| {
@@ -183,6 +190,6 @@ impl Study {
             });
             Rescaled::of(bins, &mut stream.numbered(unit).generator())
         };
-        self.fit.lags.par_iter().enumerate().map(of_unit).collect()
+        fit.lags.par_iter().enumerate().map(of_unit).collect()
     }
 }
