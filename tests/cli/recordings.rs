@@ -38,7 +38,7 @@ fn the_simulated_session_is_the_papers_shape_and_says_that_it_is_simulated() {
     let desk = Desk::new();
     let (tables, _) = desk.succeeds("reproduce --only recording");
     assert!(
-        tables.contains("0 reproduced, 0 differs, 0 limited by the reference, 4 not tested"),
+        tables.contains("0 reproduced, 0 differs, 0 limited by the reference, 5 not tested"),
         "{tables}"
     );
     let rows = desk.rows(RESULTS);
