@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use super::cell::Cell;
 use super::checked::Experiment;
 use super::columns::{Schema, setting_values};
-use super::metrics::{RESULTS, ResultRow, STEPS, StepRow};
+use super::metrics::{RESULTS, ResultRow, STEPS, Start, StepRow};
 use super::outcome::{Decoded, Outcome};
 use super::plan::Task;
 use super::provenance::Provenance;
@@ -17,6 +17,7 @@ use super::setting::Setting;
 use super::spec::SaveSteps;
 use super::store::Store;
 use crate::error::Result;
+use crate::model::scenario::Replicate;
 use crate::output::remove_stale;
 use crate::table::{TableWriter, Value};
 
@@ -120,6 +121,7 @@ impl Gathering<'_> {
             .iter()
             .map(|setting| self.outcome(cell, replicate, setting))
             .collect::<Result<_>>()?;
+        let starts = self.starts(cell, replicate);
         for (setting, setting_keys) in reported.iter().zip(setting_keys) {
             self.provenance.planned_rows += 1;
             let reference =
@@ -155,15 +157,30 @@ impl Gathering<'_> {
             if let Some(((recorded, trial), own)) = self.recorded.as_mut().zip(trial).zip(row.own) {
                 recorded.add_path(trial, setting, own)?;
             }
-            self.add_steps(&keys, &row, cell.outline.dimension)?;
+            let start = &starts[usize::from(setting.common.true_start)];
+            self.add_steps(&keys, &row, start, cell.outline.dimension)?;
         }
         Ok(())
+    }
+
+    /// Where a method starts, without `true_start` and with it. The store does not keep this, but it
+    /// follows from the seed.
+    fn starts(&self, cell: &Cell, replicate: u32) -> [Start; 2] {
+        let is_wanted = matches!(self.experiment.save_steps, Some(SaveSteps::Estimates));
+        // Data that cannot be drawn have failed rows, and so no steps.
+        let drawn = is_wanted.then(|| cell.draw(replicate as usize).ok()).flatten();
+        let Some(Replicate { model, start: Some(state), .. }) = drawn else {
+            return Default::default();
+        };
+        [model.initial.mean(), state.clone()]
+            .map(|mean| Start { state: state.to_vec(), mean: mean.to_vec() })
     }
 
     fn add_steps<'v>(
         &mut self,
         keys: &(impl Iterator<Item = Value<'v>> + Clone),
         row: &ResultRow,
+        start: &Start,
         dimension: usize,
     ) -> Result<()> {
         let (Some(writer), Some(own)) = (&mut self.steps, row.own) else { return Ok(()) };
@@ -173,7 +190,7 @@ impl Gathering<'_> {
         };
         for step in 0..own.mean.len() / dimension {
             for &coordinate in &coordinates {
-                let step_row = StepRow { row, own, step, coordinate, dimension };
+                let step_row = StepRow { row, own, step, coordinate, dimension, start };
                 writer.push(keys.clone().chain(
                     STEPS.iter().map(|(.., measure)| -> Value<'v> { measure(&step_row) }),
                 ))?;

@@ -150,6 +150,14 @@ pub struct StepRow<'a> {
     pub step: usize,
     pub coordinate: Option<usize>,
     pub dimension: usize,
+    pub start: &'a Start,
+}
+
+/// The true x₀, and the mean that the method was given for it. They are empty if they are unknown.
+#[derive(Default)]
+pub struct Start {
+    pub state: Vec<f64>,
+    pub mean: Vec<f64>,
 }
 
 impl StepRow<'_> {
@@ -158,6 +166,10 @@ impl StepRow<'_> {
         self.coordinate.map_or(first..first + self.dimension, |coordinate| {
             first + coordinate..first + coordinate + 1
         })
+    }
+
+    fn initial(&self, values: &[f64]) -> Value<'static> {
+        self.coordinate.and_then(|coordinate| values.get(coordinate).copied()).into()
     }
 
     fn entry(&self, series: &[f64]) -> Value<'static> {
@@ -202,4 +214,6 @@ pub const STEPS: &[Measure<OfStep>] = &[
         coverage(&mean[at.span()], &sd[at.span()], &state[at.span()]).into()
     }),
     ("warned", Kind::Bool, |at| at.own.calibration.warned.get(at.step).copied().into()),
+    ("initial_mean", Kind::Float, |at| at.initial(&at.start.mean)),
+    ("initial_state", Kind::Float, |at| at.initial(&at.start.state)),
 ];
