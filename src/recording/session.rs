@@ -14,6 +14,7 @@ use crate::numeric::variates::StandardNormal;
 const UNITS: usize = 78;
 const REPEATS: usize = 13;
 const BIN_WIDTH: f64 = 0.03;
+pub const UNIT_OF_POSITION: &str = "cm";
 /// From the centre to a face, in centimetres.
 const HALF_SIDE: f64 = 5.0;
 /// The standard deviations of a unit's log rate for each centimetre, and each centimetre a second.

@@ -1,5 +1,6 @@
 //! Figures: what they draw, and their files.
 
+mod keys;
 mod picture;
 
 use self::picture::{Picture, middle};

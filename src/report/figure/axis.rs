@@ -10,6 +10,7 @@ use super::notation::Notation;
 use super::svg::PT;
 use super::text::text_width;
 use crate::experiment::axis::Scale;
+use crate::report::layout::Limits;
 use crate::report::wording::power_of_ten;
 
 #[derive(Clone)]
@@ -43,10 +44,13 @@ pub struct Axis {
 }
 
 impl Axis {
-    /// An axis that covers those of `values` that its scale can show, with at most about so many labels.
-    pub fn covering(values: &[f64], scale: Scale, labels: usize) -> Self {
-        let shown =
-            values.iter().map(|&value| scale.apply(value)).filter(|value| value.abs() < 1e300);
+    /// An axis that ends at the `limits`, or else covers those of `values` that its scale can show.
+    /// It has at most about so many labels.
+    pub fn covering(values: &[f64], scale: Scale, limits: Limits, labels: usize) -> Self {
+        let [from, to] = [limits.from, limits.to].map(|end| end.map(|end| scale.apply(end)));
+        let within = values.iter().filter(|&&value| limits.admit(value));
+        let scaled = within.map(|&value| scale.apply(value)).chain(from).chain(to);
+        let shown = scaled.filter(|value| value.abs() < 1e300);
         let (least, most) =
             shown.fold((f64::MAX, f64::MIN), |(least, most), x| (least.min(x), most.max(x)));
         let (least, most) = if least > most { (0.0, 1.0) } else { (least, most) };
@@ -56,7 +60,7 @@ impl Axis {
             Scale::Linear if size > 1e-300 => 0.1 * size,
             _ => 0.5,
         };
-        Self::between(least - margin, most + margin, scale, labels)
+        Self::between(from.unwrap_or(least - margin), to.unwrap_or(most + margin), scale, labels)
     }
 
     fn between(from: f64, to: f64, scale: Scale, labels: usize) -> Self {
@@ -109,6 +113,10 @@ impl Axis {
         self.to - self.from
     }
 
+    pub fn value_at(&self, share: f64) -> f64 {
+        self.scale.invert(self.from + share * self.length())
+    }
+
     /// How far along the axis a value lies, from 0 to 1; none if the scale cannot show it.
     pub fn share(&self, value: f64) -> Option<f64> {
         Some((self.scale.apply(value) - self.from) / (self.to - self.from))
@@ -131,7 +139,7 @@ impl Ranged for Axis {
     }
 
     fn range(&self) -> Range<f64> {
-        self.scale.invert(self.from)..self.scale.invert(self.to)
+        self.value_at(0.0)..self.value_at(1.0)
     }
 }
 
@@ -204,7 +212,7 @@ mod tests {
                 least * (1.0 + f64::from(draw(2) > 0.1) * 10f64.powf(24.0 * draw(1) - 10.0)),
             ];
             for scale in [Scale::Linear, Scale::Log] {
-                let axis = Axis::covering(&values, scale, 5);
+                let axis = Axis::covering(&values, scale, Limits::default(), 5);
                 let mut labels: Vec<_> = axis.labels().collect();
                 labels.dedup();
                 assert!((2..=8).contains(&labels.len()), "{values:?} {scale:?} {labels:?}");

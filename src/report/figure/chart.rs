@@ -10,6 +10,8 @@ use super::text::{FONT_SIZE, font};
 use super::{Figure, Panel, Point};
 use crate::report::layout::Picture;
 
+/// An x and a y, as the data have them.
+pub type Place = (f64, f64);
 pub type Plane = Cartesian2d<Axis, Axis>;
 pub type Chart<'a> = ChartContext<'a, SVGBackend<'a>, Plane>;
 
@@ -45,6 +47,7 @@ impl Figure {
             .light_line_style(TRANSPARENT)
             .draw()?;
 
+        self.draw_guides_and_expected(&mut chart, panel)?;
         let mut lines = panel.lines.iter().map(|line| (line, self.series[line.series].1));
         match self.spec.kind {
             Picture::Means => {
@@ -55,12 +58,12 @@ impl Figure {
             }
             Picture::Pairs | Picture::Points => draw_dots(&chart, &panel.lines, &self.series),
         }?;
-        if self.has_diagonal() {
+        if self.spec.has_diagonal() {
             let range = chart.x_range();
             let diagonal = [(range.start, range.start), (range.end, range.end)];
             chart.draw_series(LineSeries::new(diagonal, BLACK.stroke_width(HAIRLINE)))?;
         }
-        Ok(())
+        self.draw_labels(&chart, panel)
     }
 
     /// From this side, the reaches to a cube's eight corners are at least 30° apart in the picture.
@@ -70,7 +73,7 @@ impl Figure {
         chart.with_projection(|mut view| {
             view.yaw = 32f64.to_radians();
             view.pitch = 9f64.to_radians();
-            view.scale = 0.82;
+            view.scale = 0.84;
             view.into_matrix()
         });
         (chart.configure_axes().x_labels(0).y_labels(0).z_labels(0))

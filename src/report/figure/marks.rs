@@ -3,7 +3,8 @@
 use plotters::coord::CoordTranslate;
 use plotters::prelude::*;
 
-use super::chart::Chart;
+use super::chart::{Chart, Place};
+use super::clip::{clip_line, clip_outline, is_inside};
 use super::style::{Marker, Stroke, Style};
 use super::svg::{Area, Drawn, PT};
 use super::{PlotLine, Point};
@@ -45,7 +46,7 @@ pub fn draw_marker<C: CoordTranslate, K: Color>(
 }
 
 /// A point's marker, which is hollow if it is limited by the reference, and ringed if it is in doubt.
-fn draw_point(chart: &Chart, at: (f64, f64), point: &Point, style: Style) -> Drawn {
+fn draw_point(chart: &Chart, at: Place, point: &Point, style: Style) -> Drawn {
     let area = chart.plotting_area();
     let is_hollow = point.y.limited_by_reference;
     let marker = style.marker.or(is_hollow.then_some(Marker::Disc));
@@ -57,35 +58,65 @@ fn draw_point(chart: &Chart, at: (f64, f64), point: &Point, style: Style) -> Dra
     Ok(())
 }
 
+/// Shades what lies between each point's two `ends`.
+fn draw_band(
+    chart: &mut Chart,
+    placed: &[(Place, &Point)],
+    ends: fn(&Point) -> Option<[f64; 2]>,
+    colour: RGBColor,
+) -> Drawn {
+    let edge = |side: usize| {
+        placed.iter().filter_map(move |&((x, _), point)| Some((x, ends(point)?[side])))
+    };
+    let outline: Vec<Place> = edge(0).chain(edge(1).rev()).chain(edge(0).take(1)).collect();
+    let shade = colour.mix(0.16).filled();
+    match outline[..] {
+        [] => Ok(()),
+        // A single point's band is as wide as its marker.
+        [low, high, _] if is_inside(chart.as_coord_spec(), placed[0].0) => {
+            let [(x, low), (_, high)] = [low, high].map(|end| chart.backend_coord(&end));
+            let strip = Rectangle::new([(x - 3 * PT, high), (x + 3 * PT, low)], shade);
+            chart.plotting_area().use_screen_coord().draw(&strip)
+        }
+        _ => chart
+            .draw_series([Polygon::new(clip_outline(chart.as_coord_spec(), &outline), shade)])
+            .map(drop),
+    }
+}
+
+fn draw_bars(chart: &mut Chart, placed: &[(Place, &Point)], colour: RGBColor) -> Drawn {
+    let pen = colour.stroke_width(3 * PT as u32 / 5).filled();
+    let bar = |&((x, y), point): &(Place, &Point)| {
+        let [low, high] = point.bar?;
+        // One that its marker would cover is left out.
+        let length = chart.backend_coord(&(x, low)).1 - chart.backend_coord(&(x, high)).1;
+        (length > 2 * PT).then(|| ErrorBar::new_vertical(x, low, y, high, pen, 3 * PT as u32))
+    };
+    let bars: Vec<_> = placed.iter().filter_map(bar).collect();
+    chart.draw_series(bars).map(drop)
+}
+
 pub fn draw_means(chart: &mut Chart, line: &PlotLine, style: Style) -> Drawn {
     let placed = line.placed(chart.as_coord_spec());
-    let bars = placed.iter().filter_map(|&(at, point)| Some((at, point.bar?)));
+    let places: Vec<Place> = placed.iter().map(|&(at, _)| at).collect();
+    let inside = line.inside(chart.as_coord_spec());
+    draw_band(chart, &placed, |point| point.quantiles, style.colour)?;
     if line.is_level() || line.is_long() {
-        let lower = bars.clone().map(|((x, _), [low, _])| (x, low));
-        let upper = bars.map(|((x, _), [_, high])| (x, high));
-        let outline: Vec<_> = lower.chain(upper.rev()).collect();
-        chart.draw_series([Polygon::new(outline, style.colour.mix(0.16))])?;
+        draw_band(chart, &placed, |point| point.bar, style.colour)?;
     } else {
-        // A bar that its marker would cover is left out.
-        let height = |x, y| chart.backend_coord(&(x, y)).1;
-        let pen = style.colour.stroke_width(3 * PT as u32 / 5).filled();
-        let bars: Vec<_> = bars
-            .filter(|&((x, _), [low, high])| height(x, low) - height(x, high) > 2 * PT)
-            .map(|((x, y), [low, high])| {
-                ErrorBar::new_vertical(x, low, y, high, pen, 3 * PT as u32)
-            })
-            .collect();
-        chart.draw_series(bars)?;
+        draw_bars(chart, &inside, style.colour)?;
     }
-    draw_line(chart.plotting_area(), placed.iter().map(|&(at, _)| at).collect(), style)?;
+    for stretch in clip_line(chart.as_coord_spec(), &places) {
+        draw_line(chart.plotting_area(), stretch, style)?;
+    }
     let style = Style { marker: style.marker.filter(|_| !line.is_long()), ..style };
-    placed.iter().try_for_each(|&(at, point)| draw_point(chart, at, point, style))
+    inside.iter().try_for_each(|&(at, point)| draw_point(chart, at, point, style))
 }
 
 /// The series take turns, so that the last does not bury the others.
 pub fn draw_dots(chart: &Chart, lines: &[PlotLine], series: &[(String, Style)]) -> Drawn {
     const TURNS: usize = 16;
-    let placed: Vec<_> = lines.iter().map(|line| line.placed(chart.as_coord_spec())).collect();
+    let placed: Vec<_> = lines.iter().map(|line| line.inside(chart.as_coord_spec())).collect();
     for turn in 0..TURNS {
         for (line, placed) in lines.iter().zip(&placed) {
             let Style { marker, colour, .. } = series[line.series].1;
@@ -98,6 +129,9 @@ pub fn draw_dots(chart: &Chart, lines: &[PlotLine], series: &[(String, Style)]) 
 }
 
 pub fn draw_path(chart: &mut Chart, line: &PlotLine, style: Style) -> Drawn {
-    let path = line.placed(chart.as_coord_spec()).into_iter().map(|(at, _)| at);
-    chart.draw_series(LineSeries::new(path, style.colour.stroke_width(HAIRLINE))).map(drop)
+    let places: Vec<Place> = line.placed(chart.as_coord_spec()).iter().map(|&(at, _)| at).collect();
+    for stretch in clip_line(chart.as_coord_spec(), &places) {
+        chart.draw_series(LineSeries::new(stretch, style.colour.stroke_width(HAIRLINE)))?;
+    }
+    Ok(())
 }

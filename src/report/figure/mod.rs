@@ -1,10 +1,14 @@
 //! From a declared figure to its points, and from those to pictures.
 
+mod annotations;
 mod axis;
 mod caption;
 mod categories;
 mod chart;
+mod clip;
+mod csv;
 mod grid;
+mod labels;
 mod legend;
 mod marks;
 mod means;
@@ -17,18 +21,18 @@ mod style;
 mod svg;
 mod text;
 
-use std::path::Path;
-
 use plotters::coord::ranged1d::Ranged;
+use plotters::style::BLACK;
 pub use style::Palette;
 
-use self::chart::Plane;
-use self::style::Style;
+use self::annotations::Expected;
+use self::chart::{Place, Plane};
+use self::clip::is_inside;
+use self::style::{CROSS, Style};
 use super::layout::{FigureSpec, Picture};
 use super::quantity::Quantity;
 use super::selection::Dataset;
-use crate::error::Result;
-use crate::table::{TableWriter, Value};
+use crate::recording::session;
 
 const MAX_PANELS: usize = 24;
 const MAX_SERIES: usize = 48;
@@ -50,13 +54,17 @@ pub struct Figure {
     notes: Vec<String>,
     /// What the means are over.
     unit: &'static str,
+    /// Known only for the simulated session.
+    unit_of_position: Option<&'static str>,
 }
 
+#[derive(Default)]
 struct Panel {
     title: String,
     /// Of its axes, where panels differ in them.
     labels: Option<[String; 2]>,
     lines: Vec<PlotLine>,
+    expected: Vec<Expected>,
 }
 
 struct PlotLine {
@@ -64,7 +72,7 @@ struct PlotLine {
     points: Vec<Point>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Default)]
 struct Point {
     /// None for a method to which x does not apply, which is drawn as a level across the panel.
     x: Option<f64>,
@@ -72,6 +80,8 @@ struct Point {
     z: Option<f64>,
     /// The ends of its error bar.
     bar: Option<[f64; 2]>,
+    quantiles: Option<[f64; 2]>,
+    label: Option<String>,
 }
 
 impl Panel {
@@ -91,7 +101,7 @@ impl PlotLine {
     }
 
     /// The points that the scales can show, and where. A level lies at both ends of the x axis.
-    fn placed(&self, plane: &Plane) -> Vec<((f64, f64), &Point)> {
+    fn placed(&self, plane: &Plane) -> Vec<(Place, &Point)> {
         let ends = plane.x_spec().range();
         let mut placed = Vec::new();
         for point in &self.points {
@@ -104,6 +114,11 @@ impl PlotLine {
             }
         }
         placed
+    }
+
+    /// Those of them that are within the axes' limits.
+    fn inside(&self, plane: &Plane) -> Vec<(Place, &Point)> {
+        self.placed(plane).into_iter().filter(|&(place, _)| is_inside(plane, place)).collect()
     }
 }
 
@@ -124,6 +139,10 @@ impl Figure {
             marks: warnings.to_vec(),
             notes: Vec::new(),
             unit: data.unit(),
+            unit_of_position: data
+                .provenance
+                .simulated_session
+                .then_some(session::UNIT_OF_POSITION),
             equal_scales: false,
         };
         match spec.kind {
@@ -170,39 +189,11 @@ impl Figure {
             };
             Some((name.clone(), style))
         };
-        self.series.iter().enumerate().filter_map(entry).collect()
-    }
-
-    /// The numbers behind the picture, one line a point.
-    pub fn write_csv(&self, path: &Path, warning: &str) -> Result<()> {
-        let mut writer = TableWriter::csv(
-            path,
-            &[&["panel", "series", "line", "x"][..], &Quantity::COLUMNS, &["z", "warning"]]
-                .concat(),
-        )?;
-        for (panel, (number, line)) in self
-            .panels
-            .iter()
-            .flat_map(|panel| (1..).zip(&panel.lines).map(move |line| (panel, line)))
-        {
-            for Point { x, y, z, .. } in &line.points {
-                let names = [
-                    Value::Text(&panel.title),
-                    Value::Text(&self.series[line.series].0),
-                    Value::Int(number),
-                ];
-                let x = x
-                    .and_then(|x| self.categories.get(x as usize))
-                    .map_or(Value::from(*x), |name| Value::Text(name));
-                writer.push(
-                    names
-                        .into_iter()
-                        .chain([x])
-                        .chain(y.entries())
-                        .chain([(*z).into(), warning.into()]),
-                )?;
-            }
+        let mut entries: Vec<_> = self.series.iter().enumerate().filter_map(entry).collect();
+        if self.panels.iter().any(|panel| !panel.expected.is_empty()) {
+            let source = self.spec.source.clone().unwrap_or("Expected".to_owned());
+            entries.push((source, Style { colour: BLACK, marker: Some(CROSS), stroke: None }));
         }
-        writer.finish(&[])
+        entries
     }
 }

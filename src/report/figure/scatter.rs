@@ -12,11 +12,11 @@ use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
 use crate::table::Value;
 
-const MAX_PATHS: usize = 48;
+const MAX_PATHS: usize = 200;
 
 fn point(x: f64, y: f64, z: Option<f64>) -> Point {
     let measured = Some(Measured { value: y, standard_error: None, count: 1 });
-    Point { x: Some(x), y: Quantity { measured, ..Quantity::default() }, z, bar: None }
+    Point { x: Some(x), y: Quantity { measured, ..Quantity::default() }, z, ..Point::default() }
 }
 
 /// Of several settings, such as particle filters of two sizes, the first.
@@ -33,7 +33,7 @@ impl Figure {
     /// A panel for each pair of selections, and in it a point for each trial or replicate.
     pub(super) fn add_pairs(&mut self, base: &Selection, palette: &Palette) {
         let (spec, mut unstyled) = (self.spec.clone(), Vec::new());
-        for pair in &spec.pairs {
+        for pair in self.first(&spec.pairs, MAX_PANELS, "panels") {
             let sides = [&pair.x, &pair.y]
                 .map(|filter| first_setting(&base.narrowed(filter), &spec.average));
             let [Some((across_name, across)), Some((up_name, up))] = sides else { continue };
@@ -60,6 +60,7 @@ impl Figure {
                 title,
                 labels: Some([across_name, up_name.clone()]),
                 lines: vec![PlotLine { series: unstyled.len(), points }],
+                ..Panel::default()
             });
             unstyled.push(palette.series(&up, up_name, false));
         }
@@ -97,8 +98,8 @@ impl Figure {
             }
             self.panels.push(Panel {
                 title: name_among(None, shared, panel, base),
-                labels: None,
                 lines,
+                ..Panel::default()
             });
         }
         self.series = styles(unstyled, true);
@@ -115,7 +116,7 @@ impl Figure {
             (self.spec.x_label, self.spec.y_label) =
                 (Some("Step".to_owned()), Some(self.labels()[0].clone()));
         }
-        self.equal_scales = !is_flat;
+        self.equal_scales = !is_flat && spec.x_limits.is_open() && spec.y_limits.is_open();
         let place = |row| {
             if is_flat {
                 Some(point(step(row).number()?, x(row).number()?, None))
@@ -137,7 +138,7 @@ impl Figure {
             let is_truth = rows.common("method") == Some(Value::Null);
             let series = palette.series(rows, title.clone(), is_truth);
             self.series.extend(styles(vec![series], false));
-            self.panels.push(Panel { title, labels: None, lines });
+            self.panels.push(Panel { title, lines, ..Panel::default() });
         }
     }
 }

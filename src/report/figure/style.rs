@@ -38,6 +38,13 @@ const MARKERS: [Marker; 8] = [
     Marker::Polygon(&[(3.4, 0.0), (-2.0, -3.1), (-2.0, 3.1)]),
 ];
 
+/// For expected values. Its arms reach out from under any of the others.
+#[rustfmt::skip]
+pub const CROSS: Marker = Marker::Polygon(&[
+    (0.0, -0.6), (3.4, -4.0), (4.0, -3.4), (0.6, 0.0), (4.0, 3.4), (3.4, 4.0),
+    (0.0, 0.6), (-3.4, 4.0), (-4.0, 3.4), (-0.6, 0.0), (-4.0, -3.4), (-3.4, -4.0),
+]);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stroke {
     Solid,

@@ -55,6 +55,10 @@ impl Paragraph {
         Self(lines)
     }
 
+    pub fn lines(&self) -> &[String] {
+        &self.0
+    }
+
     pub fn width(&self) -> i32 {
         self.0.iter().map(|line| text_width(line)).max().unwrap_or(0)
     }

@@ -15,7 +15,6 @@ pub struct Picture {
 }
 
 #[derive(Debug)]
-#[allow(dead_code)]
 pub struct Shape {
     pub colour: [u8; 3],
     /// None for one that is filled.
@@ -100,6 +99,42 @@ impl Picture {
             shapes[0].colour,
             shapes.iter().map(|shape| shape.points.iter().map(offset).collect()).collect(),
         )
+    }
+
+    /// Where a value lies along the x (0) or the y (1) axis of the first panel, by two labelled ticks.
+    pub fn ruler(
+        &self,
+        axis: usize,
+        ticks: [(&str, f64); 2],
+        is_log: bool,
+    ) -> impl Fn(f64) -> f32 + use<> {
+        let strokes = || self.stroked([0; 3], 0.5).into_iter().flat_map(|shape| &shape.points);
+        let left = strokes().map(|at| at[0]).fold(f32::MAX, f32::min);
+        let [start, end] = ticks.map(|(label, _)| {
+            let is_on_axis = |ink: &Rect| (ink.right() < left) == (axis == 1);
+            let (_, ink) =
+                self.texts.iter().find(|(own, ink)| own == label && is_on_axis(ink)).expect(label);
+            let off = |at: &f32| (at - middle(*ink)[axis]).abs();
+            strokes().map(|at| at[axis]).min_by(|a, b| off(a).total_cmp(&off(b))).unwrap()
+        });
+        let scale = move |value: f64| if is_log { value.ln() } else { value };
+        let [from, to] = ticks.map(|(_, value)| scale(value));
+        move |value| start + (end - start) * ((scale(value) - from) / (to - from)) as f32
+    }
+
+    pub fn stroked(&self, colour: [u8; 3], width: f32) -> Vec<&Shape> {
+        let is_so = |shape: &&Shape| {
+            shape.colour == colour
+                && shape.stroke_width.is_some_and(|own| (own - width).abs() < 0.01)
+        };
+        self.shapes.iter().filter(is_so).collect()
+    }
+
+    pub fn filled(&self, colour: [u8; 3]) -> Vec<&Shape> {
+        self.shapes
+            .iter()
+            .filter(|shape| shape.colour == colour && shape.stroke_width.is_none())
+            .collect()
     }
 
     pub fn assert_legible(&self, name: &str) {
