@@ -2,11 +2,15 @@
 
 use serde_json::json;
 
-use super::layout::{Data, FigureSpec, Names, Query, RowFilter, Statistic, TableSpec};
+use super::layout::{
+    Data, FigureSpec, Layout, Names, Pair, Picture, Query, RowFilter, Statistic, TableSpec,
+};
 use super::names::title_of;
 use super::selection::{Dataset, Selection};
-use crate::experiment::FILE_COLUMNS;
+use crate::error::Result;
 use crate::experiment::axis::Scale;
+use crate::experiment::{FILE_COLUMNS, builtin};
+use crate::input::Document;
 
 /// The errors that have been measured, the most telling first.
 fn errors(all: &Selection) -> Vec<&'static str> {
@@ -38,6 +42,37 @@ pub fn for_results(data: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
     let measures = errors.iter().copied().chain(["seconds"]).chain(coverage);
     let table = table("Error and time of each method", measures.map(mean_of));
     (vec![table], vec![figure(&all, "errors", errors[0], Statistic::Mean)])
+}
+
+/// Those of the paper's real-data study, suited to the methods that were run.
+pub fn for_recording(data: &Dataset) -> Result<(Vec<TableSpec>, Vec<FigureSpec>)> {
+    let Layout { tables, mut figures, .. } = Layout::of(&Document::parse("", builtin::RECORDING)?)?;
+    let all = data.all();
+    let was_run = |filter: &RowFilter| !all.narrowed(filter).rows.is_empty();
+    for figure in &mut figures {
+        match figure.kind {
+            Picture::Paths => figure.filter.clear(),
+            Picture::Pairs => {
+                figure.pairs.retain(|pair| was_run(&pair.x) && was_run(&pair.y));
+                if figure.pairs.is_empty() {
+                    figure.pairs = against_the_first(&all);
+                }
+            }
+            Picture::Means | Picture::Points => {}
+        }
+    }
+    // A single method has nothing to be set against.
+    figures.retain(|figure| figure.kind != Picture::Pairs || !figure.pairs.is_empty());
+    Ok((tables, figures))
+}
+
+fn against_the_first(all: &Selection) -> Vec<Pair> {
+    let labels: Vec<RowFilter> = (all.split(&["label".to_owned()]).iter())
+        .map(|(shared, _)| {
+            RowFilter::from_iter([("label".to_owned(), json!(shared[0].1.to_string()))])
+        })
+        .collect();
+    labels.iter().skip(1).map(|other| Pair { x: labels[0].clone(), y: other.clone() }).collect()
 }
 
 /// Without true states, methods are told apart by their estimates of the likelihood.

@@ -12,8 +12,8 @@ use super::layout::{Data, Layout};
 use super::selection::{Dataset, partition};
 use super::table::Table;
 use crate::error::{Error, Result};
+use crate::experiment::Provenance;
 use crate::experiment::gather::RESULTS_FILE;
-use crate::experiment::{Provenance, builtin};
 use crate::input::Document;
 use crate::output::{check_name, remove_stale, write_file};
 
@@ -38,8 +38,7 @@ impl StoredExperiment {
         )?)?;
         if layout.tables.is_empty() && layout.figures.is_empty() {
             (layout.tables, layout.figures) = match layout.recording {
-                Some(_) => Layout::of(&Document::parse("", builtin::RECORDING)?)
-                    .map(|usual| (usual.tables, usual.figures))?,
+                Some(_) => defaults::for_recording(&results)?,
                 None => defaults::for_results(&results),
             };
         }

@@ -2,6 +2,7 @@
 
 mod keys;
 mod picture;
+mod recordings;
 
 use self::picture::{Picture, middle};
 use crate::desk::Desk;
