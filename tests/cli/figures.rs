@@ -53,6 +53,8 @@ fn awkward_data_and_labels_come_out_right() {
     let zero = Picture::read(&desk, "sweep/zero-on-log");
     assert!(zero.caption().contains("log axis cannot show: 2."), "{}", zero.caption());
     assert!(zero.texts.iter().all(|(text, _)| !text.contains("cannot")));
+    let lone = Picture::read(&desk, "sweep/one-dashed-point");
+    assert!(lone.filled([0; 3]).iter().any(|marker| marker.bounds.width() > 4.0));
     assert!(Picture::read(&desk, "sweep/failed").has("There is nothing to draw."));
     assert_eq!(svg("twenty").matches(">particles = ").count(), 20);
     assert!(

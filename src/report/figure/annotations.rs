@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 
 use super::chart::{Chart, Place, Plane};
-use super::clip::{clip_line, clip_shares, is_inside};
+use super::clip::{clip_shares, is_inside};
 use super::labels::Labeller;
 use super::marks::draw_marker;
 use super::style::CROSS;
@@ -79,9 +79,11 @@ impl Figure {
         panel.expected.iter().for_each(|expected| labeller.avoid_marker(expected.place));
         guides.iter().for_each(|guide| labeller.avoid_line(&guide.course(plane)));
         for line in &panel.lines {
-            let places: Vec<Place> = line.placed(plane).into_iter().map(|(at, _)| at).collect();
-            places.iter().for_each(|&place| labeller.avoid_marker(place));
-            clip_line(plane, &places).iter().for_each(|stretch| labeller.avoid_line(stretch));
+            for ((x, y), point) in line.inside(plane) {
+                labeller.avoid_marker((x, y));
+                point.bar.iter().for_each(|bar| labeller.avoid_line(&bar.map(|end| (x, end))));
+            }
+            line.stretches(plane).iter().for_each(|stretch| labeller.avoid_line(stretch));
         }
 
         for guide in &guides {

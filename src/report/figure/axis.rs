@@ -64,9 +64,11 @@ impl Axis {
     }
 
     fn between(from: f64, to: f64, scale: Scale, labels: usize) -> Self {
+        // Rounding must not lose a tick at the very end.
+        let slack = 1e-9 * (to - from);
         let mut ticks = match scale {
-            Scale::Linear => linear_ticks(from, to, labels),
-            Scale::Log => log_ticks(from, to, labels),
+            Scale::Linear => linear_ticks(from - slack, to + slack, labels),
+            Scale::Log => log_ticks(from - slack, to + slack, labels),
         };
         ticks.sort_by_key(|(_, label)| label.is_none());
         Self { scale, from, to, ticks }
@@ -201,6 +203,16 @@ fn log_ticks(from: f64, to: f64, labels: usize) -> Vec<(f64, Option<String>)> {
 mod tests {
     use super::*;
     use crate::numeric::Stream;
+
+    #[test]
+    fn round_limits_have_labels() {
+        for (scale, from, to, expected) in
+            [(Scale::Linear, 0.1, 0.3, "0.1 0.2 0.3"), (Scale::Log, 0.02, 0.2, "0.02 0.05 0.1 0.2")]
+        {
+            let axis = Axis::covering(&[], scale, Limits { from: Some(from), to: Some(to) }, 4);
+            assert_eq!(axis.labels().collect::<Vec<_>>().join(" "), expected);
+        }
+    }
 
     #[test]
     fn any_range_has_at_least_two_distinct_labels_inside_it() {

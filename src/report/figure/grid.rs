@@ -22,11 +22,38 @@ pub struct PanelGrid<'a> {
     categories: CategoryNames,
     /// The lengths of a panel's axes.
     plot: Spot,
-    /// The room on each side of them.
+    pub margins: Margins,
+}
+
+/// The room on each side of a panel's axes.
+#[derive(Default)]
+pub struct Margins {
     pub left: i32,
     pub right: i32,
     top: i32,
     bottom: i32,
+}
+
+impl Margins {
+    /// Room for the ticks and their labels, of which those on the x axis may overhang its ends.
+    fn for_ticks(axes: &[Axes]) -> Self {
+        let mut margins = Self { right: GAP, top: GAP, ..Self::default() };
+        for axes in axes.iter().filter(|axes| axes.z.is_none()) {
+            let overhang = axes.x.widest_label() / 2 + PT;
+            margins.left = margins.left.max(overhang).max(axes.y.widest_label() + 2 * TICK + PT);
+            margins.right = margins.right.max(overhang);
+            margins.bottom = TICK_ROOM;
+        }
+        margins
+    }
+
+    fn add_titles(&mut self, panels: &[Panel], plot: Spot) {
+        let titles: Vec<_> = panels.iter().map(|panel| panel.titles(plot)).collect();
+        let sides = [&mut self.top, &mut self.bottom, &mut self.left];
+        for (which, side) in sides.into_iter().enumerate() {
+            *side += titles.iter().map(|own| own[which].height()).fold(0, i32::max);
+        }
+    }
 }
 
 impl Panel {
@@ -42,50 +69,37 @@ impl Panel {
 
 impl<'a> PanelGrid<'a> {
     pub fn new(figure: &'a Figure, columns: i32, (slot_width, slot_height): Spot) -> Self {
-        let panels = &figure.panels;
-        let is_titled = panels.iter().any(|panel| !panel.title.is_empty());
-        let own_labels = if figure.spec.kind == Picture::Pairs { LINE_HEIGHT } else { 0 };
-        let tall = slot_height - GAP - LINE_HEIGHT * i32::from(is_titled) - TICK_ROOM - own_labels;
-        let tall = tall.max(SHORTEST_AXIS);
         let is_square = figure.spec.kind != Picture::Means;
-        let shaped =
-            |wide: i32| if is_square { (wide.min(tall), wide.min(tall)) } else { (wide, tall) };
-        let mut axes = figure.axes(shaped(slot_width - 40 * PT));
-
-        let flat = || axes.iter().filter(|axes| axes.z.is_none());
-        let x_label = flat().map(|axes| axes.x.widest_label()).fold(0, i32::max);
-        let y_label = flat().map(|axes| 2 * TICK + axes.y.widest_label()).fold(0, i32::max);
-        let left = PT + y_label.max(x_label / 2);
-        let right = GAP.max(x_label / 2) + PT;
-        let ticks = if flat().count() == 0 { 0 } else { TICK_ROOM };
-        let wide = (slot_width - left - own_labels - right).max(SHORTEST_AXIS);
-        let mut plot = shaped(wide);
+        let shaped = |wide: i32, tall: i32| {
+            let [wide, tall] = [wide, tall].map(|length| length.max(SHORTEST_AXIS));
+            if is_square { (wide.min(tall), wide.min(tall)) } else { (wide, tall) }
+        };
+        // The ticks decide the margins, and those the axes' lengths, so ticks go by a guess at these.
+        let guess = shaped(slot_width - 40 * PT, slot_height - 25 * PT);
+        let mut axes = figure.axes(guess);
+        let mut usual = Margins::for_ticks(&axes);
+        usual.add_titles(&figure.panels, guess);
+        let wide = slot_width - usual.left - usual.right;
+        let mut plot = shaped(wide, slot_height - usual.top - usual.bottom);
         for axes in axes.iter_mut().filter(|axes| axes.z.is_none()) {
             axes.x.thin(plot.0);
             plot.0 = plot.0.max(axes.x.length_needed());
         }
-        plot.1 = if is_square { plot.0 } else { tall };
+        plot.1 = if is_square { plot.0 } else { plot.1 };
 
         let categories = CategoryNames::new(&figure.categories, plot.0);
-        let tallest = |which: usize| {
-            panels.iter().map(|panel| panel.titles(plot)[which].height()).fold(0, i32::max)
-        };
-        let spare = (wide - plot.0).max(0);
-        Self {
-            top: GAP + tallest(0),
-            bottom: ticks.max(2 * TICK + categories.depth()) + tallest(1),
-            left: left + tallest(2) + spare / 2,
-            right: right + spare / 2,
-            figure,
-            columns,
-            axes,
-            categories,
-            plot,
-        }
+        let mut margins = Margins::for_ticks(&axes);
+        margins.add_titles(&figure.panels, plot);
+        margins.bottom = margins.bottom.max(2 * TICK + categories.depth());
+        let spare = (slot_width - margins.left - plot.0 - margins.right).max(0);
+        margins.left += spare / 2;
+        margins.right += spare / 2;
+        Self { figure, columns, axes, categories, plot, margins }
     }
 
     fn slot(&self) -> Spot {
-        (self.left + self.plot.0 + self.right, self.top + self.plot.1 + self.bottom)
+        let Margins { left, right, top, bottom } = self.margins;
+        (left + self.plot.0 + right, top + self.plot.1 + bottom)
     }
 
     pub fn size(&self) -> Spot {
@@ -95,22 +109,23 @@ impl<'a> PanelGrid<'a> {
 
     pub fn draw(&self, area: &Area) -> Drawn {
         let (width, height) = self.slot();
+        let Margins { left, right, top, bottom } = self.margins;
         for ((index, panel), axes) in (0..).zip(&self.figure.panels).zip(&self.axes) {
             let corner = (index % self.columns * width, index / self.columns * height);
             let slot = area.clone().shrink(corner, self.slot());
             let [title, x_title, y_title] = panel.titles(self.plot);
-            let x = self.left + self.plot.0 / 2;
-            let y = self.top + self.plot.1 / 2;
-            title.draw(&slot, (x, self.top - title.height() - PT), HPos::Center)?;
-            x_title.draw(&slot, (x, self.top + self.plot.1 + TICK_ROOM), HPos::Center)?;
+            let x = left + self.plot.0 / 2;
+            let y = top + self.plot.1 / 2;
+            title.draw(&slot, (x, top - title.height() - PT), HPos::Center)?;
+            x_title.draw(&slot, (x, top + self.plot.1 + TICK_ROOM), HPos::Center)?;
             let ticks = 3 * TICK + axes.y.widest_label();
-            y_title.draw_upright(&slot, (self.left - ticks - y_title.height(), y), HPos::Center)?;
-            self.categories.draw(&slot, (self.left, self.top + self.plot.1 + 2 * TICK))?;
+            y_title.draw_upright(&slot, (left - ticks - y_title.height(), y), HPos::Center)?;
+            self.categories.draw(&slot, (left, top + self.plot.1 + 2 * TICK))?;
 
-            let chart = slot.margin(self.top, 0, 0, self.right);
+            let chart = slot.margin(top, 0, 0, right);
             match &axes.z {
                 Some(z) => self.figure.draw_cube(&chart, panel, [&axes.x, &axes.y, z])?,
-                None => self.figure.draw_chart(&chart, (self.left, self.bottom), panel, axes)?,
+                None => self.figure.draw_chart(&chart, (left, bottom), panel, axes)?,
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use plotters::coord::CoordTranslate;
 use plotters::prelude::*;
 
 use super::chart::{Chart, Place};
-use super::clip::{clip_line, clip_outline, is_inside};
+use super::clip::{clip_outline, is_inside};
 use super::style::{Marker, Stroke, Style};
 use super::svg::{Area, Drawn, PT};
 use super::{PlotLine, Point};
@@ -98,7 +98,6 @@ fn draw_bars(chart: &mut Chart, placed: &[(Place, &Point)], colour: RGBColor) ->
 
 pub fn draw_means(chart: &mut Chart, line: &PlotLine, style: Style) -> Drawn {
     let placed = line.placed(chart.as_coord_spec());
-    let places: Vec<Place> = placed.iter().map(|&(at, _)| at).collect();
     let inside = line.inside(chart.as_coord_spec());
     draw_band(chart, &placed, |point| point.quantiles, style.colour)?;
     if line.is_level() || line.is_long() {
@@ -106,19 +105,25 @@ pub fn draw_means(chart: &mut Chart, line: &PlotLine, style: Style) -> Drawn {
     } else {
         draw_bars(chart, &inside, style.colour)?;
     }
-    for stretch in clip_line(chart.as_coord_spec(), &places) {
+    for stretch in line.stretches(chart.as_coord_spec()) {
         draw_line(chart.plotting_area(), stretch, style)?;
     }
-    let style = Style { marker: style.marker.filter(|_| !line.is_long()), ..style };
-    inside.iter().try_for_each(|&(at, point)| draw_point(chart, at, point, style))
+    // A lone point needs a marker even in a style that has none.
+    let marker =
+        style.marker.filter(|_| !line.is_long()).or((placed.len() == 1).then_some(Marker::Disc));
+    inside
+        .iter()
+        .try_for_each(|&(at, point)| draw_point(chart, at, point, Style { marker, ..style }))
 }
 
 /// The series take turns, so that the last does not bury the others.
 pub fn draw_dots(chart: &Chart, lines: &[PlotLine], series: &[(String, Style)]) -> Drawn {
     const TURNS: usize = 16;
-    let placed: Vec<_> = lines.iter().map(|line| line.inside(chart.as_coord_spec())).collect();
+    let mut placed: Vec<_> =
+        lines.iter().map(|line| (line, line.inside(chart.as_coord_spec()))).collect();
     for turn in 0..TURNS {
-        for (line, placed) in lines.iter().zip(&placed) {
+        placed.reverse();
+        for (line, placed) in &placed {
             let Style { marker, colour, .. } = series[line.series].1;
             for &(at, _) in placed.iter().skip(turn).step_by(TURNS) {
                 draw_marker(chart.plotting_area(), at, marker, colour.mix(0.6), 0.55)?;
@@ -129,8 +134,7 @@ pub fn draw_dots(chart: &Chart, lines: &[PlotLine], series: &[(String, Style)]) 
 }
 
 pub fn draw_path(chart: &mut Chart, line: &PlotLine, style: Style) -> Drawn {
-    let places: Vec<Place> = line.placed(chart.as_coord_spec()).iter().map(|&(at, _)| at).collect();
-    for stretch in clip_line(chart.as_coord_spec(), &places) {
+    for stretch in line.stretches(chart.as_coord_spec()) {
         chart.draw_series(LineSeries::new(stretch, style.colour.stroke_width(HAIRLINE)))?;
     }
     Ok(())

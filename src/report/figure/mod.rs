@@ -27,7 +27,7 @@ pub use style::Palette;
 
 use self::annotations::Expected;
 use self::chart::{Place, Plane};
-use self::clip::is_inside;
+use self::clip::{clip_line, is_inside};
 use self::style::{CROSS, Style};
 use super::layout::{FigureSpec, Picture};
 use super::quantity::Quantity;
@@ -116,7 +116,13 @@ impl PlotLine {
         placed
     }
 
-    /// Those of them that are within the axes' limits.
+    /// The parts of the line through them that are within the axes' limits.
+    fn stretches(&self, plane: &Plane) -> Vec<Vec<Place>> {
+        let places: Vec<Place> = self.placed(plane).into_iter().map(|(place, _)| place).collect();
+        clip_line(plane, &places)
+    }
+
+    /// The points that are within the axes' limits.
     fn inside(&self, plane: &Plane) -> Vec<(Place, &Point)> {
         self.placed(plane).into_iter().filter(|&(place, _)| is_inside(plane, place)).collect()
     }
@@ -187,7 +193,7 @@ impl Figure {
                 // Their panels name the series.
                 Picture::Pairs | Picture::Paths => return None,
             };
-            Some((name.clone(), style))
+            (!name.is_empty() || self.series.len() > 1).then(|| (name.clone(), style))
         };
         let mut entries: Vec<_> = self.series.iter().enumerate().filter_map(entry).collect();
         if self.panels.iter().any(|panel| !panel.expected.is_empty()) {

@@ -18,7 +18,9 @@ impl Notation {
     /// The one in which the longest of these is shorter.
     pub fn for_all(values: &[f64]) -> Self {
         let longest = |notation: Self| {
-            let lengths = values.iter().map(|value| notation.write(value.abs()).chars().count());
+            let lengths = values
+                .iter()
+                .map(|value| notation.write(value.abs()).replace(' ', "").chars().count());
             lengths.max().unwrap_or(0)
         };
         if longest(Self::Plain) <= longest(Self::Powers).max(SHORT) {
@@ -94,11 +96,12 @@ mod tests {
 
     #[test]
     fn numbers_that_stand_together_are_written_alike() {
-        let cases: [(&[f64], &str); 5] = [
+        let cases: [(&[f64], &str); 6] = [
             (&[100.0, 3e4, 1e5], "100, 30000, 100000"),
             (&[1e2, 1e4, 1e6], "10², 10⁴, 10⁶"),
             (&[-0.0, 5e-4, 0.1 + 0.2], "0, 0.0005, 0.3"),
             (&[9e-16, 1e-15, 1.1e-15], "9 × 10⁻¹⁶, 10⁻¹⁵, 1.1 × 10⁻¹⁵"),
+            (&[1e9, 1.02e9], "10⁹, 1.02 × 10⁹"),
             (&[-1e-9, 0.0, 2e-9], "−10⁻⁹, 0, 2 × 10⁻⁹"),
         ];
         for (values, expected) in cases {

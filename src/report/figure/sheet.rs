@@ -44,8 +44,10 @@ impl Figure {
         let width = width.max(left + panels.size().0);
 
         // Each title is centred on the axes.
-        let x_title = Paragraph::new(&x_title, width - left - panels.left - panels.right);
-        let x_title_at = ((left + panels.left + width - panels.right) / 2, panels.size().1);
+        let x_title =
+            Paragraph::new(&x_title, width - left - panels.margins.left - panels.margins.right);
+        let x_title_at =
+            ((left + panels.margins.left + width - panels.margins.right) / 2, panels.size().1);
         let y_title_at = (MARGIN - PT, (panels.size().1 - LINE_HEIGHT) / 2);
         let legend = Legend::new(&self.legend(), width - 2 * MARGIN);
         let legend_top = x_title_at.1 + x_title.height() + MARGIN;
