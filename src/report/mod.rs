@@ -67,12 +67,4 @@ impl Report {
         write_file(&report.path, report.to_html())?;
         Ok(report)
     }
-
-    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
-        self.sections.iter().flat_map(|section| &section.findings)
-    }
-
-    pub fn count(&self, verdict: Verdict) -> usize {
-        self.findings().filter(|finding| finding.verdict == verdict).count()
-    }
 }

@@ -1,6 +1,7 @@
 //! One experiment's part of the report, and its files.
 
 use std::collections::{HashMap, HashSet};
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
@@ -73,39 +74,54 @@ impl StoredExperiment {
         Some(format!("Results with a warning, which results.parquet has: {counts}."))
     }
 
-    /// What every output must say, each with the words for why it stops claims from being tested.
-    fn warnings(&self) -> Vec<(String, &'static str)> {
+    fn caveats(&self) -> Vec<Caveat> {
         let Provenance { missing_rows, planned_rows, simulated_session, .. } =
             self.results.provenance;
-        let warnings = [
-            (
-                simulated_session,
-                "Simulated session: these are not real data.".to_owned(),
-                "the session is simulated",
-            ),
-            (
-                self.layout.scaled_down,
-                "Scaled down: this is not the full experiment.".to_owned(),
-                "scaled down",
-            ),
-            (
-                missing_rows > 0,
-                format!("Partial: {missing_rows} of {planned_rows} results are still missing."),
-                "partial results",
-            ),
+        let caveats = [
+            simulated_session.then_some(Caveat::SimulatedSession),
+            self.layout.scaled_down.then_some(Caveat::ScaledDown),
+            (missing_rows > 0).then_some(Caveat::Partial { missing_rows, planned_rows }),
         ];
-        warnings
-            .into_iter()
-            .filter_map(|(applies, warning, brief)| applies.then_some((warning, brief)))
-            .collect()
+        caveats.into_iter().flatten().collect()
+    }
+}
+
+/// What every output of an experiment must say, and what stops its claims from being tested.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Caveat {
+    SimulatedSession,
+    ScaledDown,
+    Partial { missing_rows: usize, planned_rows: usize },
+}
+
+impl Caveat {
+    /// As the reason why a claim is not tested.
+    fn reason(&self) -> &'static str {
+        match self {
+            Self::SimulatedSession => "the session is simulated",
+            Self::ScaledDown => "scaled down",
+            Self::Partial { .. } => "partial results",
+        }
+    }
+}
+
+impl fmt::Display for Caveat {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::SimulatedSession => write!(out, "Simulated session: these are not real data."),
+            Self::ScaledDown => write!(out, "Scaled down: this is not the full experiment."),
+            Self::Partial { missing_rows, planned_rows } => {
+                write!(out, "Partial: {missing_rows} of {planned_rows} results are still missing.")
+            }
+        }
     }
 }
 
 pub struct Section {
     pub name: String,
     pub title: String,
-    pub description: Option<String>,
-    pub warnings: Vec<String>,
+    pub layout: Layout,
+    pub caveats: Vec<Caveat>,
     /// Which results have a warning, if any.
     pub doubts: Option<String>,
     pub provenance: Provenance,
@@ -120,8 +136,9 @@ pub struct Section {
 impl Section {
     pub fn new(stored: &StoredExperiment, palette: &Palette) -> Self {
         let layout = &stored.layout;
-        let (warnings, reasons): (Vec<String>, Vec<&str>) = stored.warnings().into_iter().unzip();
-        let why_untestable = reasons.first().copied();
+        let caveats = stored.caveats();
+        let warnings: Vec<String> = caveats.iter().map(Caveat::to_string).collect();
+        let why_untestable = caveats.first().map(Caveat::reason);
         let tables: Vec<Table> = layout
             .tables
             .par_iter()
@@ -144,7 +161,7 @@ impl Section {
         let name = stored.folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Self {
             title: layout.title.clone().unwrap_or_else(|| name.clone()),
-            description: layout.description.clone(),
+            layout: layout.clone(),
             provenance: stored.results.provenance.clone(),
             findings: of_tables.chain(of_claims).collect(),
             figures: figures.collect(),
@@ -152,14 +169,14 @@ impl Section {
             doubts: stored.doubts(),
             name,
             tables,
-            warnings,
+            caveats,
         }
     }
 
     /// Writes each table and figure in every format, beside the Parquet files.
     pub fn write(&mut self, stored: &StoredExperiment) -> Result<()> {
         let path = |name: &str, extension: &str| stored.folder.join(format!("{name}.{extension}"));
-        let warning = self.warnings.join(" ");
+        let warning = self.caveats.iter().map(Caveat::to_string).collect::<Vec<_>>().join(" ");
         for table in &self.tables {
             write_file(&path(&table.name, "md"), table.to_markdown())?;
             let latex = table.to_latex(&self.name);

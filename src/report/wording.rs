@@ -44,7 +44,7 @@ pub fn identifier(name: &str) -> String {
     name.chars().map(safe).collect()
 }
 
-/// Text for HTML or SVG, in an element or an attribute.
+/// Text for SVG, in an element or an attribute.
 pub fn escape_markup(text: &str) -> String {
     one_line(text)
         .replace('&', "&amp;")

@@ -13,7 +13,6 @@ use super::table::{Table, TableCell};
 /// One line of the scorecard.
 pub struct Finding {
     pub source: String,
-    #[allow(dead_code)]
     pub group: Option<String>,
     pub text: String,
     /// Which of the claim's cases this is, such as "d = 20"; empty if it has but one.

@@ -34,6 +34,8 @@ pub struct Layout {
     #[schemars(skip)]
     pub scaled_down: bool,
     #[schemars(skip)]
+    pub allow_failures: bool,
+    #[schemars(skip)]
     save_steps: Option<String>,
     #[schemars(skip)]
     pub recording: Option<RowFilter>,

@@ -55,9 +55,10 @@ impl TableCell {
         self.expected.map(|expected| Number::Bare(expected, EXPECTED_DIGITS))
     }
 
-    /// Ours and the expected one.
+    /// Those that choose the notation: ours and the expected one. A slope is an exponent, and so is read beside 1.
     pub(super) fn numbers(&self) -> impl Iterator<Item = Number> + use<> {
-        self.number().into_iter().chain(self.expected_number())
+        let one = self.is_slope.then_some(Number::Bare(1.0, 1));
+        [self.number(), self.expected_number(), one].into_iter().flatten()
     }
 
     /// What stands in place of a missing value.
@@ -73,7 +74,8 @@ impl TableCell {
             }
             _ => self.number(),
         };
-        number.map_or_else(|| self.blank(), Number::alone)
+        let notation = Notation::of(number.into_iter().chain(self.numbers()));
+        number.map_or_else(|| self.blank(), |number| number.written(notation).whole)
     }
 
     /// What the value rests on, if runs failed or are in doubt.

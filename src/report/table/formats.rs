@@ -1,11 +1,11 @@
-//! A table as plain text, Markdown, HTML and CSV.
+//! A table as plain text, Markdown and CSV.
 
 use std::path::Path;
 
 use super::Table;
 use crate::error::Result;
 use crate::report::quantity::Quantity;
-use crate::report::wording::{escape_markup, one_line};
+use crate::report::wording::one_line;
 use crate::table::{TableWriter, Value};
 
 impl Table {
@@ -54,26 +54,6 @@ impl Table {
             rows.concat(),
             escape_markdown(&self.notes.join(" "))
         )
-    }
-
-    pub fn to_html(&self) -> String {
-        let headings: Vec<String> = self
-            .headings
-            .iter()
-            .map(|heading| format!("<th scope=\"col\">{}</th>", escape_markup(heading)))
-            .collect();
-        let mut html = format!(
-            "<div class=\"scrolls\"><table>\n<thead><tr><td></td>{}</tr></thead>\n<tbody>\n",
-            headings.concat()
-        );
-        for ((heading, _), cells) in self.rows.iter().zip(self.texts()) {
-            html += &format!("<tr><th scope=\"row\">{}</th>", escape_markup(heading));
-            for cell in cells {
-                html += &format!("<td class=\"number\">{cell}</td>");
-            }
-            html += "</tr>\n";
-        }
-        html + "</tbody></table></div>\n"
     }
 
     /// One line a cell, at full precision.
