@@ -102,7 +102,7 @@ impl Number {
         match self {
             Self::Bare(value, _) => vec![value],
             Self::WithError(value, error) => vec![value.abs().max(error)],
-            Self::WithInterval(value, [low, high]) => match error_of([low, high]) {
+            Self::WithInterval(value, [low, high]) => match error_of(value, [low, high]) {
                 Some(error) => vec![value.abs().max(error)],
                 None => vec![value, low, high],
             },
@@ -125,7 +125,7 @@ fn with_error(value: f64, error: f64, notation: Notation) -> Written {
 
 fn with_interval(value: f64, [low, high]: [f64; 2], notation: Notation) -> Written {
     let numbers = [value, low, high];
-    let ([value, low, high], power) = match error_of([low, high]) {
+    let ([value, low, high], power) = match error_of(value, [low, high]) {
         Some(error) => {
             let last = last_place(value, error);
             let last = if low > 0.0 { last.min(magnitude(value, 2) - 1) } else { last };
@@ -142,10 +142,10 @@ fn with_interval(value: f64, [low, high]: [f64; 2], notation: Notation) -> Writt
     }
 }
 
-/// A quarter of a 95% interval is about a standard error. Ends that are far apart on the log scale have none, as
-/// they share no decimal place.
-fn error_of([low, high]: [f64; 2]) -> Option<f64> {
-    let is_wide = low > 0.0 && high > 5.0 * low;
+/// A quarter of a 95% interval is about a standard error. One that is wide on the log scale has none, as its
+/// ends share no decimal place.
+fn error_of(value: f64, [low, high]: [f64; 2]) -> Option<f64> {
+    let is_wide = low > 0.0 && high - value > 2.0 * (value - low);
     Some((high - low) / 4.0).filter(|error| error.is_normal() && !is_wide)
 }
 

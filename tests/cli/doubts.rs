@@ -62,7 +62,7 @@ y = 'mise_reference'
 [[claims]]
 text = 'small'
 value = { y = 'mise_reference', where = { method = 'importance', initial_variance = 1e4 } }
-at_most = 1e30",
+at_least = 1e-9",
     );
     let (tables, notes) = desk.succeeds("run spec.toml");
     for row in desk.rows("results/d/results.parquet") {

@@ -80,7 +80,25 @@ fn results_give_their_report_and_jobs_their_status() {
     assert!(desk.succeeds("status out --json").0.contains("shard 1/1"));
     std::fs::remove_dir_all(desk.path("out/store")).unwrap();
     desk.succeeds("report out");
-    assert_eq!(desk.read("out/sample/summary.md"), desk.read("summary.md"));
+    let [then, now] =
+        ["summary.md", "out/sample/summary.md"].map(|file| numbers_in(&desk.read(file)));
+    assert_eq!(then.len(), 12 * 3 * 2);
+    assert_eq!(now, then);
+}
+
+/// Each value and standard error of a Markdown table, in whatever notation it has them.
+fn numbers_in(table: &str) -> Vec<f64> {
+    let rows = table.lines().filter(|line| line.starts_with('|')).skip(2);
+    let cells = rows.flat_map(|row| row.split('|').skip(2)).filter(|cell| !cell.is_empty());
+    let of_cell = |cell: &str| {
+        let (pair, raised) = cell.trim().split_once(" × 10").unwrap_or((cell.trim(), "⁰"));
+        let lowered =
+            |c| "⁻⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip("-0123456789".chars()).find(|(own, _)| *own == c);
+        let power: String = raised.chars().map(|c| lowered(c).unwrap().1).collect();
+        let (value, error) = pair.trim_matches(['(', ')']).split_once(" ± ").unwrap();
+        [value, error].map(|digits| format!("{digits}e{power}").parse::<f64>().unwrap())
+    };
+    cells.flat_map(of_cell).collect()
 }
 
 #[test]

@@ -22,7 +22,9 @@ pub struct Finding {
     /// The claimed value, and what counts as agreeing with it.
     pub claimed: String,
     pub tolerance: String,
-    pub cell: TableCell,
+    /// Our value, with its 95% interval.
+    pub ours: String,
+    cell: TableCell,
     pub verdict: Verdict,
     /// Whether it sets our times against another program's, and so says nothing of the method.
     pub is_timing: bool,
@@ -35,7 +37,9 @@ pub struct Finding {
 impl Finding {
     /// `why_untestable` says why the whole experiment can test nothing, if so.
     fn new(claim: &ClaimSpec, case: &str, cell: &TableCell, why_untestable: Option<&str>) -> Self {
-        let tolerance = Tolerance::of(claim);
+        let claimed = [claim.expected, claim.at_least, claim.at_most];
+        let (ours, notation) = cell.beside(claimed.into_iter().flatten());
+        let tolerance = Tolerance::of(claim, notation);
         let quantity = &cell.quantity;
         let no_data =
             quantity.measured.is_none().then(|| quantity.fault.unwrap_or("no results match it"));
@@ -50,6 +54,7 @@ impl Finding {
             verdict: if excuse.is_some() { Verdict::NotTested } else { tolerance.weigh(quantity) },
             claimed: tolerance.claimed,
             tolerance: tolerance.words,
+            ours,
             cell: cell.clone(),
             is_timing: claim.kind == ClaimKind::Timing,
             is_unanswered: no_data.is_some() && excuse.is_none(),
@@ -107,11 +112,6 @@ impl Finding {
         } else {
             format!("{} ({})", self.text, self.case)
         }
-    }
-
-    /// Our value, with its 95% interval.
-    pub fn ours(&self) -> String {
-        self.cell.with_interval()
     }
 
     /// What else a reader must know of our value.

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::report::layout::ClaimSpec;
+use crate::report::notation::Notation;
 use crate::report::quantity::Quantity;
 use crate::report::wording::rounded;
 
@@ -50,8 +51,8 @@ pub struct Tolerance {
 }
 
 impl Tolerance {
-    pub fn of(claim: &ClaimSpec) -> Self {
-        let number = |x: f64| rounded(x, 6);
+    pub fn of(claim: &ClaimSpec, notation: Notation) -> Self {
+        let number = |x: f64| notation.rounded(x, 6);
         let bounds = [("≥", claim.at_least), ("≤", claim.at_most)];
         let bounds =
             bounds.iter().filter_map(|(sign, x)| Some(format!("{sign} {}", number((*x)?))));
@@ -64,7 +65,7 @@ impl Tolerance {
         let Some(x) = claim.expected else { return bounded };
         let claimed = number(x);
         if let Some(factor) = claim.factor {
-            let words = format!("within a factor of {}", number(factor));
+            let words = format!("within a factor of {}", rounded(factor, 6));
             let [near, far] = [x / factor, x * factor];
             Self { claimed, words, least: near.min(far), most: near.max(far) }
         } else if let Some(within) = claim.within {

@@ -60,7 +60,6 @@ impl Quantity {
     }
 
     /// The value that this share of the replicates lie below.
-    #[allow(dead_code)]
     pub fn quantile(selection: &Selection, y: &str, share: f64) -> Option<f64> {
         Sample::of(selection, y, Statistic::Mean).quantile(share)
     }

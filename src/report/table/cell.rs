@@ -66,16 +66,17 @@ impl TableCell {
         if self.quantity.failed > 0 { "failed" } else { "–" }.to_owned()
     }
 
-    /// Our value, with its 95% interval if it has one.
-    pub fn with_interval(&self) -> String {
+    /// Our value, with its 95% interval if it has one, and the notation that it shares with `claimed`.
+    pub fn beside(&self, claimed: impl Iterator<Item = f64>) -> (String, Notation) {
         let number = match self.quantity.measured.zip(self.quantity.interval) {
             Some((measured, [low, high])) if low < high => {
                 Some(Number::WithInterval(measured.value, [low, high]))
             }
             _ => self.number(),
         };
-        let notation = Notation::of(number.into_iter().chain(self.numbers()));
-        number.map_or_else(|| self.blank(), |number| number.written(notation).whole)
+        let claimed = claimed.map(|claimed| Number::Bare(claimed, EXPECTED_DIGITS));
+        let notation = Notation::of(number.into_iter().chain(self.numbers()).chain(claimed));
+        (number.map_or_else(|| self.blank(), |number| number.written(notation).whole), notation)
     }
 
     /// What the value rests on, if runs failed or are in doubt.
