@@ -126,7 +126,7 @@ fn print_verdicts(
             "  {}: {}: claimed {claimed}, ours {}{caveat}",
             finding.words(),
             finding.name(),
-            finding.ours()
+            finding.ours
         )?;
     }
     for finding in findings.iter().filter(|finding| finding.is_unanswered) {
