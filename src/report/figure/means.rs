@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::annotations::Expected;
-use super::notation::{Notation, name_among, series_name};
+use super::numerals::{Numerals, name_among, series_name};
 use super::style::{Palette, styles};
 use super::{Figure, MAX_MARKERS, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
 use crate::report::layout::{FigureSpec, LineSpec, RowFilter};
@@ -62,9 +62,9 @@ impl Figure {
             if points.len() > MAX_MARKERS {
                 self.note(format!("Lines of over {MAX_MARKERS} points have no labels."));
             } else {
-                let notation = Notation::for_column(all, &column);
+                let numerals = Numerals::for_column(all, &column);
                 let write =
-                    |value: Value| value.number().map_or(value.to_string(), |x| notation.write(x));
+                    |value: Value| value.number().map_or(value.to_string(), |x| numerals.write(x));
                 for (point, group) in points.iter_mut().zip(&groups) {
                     point.label = group.common(&column).filter(|value| !value.is_null()).map(write);
                 }

@@ -12,7 +12,7 @@ mod labels;
 mod legend;
 mod marks;
 mod means;
-mod notation;
+mod numerals;
 mod ranges;
 mod render;
 mod scatter;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::notation::{name_among, series_name};
+use super::numerals::{name_among, series_name};
 use super::style::{Palette, styles};
 use super::{Figure, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
 use crate::experiment::metrics::STEP_KEYS;

@@ -9,18 +9,18 @@ use crate::table::Value;
 const SHORT: usize = 6;
 
 #[derive(Clone, Copy)]
-pub enum Notation {
+pub enum Numerals {
     Plain,
     Powers,
 }
 
-impl Notation {
+impl Numerals {
     /// The one in which the longest of these is shorter.
     pub fn for_all(values: &[f64]) -> Self {
-        let longest = |notation: Self| {
+        let longest = |numerals: Self| {
             let lengths = values
                 .iter()
-                .map(|value| notation.write(value.abs()).replace(' ', "").chars().count());
+                .map(|value| numerals.write(value.abs()).replace(' ', "").chars().count());
             lengths.max().unwrap_or(0)
         };
         if longest(Self::Plain) <= longest(Self::Powers).max(SHORT) {
@@ -56,7 +56,7 @@ impl Notation {
     }
 }
 
-/// The name of some `rows`, with each setting's number in the notation that suits `all` its values.
+/// The name of some `rows`, with each setting's number in the numerals that suits `all` its values.
 pub fn name_among(
     label: Option<&str>,
     shared: &SharedValues,
@@ -72,7 +72,7 @@ pub fn name_among(
             parts.iter_mut().find(|part| **part == usual).zip(value.number())
         {
             let name = usual.strip_suffix(&rounded(number, 9)).unwrap_or_default();
-            *part = format!("{name}{}", Notation::for_column(all, column).write(number));
+            *part = format!("{name}{}", Numerals::for_column(all, column).write(number));
         }
     }
     parts.join(", ")
@@ -105,8 +105,8 @@ mod tests {
             (&[-1e-9, 0.0, 2e-9], "−10⁻⁹, 0, 2 × 10⁻⁹"),
         ];
         for (values, expected) in cases {
-            let notation = Notation::for_all(values);
-            let written: Vec<String> = values.iter().map(|&value| notation.write(value)).collect();
+            let numerals = Numerals::for_all(values);
+            let written: Vec<String> = values.iter().map(|&value| numerals.write(value)).collect();
             assert_eq!(written.join(", "), expected);
         }
     }
