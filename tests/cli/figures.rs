@@ -142,3 +142,18 @@ fn a_legend_has_one_notation_and_even_rows() {
         .map(|power| middle(picture.find(&format!("γ = 10{power}")))[1].round());
     assert!(rows[0] == rows[2] && rows[2] < rows[3] && rows[3] == rows[5], "{rows:?}");
 }
+
+#[test]
+fn every_name_on_an_axis_of_names_is_written() {
+    let long = "A filter whose name is so long that it must be set in several lines";
+    let labels = (0..12).map(|n| if n == 5 { long.to_owned() } else { format!("Filter {n}") });
+    let method = |label| format!("[[methods]]\nmethod = 'lgf1'\nlabel = '{label}'\n");
+    let desk = Desk::with_spec(&format!(
+        "name = 'sweep'\nreplicates = 1\nmodel = {{ dimension = 1, steps = 3 }}\n\
+         figures = [{{ name = 'f', x = 'label', y = 'mise_state' }}]\n{}",
+        labels.map(method).collect::<String>()
+    ));
+    desk.succeeds("run spec.toml");
+    let svg = desk.read("results/sweep/f.svg");
+    assert!(svg.matches(">Filter ").count() == 11 && svg.contains(">A filter whose"), "{svg}");
+}

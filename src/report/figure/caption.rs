@@ -71,7 +71,8 @@ impl Figure {
     }
 
     fn comparison(&self) -> Option<String> {
-        self.spec.is_comparison().then(|| {
+        // With a label of the user's, the axis says what is compared.
+        (self.spec.is_comparison() && self.spec.y_label.is_none()).then(|| {
             let words = quantity(&self.spec.query(), self.y_column());
             format!("{words}; at the grey level the two are equal.")
         })
@@ -91,7 +92,7 @@ impl Figure {
         let bars = match (is_banded, self.spec.quantiles) {
             (false, _) => "bars",
             (true, None) => "bars and bands",
-            (true, Some(_)) => "bars and the darker bands",
+            (true, Some(_)) => "bars, and a second band about each level or long line,",
         };
         let reach = if self.spec.shows_intervals() {
             "are 95% intervals"

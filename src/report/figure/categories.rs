@@ -6,11 +6,13 @@ use super::svg::{Area, Drawn, PT, Spot};
 use super::text::{Paragraph, text_width};
 
 const LONGEST_UPRIGHT: i32 = 110 * PT;
+/// About the greatest width that a figure may be given.
+const LONGEST_AXIS: i32 = 1700 * PT;
 
 pub struct CategoryNames {
     names: Vec<Paragraph>,
-    /// The length of the axis.
-    length: i32,
+    /// The length of the axis, which grows until each name has room.
+    pub length: i32,
     /// They stand upright if some word is wider than its share of the axis.
     is_upright: bool,
 }
@@ -21,7 +23,9 @@ impl CategoryNames {
         let mut words = names.iter().flat_map(|name| name.split(' '));
         let is_upright = words.any(|word| text_width(word) > room);
         let width = if is_upright { LONGEST_UPRIGHT } else { room };
-        let names = names.iter().map(|name| Paragraph::new(name, width)).collect();
+        let names: Vec<_> = names.iter().map(|name| Paragraph::new(name, width)).collect();
+        let thickest = names.iter().filter(|_| is_upright).map(Paragraph::height).fold(0, i32::max);
+        let length = length.max(thickest.saturating_mul(names.len() as i32).min(LONGEST_AXIS));
         Self { names, length, is_upright }
     }
 
@@ -30,7 +34,7 @@ impl CategoryNames {
         self.names.iter().map(depth).fold(0, i32::max)
     }
 
-    /// Of upright names that would run into each other, only the first is written.
+    /// Of names that would run into each other even on the longest axis, only the first is written.
     pub fn draw(&self, area: &Area, (start, top): Spot) -> Drawn {
         let mut free_from = 0;
         for (index, name) in (0..).zip(&self.names) {

@@ -88,6 +88,7 @@ impl<'a> PanelGrid<'a> {
         plot.1 = if is_square { plot.0 } else { plot.1 };
 
         let categories = CategoryNames::new(&figure.categories, plot.0);
+        plot.0 = categories.length;
         let mut margins = Margins::for_ticks(&axes);
         margins.add_titles(&figure.panels, plot);
         margins.bottom = margins.bottom.max(2 * TICK + categories.depth());

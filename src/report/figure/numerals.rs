@@ -56,7 +56,7 @@ impl Numerals {
     }
 }
 
-/// The name of some `rows`, with each setting's number in the numerals that suits `all` its values.
+/// The name of some `rows`, with each setting's number in the numerals that suit `all` its values.
 pub fn name_among(
     label: Option<&str>,
     shared: &SharedValues,
