@@ -148,6 +148,9 @@ impl Gathering<'_> {
                 study,
                 own: decoded,
                 reference,
+                reference_method: setting
+                    .reference_index
+                    .map(|index| list.settings[index].method.name()),
                 error: error.as_deref(),
                 warning: warning.as_deref(),
             };

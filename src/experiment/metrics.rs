@@ -13,6 +13,7 @@ pub struct ResultRow<'a> {
     pub study: Option<&'a Study>,
     pub own: Option<&'a Decoded>,
     pub reference: Option<&'a Decoded>,
+    pub reference_method: Option<&'static str>,
     /// Why the method, or else its reference, failed.
     pub error: Option<&'a str>,
     /// The method's warning, and its reference's.
@@ -140,6 +141,7 @@ pub const RESULTS: &[Measure<OfRow>] = &[
     ("standardised_error", Kind::Float, |row| {
         row.own.and_then(|own| row.standardised_error(0..own.mean.len())).into()
     }),
+    ("reference_method", Kind::Text, |row| row.reference_method.into()),
 ];
 
 /// One step of a row: all of its coordinates, or one.
@@ -216,4 +218,5 @@ pub const STEPS: &[Measure<OfStep>] = &[
     ("warned", Kind::Bool, |at| at.own.calibration.warned.get(at.step).copied().into()),
     ("initial_mean", Kind::Float, |at| at.initial(&at.start.mean)),
     ("initial_state", Kind::Float, |at| at.initial(&at.start.state)),
+    ("reference_method", Kind::Text, |at| at.row.reference_method.into()),
 ];

@@ -36,6 +36,9 @@ impl Notation {
 
     /// With at most so many significant digits.
     pub fn rounded(self, x: f64, significant: usize) -> String {
+        if x.is_nan() {
+            return "NaN".to_owned();
+        }
         if !x.is_normal() {
             let infinity = if x < 0.0 { "−∞" } else { "∞" };
             return if x.is_infinite() { infinity } else { "0" }.to_owned();

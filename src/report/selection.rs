@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use serde_json::Value as Json;
 
@@ -21,13 +22,14 @@ pub struct Dataset {
     pub provenance: Provenance,
     /// The first row of each replicate or trial.
     unit_rows: Vec<u32>,
+    least_errors: OnceLock<Vec<Option<f64>>>,
 }
 
 impl Dataset {
     pub fn read(path: &Path) -> Result<Self> {
         let frame = Frame::read(path)?;
         let provenance = Provenance::of(&frame, path)?;
-        let data = Self { provenance, frame, unit_rows: Vec::new() };
+        let data = Self { provenance, frame, unit_rows: Vec::new(), least_errors: OnceLock::new() };
         let by_unit = partition(&data.all().rows, data.column(data.unit()));
         let unit_rows = by_unit.into_iter().map(|(_, rows)| rows[0]).collect();
         Ok(Self { unit_rows, ..data })
@@ -64,6 +66,26 @@ impl Dataset {
         } else {
             "replicate"
         }
+    }
+
+    /// The least `mise_reference` of any method that is judged by the same reference as this row.
+    pub fn least_error(&self, row: u32) -> Option<f64> {
+        let find = || {
+            let of_cell =
+                self.provenance.keys.iter().map(String::as_str).filter(|key| self.is_cell_key(key));
+            let keys: Vec<_> =
+                of_cell.chain([self.unit(), "smooth"]).map(|key| self.column(key)).collect();
+            let reference_of = |row| keys.iter().map(|key| key(row)).collect::<Vec<_>>();
+            let error = self.numbers("mise_reference");
+            let rows = self.all().rows;
+            let mut least = HashMap::new();
+            for (row, error) in rows.iter().filter_map(|&row| Some((row, error(row)?))) {
+                let so_far = least.entry(reference_of(row)).or_insert(error);
+                *so_far = error.min(*so_far);
+            }
+            rows.iter().map(|&row| least.get(&reference_of(row)).copied()).collect()
+        };
+        self.least_errors.get_or_init(find)[row as usize]
     }
 
     pub fn all(&self) -> Selection<'_> {

@@ -267,3 +267,61 @@ fn a_variant_is_named_by_its_options_and_keeps_its_label() {
     assert_eq!(names("u.csv"), ["LGF-2, window = 4"]);
     assert_eq!(desk.rows(RESULTS)[0]["label"], "LGF-2");
 }
+
+#[test]
+fn a_single_run_of_a_particle_filter_is_not_taken_for_exact() {
+    let spec = "name = 'sweep'\nreplicates = 6\nmodel = { dimension = 2, steps = 5, neurons = 30 }\n\
+        reference = { method = 'guided', particles = 5000 }\nmethods = [{ method = ['lgf1', 'lgf2', 'no_spikes'] }]\n\
+        tables = [{ name = 't', y = 'mise_reference' }]";
+    let desk = Desk::new();
+    let ratio = "value = { y = 'mise_reference', where.method = 'lgf1', over.where.method = 'lgf2' }\nat_least = 1e4";
+    assert_eq!(verdict(&desk, spec, ratio).0, "limited by the reference");
+    // An error far above the best method's cannot be the reference's.
+    let far_off = "value = { y = 'mise_reference', where.method = 'no_spikes' }\nat_least = 1e-3";
+    assert_eq!(verdict(&desk, spec, far_off).0, "reproduced");
+    let marks: Vec<_> =
+        csv(&desk, "t.csv").iter().map(|cell| cell["limited_by_reference"].clone()).collect();
+    assert_eq!(marks[1..], ["true", "false"]);
+    assert!(desk.rows(RESULTS).iter().all(|row| row["reference_method"] == "guided"));
+}
+
+#[test]
+fn a_claim_that_cannot_be_weighed_fails_the_check() {
+    let desk = Desk::new();
+    let of_lgf1 = "value = { y = 'mise_state', where.method = 'lgf1' }";
+    let matched =
+        |keys| format!("value = {{ y = 'seconds', where.method = 'lgf1', {keys} }}\nat_least = 0");
+    let claims = [
+        format!("{of_lgf1}\nat_least = nan"),
+        format!("{of_lgf1}\nexpected = nan\nfactor = 2"),
+        format!("{of_lgf1}\nexpected = nan\nwithin = 2"),
+        format!("{of_lgf1}\nat_least = 2\nat_most = 1"),
+        matched("matched_by.method = ['lgf1', 'no_spikes']"),
+        matched("matched_by.method = 'no_spikes', slope = 'steps'"),
+    ];
+    for claim in claims {
+        assert_eq!(verdict(&desk, TEN, &claim), ("not tested".to_owned(), false), "{claim}");
+    }
+    for (key, status) in [("LGF-2", 0), ("LGF-2, window = 4", 0), ("LGF2", 1)] {
+        desk.write("spec.toml", format!(
+            "name = 'sweep'\nreplicates = 1\nmodel.dimension = 1\nmethods = [{{ method = 'lgf2', window = 4 }}]\n\
+             [[tables]]\nname = 't'\nrows_by = 'label'\nfactor = 2\ncolumns = [{{ y = 'steps', expected = {{ '{key}' = 30 }} }}]"
+        ));
+        let (printed, _) = desk.exits(status, "run spec.toml --check");
+        assert_eq!(printed.contains("1 reproduced"), status == 0, "{printed}");
+    }
+}
+
+#[test]
+fn shares_that_agree_in_every_replicate_keep_an_interval() {
+    let desk = Desk::new();
+    let claims = [
+        "value = { y = 'in_doubt', where.method = 'lgf1', minus.where.method = 'no_spikes' }\nexpected = 0\nwithin = 0.001",
+        "value = { y = 'in_doubt', where.method = 'no_spikes', statistic = 'median' }\nat_most = 0.001",
+    ];
+    for claim in claims {
+        assert_eq!(verdict(&desk, TEN, claim).0, "inconclusive", "{claim}");
+    }
+    let coverage = "value = { y = 'coverage', where.method = 'lgf1' }\nat_most = 1";
+    assert_eq!(verdict(&desk, TEN, coverage).0, "reproduced");
+}

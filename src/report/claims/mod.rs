@@ -43,6 +43,7 @@ impl Finding {
         let quantity = &cell.quantity;
         let no_data =
             quantity.measured.is_none().then(|| quantity.fault.unwrap_or("no results match it"));
+        let fault = tolerance.fault().or(no_data);
         let excuse = claim.not_tested.as_deref().or(why_untestable);
         let spelled_out = || claim.value.y.as_ref().map(|y| names::quantity(&claim.value, Some(y)));
         Self {
@@ -51,14 +52,18 @@ impl Finding {
             text: claim.text.clone(),
             case: case.to_owned(),
             quantity: claim.quantity.clone().or_else(spelled_out).unwrap_or_default(),
-            verdict: if excuse.is_some() { Verdict::NotTested } else { tolerance.weigh(quantity) },
+            verdict: if excuse.or(fault).is_some() {
+                Verdict::NotTested
+            } else {
+                tolerance.weigh(quantity)
+            },
             claimed: tolerance.claimed,
             tolerance: tolerance.words,
             ours,
             cell: cell.clone(),
             is_timing: claim.kind == ClaimKind::Timing,
-            is_unanswered: no_data.is_some() && excuse.is_none(),
-            reason: excuse.or(no_data).map(str::to_owned),
+            is_unanswered: fault.is_some() && excuse.is_none(),
+            reason: excuse.or(fault).map(str::to_owned),
         }
     }
 
@@ -81,22 +86,30 @@ impl Finding {
 
     /// One finding for each expected value, if the table gives a tolerance.
     pub fn of_table(spec: &TableSpec, table: &Table, why_untestable: Option<&str>) -> Vec<Self> {
+        if spec.factor.is_none() {
+            return Vec::new();
+        }
+        let finding = |case: &str, cell: &TableCell| {
+            let claim = ClaimSpec {
+                text: table.title.clone(),
+                source: spec.source.clone(),
+                group: spec.group.clone(),
+                quantity: Some(cell.measure.clone()),
+                expected: cell.expected,
+                factor: spec.factor,
+                ..ClaimSpec::default()
+            };
+            Self::new(&claim, case, cell, why_untestable)
+        };
         let mut findings = Vec::new();
-        for (row, cells) in table.rows.iter().filter(|_| spec.factor.is_some()) {
+        for (row, cells) in &table.rows {
             let columns = table.headings.iter().zip(cells);
             for (column, cell) in columns.filter(|(_, cell)| cell.expected.is_some()) {
-                let claim = ClaimSpec {
-                    text: table.title.clone(),
-                    source: spec.source.clone(),
-                    group: spec.group.clone(),
-                    quantity: Some(cell.measure.clone()),
-                    expected: cell.expected,
-                    factor: spec.factor,
-                    ..ClaimSpec::default()
-                };
-                findings.push(Self::new(&claim, &format!("{row}, {column}"), cell, why_untestable));
+                findings.push(finding(&format!("{row}, {column}"), cell));
             }
         }
+        // A slip of the pen must not take a claim off the scorecard.
+        findings.extend(table.unmatched.iter().map(|case| finding(case, &TableCell::default())));
         findings
     }
 

@@ -76,6 +76,15 @@ impl Tolerance {
         }
     }
 
+    /// What is wrong with it, if no value could be weighed against it.
+    pub fn fault(&self) -> Option<&'static str> {
+        match self.least.partial_cmp(&self.most) {
+            None => Some("its expected value or bound is not a number; give a finite one"),
+            Some(Ordering::Greater) => Some("its `at_least` is above its `at_most`; swap them"),
+            Some(_) => None,
+        }
+    }
+
     /// Whether a value is below, within or above the tolerance.
     fn side(&self, value: f64) -> Ordering {
         match value {
@@ -95,6 +104,7 @@ impl Tolerance {
         let Some(plausible) = quantity.plausible() else { return Verdict::NotTested };
         let is_decided_as_measured =
             quantity.interval.is_some_and(|interval| self.decides(interval).is_some());
+        // An exact reference could undo a verdict, or carry the value itself across a bound.
         let reference_matters =
             is_decided_as_measured || self.decides(quantity.reference_range).is_none();
         match self.decides(plausible) {

@@ -76,6 +76,14 @@ impl<'a> Formula<'a> {
         let error = |rows: &Selection<'a>| Sample::of(rows, "mise_reference", Statistic::Mean);
         if let Some(others) = &query.matched_by {
             let others = selection.changed(others);
+            if measure.slope.is_some() {
+                return Self::Faulty("`slope` and `matched_by` do not go together; remove one");
+            }
+            if others.split(&["method".to_owned()]).len() > 1 {
+                return Self::Faulty(
+                    "`matched_by` would join several methods in one curve; name one",
+                );
+            }
             let points = others.split(&others.varying(&[], &[]));
             let curve = points.iter().map(|(_, point)| [error(point), sample(point)]);
             Self::Matched { curve: curve.collect(), target: error(selection) }

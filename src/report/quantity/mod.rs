@@ -122,11 +122,7 @@ impl Quantity {
         } else {
             Measured::jackknife(units.len(), value)
         };
-        let interval = measured.and_then(|measured| match &formula {
-            Formula::Plain(sample) if sample.is_share_of_units() => share_interval(measured),
-            _ if is_positive => log_interval(measured),
-            _ => measured.interval(),
-        });
+        let interval = measured.and_then(|measured| interval(&formula, measured, is_positive));
         Self {
             measured,
             interval,
@@ -140,6 +136,22 @@ impl Quantity {
             in_doubt: in_doubt.len(),
         }
     }
+}
+
+fn interval(formula: &Formula, measured: Measured, is_positive: bool) -> Option<[f64; 2]> {
+    let has_shares = formula.samples().iter().any(|sample| sample.is_share());
+    let ends = match formula {
+        Formula::Plain(sample) if sample.is_share_of_units() => share_interval(measured),
+        // Replicates that all agree leave room for a share of others that would not.
+        _ if has_shares && measured.standard_error == Some(0.0) => {
+            let [_, unseen] = share_interval(Measured { value: 0.0, ..measured })?;
+            Some([measured.value - unseen, measured.value + unseen])
+        }
+        _ if is_positive => log_interval(measured),
+        _ => measured.interval(),
+    }?;
+    let is_share = has_shares && matches!(formula, Formula::Plain(_));
+    Some(if is_share { ends.map(|end| end.clamp(0.0, 1.0)) } else { ends })
 }
 
 /// For a value that may swing by decades. Its standard error is the value times its logarithm's.

@@ -1,6 +1,9 @@
 //! How far the reference's own error may have moved a value that is measured against it.
 
+use std::sync::LazyLock;
+
 use crate::experiment::metrics::REST_ON_REFERENCE;
+use crate::filter::Method;
 use crate::report::selection::Dataset;
 use crate::table::Value;
 
@@ -16,6 +19,23 @@ pub const REFERENCE_SHARE: f64 = 0.2;
 /// misses any bias that they share.
 const UNSEEN_ERROR: f64 = 2.0;
 
+/// For each row, the reference's own MISE; none for a reference without noise.
+///
+/// A single run of a particle filter has no estimate of it. But it is part of every method's error, so the
+/// least of those stands in for it.
+pub fn own_errors<'a>(data: &'a Dataset) -> impl Fn(u32) -> Option<f64> + use<'a> {
+    static SAMPLERS: LazyLock<Vec<&str>> = LazyLock::new(|| {
+        let has_particles = |method: &&Method| method.options().contains_key("particles");
+        Method::defaults().iter().filter(has_particles).map(Method::name).collect()
+    });
+    let estimate = data.numbers("reference_error");
+    let method = data.column("reference_method");
+    move |row| {
+        let is_noisy = method(row).text().is_some_and(|name| SAMPLERS.contains(&name));
+        estimate(row).or_else(|| is_noisy.then(|| data.least_error(row))?)
+    }
+}
+
 /// For each row, what `y` could be against an exact reference; none if `y` does not rest on one.
 ///
 /// The reference's noise adds its own MISE to a method's, but only on average. So a row's least may be
@@ -28,7 +48,7 @@ pub fn row_ranges<'a>(
     let least = least_possible(y);
     let value = data.numbers(y);
     let in_doubt = data.column("reference_in_doubt");
-    let own_error = data.numbers("reference_error");
+    let own_error = own_errors(data);
     let error_against_state = data.numbers("reference_mise_state");
     REST_ON_REFERENCE.contains(&y).then_some(move |row| {
         let value = value(row)?;

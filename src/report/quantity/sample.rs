@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use ndarray::Array1;
 
-use super::reference::{REFERENCE_SHARE, Range, least_possible, row_ranges};
+use super::reference::{REFERENCE_SHARE, Range, least_possible, own_errors, row_ranges};
 use super::statistic::{Summary, quantile};
 use crate::experiment::metrics::{REST_ON_METHOD, REST_ON_REFERENCE};
 use crate::numeric::stats::mean;
@@ -27,8 +27,8 @@ pub struct Sample<'a> {
     means: HashMap<Value<'a>, UnitMean>,
     statistic: Statistic,
     summary: Option<Summary>,
-    /// Whether the column is true or false.
-    is_boolean: bool,
+    /// Whether the column is true or false, or a share of things that are.
+    is_share: bool,
     /// Below this, no mean of the column can lie.
     least_possible: f64,
     pub limited: bool,
@@ -66,7 +66,7 @@ impl<'a> Sample<'a> {
             means: means.into_iter().collect(),
             statistic,
             summary: None,
-            is_boolean: rows().any(|row| matches!(value(row), Value::Bool(_))),
+            is_share: y == "coverage" || rows().any(|row| matches!(value(row), Value::Bool(_))),
             least_possible: if on_reference { least_possible(y) } else { f64::NEG_INFINITY },
             limited: is_noisy || (on_reference && !in_doubt.is_empty()),
             in_doubt,
@@ -92,7 +92,7 @@ impl<'a> Sample<'a> {
         };
         self.means = self.units.iter().map(compare).collect();
         self.statistic = Statistic::Mean;
-        self.is_boolean = true;
+        self.is_share = true;
         self.limited |= other.limited;
         self.in_doubt.extend(other.in_doubt);
         self.failed.extend(other.failed);
@@ -153,10 +153,15 @@ impl<'a> Sample<'a> {
         self.is_spread() || self.means.values().all(|mean| mean.value > 0.0)
     }
 
+    /// Whether the statistic lies from 0 to 1.
+    pub fn is_share(&self) -> bool {
+        self.is_share && !self.is_spread()
+    }
+
     /// Whether the statistic is a count of units over their number.
     pub fn is_share_of_units(&self) -> bool {
         let is_whole = |mean: &UnitMean| mean.value == 0.0 || mean.value == 1.0;
-        self.is_boolean && self.statistic == Statistic::Mean && self.means.values().all(is_whole)
+        self.is_share && self.statistic == Statistic::Mean && self.means.values().all(is_whole)
     }
 
     /// What the statistic could be against an exact reference.
@@ -192,7 +197,7 @@ fn unit_means<'a>(selection: &Selection<'a>, y: &str) -> Vec<(Value<'a>, UnitMea
 }
 
 fn is_near_reference_error(selection: &Selection) -> bool {
-    let mean_of = |name| mean_over(&selection.rows, selection.data.numbers(name));
-    let errors = mean_of("reference_error").zip(mean_of("mise_reference"));
-    errors.is_some_and(|(own, measured)| own > REFERENCE_SHARE * measured)
+    let own = mean_over(&selection.rows, own_errors(selection.data));
+    let measured = mean_over(&selection.rows, selection.data.numbers("mise_reference"));
+    own.zip(measured).is_some_and(|(own, measured)| own > REFERENCE_SHARE * measured)
 }

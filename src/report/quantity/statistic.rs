@@ -26,7 +26,7 @@ impl Summary {
         Some(Self { statistic, count, centre, spread })
     }
 
-    /// The statistic, of all the values or of all but `left_out`.
+    /// The statistic of all the values, or what the jackknife takes for it without `left_out`.
     pub fn value(&self, left_out: Option<f64>) -> Option<f64> {
         let others = self.count - 1.0;
         let deviation = left_out.map(|value| value - self.centre);

@@ -24,6 +24,8 @@ pub struct Table {
     pub rows: Vec<(String, Vec<TableCell>)>,
     /// The caption, and then what the marks mean and what the numbers rest on.
     pub notes: Vec<String>,
+    /// The rows, columns and expected values that were declared, and that no results match.
+    pub unmatched: Vec<String>,
     /// The replicates that most cells rest on.
     usual_count: usize,
 }
@@ -74,11 +76,13 @@ impl<'a> RowOrColumn<'a> {
         other.expected.iter().find(|(key, _)| self.is_called(key)).map(|(_, value)| *value)
     }
 
-    /// Whether a key of `expected` means this line, however its number is spelled.
+    /// Whether a key of `expected` means this line: by its heading, or by its values, however spelled.
     fn is_called(&self, key: &str) -> bool {
         let values = self.shared.iter().map(|(_, value)| value.to_string());
         let own = self.query.label.clone().into_iter().chain(values).collect::<Vec<_>>().join(", ");
-        own == key || own.parse::<f64>().is_ok_and(|number| key.parse() == Ok(number))
+        own == key
+            || self.heading("") == key
+            || own.parse::<f64>().is_ok_and(|number| key.parse() == Ok(number))
     }
 }
 
@@ -127,6 +131,11 @@ impl Table {
                 })
                 .collect(),
             notes: warnings.iter().chain(&spec.caption).cloned().collect(),
+            unmatched: [
+                unmatched(&spec.rows, &rows, &columns),
+                unmatched(&spec.columns, &columns, &rows),
+            ]
+            .concat(),
             usual_count: 0,
         };
         table.usual_count = table
@@ -136,11 +145,9 @@ impl Table {
             .max()
             .unwrap_or(0);
         table.explain(spec, data.unit());
-        table.notes.extend(unmatched(&spec.rows, &rows, &columns).chain(unmatched(
-            &spec.columns,
-            &columns,
-            &rows,
-        )));
+        if !table.unmatched.is_empty() {
+            table.notes.push(format!("No results match {}.", table.unmatched.join(", or ")));
+        }
         if rows.len() > most_rows || columns.len() > MAX_COLUMNS {
             let (rows, columns) = (counted(rows.len(), "row"), counted(columns.len(), "column"));
             table.notes.push(format!(
@@ -191,7 +198,7 @@ impl Table {
             (
                 any(&|cell| cell.quantity.limited_by_reference),
                 format!(
-                    "† Limited by the reference, whose own error is over a fifth of the value{}.",
+                    "† Limited by the reference, whose own error may be over a fifth of the value{}.",
                     if has_doubts { ", or which is in doubt" } else { "" }
                 ),
             ),
@@ -222,12 +229,8 @@ impl Table {
     }
 }
 
-/// Notes on what was declared and found no results, so that a slip of the pen does not pass unseen.
-fn unmatched(
-    declared: &[Query],
-    own: &[RowOrColumn],
-    across: &[RowOrColumn],
-) -> impl Iterator<Item = String> + use<> {
+/// What was declared and found no results, so that a slip of the pen does not pass unseen.
+fn unmatched(declared: &[Query], own: &[RowOrColumn], across: &[RowOrColumn]) -> Vec<String> {
     let absent =
         declared.iter().filter(|query| !own.iter().any(|line| std::ptr::eq(line.query, *query)));
     let mut absent: Vec<String> =
@@ -238,7 +241,7 @@ fn unmatched(
             absent.push(words);
         }
     }
-    (!absent.is_empty()).then(|| format!("No results match {}.", absent.join(", or "))).into_iter()
+    absent
 }
 
 fn cell(spec: &TableSpec, row: &RowOrColumn, column: &RowOrColumn) -> TableCell {
