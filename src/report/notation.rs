@@ -137,11 +137,11 @@ fn with_interval(value: f64, [low, high]: [f64; 2], notation: Notation) -> Writt
         }
         None => (numbers.map(|x| notation.rounded(x, 2)), String::new()),
     };
-    let spread = format!("({low} to {high}){power}");
     Written {
-        whole: format!("{value} {spread}"),
+        // A line may break before the interval, so each number has its own power of ten.
+        whole: format!("{value}{power} ({low}{power} to {high}{power})"),
         value: format!("{value}{power}"),
-        spread: Some(spread),
+        spread: Some(format!("({low} to {high}){power}")),
     }
 }
 
@@ -202,7 +202,7 @@ mod tests {
     fn intervals_keep_their_ends_apart() {
         let cases = [
             (-2.0312, [-2.23, -1.83], "−2.03 (−2.23 to −1.83)"),
-            (8.2e-7, [5.7e-7, 1.17e-6], "8.2 (5.7 to 11.7) × 10⁻⁷"),
+            (8.2e-7, [5.7e-7, 1.17e-6], "8.2 × 10⁻⁷ (5.7 × 10⁻⁷ to 11.7 × 10⁻⁷)"),
             (43210.0, [35900.0, 52100.0], "43000 (36000 to 52000)"),
             (3.04e10, [2e7, 4.61e13], "3 × 10¹⁰ (2 × 10⁷ to 4.6 × 10¹³)"),
             (1.0, [0.839, 1.0], "1.00 (0.84 to 1.00)"),
