@@ -97,22 +97,9 @@ pub fn name_of(label: Option<&str>, shared: &SharedValues, rows: &Selection) -> 
 
 /// None for rows whose label the user chose.
 fn unusual_options<'a>(rows: &Selection<'a>) -> SharedValues<'a> {
-    let is_labelled = |method: &Method| {
-        rows.common("method") == Some(method.name().into())
-            && rows.common("label") == Some(method.algorithm().label().into())
-    };
-    let Some(method) = Method::defaults().into_iter().find(is_labelled) else { return Vec::new() };
-    let of_any_method =
-        [("smooth", false.into()), ("true_start", false.into()), ("runs", 1.into())];
-    let usual = method
-        .options()
-        .into_iter()
-        .chain(of_any_method.map(|(key, usual)| (key.to_owned(), usual)));
-    let unusual = |(option, usual): (String, Json)| {
-        let value = rows.common(&option).filter(|value| *value != Value::from(&usual))?;
-        Some((option, value))
-    };
-    usual.filter_map(unusual).collect()
+    let is_its_label =
+        |method: Method| rows.common("label") == Some(method.algorithm().label().into());
+    rows.departures().filter(|_| rows.method().is_some_and(is_its_label)).unwrap_or_default()
 }
 
 /// A query's number in words, such as "Seconds (PF-100), over the same (LGF-1)".

@@ -258,6 +258,27 @@ impl<'a> Selection<'a> {
         one_row_each.with(on_units.cloned()).rows.into_iter().map(unit).collect()
     }
 
+    /// The options that the rows share and that are not their method's defaults; none unless they
+    /// share a method.
+    pub fn departures(&self) -> Option<SharedValues<'a>> {
+        let of_any_method =
+            [("smooth", false.into()), ("true_start", false.into()), ("runs", 1.into())];
+        let defaults = self.method()?.options().into_iter();
+        let defaults =
+            defaults.chain(of_any_method.map(|(key, default)| (key.to_owned(), default)));
+        let departure = |(option, default): (String, Json)| {
+            let value = self.common(&option).filter(|value| *value != Value::from(&default))?;
+            Some((option, value))
+        };
+        Some(defaults.filter_map(departure).collect())
+    }
+
+    /// The method of every row, with its default options.
+    pub fn method(&self) -> Option<Method> {
+        let name = self.common("method")?.text()?;
+        Method::defaults().into_iter().find(|method| method.name() == name)
+    }
+
     /// The value of a column, if every row has the same.
     pub fn common(&self, name: &str) -> Option<Value<'a>> {
         let column = self.data.column(name);

@@ -1,4 +1,6 @@
-//! Numbers as a reader sees them. Each format then escapes this text in its own way.
+//! Small pieces of text that tables, figures and the page share.
+
+use std::collections::BTreeSet;
 
 use super::notation::Number;
 
@@ -33,6 +35,13 @@ pub fn one_line(text: &str) -> String {
     text.chars()
         .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
         .collect()
+}
+
+/// Characters for a warning, each with its code, as a terminal may lack them too. None if there are none.
+pub fn with_code_points(characters: &BTreeSet<char>) -> Option<String> {
+    let named: Vec<String> =
+        characters.iter().map(|&c| format!("{c} (U+{:04X})", u32::from(c))).collect();
+    (!named.is_empty()).then(|| named.join(", "))
 }
 
 /// A name with only characters that are safe in a LaTeX label or a link's anchor. Different names stay different.

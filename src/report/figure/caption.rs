@@ -7,7 +7,7 @@ use super::{Figure, Point};
 use crate::experiment::axis::Scale;
 use crate::report::layout::{Picture, Statistic};
 use crate::report::names::{quantity, title, title_of};
-use crate::report::wording::rounded;
+use crate::report::wording::{rounded, with_code_points};
 
 impl Figure {
     /// What x and y are.
@@ -133,13 +133,10 @@ impl Figure {
     pub fn warnings(&self) -> Vec<String> {
         let lacking: BTreeSet<char> =
             self.texts().concat().chars().filter(|&c| font_lacks(c)).collect();
-        let listed: Vec<String> =
-            lacking.iter().map(|&c| format!("{c} (U+{:04X})", u32::from(c))).collect();
-        let glyphs = (!listed.is_empty()).then(|| {
+        let glyphs = with_code_points(&lacking).map(|lacking| {
             format!(
-                "the font, DejaVu Sans, lacks {}, so the PNG and the PDF show a box instead; \
-                 reword the label",
-                listed.join(", ")
+                "the font, DejaVu Sans, lacks {lacking}, so the PNG and the PDF show a box instead; \
+                 reword the label"
             )
         });
         let warnings = glyphs.into_iter().chain(self.fault().map(str::to_owned));

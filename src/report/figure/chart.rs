@@ -84,8 +84,7 @@ impl Figure {
         let names = [("x", (0.5, -0.07, 0.0)), ("y", (1.0, -0.07, 0.5)), ("z", (-0.07, 0.5, 0.0))];
         chart.draw_series(names.map(|(name, at)| Text::new(name, at, centred.clone())))?;
 
-        let place =
-            |at: &Point| Some((x.share(at.x?)?, z.share(at.z?)?, y.share(at.y.measured?.value)?));
+        let place = |at: &Point| Some((x.share(at.x?)?, z.share(at.z?)?, y.share(at.value()?)?));
         for line in &panel.lines {
             let pen = self.series[line.series].1.colour.stroke_width(HAIRLINE);
             chart.draw_series(LineSeries::new(line.points.iter().filter_map(place), pen))?;

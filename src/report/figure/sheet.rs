@@ -55,8 +55,7 @@ impl Figure {
         let marks_top = legend_top + legend.height() + MARGIN;
 
         let size = (width, marks_top + marks.height() + PT);
-        let title = self.spec.title.as_deref().unwrap_or(&self.spec.name);
-        svg::document(size, title, &self.caption(), |sheet| {
+        svg::document(size, self.spec.title_or_name(), &self.caption(), |sheet| {
             panels.draw(&sheet.margin(0, 0, left, 0))?;
             x_title.draw(sheet, x_title_at, HPos::Center)?;
             y_title.draw_upright(sheet, y_title_at, HPos::Center)?;

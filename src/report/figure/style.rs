@@ -8,7 +8,6 @@ use super::svg::PT;
 use crate::experiment::columns::setting_keys;
 use crate::filter::Method;
 use crate::report::selection::{Dataset, Selection};
-use crate::table::Value;
 
 /// Okabe and Ito's palette without its yellow, and then Tol's, which colour-blind readers can tell apart.
 const COLOURS: [u32; 13] = [
@@ -119,7 +118,8 @@ impl Palette {
             for (shared, rows) in &settings {
                 let values: Vec<String> =
                     shared.iter().map(|(_, value)| value.to_string()).collect();
-                ranked.push(((!has_default_options(rows), settings.len() > 1), values));
+                let is_default = rows.departures().is_some_and(|options| options.is_empty());
+                ranked.push(((!is_default, settings.len() > 1), values));
             }
         }
         ranked.sort_by_key(|(rank, _)| *rank);
@@ -145,17 +145,6 @@ impl Palette {
         });
         UnstyledSeries { name, place, dashed }
     }
-}
-
-fn has_default_options(rows: &Selection) -> bool {
-    let is = |column: &str, value: Value| rows.common(column) == Some(value);
-    let is_plain =
-        is("smooth", false.into()) && is("true_start", false.into()) && is("runs", 1.into());
-    let is_default = |method: &Method| {
-        is("method", method.name().into())
-            && method.options().iter().all(|(key, value)| is(key, value.into()))
-    };
-    is_plain && Method::defaults().iter().any(is_default)
 }
 
 /// Each series gets its method's colour, and its options' marker and dashes. Where those cannot tell

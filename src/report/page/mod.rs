@@ -87,7 +87,8 @@ impl Section {
 
     fn link_to(&self, name: &str) -> Option<Link<'_>> {
         let tables = self.tables.iter().map(|table| (&table.name, &*table.title));
-        let figures = self.figures.iter().map(|(figure, _)| (&figure.spec.name, title_of(figure)));
+        let figures =
+            self.figures.iter().map(|(figure, _)| (&figure.spec.name, figure.spec.title_or_name()));
         let (_, text) = tables.chain(figures).find(|(own, _)| *own == name)?;
         Some(Link { anchor: self.anchor_of(name), text })
     }
@@ -111,8 +112,12 @@ impl Section {
     }
 }
 
-fn title_of(figure: &Figure) -> &str {
-    figure.spec.title.as_deref().unwrap_or(&figure.spec.name)
+fn find_or_add<T>(items: &mut Vec<T>, is_it: impl Fn(&T) -> bool, new: impl Fn() -> T) -> &mut T {
+    let index = items.iter().position(is_it).unwrap_or_else(|| {
+        items.push(new());
+        items.len() - 1
+    });
+    &mut items[index]
 }
 
 /// A commit as git abbreviates it, with any mark of changes.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::scorecard::Part;
-use super::{Link, short_commit};
+use super::{Link, find_or_add, short_commit};
 use crate::input::counted;
 use crate::report::Report;
 use crate::report::section::{Caveat, Section};
@@ -91,10 +91,8 @@ fn caveats(report: &Report) -> Vec<(String, Vec<Link<'_>>)> {
         let failures = section.failures().filter(|_| !section.layout.allow_failures);
         let sentences = section.caveats.iter().map(Caveat::to_string);
         for sentence in sentences.chain(failures.map(|failures| format!("{failures}."))) {
-            match caveats.iter_mut().find(|(own, _)| *own == sentence) {
-                Some((_, touched)) => touched.push(section.link()),
-                None => caveats.push((sentence, vec![section.link()])),
-            }
+            let new = || (sentence.clone(), Vec::new());
+            find_or_add(&mut caveats, |(own, _)| *own == sentence, new).1.push(section.link());
         }
     }
     let left_out =

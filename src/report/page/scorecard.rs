@@ -1,7 +1,7 @@
 //! The findings of all experiments, gathered by paper, by group and by claim.
 
-use super::Link;
 use super::tally::{Badge, Tally};
+use super::{Link, find_or_add};
 use crate::report::claims::{Finding, Verdict};
 use crate::report::layout::Citation;
 use crate::report::section::Section;
@@ -63,14 +63,6 @@ pub fn parts(sections: &[Section]) -> Vec<Part<'_>> {
         }
     }
     parts
-}
-
-fn find_or_add<T>(items: &mut Vec<T>, is_it: impl Fn(&T) -> bool, new: impl Fn() -> T) -> &mut T {
-    let index = items.iter().position(is_it).unwrap_or_else(|| {
-        items.push(new());
-        items.len() - 1
-    });
-    &mut items[index]
 }
 
 impl<'a> Part<'a> {

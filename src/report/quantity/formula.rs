@@ -162,11 +162,10 @@ impl<'a> Formula<'a> {
     }
 
     pub fn is_limited(&self) -> bool {
-        match self {
+        self.has_part(&|part| match part {
             Self::Matched { target, .. } => target.limited,
-            Self::Ratio(parts) | Self::Difference(parts) => parts.iter().any(Self::is_limited),
-            _ => self.samples().iter().any(|sample| sample.limited),
-        }
+            _ => part.samples().iter().any(|sample| sample.limited),
+        })
     }
 
     /// Whether some part of it satisfies `test`.

@@ -147,6 +147,10 @@ impl Limits {
 }
 
 impl FigureSpec {
+    pub fn title_or_name(&self) -> &str {
+        self.title.as_deref().unwrap_or(&self.name)
+    }
+
     /// What is computed at each point.
     pub fn query(&self) -> Query {
         Query {

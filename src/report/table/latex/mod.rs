@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use self::fit::{Block, Contents, INDENT, PAGE_HEIGHT, PAGE_WIDTH, runs};
 use self::text::{LINE_HEIGHT, Text};
 use super::{CellText, Table};
-use crate::report::wording::identifier;
+use crate::report::wording::{identifier, with_code_points};
 
 /// A title, heading or row's name is cut at this many points, so that a row always fits on a page.
 const LONGEST_LABEL: f64 = 1000.0;
@@ -57,13 +57,8 @@ impl Typesetter {
     }
 
     fn warnings(&self, table: &str) -> Vec<String> {
-        let named: Vec<String> =
-            self.missing.iter().map(|&c| format!("{c} (U+{:04X})", u32::from(c))).collect();
-        let missing = (!named.is_empty()).then(|| {
-            format!(
-                "pdfLaTeX cannot set {}, so the .tex file lacks them; reword the label",
-                named.join(", ")
-            )
+        let missing = with_code_points(&self.missing).map(|missing| {
+            format!("pdfLaTeX cannot set {missing}, so the .tex file lacks them; reword the label")
         });
         let cut = self.has_cut.then(|| {
             "a label is too long for a page, so the .tex file cuts it; shorten it".to_owned()
