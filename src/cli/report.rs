@@ -118,7 +118,8 @@ fn print_verdicts(
     for finding in
         [Verdict::Differs, Verdict::Inconclusive, Verdict::Limited].into_iter().flat_map(with)
     {
-        let caveat = finding.caveat().map(|caveat| format!(" ({caveat})")).unwrap_or_default();
+        let caveat =
+            finding.caveat.as_ref().map(|caveat| format!(" ({caveat})")).unwrap_or_default();
         let Finding { claimed, tolerance, .. } = finding;
         let claimed =
             if tolerance.is_empty() { claimed } else { &format!("{claimed} ({tolerance})") };

@@ -145,6 +145,8 @@ fn write_rescaling(
     let schema = Schema::rescaling();
     let mut table = TableWriter::create(&folder.join(RESCALING_FILE), &schema.columns)?;
     let bound = fitted.bound();
+    let distance = fitted.distance();
+    let refitted_distance = refitted.distance();
     let refitted_curve = refitted.curve();
     for (point, [uniform, observed]) in fitted.curve().into_iter().enumerate().step_by(10) {
         table.push([
@@ -152,10 +154,10 @@ fn write_rescaling(
             observed.into(),
             (uniform - bound).into(),
             (uniform + bound).into(),
-            fitted.distance().into(),
+            distance.into(),
             bound.into(),
             refitted_curve.get(point).map(|[_, observed]| *observed).into(),
-            refitted.distance().into(),
+            refitted_distance.into(),
         ])?;
     }
     table.finish(&provenance.as_metadata(schema.keys))

@@ -24,7 +24,8 @@ pub struct Finding {
     pub tolerance: String,
     /// Our value, with its 95% interval.
     pub ours: String,
-    cell: TableCell,
+    /// What else a reader must know of it.
+    pub caveat: Option<String>,
     pub verdict: Verdict,
     /// Whether it sets our times against another program's, and so says nothing of the method.
     pub is_timing: bool,
@@ -60,7 +61,7 @@ impl Finding {
             claimed: tolerance.claimed,
             tolerance: tolerance.words,
             ours,
-            cell: cell.clone(),
+            caveat: caveat(cell),
             is_timing: claim.kind == ClaimKind::Timing,
             is_unanswered: fault.is_some() && excuse.is_none(),
             reason: excuse.or(fault).map(str::to_owned),
@@ -127,22 +128,20 @@ impl Finding {
         }
     }
 
-    /// What else a reader must know of our value.
-    pub fn caveat(&self) -> Option<String> {
-        let quantity = &self.cell.quantity;
-        let has_no_interval = quantity.measured.is_some() && quantity.interval.is_none();
-        let marks = [
-            (has_no_interval, "too few replicates for an interval"),
-            (quantity.is_extrapolated, "extrapolated"),
-        ];
-        let marks =
-            marks.into_iter().filter(|(applies, _)| *applies).map(|(_, mark)| mark.to_owned());
-        let parts: Vec<String> = self.cell.caveat().into_iter().chain(marks).collect();
-        (!parts.is_empty()).then(|| parts.join("; "))
-    }
-
     /// Whether `--check` should fail on it.
     pub fn fails_check(&self) -> bool {
         self.is_unanswered || (self.verdict == Verdict::Differs && !self.is_timing)
     }
+}
+
+fn caveat(cell: &TableCell) -> Option<String> {
+    let quantity = &cell.quantity;
+    let has_no_interval = quantity.measured.is_some() && quantity.interval.is_none();
+    let marks = [
+        (has_no_interval, "too few replicates for an interval"),
+        (quantity.is_extrapolated, "extrapolated"),
+    ];
+    let marks = marks.into_iter().filter(|(applies, _)| *applies).map(|(_, mark)| mark.to_owned());
+    let parts: Vec<String> = cell.caveat().into_iter().chain(marks).collect();
+    (!parts.is_empty()).then(|| parts.join("; "))
 }

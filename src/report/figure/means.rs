@@ -101,9 +101,7 @@ impl Figure {
             name @ (Value::Text(_) | Value::Bool(_)) => Some(self.category(name.to_string())),
             _ => Quantity::mean(rows, &self.spec.x).measured.map(|x| x.value),
         };
-        let quantiles = self.spec.quantiles.and_then(|[low, high]| {
-            Some([Quantity::quantile(rows, y, low)?, Quantity::quantile(rows, y, high)?])
-        });
+        let quantiles = self.spec.quantiles.and_then(|shares| Quantity::quantiles(rows, y, shares));
         let y = self.quantity(rows, y);
         let one_error = y.measured.and_then(|measured| {
             let error = measured.standard_error?;

@@ -40,11 +40,7 @@ pub struct Quantity {
 
 impl Quantity {
     pub fn mean(selection: &Selection, y: &str) -> Self {
-        Self::plain(selection, y, Statistic::Mean)
-    }
-
-    pub fn plain(selection: &Selection, y: &str, statistic: Statistic) -> Self {
-        Self::from_formula(Formula::Plain(Sample::of(selection, y, statistic)))
+        Self::from_formula(Formula::Plain(Sample::of(selection, y, Statistic::Mean)))
     }
 
     /// `selection` already has the query's own `where` applied.
@@ -59,9 +55,10 @@ impl Quantity {
         Self::from_formula(Formula::of(selection, query, measure, averaged))
     }
 
-    /// The value that this share of the replicates lie below.
-    pub fn quantile(selection: &Selection, y: &str, share: f64) -> Option<f64> {
-        Sample::of(selection, y, Statistic::Mean).quantile(share)
+    /// The values that these shares of the replicates lie below.
+    pub fn quantiles(selection: &Selection, y: &str, [low, high]: [f64; 2]) -> Option<[f64; 2]> {
+        let sample = Sample::of(selection, y, Statistic::Mean);
+        Some([sample.quantile(low)?, sample.quantile(high)?])
     }
 
     /// The 95% interval, or else the value alone, widened by all that the reference's error could do.
