@@ -65,6 +65,10 @@ impl Column {
         })
     }
 
+    pub fn holds_floats(&self) -> bool {
+        self.array.data_type().is_floating()
+    }
+
     /// Whether its type is one of time, with a unit of its own.
     pub fn holds_times(&self) -> bool {
         matches!(self.meaning, Some(Meaning::Duration(_) | Meaning::Interval))

@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::cells::Cells;
-use super::comments;
 use super::cut::CutLine;
 use super::lines::Lines;
 use super::notes::{Notes, Topic};
 use super::spelling::{is_error_cell, is_not_available};
+use super::{comments, pose};
 use crate::error::{Error, Result, require};
 
 /// A quote that is still open after so many lines is taken for a stray one in a title.
@@ -25,6 +25,11 @@ pub struct Header {
 impl Header {
     /// Takes the lines up to the header's end, and looks no further than the first row of data.
     pub fn find(name: &str, lines: &mut Lines, notes: &Notes) -> Result<Self> {
+        if let Some((names, delimiter)) =
+            pose::take_header(lines).map_err(Error::io(Path::new(name)))?
+        {
+            return Ok(Self { names, delimiter, units_of_measure: BTreeSet::new() });
+        }
         let mut search = Search { lines, notes, candidates: Vec::new(), units: BTreeSet::new() };
         let first_row = search.reach_first_row().map_err(Error::io(Path::new(name)))?;
         let first_row = first_row.as_deref().unwrap_or_default();

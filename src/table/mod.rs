@@ -12,6 +12,7 @@ mod header;
 mod lines;
 mod notes;
 mod pages;
+mod pose;
 mod schema;
 mod sheet;
 mod spelling;

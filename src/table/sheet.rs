@@ -12,6 +12,8 @@ use super::spelling::{is_error_cell, is_not_available, parse};
 use super::text::Text;
 use crate::error::{Error, Result, require};
 
+const STANDARD_INPUT: &str = "standard input";
+
 /// A table that is read a row at a time.
 pub struct Sheet {
     pub name: String,
@@ -19,6 +21,8 @@ pub struct Sheet {
     pub header: Vec<String>,
     /// Where each of those columns is in the file.
     positions: Vec<usize>,
+    /// Where such an index is, until it is given a name.
+    index: Option<usize>,
     reader: Reader,
     notes: Notes,
 }
@@ -26,6 +30,15 @@ pub struct Sheet {
 enum Reader {
     Text(Box<Text>),
     Parquet(Box<Parquet>),
+    Numbers(Numbers),
+}
+
+/// Numbers that another reader holds in memory.
+struct Numbers {
+    rows: usize,
+    read: usize,
+    /// By row and column, from 0.
+    cell: Box<dyn Fn(usize, usize) -> f64>,
 }
 
 struct Parquet {
@@ -62,7 +75,7 @@ impl Sheet {
     /// `-` is standard input. The format is told from the contents.
     pub fn open(path: &Path) -> Result<Self> {
         if path == Path::new("-") {
-            return Self::from_text("standard input", Box::new(std::io::stdin()));
+            return Self::from_text(STANDARD_INPUT, Box::new(std::io::stdin()));
         }
         let (name, mut magic) = (path.display().to_string(), Vec::new());
         let mut file = File::open(path).map_err(Error::io(path))?;
@@ -84,6 +97,17 @@ impl Sheet {
         let notes = Notes::default();
         let (text, names) = Text::open(name, source, &notes)?;
         Self::new(name.to_owned(), names, Reader::Text(Box::new(text)), notes)
+    }
+
+    /// A table whose `cell` at a row and a column, from 0, is a number, or NaN if it is missing.
+    pub fn from_cells(
+        name: &str,
+        header: Vec<String>,
+        rows: usize,
+        cell: impl Fn(usize, usize) -> f64 + 'static,
+    ) -> Result<Self> {
+        let numbers = Numbers { rows, read: 0, cell: Box::new(cell) };
+        Self::new(name.to_owned(), header, Reader::Numbers(numbers), Notes::default())
     }
 
     fn new(name: String, names: Vec<String>, reader: Reader, notes: Notes) -> Result<Self> {
@@ -110,13 +134,50 @@ impl Sheet {
             );
         }
         let positions: Vec<usize> = (0..names.len()).filter(named).collect();
+        // In text, an index comes first, and a nameless last column is a stray separator.
+        let index = match reader {
+            Reader::Text(_) => first.checked_sub(1),
+            _ => (0..names.len()).rfind(|at| !named(at)),
+        };
         Ok(Self {
             header: positions.iter().map(|&at| names[at].clone()).collect(),
             name,
             positions,
+            index,
             reader,
             notes,
         })
+    }
+
+    /// Makes the unnamed index the first column, and tells whether there is one.
+    pub fn name_index(&mut self, name: &str) -> bool {
+        let Some(position) = self.index.take() else { return false };
+        self.header.insert(0, name.to_owned());
+        self.positions.insert(0, position);
+        true
+    }
+
+    /// Whether the unnamed index holds times, rather than the whole numbers that count rows. Ask
+    /// before the first row is read.
+    pub fn index_holds_times(&mut self) -> Result<bool> {
+        let Some(position) = self.index else { return Ok(false) };
+        let text = match &mut self.reader {
+            Reader::Text(text) => text,
+            Reader::Parquet(parquet) => {
+                let column = parquet.column(position);
+                return Ok(column.holds_times() || column.holds_floats());
+            }
+            Reader::Numbers(_) => return Ok(false),
+        };
+        // A stream's second row may be long in coming, but pandas writes a time of 0 as `0.0`.
+        let is_stream = self.name == STANDARD_INPUT;
+        let cells = text.peek_column(position, if is_stream { 1 } else { 8 });
+        let is_time = |cell: &String| match parse(cell, true) {
+            Some(number) if is_stream => number.is_finite() && cell.contains(['.', ',']),
+            Some(number) => number.fract().abs() > 0.0,
+            None => false,
+        };
+        Ok(cells.map_err(Error::io(Path::new(&self.name)))?.iter().any(is_time))
     }
 
     /// In a text table of one column, takes a blank line for a missing value, rather than a fault.
@@ -134,14 +195,20 @@ impl Sheet {
                 text.advance(&self.name, needed, &self.notes)
             }
             Reader::Parquet(parquet) => parquet.advance(),
+            Reader::Numbers(numbers) => {
+                let has_row = numbers.read < numbers.rows;
+                numbers.read += usize::from(has_row);
+                Ok(has_row)
+            }
         }
     }
 
-    /// The current line of a text file, or row of a Parquet file, counted from 1.
+    /// The current line of a text file, or row of any other, counted from 1.
     pub fn row(&self) -> usize {
         match &self.reader {
             Reader::Text(text) => text.number,
             Reader::Parquet(parquet) => parquet.read,
+            Reader::Numbers(numbers) => numbers.read,
         }
     }
 
@@ -173,6 +240,7 @@ impl Sheet {
         match &self.reader {
             Reader::Text(text) => Value::Text(text.cells.get(self.positions[column])),
             Reader::Parquet(parquet) => parquet.column(self.positions[column]).get(parquet.at()),
+            Reader::Numbers(own) => Value::Float((own.cell)(own.read - 1, self.positions[column])),
         }
     }
 
@@ -246,6 +314,14 @@ impl Sheet {
             }
             _ => Err(self.refuse(column)),
         }
+    }
+
+    /// A cell as a coordinate, which is NaN if it is missing. Trackers also write infinities.
+    pub fn coordinate(&self, column: usize) -> Result<f64> {
+        let number = self.number(column).map(|number| number.unwrap_or(f64::NAN));
+        number.or_else(|error| {
+            self.parse(self.cell(column), column).filter(|number| number.is_infinite()).ok_or(error)
+        })
     }
 
     /// A cell as a number, or in seconds if its column [holds times](Self::holds_times).

@@ -47,6 +47,17 @@ impl Text {
         Ok((text, names))
     }
 
+    /// A column's cells in the next so many lines, which are left to be read.
+    pub fn peek_column(&mut self, position: usize, lines: usize) -> std::io::Result<Vec<String>> {
+        let mut found = Vec::new();
+        for number in (self.lines.count + 1..).take(lines) {
+            let Some(line) = self.lines.peek(number)? else { break };
+            let cells = Cells::of(line, self.cells.delimiter);
+            found.extend(cells.iter().nth(position).map(str::to_owned));
+        }
+        Ok(found)
+    }
+
     /// `needed` is how many cells reach to the last named column.
     pub fn advance(&mut self, name: &str, needed: usize, notes: &Notes) -> Result<bool> {
         let mut blank = None;
