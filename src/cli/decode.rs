@@ -16,20 +16,20 @@ use crate::input::Document;
 use crate::model::Model;
 use crate::numeric::Stream;
 use crate::output::write_file;
-use crate::recording::counts::{Counts, Series, read_nwb};
-use crate::recording::matching::Matching;
-use crate::recording::read::is_named_nwb;
+use crate::recording::binned::{Recording, Trial};
+use crate::recording::read::{BinStream, Opened, Source};
 
-/// Estimate the states behind a table of counts
+/// Estimate the states behind a recording, or any table of observations
 ///
 /// Writes one row a bin, with mean_1..mean_d and sd_1..sd_d, and warns where they may be wrong.
 #[derive(Args)]
 #[command(after_help = "Examples:
   lgf decode counts.csv --model model.toml --method lgf2 --smooth --out states.parquet
   lgf decode counts.csv --model model.toml --method bootstrap --particles 1e6 --set resampling=stratified
+  lgf decode session.nwb --model model.toml --method lgf1 --set 'time_span=[60,600]'
   acquire | lgf decode - --model model.toml --method lgf1")]
 pub struct Arguments {
-    /// CSV, TSV or Parquet, with a header and one row a bin, or an NWB file. `-` answers each line of standard input at once
+    /// A table with a row for each bin, or any recording that `lgf fit` reads. `-` answers each line of standard input at once
     #[arg(value_name = "COUNTS")]
     counts: PathBuf,
     /// The model file, of formulas or matrices
@@ -43,10 +43,10 @@ pub struct Arguments {
     /// How many states are taken jointly
     #[arg(long, value_name = "L", allow_negative_numbers = true)]
     window: Option<String>,
-    /// Set any option of the method, as a spec would: form=fully_exponential, ess_threshold=0.5
+    /// Set any option of the method, or key for reading the file, as a spec would: ess_threshold=0.5, time_unit=ms
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// A column to leave out
+    /// A column or a unit to leave out
     #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
     ignore: Vec<String>,
     /// Condition every state on the whole series
@@ -93,49 +93,52 @@ impl Summary {
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
-        let (method, model) = (self.read_method()?, Model::read(&self.model)?);
+        let (method, source) = self.read_keys()?;
+        let model = Model::read(&self.model)?;
         method
             .check_use(&model.outline(), self.smooth)
             .map_err(|error| error.map_place(|key| format!("--{key}")))?;
-        refuse_to_overwrite(self.out.iter().chain(&self.summary), &[&self.counts, &self.model])?;
+        let inputs: Vec<&PathBuf> = source.files().chain([&self.model]).collect();
+        refuse_to_overwrite(self.out.iter().chain(&self.summary), &inputs)?;
         let threads = self.threads.start()?;
         let weighs = method.algorithm().is_random();
         let approximates = method.algorithm().measures_non_gaussianity();
         let log_likelihood = method.algorithm().has_likelihood().then_some(0.0);
         let mut summary = Summary { log_likelihood, ..Summary::default() };
         let decoder = Decoder::new(&model, method.clone()).smooth(self.smooth);
-        let open_sink = |matching: &Matching, with_trial, with_time| {
-            matching.notes.iter().for_each(|remark| note!("warning: {remark}"));
-            Sink::new(
-                self.out.as_deref(),
-                model.dimension(),
-                [weighs, approximates, with_trial, with_time],
-            )
+        let open_sink = |with_trial, with_time| {
+            let extras = [weighs, approximates, with_trial, with_time];
+            Sink::new(self.out.as_deref(), model.dimension(), extras)
         };
 
-        let (mut sink, all) = if is_named_nwb(&self.counts) {
-            let (matching, all) = read_nwb(&self.counts, &model, &self.ignore)?;
-            (open_sink(&matching, all.iter().any(|series| series.trial.is_some()), false)?, all)
-        } else {
-            let mut counts = Counts::open(&self.counts, &model, &self.ignore)?;
-            let streams = self.counts == Path::new("-") && !self.smooth;
-            let all = if streams { Vec::new() } else { counts.read_all()? };
-            let has_times = all.iter().flat_map(|series| &series.times).any(Option::is_some);
-            let with_time = has_times || (streams && counts.time_column.is_some());
-            let mut sink = open_sink(&counts.matching, counts.trial_column.is_some(), with_time)?;
-            if streams
-                && let Err(fault) = self.stream(&decoder, &mut counts, &mut sink, &mut summary)
-            {
-                // What was answered before the fault is kept.
-                return sink.finish().and(Err(fault));
-            }
-            (sink, all)
+        let at_flag = |error: Error| {
+            error.map_place(
+                |at| if Source::has_key(at) { format!("--set {at}") } else { at.to_owned() },
+            )
         };
-        let cost = total_cost(&method, &model, &all, self.smooth);
-        check_memory(cost.bytes)?;
-        emulation::warn_if_slow(cost.seconds / if cost.parallel { threads as f64 } else { 1.0 });
-        all.iter().try_for_each(|series| self.decode(&decoder, series, &mut sink, &mut summary))?;
-        sink.finish()?;
+        match source.open_for(&model, &self.ignore).map_err(at_flag)? {
+            Opened::Stream(mut bins) if self.counts == Path::new("-") && !self.smooth => {
+                let mut sink = open_sink(bins.has_trials(), bins.has_times())?;
+                let streamed = self.stream(&decoder, &mut bins, &mut sink, &mut summary);
+                // What was answered before a fault is kept.
+                sink.finish().and(streamed)?;
+            }
+            opened => {
+                let recording = opened.read_all()?;
+                remark([recording.notes.clone(), recording.warnings.clone()]);
+                let mut times = recording.trials.iter().flat_map(|trial| &trial.times);
+                let mut sink = open_sink(!recording.continuous, times.any(|time| !time.is_nan()))?;
+                let cost = total_cost(&method, &model, &recording, self.smooth);
+                check_memory(cost.bytes)?;
+                emulation::warn_if_slow(
+                    cost.seconds / if cost.parallel { threads as f64 } else { 1.0 },
+                );
+                for trial in &recording.trials {
+                    self.decode(&decoder, &recording, trial, &mut sink, &mut summary)?;
+                }
+                sink.finish()?;
+            }
+        }
         summary.log_likelihood =
             summary.log_likelihood.map(|sum| sum.min(decoder.log_likelihood_bound()));
         self.summary
@@ -144,13 +147,14 @@ impl Arguments {
         Ok(ExitCode::SUCCESS)
     }
 
-    fn read_method(&self) -> Result<Method> {
+    /// `--set` takes both the method's options and the keys for reading, which share no name.
+    fn read_keys(&self) -> Result<(Method, Source)> {
         let flags = [("particles", &self.particles), ("window", &self.window)];
         let mut options = Document::parse("", "")?;
         let given =
             flags.iter().filter_map(|(key, value)| Some(format!("{key}={}", value.as_ref()?)));
         given
-            .chain(self.set.iter().cloned())
+            .chain(self.set.iter().map(|own| own.trim_start_matches("recording.").to_owned()))
             .try_for_each(|assignment| options.set(&assignment))?;
         let flag = |key: &str| {
             if ["method", "particles", "window"].contains(&key) {
@@ -159,8 +163,12 @@ impl Arguments {
                 format!("--set {key}")
             }
         };
-        Method::from_options(&self.method, options.table().clone(), &[])
-            .map_err(|error| error.map_place(flag))
+        let (keys, options): (toml::Table, toml::Table) =
+            options.table().clone().into_iter().partition(|(key, _)| Source::has_key(key));
+        let at_flag = |error: Error| error.map_place(flag);
+        let method = Method::from_options(&self.method, options, &[]).map_err(at_flag)?;
+        let source: Source = Document::convert(keys.into()).map_err(at_flag)?;
+        Ok((method, Source { path: self.counts.clone(), ..source }))
     }
 
     /// Each trial has its own random stream, by its name.
@@ -172,16 +180,17 @@ impl Arguments {
     fn decode(
         &self,
         decoder: &Decoder,
-        series: &Series,
+        recording: &Recording<f64>,
+        trial: &Trial<f64>,
         sink: &mut Sink,
         summary: &mut Summary,
     ) -> Result<()> {
-        let (name, decoder) =
-            (series.trial.as_deref(), self.for_trial(decoder, series.trial.as_deref()));
+        let name = (!recording.continuous).then_some(trial.name.as_str());
+        let decoder = self.for_trial(decoder, name);
+        let [counts, inputs] = recording.arrays(trial);
         let began = Instant::now();
-        let estimates: Estimates = decoder
-            .decode_with_inputs(&series.counts(), &series.inputs())
-            .map_err(|error| in_trial(error, name))?;
+        let estimates: Estimates =
+            decoder.decode_with_inputs(&counts, &inputs).map_err(|error| in_trial(error, name))?;
         summary.seconds += began.elapsed().as_secs_f64();
         summary.add_log_likelihood(estimates.log_likelihood);
         (0..estimates.mean.len())
@@ -200,7 +209,7 @@ impl Arguments {
                     estimates.ess.get(step).copied().into(),
                     estimates.non_gaussianity.get(step).copied().into(),
                     name.into(),
-                    series.times.get(step).copied().into(),
+                    trial.times.get(step).copied().into(),
                 ],
             )
         })
@@ -209,25 +218,26 @@ impl Arguments {
     fn stream(
         &self,
         decoder: &Decoder,
-        counts: &mut Counts,
+        bins: &mut BinStream,
         sink: &mut Sink,
         summary: &mut Summary,
     ) -> Result<()> {
-        let mut running: Option<(Option<String>, Filter)> = None;
-        let warn = |remark: String| note!("warning: {remark}");
+        let mut running: Option<Filter> = None;
         let mut was_doubtful = false;
-        while !sink.closed && counts.advance()? {
-            counts.take_notes().into_iter().for_each(warn);
-            let (trial, began) = (counts.trial.as_deref(), Instant::now());
-            let (_, filter) = match &mut running {
-                Some(running) if running.0 == counts.trial => running,
+        remark(bins.take_remarks());
+        while !sink.closed && bins.advance()? {
+            remark(bins.take_remarks());
+            let trial = bins.trial();
+            let began = Instant::now();
+            let filter = match &mut running {
+                Some(filter) if !bins.begins_trial => filter,
                 _ => {
                     was_doubtful = false;
-                    running.insert((counts.trial.clone(), self.for_trial(decoder, trial).start()?))
+                    running.insert(self.for_trial(decoder, trial).start()?)
                 }
             };
             let estimate = filter
-                .step_row(&counts.counts, &aview1(&counts.inputs))
+                .step_row(&bins.counts, &aview1(&bins.inputs))
                 .map_err(|error| in_trial(error, trial))?;
             summary.seconds += began.elapsed().as_secs_f64();
             sink.push(
@@ -237,7 +247,7 @@ impl Arguments {
                     estimate.ess.into(),
                     estimate.non_gaussianity.into(),
                     trial.into(),
-                    counts.time.into(),
+                    bins.time().into(),
                 ],
             )?;
             summary.add_log_likelihood(estimate.log_likelihood);
@@ -251,16 +261,21 @@ impl Arguments {
             }
             was_doubtful = doubt.is_some();
         }
-        counts.take_notes().into_iter().for_each(warn);
+        remark(bins.take_remarks());
         Ok(())
     }
 }
 
-/// Roughly what the series take, one after another.
-fn total_cost(method: &Method, model: &Model, all: &[Series], smooth: bool) -> Cost {
+fn remark([notes, warnings]: [Vec<String>; 2]) {
+    notes.iter().for_each(|text| note!("{text}"));
+    warnings.iter().for_each(|text| note!("warning: {text}"));
+}
+
+/// Roughly what the trials take, one after another.
+fn total_cost(method: &Method, model: &Model, recording: &Recording<f64>, smooth: bool) -> Cost {
     let outline = model.outline();
-    all.iter().fold(Cost::default(), |sum, series| {
-        let cost = method.algorithm().cost(Size::of(&outline, series.steps, smooth));
+    recording.trials.iter().fold(Cost::default(), |sum, trial| {
+        let cost = method.algorithm().cost(Size::of(&outline, recording.steps(trial), smooth));
         Cost { seconds: sum.seconds + cost.seconds, bytes: sum.bytes.max(cost.bytes), ..cost }
     })
 }

@@ -33,7 +33,6 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
-        refuse_to_overwrite([&self.out], &[&self.recording])?;
         let mut keys = Document::parse("", "")?;
         self.set
             .iter()
@@ -44,12 +43,15 @@ impl Arguments {
         let mut request = Request::new(keys.table().clone(), Path::new("")).map_err(locate)?;
         // The key holds only text, and the path need not be.
         request.source.path.clone_from(&self.recording);
+        refuse_to_overwrite([&self.out], &Vec::from_iter(request.source.files()))?;
         if !request.protocol.names_training_trials() {
             request.protocol.train_share = Some(1.0);
         }
         self.threads.start()?;
         let (recording, fit, _) = request.fit(1, locate)?;
-        recording.notes.iter().chain(&fit.notes).for_each(|remark| note!("{remark}"));
+        recording.notes.iter().for_each(|remark| note!("{remark}"));
+        recording.warnings.iter().for_each(|warning| note!("warning: {warning}"));
+        fit.notes.iter().for_each(|remark| note!("{remark}"));
         let model = fit.into_model_with_lags();
         model.write(&self.out)?;
         say!(

@@ -11,7 +11,7 @@ use crate::experiment::{Experiment, Overrides};
 use crate::input::Document;
 use crate::model::scenario::MAX_VALUES;
 use crate::model::{Model, Simulation};
-use crate::recording::counts::read_inputs;
+use crate::recording::read::read_inputs;
 use crate::recording::session;
 use crate::table::{TableWriter, Value};
 

@@ -14,8 +14,7 @@ use crate::error::{Error, Result, require};
 use crate::input::unknown;
 use crate::model::Model;
 use crate::model::scenario::{MAX_VALUES, Scenario};
-use crate::recording::counts::{Counts, read_inputs};
-use crate::recording::read::is_named_nwb;
+use crate::recording::read::{Source, read_inputs};
 
 /// `docs/specs.md` explains each key.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -169,19 +168,14 @@ fn read_observations(
     model: &Model,
     ignored: &[String],
 ) -> Result<(Rows, Vec<String>)> {
+    let source = Source { path: path.to_owned(), ..Source::default() };
+    let recording = source.open_for(model, ignored)?.read_all()?;
     require!(
-        !is_named_nwb(path),
-        path.display(),
-        "is an NWB file; name a CSV, TSV or Parquet table, or use [recording]"
-    );
-    let mut counts = Counts::open(path, model, ignored)?;
-    let all = counts.read_all()?;
-    require!(
-        all.len() == 1,
+        recording.trials.len() == 1,
         path.display(),
         "has {} trials, and a spec takes one series; keep one, or join them by naming the trials' column in `ignore`",
-        all.len()
+        recording.trials.len()
     );
-    let observations = Some(all[0].counts().to_owned());
-    Ok((Rows { inputs: all[0].inputs().to_owned(), observations }, counts.matching.notes))
+    let [counts, inputs] = recording.arrays(&recording.trials[0]).map(|array| array.to_owned());
+    Ok((Rows { inputs, observations: Some(counts) }, recording.warnings))
 }

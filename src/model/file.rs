@@ -30,6 +30,8 @@ struct ModelFile {
     kalman: Option<ObservationSection>,
     pva: Option<ReadoutSection>,
     wiener: Option<ReadoutSection>,
+    #[serde(default)]
+    recording: toml::Table,
 }
 
 #[derive(Deserialize)]
@@ -138,7 +140,7 @@ impl ObservationSection {
                 format!("has `{twice}` twice; rename one"),
             ));
         }
-        Ok(RecordedUnits { names, lags, decoders: LinearDecoders::default() })
+        Ok(RecordedUnits { names, lags, ..RecordedUnits::default() })
     }
 
     /// As the `[kalman]` table, which describes the units of `model` again.
@@ -202,7 +204,8 @@ impl ModelFile {
             pva: readout("pva", self.pva)?,
             wiener: readout("wiener", self.wiener)?,
         };
-        model.observation.recorded = RecordedUnits { decoders, ..recorded }.into();
+        model.observation.recorded =
+            RecordedUnits { decoders, reading: self.recording, ..recorded }.into();
         Ok(model)
     }
 }

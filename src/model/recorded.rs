@@ -28,6 +28,8 @@ pub struct RecordedUnits {
     /// For each unit, how many bins its spikes come before the state that they tell of; empty for none.
     pub lags: Vec<usize>,
     pub decoders: LinearDecoders,
+    /// The keys by which the recording was read, for `lgf decode` to read a like file by.
+    pub reading: toml::Table,
 }
 
 /// The baselines that were fitted to the same units.

@@ -25,10 +25,17 @@ impl Model {
         }
         let transition = self.dynamics.transition().ok_or_else(|| unwritable("dynamics"))?;
         let population = self.observation.population().ok_or_else(|| unwritable("observation"))?;
-        let RecordedUnits { names, lags, decoders } = &*self.observation.recorded;
+        let RecordedUnits { names, lags, decoders, reading } = &*self.observation.recorded;
 
         let mut text = format!("format_version = {FORMAT_VERSION}\n");
         text += &format!("bin_width = {:?}\n", population.bin_width);
+
+        if !reading.is_empty() {
+            text += "\n[recording]\n";
+            for (key, value) in reading {
+                text += &format!("{} = {value}\n", bare_or_quoted(key));
+            }
+        }
 
         text += "\n[initial]\n";
         text += &list_entry("mean", &self.initial.mean());
@@ -57,6 +64,11 @@ impl Model {
         }
         Ok(text)
     }
+}
+
+fn bare_or_quoted(key: &str) -> String {
+    let is_bare = !key.is_empty() && key.bytes().all(|own| own.is_ascii_lowercase() || own == b'_');
+    if is_bare { key.to_owned() } else { format!("{key:?}") }
 }
 
 fn unwritable(part: &str) -> Error {

@@ -1,34 +1,64 @@
 //! A recording in even bins, whatever file it came from.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-/// Within this type NaN marks what is missing, so that an hour of a thousand units fits in 500 MB.
+use ndarray::ArrayView2;
+
+/// Within this type NaN marks what is missing. For a fit a `Count` is a single, so that an hour of a
+/// thousand units fits in 500 MB. For decoding it is a double, since a model's values may be any numbers.
 #[derive(Clone, Debug, Default)]
-pub struct Recording {
+pub struct Recording<Count = f32> {
     /// The file, for messages.
     pub name: String,
     /// In seconds.
     pub bin_width: f64,
     pub units: Vec<String>,
-    /// The coordinates of a position: 1 to 3.
+    /// The coordinates of a position: 1 to 3, or 0 for decoding.
     pub axes: usize,
     /// In the order in which they were recorded.
-    pub trials: Vec<Trial>,
+    pub trials: Vec<Trial<Count>>,
     /// Whether the file has no trials, in which case `trials` holds the whole of it as one.
     pub continuous: bool,
-    /// The BLAKE3 hash of each file that was read, in hexadecimal, by the file's name without its folder.
+    /// Every file that was read.
+    pub files: Vec<PathBuf>,
+    /// The BLAKE3 hash of each, in hexadecimal, by its name without its folder. Only a study takes them.
     pub inputs: BTreeMap<String, String>,
-    /// What the user should know about how it was read: the roles of the columns, gaps, what was left out.
+    /// The keys that a model keeps, to read a like file by.
+    pub remembered: toml::Table,
+    /// How it was read: the roles of the columns, the bins, and what the keys left out.
     pub notes: Vec<String>,
+    /// What may be wrong with it, or with how it was read.
+    pub warnings: Vec<String>,
 }
 
 /// Consecutive bins. A gap in time is a run of bins in which everything is missing.
 #[derive(Clone, Debug, Default)]
-pub struct Trial {
+pub struct Trial<Count = f32> {
     pub name: String,
     pub target: Option<String>,
+    /// Each bin's time in seconds, or for decoding as its table has it. They may restart in each
+    /// trial. There are none if a table has none, and NaN stands within its gaps.
+    pub times: Vec<f64>,
     /// One bin's coordinates after another's.
     pub positions: Vec<f64>,
     /// One bin's counts after another's.
-    pub counts: Vec<f32>,
+    pub counts: Vec<Count>,
+    /// Likewise the inputs of a formula model.
+    pub inputs: Vec<f64>,
+}
+
+impl Recording<f64> {
+    pub fn steps(&self, trial: &Trial<f64>) -> usize {
+        trial.counts.len() / self.units.len()
+    }
+
+    /// A trial's counts and inputs, each with a row for every step.
+    pub fn arrays<'a>(&self, trial: &'a Trial<f64>) -> [ArrayView2<'a, f64>; 2] {
+        let steps = self.steps(trial);
+        [&trial.counts, &trial.inputs].map(|values| {
+            let shape = (steps, values.len() / steps);
+            ArrayView2::from_shape(shape, values).expect("a trial has whole bins")
+        })
+    }
 }

@@ -169,16 +169,19 @@ impl Protocol {
         let kept = self.share_of(whole.positions.len() / axes);
         let length = ((self.trial_seconds / recording.bin_width).round() as usize)
             .clamp(2, whole.positions.len().max(2));
-        let pieces = whole.positions[kept * axes..]
-            .chunks(length * axes)
-            .zip(whole.counts[kept * units..].chunks(length * units));
-        let piece = |(number, (positions, counts)): (usize, (&[f64], &[f32]))| Trial {
-            name: number.to_string(),
-            target: None,
-            positions: positions.to_vec(),
-            counts: counts.to_vec(),
+        let bins = whole.positions.len() / axes;
+        let piece = |(number, first): (usize, usize)| {
+            let last = (first + length).min(bins);
+            Trial {
+                name: number.to_string(),
+                times: whole.times.get(first..last).unwrap_or_default().to_vec(),
+                positions: whole.positions[first * axes..last * axes].to_vec(),
+                counts: whole.counts[first * units..last * units].to_vec(),
+                ..Trial::default()
+            }
         };
-        let test = (1..).zip(pieces).map(piece).collect();
+        let test = (1..).zip((kept..bins).step_by(length)).map(piece).collect();
+        whole.times.truncate(kept);
         whole.positions.truncate(kept * axes);
         whole.counts.truncate(kept * units);
         whole.counts.shrink_to_fit();

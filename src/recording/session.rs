@@ -64,7 +64,7 @@ pub fn simulate(seed: u64) -> Recording {
                 name,
                 target: Some((corner + 1).to_string()),
                 positions: path(corner, bins, &mut rng),
-                counts: Vec::new(),
+                ..Trial::default()
             };
             let reach = Reach { recording: &recording, trial: &trial };
             let rates =

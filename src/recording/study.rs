@@ -100,13 +100,32 @@ fn decoded_bins(reach: Reach) -> Option<(Vec<f64>, std::ops::Range<usize>)> {
     Some((start, first + 1..last + 1))
 }
 
+/// A file's name and hash.
+fn fingerprint(path: &Path) -> Result<(String, String)> {
+    let mut hasher = blake3::Hasher::new();
+    let file = std::fs::File::open(path).map_err(Error::io(path))?;
+    hasher.update_reader(file).map_err(Error::io(path))?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    Ok((name, hasher.finalize().to_string()))
+}
+
 impl Study {
     /// Raised whenever reading or fitting changes, so that stored results are not reused.
     pub const VERSION: u32 = 2;
 
     pub fn new(request: Request, seed: u64, locate: impl Fn(Error) -> Error) -> Result<Self> {
         request.source.files().try_for_each(|path| path_as_text(path).map(drop))?;
+        for path in request.source.files() {
+            let is_pipe = path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir());
+            require!(
+                !is_pipe,
+                path.display(),
+                "is a pipe, but results go by a file's contents; name a file"
+            );
+        }
         let (mut recording, fit, test) = request.fit(seed, locate)?;
+        recording.inputs =
+            recording.files.iter().map(|path| fingerprint(path)).collect::<Result<_>>()?;
         let (trials, unusable): (Vec<_>, Vec<_>) = test
             .into_iter()
             .partition(|trial| decoded_bins(Reach { recording: &recording, trial }).is_some());
@@ -139,7 +158,8 @@ impl Study {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        [&self.recording.notes[..], &self.fit.notes].concat()
+        let warnings = self.recording.warnings.iter().map(|text| format!("warning: {text}"));
+        self.recording.notes.iter().cloned().chain(warnings).chain(self.fit.notes.clone()).collect()
     }
 
     /// A test trial, counted from 0. Its true states have NaN for what is unknown.

@@ -97,7 +97,9 @@ impl Fit {
             wiener: (wiener_bins > 0).then(|| linear.wiener(wiener_bins)),
         };
         let names = recording.units.clone();
-        model.observation.recorded = Arc::new(RecordedUnits { names, lags: Vec::new(), decoders });
+        let reading = recording.remembered.clone();
+        model.observation.recorded =
+            Arc::new(RecordedUnits { names, lags: Vec::new(), decoders, reading });
 
         let chosen = if protocol.penalty.is_none() { ", by cross-validation" } else { "" };
         let mut notes = vec![format!(

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::{Source, listed, names};
+use super::reading::Reading;
+use super::{listed, names};
 use crate::error::{Error, Result, require};
 use crate::input::unknown;
 
 pub struct Columns<'a> {
+    reading: &'a Reading<'a>,
     file: &'a str,
     header: &'a [String],
     /// The columns that a default may still take: those that have no role, and that no key names.
@@ -16,36 +18,66 @@ pub struct Columns<'a> {
 }
 
 impl<'a> Columns<'a> {
-    pub fn new(source: &Source, file: &'a str, header: &'a [String]) -> Self {
-        let keys = [
-            &source.time_column,
-            &source.trial_column,
-            &source.target_column,
-            &source.spike_unit_column,
-            &source.start_column,
-            &source.stop_column,
+    pub fn new(reading: &'a Reading<'a>, file: &'a str, header: &'a [String]) -> Self {
+        Self::without(reading, file, header, &reading.keys.time_column)
+    }
+
+    /// The same for a table in which another key than `time_column` names the times.
+    pub fn without(
+        reading: &'a Reading<'a>,
+        file: &'a str,
+        header: &'a [String],
+        time_column: &Option<String>,
+    ) -> Self {
+        reading.has_columns(header);
+        let keys = &reading.keys;
+        let single = [
+            time_column,
+            &keys.trial_column,
+            &keys.target_column,
+            &keys.spike_unit_column,
+            &keys.start_column,
+            &keys.stop_column,
         ];
-        let named = keys.into_iter().flatten().chain(&source.position_columns);
-        let whole_units = source.unit_columns.iter().filter(|pattern| !pattern.contains('*'));
-        let taken: Vec<_> = named.chain(whole_units).chain(&source.ignore_columns).collect();
-        let free = (0..header.len())
-            .filter(|&column| !taken.iter().any(|name| names::fits(name, &header[column])));
-        Self { file, header, free: free.collect(), roles: Vec::new() }
+        let mut taken: Vec<String> = single.into_iter().flatten().cloned().collect();
+        taken.extend(keys.position_columns.texts());
+        let mut columns = Self { reading, file, header, free: Vec::new(), roles: Vec::new() };
+        columns.free = (0..header.len()).filter(|&at| !columns.is_ignored(at)).collect();
+        columns.set_aside(|at| taken.iter().any(|name| names::fits(name, &header[at])));
+        if reading.model.is_none() {
+            // A column that is named as a unit takes no other role by default.
+            let units = keys.unit_columns.texts();
+            let whole: Vec<_> = units.iter().filter(|pattern| !pattern.contains('*')).collect();
+            columns.set_aside(|at| whole.iter().any(|name| names::fits(name, &header[at])));
+        }
+        columns
+    }
+
+    pub fn is_ignored(&self, column: usize) -> bool {
+        let name = &self.header[column];
+        self.reading.keys.ignore_columns.include(name)
+            || self.reading.ignored.iter().any(|pattern| names::fits(pattern, name))
+    }
+
+    /// Keeps these columns from taking a role by default.
+    pub fn set_aside(&mut self, is_taken: impl Fn(usize) -> bool) {
+        self.free.retain(|&column| !is_taken(column));
     }
 
     pub fn free(&self) -> &[usize] {
         &self.free
     }
 
-    /// The columns that fit the patterns of a key, each of which must fit one.
+    /// The columns that fit the patterns of a key, each of which must fit one unless the model remembers it.
     pub fn named(&self, key: &str, patterns: &[String]) -> Result<Vec<usize>> {
+        self.reading.uses(&[key]);
         let (mut found, mut seen) = (Vec::new(), vec![false; self.header.len()]);
         for pattern in patterns {
             let fitting: Vec<_> = (0..self.header.len())
                 .filter(|&at| names::fits(pattern, &self.header[at]))
                 .collect();
             require!(
-                !fitting.is_empty(),
+                !fitting.is_empty() || self.reading.is_remembered(key),
                 self.file,
                 "`{key}` names an {}",
                 unknown("column", pattern, &self.header[..self.header.len().min(30)])
@@ -62,13 +94,13 @@ impl<'a> Columns<'a> {
         given: &Option<String>,
         usual: &str,
     ) -> Result<Option<usize>> {
-        let found = match given {
-            Some(_) => self.named(key, given.as_slice())?.first().copied(),
-            None => {
-                let ranked = |&at: &usize| Some((names::preference(usual, &self.header[at])?, at));
-                self.free.iter().filter_map(ranked).min().map(|(_, column)| column)
-            }
-        };
+        let mut named = self.named(key, given.as_slice())?;
+        if self.reading.is_remembered(key) {
+            named.retain(|&column| !self.is_ignored(column));
+        }
+        let ranked = |&at: &usize| Some((names::preference(usual, &self.header[at])?, at));
+        let likeliest = || self.free.iter().filter_map(ranked).min().map(|(_, column)| column);
+        let found = named.first().copied().or_else(likeliest);
         self.take(key, found.as_slice());
         Ok(found)
     }
@@ -78,10 +110,17 @@ impl<'a> Columns<'a> {
         self.optional(key, given, usual)?.ok_or_else(|| self.lacks(key, &format!("`{first}`")))
     }
 
-    pub fn positions(&mut self, given: &[String]) -> Result<Vec<usize>> {
+    pub fn positions(&mut self) -> Result<Vec<usize>> {
         const KEY: &str = "position_columns";
-        let found =
-            if given.is_empty() { self.usual_positions()? } else { self.named(KEY, given)? };
+        let mut found = self.named(KEY, &self.reading.keys.position_columns.texts())?;
+        // So that `snout_*` is a position.
+        found.retain(|&column| !names::is_likelihood(&self.header[column]));
+        if found.is_empty() {
+            found = self.usual_positions()?;
+        }
+        if found.is_empty() {
+            found = self.other_positions()?;
+        }
         if found.is_empty() {
             return Err(self.lacks(KEY, "of positions, such as `pos_x` or `x`"));
         }
@@ -117,6 +156,29 @@ impl<'a> Columns<'a> {
             self.names(&columns)
         );
         Ok(columns)
+    }
+
+    /// Any one thing that has an x and a y, such as `snout_x` and `snout_y`.
+    fn other_positions(&self) -> Result<Vec<usize>> {
+        let mut tracked: BTreeMap<String, BTreeMap<usize, usize>> = BTreeMap::new();
+        for &column in self.free.iter().filter(|&&at| !names::is_bookkeeping(&self.header[at])) {
+            if let Some((what, axis)) = names::any_coordinate(&self.header[column]) {
+                tracked.entry(what).or_default().insert(axis, column);
+            }
+        }
+        let whole =
+            tracked.into_values().filter(|axes| axes.contains_key(&0) && axes.contains_key(&1));
+        let mut sets: Vec<Vec<usize>> = whole.map(|axes| axes.into_values().collect()).collect();
+        sets.sort_unstable();
+        let first = sets.first().cloned().unwrap_or_default();
+        require!(
+            sets.len() <= 1,
+            self.file,
+            "has several sets of positions ({}); choose one, as in `position_columns = {:?}`",
+            self.names(&sets.concat()),
+            Vec::from_iter(first.iter().map(|&column| &self.header[column]))
+        );
+        Ok(first)
     }
 
     fn take(&mut self, key: &str, columns: &[usize]) {

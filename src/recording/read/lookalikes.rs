@@ -3,10 +3,7 @@
 use std::collections::HashMap;
 
 /// A note on the first two `names` that look alike. They are `kind`, in the plural.
-pub fn note_lookalikes<'a>(
-    kind: &str,
-    names: impl IntoIterator<Item = &'a String>,
-) -> Option<String> {
+pub fn note<'a>(kind: &str, names: impl IntoIterator<Item = &'a String>) -> Option<String> {
     let mut first_spellings = HashMap::new();
     names.into_iter().find_map(|name| {
         let first = *first_spellings.entry(outline(name)).or_insert(name);
@@ -42,7 +39,7 @@ mod tests {
     use super::*;
 
     fn are_alike(pair: [&str; 2]) -> bool {
-        note_lookalikes("targets", &pair.map(str::to_owned)).is_some()
+        note("targets", &pair.map(str::to_owned)).is_some()
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! What a column's name says about it, whatever its case, separators and unit of measure.
 
-use super::TimeUnit;
+use super::source::TimeUnit;
 
 /// What a column of a table of bins is for, if it is not a unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,7 +21,9 @@ pub const TARGET: &str = "target targetid targetnumber targetnum targetno target
 pub const TIME: &str = "time t times timestamp timestamps bintime binstart bincenter bincentre \
     binend trialtime seconds sec s milliseconds ms";
 pub const BIN: &str = "bin binindex binidx binnumber binid timebin step timestep";
-pub const SPIKE_TIME: &str = "spiketime spiketimes time times t timestamp timestamps";
+pub const FRAME: &str = "frame frames framenumber framenum frameno frameindex frameidx frameid";
+pub const SPIKE_TIME: &str = "spiketime spiketimes time times t timestamp timestamps \
+    spikesample sample samples sampleindex";
 pub const SPIKE_UNIT: &str = "unit unitid unitname neuron neuronid cluster clusterid spikecluster \
     spikeclusters cell cellid units channel id";
 pub const ELECTRODE: &str = "channel chan electrode tetrode shank probe";
@@ -101,6 +103,24 @@ pub fn coordinate(name: &str) -> Option<(String, usize)> {
         let axis = name[tracked.len()..].parse().unwrap_or(0);
         is_in("pos position", tracked).then(|| (tracked.to_owned(), axis))
     })
+}
+
+/// The same for any name with an axis at one end, such as `snout_x` or `xloc2`.
+pub fn any_coordinate(name: &str) -> Option<(String, usize)> {
+    let name = plain(name);
+    let lettered = ['x', 'y', 'z'].into_iter().zip(0..);
+    let by_end = |(letter, axis)| Some((name.strip_suffix(letter)?.to_owned(), axis));
+    let by_start = |(letter, axis)| Some((name.strip_prefix(letter)?.to_owned(), axis));
+    lettered.clone().find_map(by_end).or_else(|| lettered.clone().find_map(by_start))
+}
+
+/// Whether a column holds a tracker's confidence in a `part` that [`any_coordinate`] gave.
+pub fn is_likelihood_of(part: &str, name: &str) -> bool {
+    plain(name).strip_prefix(part) == Some("likelihood")
+}
+
+pub fn is_likelihood(name: &str) -> bool {
+    plain(name).ends_with("likelihood")
 }
 
 pub fn role(name: &str) -> Option<Role> {

@@ -4,43 +4,44 @@ use std::collections::HashSet;
 
 use super::clock::slack;
 use super::columns::Columns;
+use super::format::Contents;
 use super::hdf5::{Node, damaged};
-use super::session::{Period, Session, Span, SpikeTrain};
+use super::periods::Period;
+use super::reading::Reading;
+use super::session::{Session, Span, SpikeTrain};
 use super::track::Track;
-use super::{Source, limits, listed, names, spikes};
+use super::{Source, limits, listed, names};
 use crate::error::{Error, Result, require};
 use crate::input::{contain, unknown};
 
-pub fn read(source: &Source) -> Result<Session> {
+pub fn read(reading: &Reading) -> Result<Contents> {
     // The parser is not ours, and a damaged file must not stop the program.
-    contain(|| read_session(source))
-        .unwrap_or_else(|| Err(damaged(source.path.display(), "it cannot be decoded")))
+    contain(|| read_session(reading).map(Contents::Session))
+        .unwrap_or_else(|| Err(damaged(reading.file(), "it cannot be decoded")))
 }
 
-fn read_session(source: &Source) -> Result<Session> {
-    let (root, mut notes) = (Node::root(&source.path)?, Vec::new());
+fn read_session(reading: &Reading) -> Result<Session> {
+    let source = &reading.keys;
+    let root = Node::root(&source.path)?;
     let units = root.child("units")?.ok_or_else(|| {
         Error::invalid(
             source.path.display(),
             "has no table `/units`; give an NWB 2 file with sorted spikes",
         )
     })?;
-    let track = match &source.positions {
-        Some(path) => spikes::read_track(source, path, &mut notes)?,
-        None => read_track(&choose_series(source, &root)?, &mut notes)?,
-    };
+    let track = reading.track(|| {
+        reading.uses(&["position_series"]);
+        read_track(reading, &choose_series(source, &root)?)
+    })?;
     let intervals = root.child("intervals")?;
     let table = |name| intervals.as_ref().map_or(Ok(None), |intervals| intervals.child(name));
-    let trials = match (&source.trials, table("trials")?) {
-        (Some(path), _) => Some(spikes::read_trials(source, path, &mut notes)?),
-        (None, Some(table)) => Some(read_trials(source, &table, &mut notes)?),
-        (None, None) => None,
-    };
+    let trials = reading
+        .trials(|| table("trials")?.map(|table| read_trials(reading, &table)).transpose())?;
     let mut invalid = table("invalid_times")?
         .map_or(Ok(Vec::new()), |table| spans(&table, "start_time", "stop_time"))?;
     invalid.retain(|[start, stop]| start < stop);
     let trials = trials.filter(|trials| !trials.is_empty());
-    Ok(Session { units: read_units(&units)?, track, trials, invalid, notes })
+    Ok(Session { units: read_units(&units)?, track, trials, invalid, own_bins: None })
 }
 
 fn read_units(table: &Node) -> Result<Vec<SpikeTrain>> {
@@ -153,7 +154,7 @@ fn choose_series(source: &Source, root: &Node) -> Result<Node> {
     Err(Error::invalid(source.path.display(), message))
 }
 
-fn read_track(series: &Node, notes: &mut Vec<String>) -> Result<Track> {
+fn read_track(reading: &Reading, series: &Node) -> Result<Track> {
     let data = series.array("data")?;
     let (samples, axes) = (data.rows(), data.width());
     require!(
@@ -185,8 +186,10 @@ fn read_track(series: &Node, notes: &mut Vec<String>) -> Result<Track> {
         "has {} timestamps for {samples} samples; write it again with one for each",
         times.len()
     );
-    notes.push(format!("Read position from `{}`.", series.path));
-    Track::new(&times, &values, axes, |at| format!("{}, sample {}", series.place(), at + 1), notes)
+    reading.note(format!("Read position from `{}`.", series.path));
+    Track::new(reading, &times, &values, axes, |at| {
+        format!("{}, sample {}", series.place(), at + 1)
+    })
 }
 
 /// The rows of a table of intervals.
@@ -214,22 +217,23 @@ fn labels(table: &Node, column: &str, rows: usize) -> Result<Vec<String>> {
     Ok(labels)
 }
 
-fn read_trials(source: &Source, table: &Node, notes: &mut Vec<String>) -> Result<Vec<Period>> {
+fn read_trials(reading: &Reading, table: &Node) -> Result<Vec<Period>> {
+    let source = &reading.keys;
     let is_index =
         |name: &&String| name.strip_suffix("_index").is_some_and(|column| table.has(column));
     let header: Vec<String> =
         table.datasets.iter().filter(|name| !is_index(name)).cloned().collect();
     let place = table.place();
-    let mut columns = Columns::new(source, &place, &header);
+    let mut columns = Columns::new(reading, &place, &header);
     let start = columns.required("start_column", &source.start_column, "starttime")?;
     let stop = columns.required("stop_column", &source.stop_column, "stoptime")?;
     let trial = columns.required("trial_column", &source.trial_column, "id")?;
     let target = columns.optional("target_column", &source.target_column, names::TARGET)?;
-    notes.push(columns.note());
+    reading.note(columns.note());
     if target.is_none() && !columns.free().is_empty() {
         let others = columns.names(columns.free());
-        notes
-            .push(format!("The trials have no targets; `target_column` can name one of {others}."));
+        reading
+            .note(format!("The trials have no targets; `target_column` can name one of {others}."));
     }
 
     let spans = spans(table, &header[start], &header[stop])?;
@@ -244,6 +248,7 @@ fn read_trials(source: &Source, table: &Node, notes: &mut Vec<String>) -> Result
         target: Some(target).filter(|target| !target.is_empty() && target != "NaN"),
         span,
         place: format!("{place}, row {row}"),
+        ..Period::default()
     });
     Ok(periods.collect())
 }

@@ -1,81 +1,188 @@
 //! Which column of a table of bins holds what.
 
+use super::choice::Names;
 use super::columns::Columns;
-use super::{Source, limits, listed, names};
+use super::matching::Matching;
+use super::reading::Reading;
+use super::{limits, listed, names, selection};
 use crate::error::{Result, require};
+use crate::model::Model;
 use crate::table::Sheet;
 
+#[derive(Default)]
 pub struct ColumnRoles {
     pub trial: Option<usize>,
     pub target: Option<usize>,
     pub time: Option<usize>,
     /// The bins' numbers, which show the gaps in a table without times.
     pub bin: Option<usize>,
+    /// The columns that `trials_where` names, with the values that it wants.
+    pub conditions: Vec<(usize, Names)>,
     pub positions: Vec<usize>,
     pub units: Vec<usize>,
 }
 
 impl ColumnRoles {
-    pub fn find(source: &Source, sheet: &Sheet, notes: &mut Vec<String>) -> Result<Self> {
-        let header = &sheet.header;
-        let has = |usual| header.iter().any(|name| names::preference(usual, name).is_some());
-        let has_spikes = has(names::SPIKE_UNIT) && has(names::SPIKE_TIME);
-        let has_positions = !source.position_columns.is_empty()
-            || header.iter().any(|name| names::coordinate(name).is_some());
+    pub fn time_or_bin(&self) -> Option<usize> {
+        self.time.or(self.bin)
+    }
+
+    fn is_condition(&self, column: usize) -> bool {
+        self.conditions.iter().any(|(own, _)| *own == column)
+    }
+
+    pub fn for_fit(reading: &Reading, sheet: &mut Sheet) -> Result<Self> {
+        refuse_spike_times(reading, sheet)?;
+        name_time_index(reading, sheet)?;
+        let keys = &reading.keys;
+        let mut columns = Columns::new(reading, &sheet.name, &sheet.header);
+        let mut roles = Self::of_trials_and_times(reading, sheet, &mut columns)?;
+        if roles.trial.is_some() || keys.target_column.is_some() {
+            roles.target = columns.optional("target_column", &keys.target_column, names::TARGET)?;
+        }
         require!(
-            has_positions || !has_spikes,
-            &sheet.name,
-            "looks like a table of spike times; name the file of positions with `positions`"
-        );
-        let mut columns = Columns::new(source, &sheet.name, header);
-        let ignored = columns.named("ignore_columns", &source.ignore_columns)?;
-        let trial = columns.optional("trial_column", &source.trial_column, names::TRIAL)?;
-        let target = match (trial, &source.target_column) {
-            (None, None) => None,
-            _ => columns.optional("target_column", &source.target_column, names::TARGET)?,
-        };
-        require!(
-            trial.is_some() || target.is_none(),
+            roles.trial.is_some() || roles.target.is_none(),
             &sheet.name,
             "has targets but no trials; name the trials' column with `trial_column`"
         );
-        let time = columns.optional("time_column", &source.time_column, names::TIME)?;
-        let bin = if time.is_none() { columns.optional("bin", &None, names::BIN)? } else { None };
-        let positions = columns.positions(&source.position_columns)?;
+        roles.positions = columns.positions()?;
         require!(
-            time.is_some() || source.bin_width.is_some(),
+            roles.time.is_some() || keys.bin_width.is_some(),
             &sheet.name,
             "has no column `time`; name it with `time_column`, or give `bin_width` in seconds"
         );
-        notes.push(columns.note());
+        reading.note(columns.note());
 
-        let mut found = Self { trial, target, time, bin, positions, units: Vec::new() };
-        if source.unit_columns.is_empty() {
+        roles.units = roles.find_units(reading, sheet, &columns)?;
+        require!(
+            !roles.units.is_empty(),
+            &sheet.name,
+            "has no column of spike counts; name them with `unit_columns` (it has {})",
+            listed(&sheet.header)
+        );
+        limits::check_size(&sheet.name, 0, roles.units.len())?;
+        Ok(roles)
+    }
+
+    /// The model says which columns are units, and a name of the model's has no other role.
+    pub fn for_decoding(
+        reading: &Reading,
+        sheet: &mut Sheet,
+        model: &Model,
+    ) -> Result<(Self, Matching)> {
+        if !model.is_formulas() {
+            name_time_index(reading, sheet)?;
+        }
+        let mut columns = Columns::new(reading, &sheet.name, &sheet.header);
+        let mut candidates = columns.free().to_vec();
+        if !reading.keys.unit_columns.is_empty() {
+            candidates = columns.named("unit_columns", &reading.keys.unit_columns.texts())?;
+            if reading.is_remembered("unit_columns") {
+                // The patterns may leave out what the model lacks, and nothing that it has.
+                let has = model.observation_names();
+                candidates
+                    .extend(columns.free().iter().filter(|&&at| has.contains(&sheet.header[at])));
+            }
+            candidates.sort_unstable();
+            candidates.dedup();
+            candidates.retain(|&at| !columns.is_ignored(at));
+        }
+        let conditions = reading.keys.trials_where.keys();
+        candidates
+            .retain(|&at| !conditions.clone().any(|name| names::fits(name, &sheet.header[at])));
+        selection::choose_columns(reading, &sheet.header, &mut candidates)?;
+        let matching = Matching::of_columns(reading, sheet, candidates, model)?;
+        columns.set_aside(|column| matching.uses(column));
+        reading.uses(&["target_column"]);
+        Ok((Self::of_trials_and_times(reading, sheet, &mut columns)?, matching))
+    }
+
+    fn of_trials_and_times(
+        reading: &Reading,
+        sheet: &Sheet,
+        columns: &mut Columns,
+    ) -> Result<Self> {
+        let keys = &reading.keys;
+        let trial = columns.optional("trial_column", &keys.trial_column, names::TRIAL)?;
+        let time = columns.optional("time_column", &keys.time_column, names::TIME)?;
+        let bin = if time.is_none() { columns.optional("bin", &None, names::BIN)? } else { None };
+        // A `bin` of durations or timestamps gives each bin's time.
+        let time = time.or(bin.filter(|&column| sheet.holds_times(column)));
+        let mut conditions = Vec::new();
+        for (name, wanted) in keys.trials_where.iter().filter(|_| trial.is_some()) {
+            let named = columns.named("trials_where", std::slice::from_ref(name))?;
+            conditions.extend(named.first().map(|&column| (column, wanted.clone())));
+        }
+        Ok(Self { trial, time, bin, conditions, ..Self::default() })
+    }
+
+    fn find_units(
+        &self,
+        reading: &Reading,
+        sheet: &Sheet,
+        columns: &Columns,
+    ) -> Result<Vec<usize>> {
+        let mut units: Vec<usize>;
+        if reading.keys.unit_columns.is_empty() {
             let others: Vec<usize>;
-            (others, found.units) =
-                columns.free().iter().partition(|&&column| names::is_bookkeeping(&header[column]));
+            (others, units) = (columns.free().iter().filter(|&&at| !self.is_condition(at)))
+                .partition(|&&at| names::is_bookkeeping(&sheet.header[at]));
             if !others.is_empty() {
-                notes.push(format!(
+                reading.note(format!(
                     "Left out as not units, by their names: {}. `unit_columns` overrides this.",
                     columns.names(&others)
                 ));
             }
         } else {
-            let roles = [trial, target, time, bin];
-            found.units = columns.named("unit_columns", &source.unit_columns)?;
-            found.units.retain(|column| {
-                !(roles.contains(&Some(*column))
-                    || found.positions.contains(column)
-                    || ignored.contains(column))
+            let roles = [self.trial, self.target, self.time, self.bin];
+            units = columns.named("unit_columns", &reading.keys.unit_columns.texts())?;
+            units.retain(|&column| {
+                !(roles.contains(&Some(column))
+                    || self.positions.contains(&column)
+                    || self.is_condition(column)
+                    || columns.is_ignored(column))
             });
         }
-        require!(
-            !found.units.is_empty(),
-            &sheet.name,
-            "has no column of spike counts; name them with `unit_columns` (it has {})",
-            listed(header)
-        );
-        limits::check_size(&sheet.name, 0, found.units.len())?;
-        Ok(found)
+        selection::choose_columns(reading, &sheet.header, &mut units)?;
+        Ok(units)
     }
+}
+
+fn refuse_spike_times(reading: &Reading, sheet: &Sheet) -> Result<()> {
+    let has = |usual| sheet.header.iter().any(|name| names::preference(usual, name).is_some());
+    let has_positions = !reading.keys.position_columns.is_empty()
+        || sheet.header.iter().any(|name| names::coordinate(name).is_some());
+    require!(
+        has_positions || !(has(names::SPIKE_UNIT) && has(names::SPIKE_TIME)),
+        &sheet.name,
+        "looks like a table of spike times; name the file of positions with `positions`"
+    );
+    Ok(())
+}
+
+/// In a table with no column of times, a data frame's unnamed index may hold them. Whole numbers more
+/// likely count the rows, unless the user has given times a unit.
+pub fn name_time_index(reading: &Reading, sheet: &mut Sheet) -> Result<()> {
+    let keys = &reading.keys;
+    let is_time = |name: &String| {
+        [names::TIME, names::BIN, names::FRAME]
+            .iter()
+            .any(|usual| names::preference(usual, name).is_some())
+            || keys.time_column.as_ref().is_some_and(|given| names::fits(given, name))
+    };
+    if sheet.header.iter().any(is_time)
+        || keys.ignore_columns.include("time")
+        || reading.ignored.iter().any(|name| name == "time")
+    {
+        reading.has_columns(&["time".to_owned()]);
+        return Ok(());
+    }
+    let has_unit =
+        keys.time_unit.is_some() || keys.clock_rate.is_some() || keys.frame_rate.is_some();
+    if (has_unit || sheet.index_holds_times()?) && sheet.name_index("time") {
+        reading.note(
+            "Took the unnamed index for `time`; `ignore_columns = [\"time\"]` leaves it out.",
+        );
+    }
+    Ok(())
 }

@@ -1,29 +1,34 @@
 //! Spike times, positions and trials on one clock, and how they are cut into bins.
 
-use std::collections::HashSet;
-
+use super::bins::Binning;
+use super::choice::Properties;
 use super::clock::{slack, tidy};
+use super::own_bins::OwnBins;
+use super::periods::{Period, put_in_order};
+use super::reading::Reading;
+use super::rows::WHOLE;
 use super::track::Track;
-use super::{Source, limits, listed};
+use super::{limits, listed, selection};
 use crate::error::{Result, require};
 use crate::input::counted;
 use crate::recording::binned::{Recording, Trial};
 
 /// The paper's, in seconds.
 const DEFAULT_WIDTH: f64 = 0.03;
-/// In median intervals of the track: one lost sample is bridged, and two are a gap.
-const DEFAULT_MAX_GAP: f64 = 2.5;
 
 /// A start and a stop, in seconds.
 pub type Span = [f64; 2];
 
+#[derive(Default)]
 pub struct Session {
     pub units: Vec<SpikeTrain>,
-    pub track: Track,
+    /// The file's own bins, if it has counts rather than spike times.
+    pub own_bins: Option<OwnBins>,
+    /// Only decoding can do without it.
+    pub track: Option<Track>,
     pub trials: Option<Vec<Period>>,
     /// When nothing that was recorded may be used.
     pub invalid: Vec<Span>,
-    pub notes: Vec<String>,
 }
 
 #[derive(Default)]
@@ -31,141 +36,135 @@ pub struct SpikeTrain {
     pub name: String,
     /// Finite, and in any order.
     pub spikes: Vec<f64>,
-    /// When it was not being recorded.
+    /// When it was not being recorded: in order, and apart.
     pub unobserved: Vec<Span>,
-}
-
-/// A trial before it is binned.
-pub struct Period {
-    pub name: String,
-    pub target: Option<String>,
-    /// NaN where it is missing.
-    pub span: Span,
-    /// Where it is in its file.
-    pub place: String,
-}
-
-/// Bins of one width, each of which holds its start and not its end.
-struct Bins {
-    start: f64,
-    width: f64,
-    count: usize,
-}
-
-impl Bins {
-    /// As many whole bins as fit.
-    fn new([start, stop]: Span, width: f64) -> Self {
-        Self { start, width, count: ((stop + slack(stop) - start) / width) as usize }
-    }
-
-    fn time(&self, bin: f64) -> f64 {
-        self.start + bin * self.width
-    }
-
-    /// The earliest time that falls in a bin.
-    fn edge(&self, bin: usize) -> f64 {
-        let time = self.time(bin as f64);
-        time - slack(time)
-    }
-
-    /// The bins that share more than an edge with any of the spans.
-    fn touched(&self, spans: &[Span]) -> impl Iterator<Item = usize> {
-        let slack = slack(self.start.abs() + self.count as f64 * self.width);
-        let bin = move |time: f64| (time - self.start) / self.width;
-        spans.iter().flat_map(move |&[start, stop]| {
-            bin(start + slack) as usize..(bin(stop - slack).ceil() as usize).min(self.count)
-        })
-    }
+    pub properties: Properties,
 }
 
 impl Session {
-    pub fn bin(mut self, source: &Source) -> Result<Recording> {
-        let file = source.path.display().to_string();
-        let width = source.bin_width.unwrap_or(DEFAULT_WIDTH);
-        let max_gap = source.max_gap.unwrap_or(DEFAULT_MAX_GAP * self.track.interval);
+    pub fn bin(mut self, reading: &Reading) -> Result<Recording> {
+        let file = reading.file();
+        selection::choose_units(reading, &mut self.units)?;
+        if self.trials.is_some() {
+            reading.uses(&["trials_where"]);
+        }
+        reading.uses(&["time_span"]);
+        reading.refuse_idle_keys()?;
         for unit in &mut self.units {
             unit.spikes.sort_unstable_by(f64::total_cmp);
         }
-        self.compare_clocks(&file)?;
+        let spikes = self.span_of_spikes(&file)?;
+        self.compare_clocks(reading, spikes)?;
+
+        let own = self.own_bins.as_ref();
+        let width = reading.keys.bin_width.or(own.map(|own| own.width)).unwrap_or(DEFAULT_WIDTH);
+        let binning = Binning { width, own };
         let continuous = self.trials.is_none();
-        let whole = Period {
-            name: "1".to_owned(),
-            target: None,
-            span: self.track.span(),
-            place: file.clone(),
+        let periods = match self.trials.take() {
+            Some(trials) => {
+                let mut trials = put_in_order(reading, trials, |span| binning.count(span) > 0)?;
+                selection::choose_trials(reading, &mut trials)?;
+                trials
+            }
+            None => vec![self.whole(reading, spikes, width)],
         };
-        let periods =
-            put_in_order(self.trials.take().unwrap_or(vec![whole]), width, &mut self.notes)?;
-        let bins = periods.iter().map(|period| Bins::new(period.span, width).count);
+        let periods = within_time_span(reading, periods, &binning)?;
+        let bins = periods.iter().map(|period| binning.count(period.span));
         let bins = bins.fold(0, usize::saturating_add);
         require!(
             bins > 0,
             &file,
-            "has no trial as long as a bin of {width} s; check the trials' times and `bin_width`"
+            "has no trial as long as a bin of {width} s; check the times, their unit and `bin_width`"
         );
         limits::check_size(&file, bins, self.units.len())?;
+        if reading.model.is_some() {
+            self.track = None;
+        }
         let trials: Vec<Trial> =
-            periods.into_iter().map(|period| self.cut(period, width, max_gap)).collect();
+            periods.into_iter().map(|period| self.cut(period, &binning)).collect();
 
         let units: Vec<String> = self.units.iter().map(|unit| unit.name.clone()).collect();
-        self.notes.push(format!("Read {}: {}.", counted(units.len(), "unit"), listed(&units)));
-        self.notes.push(format!(
-            "Binned the spikes at {width} s (`bin_width`). A bin holds its start and not its end, \
-             and its position is that at its middle."
-        ));
-        self.report_missing(&file, &trials, max_gap)?;
+        reading.note(format!("Read {}: {}.", counted(units.len(), "unit"), listed(&units)));
+        self.describe_bins(reading, width);
+        self.report_missing(reading, &trials)?;
         Ok(Recording {
             bin_width: width,
             units,
-            axes: self.track.axes,
+            axes: self.axes(),
             trials,
             continuous,
-            notes: self.notes,
             ..Recording::default()
         })
     }
 
-    /// Spikes and positions on different clocks would give a recording that looks right and is not.
-    fn compare_clocks(&mut self, file: &str) -> Result<()> {
+    fn axes(&self) -> usize {
+        self.track.as_ref().map_or(0, |track| track.axes)
+    }
+
+    fn span_of_spikes(&self, file: &str) -> Result<Span> {
         let ends = self.units.iter().flat_map(|unit| [unit.spikes.first(), unit.spikes.last()]);
         let (first, last) = ends
             .flatten()
             .fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), &time| (a.min(time), b.max(time)));
         require!(first <= last, file, "has no spike times; give a file with sorted spikes");
-        let [start, stop] = self.track.span();
-        let spans = format!(
-            "spikes from {} to {} s, and positions from {} to {} s",
-            tidy(first),
-            tidy(last),
-            tidy(start),
-            tidy(stop)
-        );
+        Ok([first, last])
+    }
+
+    /// Spikes and positions on different clocks would give a recording that looks right and is not.
+    fn compare_clocks(&mut self, reading: &Reading, [first, last]: Span) -> Result<()> {
+        let Some([start, stop]) = self.track.as_ref().map(Track::span) else { return Ok(()) };
+        let ratio = (last - first) / (stop - start);
+        let share_a_clock = first <= stop && start <= last && ratio < 500.0;
+        if !share_a_clock && reading.model.is_some() && reading.keys.positions.is_none() {
+            self.track = None;
+            return Ok(());
+        }
+        let [first, last, start, stop] = [first, last, start, stop].map(tidy);
+        let spans =
+            format!("spikes from {first} to {last} s, and positions from {start} to {stop} s");
         require!(
-            first <= stop && start <= last && last - first < 500.0 * (stop - start),
-            file,
-            "has {spans}; put them on one clock, and end a column's name with `_ms` if it is in milliseconds"
+            share_a_clock,
+            reading.file(),
+            "has {spans}; put them on one clock, with `sample_rate` for spike times in samples or \
+             milliseconds (1000), or `position_time_offset` for tracking that starts from 0"
         );
-        if last.min(stop) - first.max(start) < 0.5 * (stop - start) {
-            self.notes.push(format!(
-                "There are {spans}. Check that they share a clock: bins without spikes count as silent."
+        if ratio > 20.0 {
+            reading.warn(format!(
+                "There are {spans}. If the spike times are not in the positions' unit, give theirs with `sample_rate`."
             ));
         }
         Ok(())
     }
 
-    fn cut(&self, period: Period, width: f64, max_gap: f64) -> Trial {
-        let (bins, units, axes) =
-            (Bins::new(period.span, width), self.units.len(), self.track.axes);
-        let middles = (0..bins.count).map(|bin| bins.time(bin as f64 + 0.5));
-        let mut positions: Vec<f64> =
-            middles.flat_map(|time| self.track.at(time, max_gap)).collect();
+    /// A continuous recording lasts as long as its tracking, so that a fit and its decoding share their
+    /// bins. Without tracking, it is the multiples of the width that hold all the spikes.
+    fn whole(&self, reading: &Reading, [first, last]: Span, width: f64) -> Period {
+        let edge = |time: f64| ((time + slack(time)) / width).floor() * width;
+        let tracked = self.track.as_ref().map(Track::span);
+        let is_asked = reading.model.is_some() && reading.keys.time_span.is_some();
+        let span = match (tracked, &self.own_bins) {
+            (Some(span), _) if !is_asked => span,
+            (_, Some(own)) => own.span(),
+            _ => [edge(first), edge(last) + width],
+        };
+        Period { name: WHOLE.to_owned(), span, ..Period::default() }
+    }
 
-        let start = bins.edge(0);
+    fn cut(&self, period: Period, binning: &Binning) -> Trial {
+        let bins = binning.cut(period.span);
+        let units = self.units.len();
+        let axes = self.axes();
+        let tracks = self.track.iter();
+        let mut positions: Vec<f64> =
+            tracks.flat_map(|track| bins.middles().flat_map(|time| track.at(time))).collect();
+
+        let mut thresholds = bins.thresholds();
+        let start = thresholds.next().expect("a trial has a start");
         let mut uncounted: Vec<&[f64]> = (self.units.iter())
             .map(|unit| &unit.spikes[unit.spikes.partition_point(|&time| time < start)..])
             .collect();
-        let mut counts = Vec::with_capacity(bins.count * units);
-        for end in (1..=bins.count).map(|next| bins.edge(next)) {
+        let mut counts = Vec::with_capacity(bins.starts().len() * units);
+        for end in thresholds {
             counts.extend(uncounted.iter_mut().map(|spikes| {
                 let count = spikes.iter().take_while(|&&time| time < end).count();
                 *spikes = &spikes[count..];
@@ -174,38 +173,71 @@ impl Session {
         }
 
         for (column, unit) in self.units.iter().enumerate() {
-            for bin in bins.touched(&unit.unobserved) {
+            for bin in bins.near(&unit.unobserved).iter().flat_map(|&span| bins.touched(span)) {
                 counts[bin * units + column] = f32::NAN;
             }
         }
-        for bin in bins.touched(&self.invalid) {
+        let gaps = self.own_bins.iter().flat_map(|own| bins.near(&own.gaps));
+        for bin in self.invalid.iter().chain(gaps).flat_map(|&span| bins.touched(span)) {
             counts[bin * units..][..units].fill(f32::NAN);
             positions[bin * axes..][..axes].fill(f64::NAN);
         }
-        Trial { name: period.name, target: period.target, positions, counts }
+        // To the nanosecond, so that 1.25 + 0.03 is written 1.28.
+        let times = bins.starts().iter().map(|time| (time * 1e9).round() / 1e9).collect();
+        Trial {
+            name: period.name,
+            target: period.target,
+            times,
+            positions,
+            counts,
+            inputs: Vec::new(),
+        }
     }
 
-    fn report_missing(&mut self, file: &str, trials: &[Trial], max_gap: f64) -> Result<()> {
-        let positions = || trials.iter().flat_map(|trial| trial.positions.chunks(self.track.axes));
-        let bins = positions().count();
-        let untracked = positions().filter(|bin| bin.iter().any(|value| value.is_nan())).count();
-        let ([start, stop], max_gap) = (self.track.span().map(tidy), tidy(max_gap));
-        require!(
-            untracked < bins,
-            file,
-            "has no bin with a position, of those sampled from {start} to {stop} s; \
-             put the trials on the same clock and in the same unit, and check `max_gap`"
-        );
-        if untracked > 0 {
-            self.notes.push(format!(
-                "The position is missing in {untracked} of {bins} bins. \
-                 Gaps over {max_gap} s (`max_gap`) are not interpolated."
-            ));
+    fn describe_bins(&self, reading: &Reading, width: f64) {
+        let bins = match &self.own_bins {
+            Some(own) if own.merged_into(width) > 1 => format!(
+                "Summed the file's bins of {} s, whose times are taken as their starts, into bins of {width} s (`bin_width`).",
+                own.width
+            ),
+            Some(_) => {
+                format!("Kept the file's bins of {width} s, whose times are taken as their starts.")
+            }
+            None => format!("Binned the spikes at {width} s (`bin_width`)."),
+        };
+        let rule = if self.track.is_some() {
+            "A bin holds its start and not its end, and its position is that at its middle."
+        } else {
+            "A bin holds its start, which is its `time`, and not its end."
+        };
+        reading.note(format!("{bins} {rule}"));
+    }
+
+    fn report_missing(&self, reading: &Reading, trials: &[Trial]) -> Result<()> {
+        if let Some(track) = &self.track {
+            let positions = || trials.iter().flat_map(|trial| trial.positions.chunks(track.axes));
+            let bins = positions().count();
+            let untracked =
+                positions().filter(|bin| bin.iter().any(|value| value.is_nan())).count();
+            let [start, stop] = track.span().map(tidy);
+            require!(
+                untracked < bins,
+                reading.file(),
+                "has no bin with a position, of those sampled from {start} to {stop} s; \
+                 put the trials on the same clock and in the same unit, and check `max_gap`"
+            );
+            if untracked > 0 {
+                reading.note(format!(
+                    "The position is missing in {untracked} of {bins} bins. \
+                     Gaps over {} s (`max_gap`) are not interpolated.",
+                    tidy(track.max_gap)
+                ));
+            }
         }
         let unobserved =
             trials.iter().flat_map(|trial| &trial.counts).filter(|n| n.is_nan()).count();
         if unobserved > 0 {
-            self.notes.push(format!(
+            reading.note(format!(
                 "Marked {} missing, where a unit was not observed or the time is invalid.",
                 counted(unobserved, "count")
             ));
@@ -214,41 +246,32 @@ impl Session {
     }
 }
 
-/// Sorts the trials, and ends each where the next starts, so that no bin both trains and tests.
-fn put_in_order(
+/// Cuts the periods down to `time_span`, and drops those that have no bin left.
+fn within_time_span(
+    reading: &Reading,
     mut periods: Vec<Period>,
-    width: f64,
-    notes: &mut Vec<String>,
+    binning: &Binning,
 ) -> Result<Vec<Period>> {
-    let mut names = HashSet::new();
-    for Period { name, span: [start, stop], place, .. } in &periods {
-        require!(names.insert(name), place, "trial `{name}` comes twice; give each its own name");
-        require!(
-            stop.partial_cmp(start).is_none_or(std::cmp::Ordering::is_ge),
-            place,
-            "stops at {stop} s, before its start at {start} s; correct it"
-        );
-    }
-    let mut left_out: Vec<Period> =
-        periods.extract_if(.., |period| !period.span.iter().all(|time| time.is_finite())).collect();
-    periods.sort_by(|a, b| a.span[0].total_cmp(&b.span[0]));
-    let mut shortened = Vec::new();
-    for next in 1..periods.len() {
-        let (start, earlier) = (periods[next].span[0], &mut periods[next - 1]);
-        if earlier.span[1] > start + slack(start) {
-            earlier.span[1] = start;
-            shortened.push(earlier.name.clone());
-        }
-    }
-    left_out.extend(periods.extract_if(.., |period| Bins::new(period.span, width).count == 0));
-    if !shortened.is_empty() {
-        notes.push(format!("Ended these trials where the next one starts: {}.", listed(shortened)));
-    }
-    if !left_out.is_empty() {
-        let names = listed(left_out.iter().map(|period| &period.name));
-        notes.push(format!(
-            "Left out these trials, which lack a start, a stop or a whole bin: {names}."
-        ));
-    }
+    let (Some([from, to]), Some(first), Some(last)) =
+        (reading.keys.time_span, periods.first(), periods.last())
+    else {
+        return Ok(periods);
+    };
+    let [start, stop] = [first.span[0], last.span[1]].map(tidy);
+    let all = periods.len();
+    periods.retain_mut(|Period { span, .. }| {
+        *span = [span[0].max(from), span[1].min(to)];
+        binning.count(*span) > 0
+    });
+    require!(
+        !periods.is_empty(),
+        reading.file(),
+        "has no bin within `time_span`; choose within {start} to {stop} s"
+    );
+    let trials = match all - periods.len() {
+        0 => String::new(),
+        left_out => format!(", which leaves out {}", counted(left_out, "trial")),
+    };
+    reading.note(format!("Used {from} to {to} s (`time_span`) of {start} to {stop} s{trials}."));
     Ok(periods)
 }

@@ -1,27 +1,80 @@
 //! Positions that were sampled on a clock of their own.
 
-use super::clock::{median, slack, steps};
+use super::clock::{median, slack, steps, tidy};
+use super::positions;
+use super::reading::Reading;
 use crate::error::{Result, require};
 use crate::input::counted;
+
+/// In median intervals: one lost sample is bridged, and two are a gap.
+const DEFAULT_MAX_GAP: f64 = 2.5;
 
 pub struct Track {
     /// In seconds, rising.
     pub times: Vec<f64>,
     pub axes: usize,
-    /// The median time between samples.
-    pub interval: f64,
+    /// Samples that are further apart are not interpolated.
+    pub max_gap: f64,
     /// One sample's coordinates after another's.
     values: Vec<f64>,
 }
 
+impl Reading<'_> {
+    /// The table that `positions` names, or else the file's `own` track. Decoding uses only its span,
+    /// and does without it if it cannot be read.
+    pub fn track(&self, own: impl FnOnce() -> Result<Track>) -> Result<Option<Track>> {
+        self.uses(&["positions"]);
+        match &self.keys.positions {
+            Some(path) => positions::read(self, path).map(Some),
+            None if self.model.is_some() => Ok(own().ok()),
+            None => own().map(Some),
+        }
+    }
+
+    /// The columns, from 0, that hold the position in a matrix that is so wide.
+    pub fn position_axes(&self, place: &str, width: usize) -> Result<Vec<usize>> {
+        self.uses(&["position_columns"]);
+        let given = self.keys.position_columns.texts();
+        let column = |name: &String| name.parse().ok().filter(|own| (1..=width).contains(own));
+        let chosen: Option<Vec<usize>> = if given.is_empty() {
+            Some((1..=width.min(4)).collect())
+        } else {
+            given.iter().map(column).collect()
+        };
+        let chosen = chosen.unwrap_or_default();
+        require!(
+            (1..=3).contains(&chosen.len()),
+            place,
+            "has {}, and a position has 1 to 3; choose them by number, as in `position_columns = [1, 2]`",
+            counted(width, "column")
+        );
+        Ok(chosen.into_iter().map(|column| column - 1).collect())
+    }
+}
+
 impl Track {
-    /// Sorts the samples, and drops those that have no time. `place` says where a sample is in its file.
+    /// Sorts the samples, and drops those that have no time. The times are in seconds, and `place` says
+    /// where a sample is in its file.
     pub fn new(
+        reading: &Reading,
         times: &[f64],
         values: &[f64],
         axes: usize,
         place: impl Fn(usize) -> String,
-        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let keys = &reading.keys;
+        let has_unit = keys.time_unit.is_some() || keys.clock_rate.or(keys.frame_rate).is_some();
+        Self::of_table(reading, times, values, axes, has_unit, place)
+    }
+
+    /// The same, where a column's name or type may have given the times their unit.
+    pub fn of_table(
+        reading: &Reading,
+        times: &[f64],
+        values: &[f64],
+        axes: usize,
+        has_unit: bool,
+        place: impl Fn(usize) -> String,
     ) -> Result<Self> {
         let mut order: Vec<usize> = (0..times.len()).filter(|&at| times[at].is_finite()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
@@ -37,17 +90,27 @@ impl Track {
                 place(first),
                 "repeats the time of an earlier sample; give each its own time, on the spikes' clock"
             );
-            notes.push(format!(
+            reading.warn(format!(
                 "Left out {} whose time is repeated.",
                 counted(repeats.len(), "position")
             ));
         }
         order.dedup_by_key(|at| times[*at]);
-        let times: Vec<f64> = order.iter().map(|&at| times[at]).collect();
+        reading.uses(&["max_gap", "position_time_offset"]);
+        let offset = reading.keys.position_time_offset.unwrap_or(0.0);
+        let times: Vec<f64> = order.iter().map(|&at| times[at] + offset).collect();
         require!(times.len() > 1, place(0), "has fewer than two positions with a time; give more");
+        let interval = median(steps(&times).collect()).expect("there are two samples");
+        require!(
+            interval < 1.0 || has_unit,
+            place(order[1]),
+            "steps by {}, which is too long for seconds; give `clock_rate` for samples of a clock, \
+             `frame_rate` for a video's frames, or `time_unit` as \"ms\" for milliseconds, or \"s\" if it is right",
+            tidy(interval)
+        );
         let values = order.iter().flat_map(|&at| &values[at * axes..][..axes]);
         Ok(Self {
-            interval: median(steps(&times).collect()).expect("there are two samples"),
+            max_gap: reading.keys.max_gap.unwrap_or(DEFAULT_MAX_GAP * interval),
             values: values.map(|&value| if value.is_finite() { value } else { f64::NAN }).collect(),
             times,
             axes,
@@ -60,14 +123,16 @@ impl Track {
 
     /// Interpolates linearly. It is NaN outside the track, beside a missing sample, and between
     /// samples that are over `max_gap` apart.
-    pub fn at(&self, time: f64, max_gap: f64) -> impl Iterator<Item = f64> {
+    pub fn at(&self, time: f64) -> impl Iterator<Item = f64> {
         let after = self.times.partition_point(|&own| own < time - slack(time));
         (0..self.axes).map(move |axis| {
             let sample =
                 |at: usize| Some((*self.times.get(at)?, self.values[at * self.axes + axis]));
             match (after.checked_sub(1).and_then(sample), sample(after)) {
                 (_, Some((own, value))) if own <= time + slack(time) => value,
-                (Some((start, from)), Some((end, to))) if end - start <= max_gap + slack(time) => {
+                (Some((start, from)), Some((end, to)))
+                    if end - start <= self.max_gap + slack(time) =>
+                {
                     from + (to - from) * (time - start) / (end - start)
                 }
                 _ => f64::NAN,

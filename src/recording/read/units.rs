@@ -8,7 +8,7 @@ use crate::input::counted;
 use crate::table::Sheet;
 
 /// Fewer rows than this may show a pattern by chance.
-const EVIDENCE: usize = 12;
+pub const EVIDENCE: usize = 12;
 
 /// A column that is taken for a unit, and what has been seen in it.
 #[derive(Default)]
@@ -55,14 +55,7 @@ impl UnitColumn {
             return Err(error);
         }
         let Some(value) = value else { return Ok(f32::NAN) };
-        let count = (value + 0.5) as u32;
-        if (value - f64::from(count)).abs() > 1e-6 || count > limits::COUNT {
-            return Err(refuse(format!(
-                "is {value}, but a count is a whole number from 0 to {}; \
-                 give the spikes in each bin, not rates or smoothed counts",
-                limits::COUNT
-            )));
-        }
+        let count = limits::as_count(value).ok_or_else(|| refuse(limits::not_a_count(value)))?;
         if let Some(last) = self.last.replace(count) {
             self.steps += 1;
             self.rises += usize::from(count > last);
@@ -96,7 +89,7 @@ impl UnitColumn {
     }
 }
 
-fn common_divisor(a: u32, b: u32) -> u32 {
+pub fn common_divisor(a: u32, b: u32) -> u32 {
     if b == 0 { a } else { common_divisor(b, a % b) }
 }
 

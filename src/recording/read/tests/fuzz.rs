@@ -13,7 +13,6 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use super::mutation::{mutate_parquet, mutate_text};
 use super::*;
 use crate::model::Model;
-use crate::recording::counts::Counts;
 use crate::table::{Frame, Sheet};
 
 const MODEL: &str = "bin_width = 0.05
@@ -117,8 +116,7 @@ impl Bench {
             Part::Bins => {
                 let source = Source { path: input.to_owned(), ..Source::default() };
                 let with_width = Source { bin_width: Some(0.05), ..source.clone() };
-                let counts = Counts::open(input, &self.model, &[]);
-                let counts = counts.and_then(|mut counts| counts.read_all()).map(drop);
+                let counts = source.open_for(&self.model, &[]).and_then(Opened::read_all).map(drop);
                 vec![check(&source), check(&with_width), counts]
             }
             Part::Spikes => vec![check(&session("input", "positions", "trials"))],

@@ -10,6 +10,7 @@ mod typed;
 use std::path::{Path, PathBuf};
 
 use super::*;
+use crate::error::Result;
 
 /// Reads `files`, the first of which is the `path`, with `keys` as in a spec.
 fn read(files: &[(&str, &[u8])], keys: &str) -> Result<Recording> {
@@ -45,7 +46,8 @@ fn assert_refused(result: Result<Recording>, expected: &str) {
 
 #[track_caller]
 fn assert_noted(recording: &Recording, expected: &str) {
-    assert!(recording.notes.iter().any(|note| note.contains(expected)), "{:#?}", recording.notes);
+    let remarks = [&recording.notes[..], &recording.warnings].concat();
+    assert!(remarks.iter().any(|remark| remark.contains(expected)), "{remarks:#?}");
 }
 
 #[test]

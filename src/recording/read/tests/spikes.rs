@@ -26,7 +26,7 @@ fn session(spikes: &str, positions: &str, trials: &str, keys: &str) -> Result<Re
 fn spikes_are_binned_as_by_hand() {
     let recording = session(SPIKES, &positions(&[]), TRIALS, "").unwrap();
     assert_eq!(contents(&recording), EXPECTED);
-    assert_eq!(recording.inputs.len(), 3);
+    assert_eq!(recording.files.len(), 3);
 
     let in_ms = "Trial,Target,End (ms),Start (ms)\n2,right,1300,1000\n1,left,450,100\n";
     let spikes = SPIKES.replace("unit,time", "who,when");

@@ -32,7 +32,7 @@ fn a_clean_table_is_read() {
     let recording = table(CLEAN, "").unwrap();
     assert_eq!(contents(&recording), EXPECTED);
     assert_eq!((recording.axes, recording.continuous), (2, false));
-    assert_eq!(recording.inputs["bins.csv"], blake3::hash(CLEAN.as_bytes()).to_string());
+    assert_eq!(recording.trials[0].times, [0.0, 0.05, 0.1]);
 }
 
 #[test]
@@ -162,7 +162,7 @@ fn what_is_wrong_is_refused_with_its_place() {
         (changed(",0.1,", ",0.12,"), "", "line 4, column `time`: is 0.07 after the row before"),
         (timed([0.0, 0.05, 0.1, 0.16, 0.2, 0.25]), "", "line 5, column `time`: is 0.06 after"),
         (timed(widening), "", "the bins are uneven"),
-        (timed([0.0, 0.1, 0.2, 1e15]), "", "a gap may last 100000 bins"),
+        (timed([0.0, 0.1, 0.2, 1e15]), "", "a gap may last 1000000 bins"),
         (timed([0, 30, 60]), "", "line 3, column `time`: steps by 30, which is too long"),
         (timed([0.0, 1e-6, 2e-6]), "", "line 3, column `time`: gives bins of 0.000001 s"),
         (
@@ -173,7 +173,7 @@ fn what_is_wrong_is_refused_with_its_place() {
         (changed("left,0.1", "up,0.1"), "", "line 4, column `target`: is `up`, but trial `1`"),
         (CLEAN[..CLEAN.len() - 6].to_owned(), "", "line 6: has 5 cells"),
         (changed("time", "when"), "", "`time_column`, or give `bin_width`"),
-        (changed("pos_", "p"), "", "name it with `position_columns`"),
+        (changed("pos_x,pos_y", "p,q"), "", "name it with `position_columns`"),
         (changed("pos_x,pos_y", "hand_x,cursor_x"), "", "several sets of positions"),
         ("X,time,n\n1,0,0\n2,0.1,1\n".into(), "", "column `X`: counts the rows"),
         ("unit,time\n1,0.5\n".into(), "", "name the file of positions with `positions`"),

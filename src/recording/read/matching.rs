@@ -2,17 +2,17 @@
 
 use std::collections::HashSet;
 
-use super::read::{Role, is_bookkeeping, role};
+use super::names::{Role, is_bookkeeping, role};
+use super::reading::Reading;
 use crate::error::{Error, Result, require};
 use crate::input::unknown;
 use crate::model::Model;
+use crate::table::Sheet;
 
 pub struct Matching {
     /// Of each unit, unless the table lacks it.
-    pub(super) columns: Vec<Option<usize>>,
-    pub(super) inputs: Vec<usize>,
-    /// What the user should know.
-    pub notes: Vec<String>,
+    pub columns: Vec<Option<usize>>,
+    pub inputs: Vec<usize>,
 }
 
 fn same(a: &str, b: &str) -> bool {
@@ -20,14 +20,49 @@ fn same(a: &str, b: &str) -> bool {
 }
 
 impl Matching {
-    pub(super) fn new(
-        file: &str,
-        header: &[String],
+    /// Among those of a table's columns that are `kept`.
+    pub fn of_columns(
+        reading: &Reading,
+        sheet: &Sheet,
+        kept: Vec<usize>,
         model: &Model,
-        ignored: &[String],
     ) -> Result<Self> {
-        let mut kept: Vec<usize> = (0..header.len()).collect();
-        kept.retain(|&at| !ignored.iter().any(|name| same(name, &header[at])));
+        let matching = Self::new(&sheet.name, &sheet.header, kept, model)?;
+        matching.warn_of_absent(reading, &sheet.name, model);
+        Ok(matching)
+    }
+
+    /// Among a session's units, which are all units whatever their names.
+    pub fn of_units(reading: &Reading, units: &[String], model: &Model) -> Result<Self> {
+        let file = reading.file();
+        let all: Vec<usize> = (0..units.len()).collect();
+        let names = &model.observation.recorded.names;
+        let matching = if model.is_formulas() {
+            Self::of_formulas(&file, units, &all, model)
+        } else if names.is_empty() {
+            Self::in_order(&file, units, all, model)
+        } else {
+            Self::of_named_units(&file, "unit", units, &all, names)
+        }?;
+        require!(
+            matching.inputs.is_empty(),
+            &file,
+            "has only spikes, and the model has inputs; give it a table of bins"
+        );
+        matching.warn_of_absent(reading, &file, model);
+        Ok(matching)
+    }
+
+    /// Whether a table with this header can be one of bins for the model.
+    pub fn suits(header: &[String], model: &Model, ignored: &[String]) -> bool {
+        let names = model.observation_names();
+        let is_kept = |at: &usize| !ignored.iter().any(|name| same(name, &header[*at]));
+        let kept: Vec<usize> = (0..header.len()).filter(is_kept).collect();
+        names.iter().any(|name| find(header, &kept, name).is_some())
+            || Self::new("", header, kept, model).is_ok()
+    }
+
+    fn new(file: &str, header: &[String], mut kept: Vec<usize>, model: &Model) -> Result<Self> {
         if model.is_formulas() {
             return Self::of_formulas(file, header, &kept, model);
         }
@@ -37,18 +72,18 @@ impl Matching {
         if names.is_empty() {
             Self::in_order(file, header, kept, model)
         } else {
-            Self::of_named_units(file, header, &kept, names)
+            Self::of_named_units(file, "column", header, &kept, names)
         }
     }
 
-    pub(super) fn uses(&self, column: usize) -> bool {
+    pub fn uses(&self, column: usize) -> bool {
         self.columns.contains(&Some(column)) || self.inputs.contains(&column)
     }
 
     /// A formula model takes what it names from a table that may hold anything else.
     fn of_formulas(file: &str, header: &[String], kept: &[usize], model: &Model) -> Result<Self> {
         let names = model.observation_names();
-        let matching = Self::by_name(file, header, kept, &names);
+        let matching = Self::by_name(header, kept, &names);
         if matching.columns.iter().all(Option::is_none) {
             return Err(lacking(file, header, kept, "observation", &names[0]));
         }
@@ -83,11 +118,12 @@ impl Matching {
             model.units()
         );
         let columns = columns.into_iter().map(Some).collect();
-        Ok(Self { columns, inputs: Vec::new(), notes: Vec::new() })
+        Ok(Self { columns, inputs: Vec::new() })
     }
 
     fn of_named_units(
         file: &str,
+        noun: &str,
         header: &[String],
         kept: &[usize],
         names: &[String],
@@ -96,10 +132,15 @@ impl Matching {
             kept.iter().find(|&&at| !names.iter().any(|own| same(own, &header[at])))
         {
             let message = format!(
-                "is a unit that the model lacks; refit, or leave it out with --ignore ({})",
+                "is a unit that the model lacks; refit, or leave it out with --ignore{} ({})",
+                if noun == "column" {
+                    ", or give it a role with a key such as `trial_column`"
+                } else {
+                    ""
+                },
                 unknown("unit", &header[stranger], names)
             );
-            return Err(Error::invalid(format!("{file}, column `{}`", header[stranger]), message));
+            return Err(Error::invalid(format!("{file}, {noun} `{}`", header[stranger]), message));
         }
         require!(
             !kept.is_empty(),
@@ -107,24 +148,24 @@ impl Matching {
             "has none of the model's units, such as `{}`; name its columns as they were for `lgf fit`",
             names[0]
         );
-        Ok(Self::by_name(file, header, kept, names))
+        Ok(Self::by_name(header, kept, names))
     }
 
-    fn by_name(file: &str, header: &[String], kept: &[usize], names: &[String]) -> Self {
-        let columns: Vec<_> = names.iter().map(|name| find(header, kept, name)).collect();
-        let absent: Vec<&str> = names
-            .iter()
-            .zip(&columns)
-            .filter(|(_, column)| column.is_none())
-            .map(|(name, _)| name.as_str())
-            .collect();
-        let note = (!absent.is_empty()).then(|| {
-            format!(
+    fn by_name(header: &[String], kept: &[usize], names: &[String]) -> Self {
+        let columns = names.iter().map(|name| find(header, kept, name)).collect();
+        Self { columns, inputs: Vec::new() }
+    }
+
+    fn warn_of_absent(&self, reading: &Reading, file: &str, model: &Model) {
+        let names = model.observation_names().into_iter().zip(&self.columns);
+        let absent: Vec<String> =
+            names.filter(|(_, column)| column.is_none()).map(|(name, _)| name).collect();
+        if !absent.is_empty() {
+            reading.warn(format!(
                 "{file} lacks these units of the model, which count as missing: {}",
                 absent.join(", ")
-            )
-        });
-        Self { columns, inputs: Vec::new(), notes: note.into_iter().collect() }
+            ));
+        }
     }
 }
 
@@ -133,7 +174,7 @@ fn find(header: &[String], kept: &[usize], name: &str) -> Option<usize> {
 }
 
 /// Each input's column, among those that are `kept`.
-pub(super) fn input_columns(
+pub fn input_columns(
     file: &str,
     header: &[String],
     kept: &[usize],

@@ -1,0 +1,104 @@
+//! Tells a recording's format, and gives it to that format's reader.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::matching::Matching;
+use super::reading::{Reading, remembered_by};
+use super::session::Session;
+use super::{Source, names, nwb, spikes};
+use crate::error::{Error, Result, require};
+use crate::model::Model;
+use crate::table::Sheet;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Format {
+    BinTable,
+    SpikeTable,
+    Nwb,
+}
+
+/// What every format comes down to.
+pub enum Contents {
+    /// A row for each bin.
+    Bins(Sheet),
+    Session(Session),
+}
+
+impl Format {
+    /// As a model file has it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BinTable => "table of bins",
+            Self::SpikeTable => "table of spike times",
+            Self::Nwb => "NWB",
+        }
+    }
+
+    /// By the file's first bytes or its name. A table has neither, and a pipe can only be a table.
+    fn of_path(path: &Path) -> Result<Option<Self>> {
+        if path == Path::new("-") {
+            return Ok(None);
+        }
+        let kind = path.metadata().map_err(Error::io(path))?;
+        require!(!kind.is_dir(), path.display(), "is a folder; name a file");
+        let mut magic = Vec::new();
+        if kind.is_file() {
+            File::open(path)
+                .and_then(|file| file.take(4).read_to_end(&mut magic))
+                .map_err(Error::io(path))?;
+        }
+        let is_named =
+            |ending: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
+        Ok((magic == b"\x89HDF" || is_named("nwb")).then_some(Self::Nwb))
+    }
+
+    /// For a fit, spike times come with `positions`. For decoding they need not, so the header decides.
+    fn of_table(source: &Source, sheet: &Sheet, model: Option<&Model>, ignored: &[String]) -> Self {
+        let holds_spikes = |model: &Model| {
+            let remembered = remembered_by(Some(model), Self::SpikeTable);
+            let has = |key: &str, given: &Option<String>, usual: &str| {
+                let kept = remembered.get(key).and_then(|name| name.as_str());
+                let is_meant = |name: &String| {
+                    names::preference(usual, name).is_some()
+                        || kept.is_some_and(|kept| names::fits(kept, name))
+                };
+                given.is_some() || sheet.header.iter().any(is_meant)
+            };
+            has("spike_unit_column", &source.spike_unit_column, names::SPIKE_UNIT)
+                && has("spike_time_column", &source.spike_time_column, names::SPIKE_TIME)
+                && !Matching::suits(&sheet.header, model, ignored)
+        };
+        if source.positions.is_some() || model.is_some_and(holds_spikes) {
+            Self::SpikeTable
+        } else {
+            Self::BinTable
+        }
+    }
+}
+
+pub fn open<'a>(
+    source: &Source,
+    model: Option<&'a Model>,
+    ignored: &'a [String],
+) -> Result<(Reading<'a>, Contents)> {
+    require!(!source.path.as_os_str().is_empty(), "path", "is missing; name the recording's file");
+    source.check()?;
+    let Some(format) = Format::of_path(&source.path)? else {
+        let sheet = Sheet::open(&source.path)?;
+        let format = Format::of_table(source, &sheet, model, ignored);
+        let reading = Reading::new(source, format, model, ignored)?;
+        let contents = match format {
+            Format::SpikeTable => Contents::Session(spikes::read(&reading, sheet)?),
+            _ => Contents::Bins(sheet),
+        };
+        return Ok((reading, contents));
+    };
+    let reading = Reading::new(source, format, model, ignored)?;
+    let contents = match format {
+        Format::Nwb => nwb::read(&reading)?,
+        Format::BinTable | Format::SpikeTable => unreachable!("a path does not tell of a table"),
+    };
+    Ok((reading, contents))
+}

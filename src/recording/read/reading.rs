@@ -1,0 +1,242 @@
+//! One reading of a recording: its keys, which of them were used, and what the user should know.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use toml::{Table, Value};
+
+use super::format::Format;
+use super::source::{POSITION_KEYS, SESSION_KEYS, Source, TimeUnit, scope};
+use super::{lookalikes, names};
+use crate::error::{Error, Result, require};
+use crate::input::Document;
+use crate::model::Model;
+use crate::recording::binned::Recording;
+use crate::table::Sheet;
+
+/// The keys that give the unit of times, of which a user's overrides all that a model remembers.
+const CLOCK_KEYS: [&str; 3] = ["time_unit", "clock_rate", "sample_rate"];
+
+pub struct Reading<'a> {
+    /// The user's keys, over those that the model remembers.
+    pub keys: Source,
+    /// The model to decode with. Without one, the recording is for a fit, and needs positions.
+    pub model: Option<&'a Model>,
+    /// Columns and units to leave out, if the file has them.
+    pub ignored: &'a [String],
+    format: Format,
+    /// The user's keys alone.
+    given: Table,
+    log: RefCell<Log>,
+}
+
+#[derive(Default)]
+struct Log {
+    notes: Vec<String>,
+    warnings: Vec<String>,
+    used: BTreeSet<String>,
+    /// The columns of every table so far.
+    columns: Vec<String>,
+    guesses: Table,
+    files: Vec<PathBuf>,
+}
+
+/// Whose times they are, since spikes and positions may each have a clock of their own.
+#[derive(Clone, Copy)]
+pub enum Times {
+    Spikes,
+    Positions,
+    Others,
+}
+
+/// The keys that a model remembers, if its recording had this format.
+pub fn remembered_by(model: Option<&Model>, format: Format) -> Table {
+    let mut keys =
+        model.map(|model| model.observation.recorded.reading.clone()).unwrap_or_default();
+    if keys.remove("format").is_none_or(|own| own.as_str() == Some(format.name())) {
+        keys
+    } else {
+        Table::new()
+    }
+}
+
+impl<'a> Reading<'a> {
+    pub fn new(
+        source: &Source,
+        format: Format,
+        model: Option<&'a Model>,
+        ignored: &'a [String],
+    ) -> Result<Self> {
+        let given = source.settings();
+        let mut remembered = remembered_by(model, format);
+        let has_own_clock = CLOCK_KEYS.iter().any(|&key| given.contains_key(key));
+        remembered.retain(|key, _| {
+            !(given.contains_key(key) || has_own_clock && CLOCK_KEYS.contains(&key))
+        });
+        let mut log = Log::default();
+        if !remembered.is_empty() {
+            let keys: Vec<String> = remembered.keys().map(|key| format!("`{key}`")).collect();
+            log.notes
+                .push(format!("Read as the model's recording was, with its {}.", keys.join(", ")));
+        }
+        remembered.extend(given.clone());
+        let in_model =
+            |error: Error| error.map_place(|key| format!("the model's `recording.{key}`"));
+        let merged: Source = Document::convert(remembered.into()).map_err(in_model)?;
+        merged.check().map_err(in_model)?;
+        let Source { path, positions, trials, .. } = source.clone();
+        let keys = Source { path, positions, trials, ..merged };
+        log.files.extend(keys.files().filter(|path| path.is_file()).cloned());
+
+        let mut reading = Self { keys, model, ignored, format, given, log: log.into() };
+        reading.uses(&["bin_width"]);
+        if let Some(model) = model {
+            reading.uses(POSITION_KEYS);
+            reading.take_width_of(model)?;
+        }
+        Ok(reading)
+    }
+
+    fn take_width_of(&mut self, model: &Model) -> Result<()> {
+        let own = model.observation().bin_width().filter(|_| !model.is_formulas());
+        if let Some((given, own)) = self.keys.bin_width.zip(own) {
+            require!(
+                (given / own - 1.0).abs() < 0.02,
+                "bin_width",
+                "is {given}, but the model's bins are {own} s; remove it, or fit again with it"
+            );
+        }
+        self.keys.bin_width = own.or(self.keys.bin_width);
+        Ok(())
+    }
+
+    /// The recording's file, for messages.
+    pub fn file(&self) -> String {
+        self.keys.path.display().to_string()
+    }
+
+    /// Says how the file is read.
+    pub fn note(&self, text: impl Into<String>) {
+        self.log.borrow_mut().notes.push(text.into());
+    }
+
+    /// Says what may be wrong, and the key that mends it.
+    pub fn warn(&self, text: impl Into<String>) {
+        self.log.borrow_mut().warnings.push(text.into());
+    }
+
+    /// Passes on what a table's own reader left out or doubts.
+    pub fn warn_of(&self, sheet: &mut Sheet) {
+        self.log.borrow_mut().warnings.extend(sheet.take_notes());
+    }
+
+    /// Says that these keys apply to this file. Any other that the user gave is refused.
+    pub fn uses(&self, keys: &[&str]) {
+        self.log.borrow_mut().used.extend(keys.iter().map(|&key| key.to_owned()));
+    }
+
+    /// Says that `ignore_columns` may name these.
+    pub fn has_columns(&self, header: &[String]) {
+        self.uses(&["ignore_columns"]);
+        self.log.borrow_mut().columns.extend_from_slice(header);
+    }
+
+    /// Whether a key that is set comes from the model, and so may name what this file lacks.
+    pub fn is_remembered(&self, key: &str) -> bool {
+        !self.given.contains_key(key)
+    }
+
+    /// Has the model keep a guess, as if the user had set that key.
+    pub fn remember(&self, key: &str, value: impl Into<Value>) {
+        self.log.borrow_mut().guesses.insert(key.to_owned(), value.into());
+    }
+
+    /// Lists a file that no key names, such as one in a folder.
+    pub fn opened(&self, path: &Path) {
+        let files = &mut self.log.borrow_mut().files;
+        if !files.iter().any(|own| own == path) {
+            files.push(path.to_owned());
+        }
+    }
+
+    /// How many of these times' units make a second, if a key says.
+    pub fn ticks_a_second(&self, times: Times) -> Option<f64> {
+        let own = match times {
+            Times::Spikes => Some("sample_rate").zip(self.keys.sample_rate),
+            Times::Positions => Some("frame_rate").zip(self.keys.frame_rate),
+            Times::Others => None,
+        };
+        if let Some((key, rate)) = own {
+            self.uses(&[key]);
+            return Some(rate);
+        }
+        self.uses(&["time_unit", "clock_rate"]);
+        self.keys.clock_rate.or(self.keys.time_unit.map(TimeUnit::per_second))
+    }
+
+    /// The same for a column, whose type or else whose name comes before any key.
+    pub fn ticks_in_column(&self, times: Times, sheet: &Sheet, column: usize) -> Option<f64> {
+        self.uses(&["time_unit"]);
+        let by_type = sheet.holds_times(column).then_some(TimeUnit::Seconds);
+        let stated = by_type.or_else(|| names::time_unit(&sheet.header[column]));
+        stated.map(TimeUnit::per_second).or_else(|| self.ticks_a_second(times))
+    }
+
+    /// A key that does nothing for these files is likely a mistake.
+    pub fn refuse_idle_keys(&self) -> Result<()> {
+        let log = self.log.borrow();
+        let tables = [("positions", &self.keys.positions), ("trials", &self.keys.trials)];
+        let tables = tables.into_iter().filter(|(_, path)| path.is_some()).map(|(key, _)| key);
+        for key in tables.chain(self.given.keys().map(String::as_str)) {
+            require!(log.used.contains(key), key, "applies only to {}; remove it", scope(key));
+        }
+        for pattern in self.keys.ignore_columns.texts() {
+            require!(
+                self.is_remembered("ignore_columns")
+                    || log.columns.iter().any(|column| names::fits(&pattern, column)),
+                self.file(),
+                "has no column `{pattern}` for `ignore_columns` to leave out (it has {}); \
+                 `ignore_units` leaves out units",
+                super::listed(&log.columns)
+            );
+        }
+        Ok(())
+    }
+
+    /// The notes and the warnings since the last call.
+    pub fn take_remarks(&self) -> [Vec<String>; 2] {
+        let log = &mut *self.log.borrow_mut();
+        [&mut log.notes, &mut log.warnings].map(std::mem::take)
+    }
+
+    /// Adds to a recording all that was learnt in reading it.
+    pub fn finish<Count>(&self, mut recording: Recording<Count>) -> Recording<Count> {
+        let trials = || recording.trials.iter();
+        let alike = [
+            lookalikes::note("trials", trials().map(|trial| &trial.name)),
+            lookalikes::note("targets", trials().filter_map(|trial| trial.target.as_ref())),
+            lookalikes::note("units", &recording.units).filter(|_| self.model.is_none()),
+        ];
+        alike.into_iter().flatten().for_each(|warning| self.warn(warning));
+        [recording.notes, recording.warnings] = self.take_remarks();
+        recording.name = self.file();
+        recording.files = self.log.borrow().files.clone();
+        recording.remembered = self.keys_to_remember();
+        recording
+    }
+
+    fn keys_to_remember(&self) -> Table {
+        // Beside an NWB file, these are about the tables, and would otherwise be taken for its own.
+        let is_for_tables = self.format == Format::Nwb && self.keys.files().count() > 1;
+        let mut keys = self.given.clone();
+        keys.retain(|key, _| {
+            !(SESSION_KEYS.contains(&key) || is_for_tables && CLOCK_KEYS[..2].contains(&key))
+        });
+        keys.extend(self.log.borrow().guesses.clone());
+        if keys.is_empty() {
+            return keys;
+        }
+        std::iter::once(("format".to_owned(), self.format.name().into())).chain(keys).collect()
+    }
+}
