@@ -5,6 +5,7 @@ use std::path::Path;
 use ndarray::Array2;
 
 use super::Source;
+use super::firing::warn_of_firing;
 use super::format::{self, Contents};
 use super::matching::{Matching, input_columns};
 use super::reading::Reading;
@@ -50,6 +51,7 @@ fn bin_for(reading: &Reading, session: Session, model: &Model) -> Result<Recordi
         "has spike times, and a formula model has no bin width; give it with `bin_width`"
     );
     let binned = session.bin(reading)?;
+    warn_of_firing(reading, &binned);
     let matching = Matching::of_units(reading, &binned.units, model)?;
     let in_order = |trial: Trial| {
         let mut counts = Vec::new();

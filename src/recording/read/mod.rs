@@ -2,11 +2,13 @@
 //!
 //! A format's reader gives either a table of bins or a session of spike times. All else is shared.
 
+mod advice;
 mod bins;
 mod choice;
 mod clock;
 mod columns;
 mod decoding;
+mod firing;
 mod format;
 mod hdf5;
 mod limits;
@@ -30,6 +32,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod track;
+mod tracking;
 mod units;
 
 use self::format::Contents;
@@ -47,6 +50,7 @@ impl Source {
             Contents::Bins(sheet) => table::read(&reading, sheet)?,
             Contents::Session(session) => session.bin(&reading)?,
         };
+        firing::warn_of_firing(&reading, &recording);
         Ok(reading.finish(recording))
     }
 }

@@ -44,10 +44,13 @@ struct LeftOut {
 impl Rows {
     pub fn new(reading: &Reading, sheet: Sheet, roles: ColumnRoles) -> Self {
         let times_matter = !reading.model.is_some_and(|model| model.is_formulas());
-        let ticks_a_second =
-            roles.time.and_then(|column| reading.ticks_in_column(Times::Others, &sheet, column));
         let has_times = roles.time_or_bin().is_some() && times_matter;
-        let span = reading.keys.time_span.filter(|_| roles.time.is_some()).map(|span| {
+        let ticks_a_second = match (roles.time, roles.bin) {
+            (Some(column), _) => reading.ticks_in_column(Times::Others, &sheet, column),
+            (None, bin) => bin.and(reading.keys.bin_width).map(f64::recip),
+        };
+        let has_seconds = roles.time.is_some() || ticks_a_second.is_some();
+        let span = reading.keys.time_span.filter(|_| has_seconds).map(|span| {
             reading.uses(&["time_span"]);
             span.map(|seconds| seconds * ticks_a_second.unwrap_or(1.0))
         });

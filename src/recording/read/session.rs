@@ -80,6 +80,9 @@ impl Session {
         if reading.model.is_some() {
             self.track = None;
         }
+        if let Some(track) = &mut self.track {
+            track.check(reading, periods.iter().map(|period| period.span));
+        }
         let trials: Vec<Trial> =
             periods.into_iter().map(|period| self.cut(period, &binning)).collect();
 

@@ -5,7 +5,7 @@ use super::reading::Reading;
 use super::roles::ColumnRoles;
 use super::rows::{Rows, TrialStarts};
 use super::units::{self, UnitColumn};
-use super::{limits, names};
+use super::{limits, names, tracking};
 use crate::error::{Error, Result, require};
 use crate::input::counted;
 use crate::recording::binned::{Recording, Trial};
@@ -22,18 +22,22 @@ pub fn read(reading: &Reading, mut sheet: Sheet) -> Result<Recording> {
         .map(|(&column, in_series)| UnitColumn::new(column, are_named || in_series))
         .collect();
     let rows = Rows::new(reading, sheet, roles);
+    reading.uses(tracking::KEYS);
     reading.refuse_idle_keys()?;
     let mut table = BinTable { reading, rows, candidates, trials: Vec::new() };
     table.read_rows()?;
     table.check_positions()?;
     let (clock, bin_width) = table.clock()?;
     let units = table.keep_units()?;
-    table.open_gaps(&clock, bin_width, units.len())?;
+    table.open_gaps(&clock, units.len())?;
+    let axes = table.rows.roles.positions.len();
+    let mut trials: Vec<Trial> = table.trials.into_iter().map(|rows| rows.trial).collect();
+    tracking::check_trials(reading, &mut trials, axes, bin_width);
     Ok(Recording {
         bin_width,
         units,
-        axes: table.rows.roles.positions.len(),
-        trials: table.trials.into_iter().map(|rows| rows.trial).collect(),
+        axes,
+        trials,
         continuous: table.rows.roles.trial.is_none(),
         ..Recording::default()
     })
@@ -97,8 +101,7 @@ impl BinTable<'_> {
         times.push(time);
         lines.push(sheet.row());
         for &column in &roles.positions {
-            let coordinate = sheet.coordinate(column)?;
-            trial.positions.push(if coordinate.is_finite() { coordinate } else { f64::NAN });
+            trial.positions.push(sheet.coordinate(column)?);
         }
         for candidate in &mut self.candidates {
             trial.counts.push(candidate.read(sheet)?);
@@ -230,7 +233,7 @@ impl BinTable<'_> {
         }
     }
 
-    fn open_gaps(&mut self, clock: &Clock, bin_width: f64, units: usize) -> Result<()> {
+    fn open_gaps(&mut self, clock: &Clock, units: usize) -> Result<()> {
         let column = self.rows.roles.time_or_bin().or(self.rows.roles.trial).unwrap_or(0);
         let (mut total, mut missing, mut first_gap) = (0, 0, None);
         let mut placed = Vec::new();
@@ -249,12 +252,9 @@ impl BinTable<'_> {
             total,
             units,
         )?;
-        let ticks_a_second = match (self.rows.roles.time, self.rows.roles.bin) {
-            (Some(_), _) => Some(self.rows.ticks_a_second.unwrap_or(1.0)),
-            (None, bin) => bin.map(|_| bin_width.recip()),
-        };
+        let ticks = self.rows.ticks_a_second.unwrap_or(1.0);
         for (TrialRows { trial, times, .. }, bins) in self.trials.iter_mut().zip(placed) {
-            if let Some(ticks) = ticks_a_second {
+            if self.rows.roles.time_or_bin().is_some() {
                 trial.times = times.iter().map(|time| time / ticks).collect();
                 spread(&mut trial.times, &bins, f64::NAN);
             }

@@ -3,16 +3,23 @@
 use super::clock::{median, slack, steps, tidy};
 use super::positions;
 use super::reading::Reading;
+use super::session::Span;
+use super::tracking::{self, Samples};
 use crate::error::{Result, require};
 use crate::input::counted;
 
 /// In median intervals: one lost sample is bridged, and two are a gap.
 const DEFAULT_MAX_GAP: f64 = 2.5;
 
+/// In seconds. Cameras are faster, so the unit of slower samples is in doubt.
+const SLOW: f64 = 0.25;
+
 pub struct Track {
     /// In seconds, rising.
     pub times: Vec<f64>,
     pub axes: usize,
+    /// The median time between samples.
+    interval: f64,
     /// Samples that are further apart are not interpolated.
     pub max_gap: f64,
     /// One sample's coordinates after another's.
@@ -97,6 +104,7 @@ impl Track {
         }
         order.dedup_by_key(|at| times[*at]);
         reading.uses(&["max_gap", "position_time_offset"]);
+        reading.uses(tracking::KEYS);
         let offset = reading.keys.position_time_offset.unwrap_or(0.0);
         let times: Vec<f64> = order.iter().map(|&at| times[at] + offset).collect();
         require!(times.len() > 1, place(0), "has fewer than two positions with a time; give more");
@@ -111,13 +119,41 @@ impl Track {
         let values = order.iter().flat_map(|&at| &values[at * axes..][..axes]);
         Ok(Self {
             max_gap: reading.keys.max_gap.unwrap_or(DEFAULT_MAX_GAP * interval),
-            values: values.map(|&value| if value.is_finite() { value } else { f64::NAN }).collect(),
+            values: values.copied().collect(),
+            interval,
             times,
             axes,
         })
     }
 
-    pub fn span(&self) -> [f64; 2] {
+    /// Leaves out the positions that are wrong, and warns of others within the `spans` that may be.
+    pub fn check(&mut self, reading: &Reading, spans: impl Iterator<Item = Span>) {
+        let Self { times, axes, interval, .. } = &*self;
+        if *interval > SLOW && reading.keys.clock_rate.or(reading.keys.frame_rate).is_none() {
+            let [start, stop] = self.span();
+            reading.warn(format!(
+                "The positions are {} s apart, which is slow for tracking, and last {} s in all. \
+                 If their times are samples of a clock, give `clock_rate` in place of `time_unit`.",
+                tidy(*interval),
+                tidy(stop - start)
+            ));
+        }
+        let sample = |time: f64| times.partition_point(|&own| own < time - slack(time));
+        let used =
+            spans.map(|[start, stop]| sample(start)..sample(stop + 2.0 * slack(stop))).collect();
+        let mut samples = Samples {
+            axes: *axes,
+            interval: *interval,
+            stretches: std::iter::once(0..times.len()).collect(),
+            times: &self.times,
+            has_times: true,
+            values: &mut self.values,
+        };
+        tracking::mend(reading, &mut samples);
+        tracking::warn_of_faults(reading, &Samples { stretches: used, ..samples });
+    }
+
+    pub fn span(&self) -> Span {
         [self.times[0], self.times[self.times.len() - 1]]
     }
 

@@ -1,5 +1,6 @@
 //! Small files against answers that were worked out by hand.
 
+mod faults;
 mod fuzz;
 mod mutation;
 mod nwb;

@@ -1,21 +1,21 @@
 use super::*;
 
 /// Unsorted, and with spikes on edges that binary arithmetic misses: 0.1 + 2 × 0.1 is above 0.3.
-const SPIKES: &str = "unit,time
+pub const SPIKES: &str = "unit,time
 10,1.19\n3,0.3\n3,0.1\n10,0.05\n3,1.25\n3,0.15\n10,0.4\n3,0.2999\n10,1.1\n3,0.7\n3,1.0\n10,1.3\n";
-const TRIALS: &str = "start,stop,target\n0.1,0.45,left\n1.0,1.3,right\n";
+pub const TRIALS: &str = "start,stop,target\n0.1,0.45,left\n1.0,1.3,right\n";
 pub const EXPECTED: &str = "0.1 s, 3 10
 1 left [15, -2.5, 25, -7.5, 35, -12.5] [2, 0, 1, 0, 1, 0]
 2 right [105, -47.5, 115, -52.5, 125, -57.5] [1, 0, 0, 2, 1, 0]";
 
 /// A straight line at 50 Hz, from 0.02 to 1.4 s, without the samples that are `lost`.
-fn positions(lost: &[i32]) -> String {
+pub fn positions(lost: &[i32]) -> String {
     let row = |sample: i32| format!("{},{},{}\n", f64::from(sample) / 50.0, 2 * sample, 5 - sample);
     let rows = (1..=70).filter(|sample| !lost.contains(sample)).map(row);
     "time,x,y\n".to_owned() + &rows.collect::<String>()
 }
 
-fn session(spikes: &str, positions: &str, trials: &str, keys: &str) -> Result<Recording> {
+pub fn session(spikes: &str, positions: &str, trials: &str, keys: &str) -> Result<Recording> {
     let files = [("spikes.csv", spikes), ("positions.csv", positions), ("trials.csv", trials)];
     let trials = if trials.is_empty() { "" } else { "trials = 'trials.csv'" };
     let keys = format!("positions = 'positions.csv'\nbin_width = 0.1\n{trials}\n{keys}");

@@ -1,0 +1,121 @@
+//! Warns of counts that no population of neurons gives: long silences, and rates far from any neuron's.
+
+use std::ops::Range;
+
+use super::advice::{is_long, rounded, time_span};
+use super::reading::Reading;
+use crate::recording::binned::Recording;
+
+/// The spikes that a silence must lack, at the recording's mean rate, at an end and in its midst. Real
+/// firing is bursty: 31 place cells were silent for as long as 53 spikes take.
+const LACKING_AT_AN_END: f64 = 50.0;
+const LACKING_WITHIN: f64 = 200.0;
+/// In spikes a second: the least for the busiest unit, and the most for the mean unit.
+const SLOWEST: f64 = 0.1;
+const FASTEST: f64 = 300.0;
+
+/// A bin in which some unit was observed.
+struct Bin {
+    time: Option<f64>,
+    spikes: f32,
+}
+
+pub fn warn_of_firing(reading: &Reading, recording: &Recording) {
+    let units = recording.units.len();
+    let mut bins = Vec::new();
+    let mut spikes = vec![0.0; units];
+    let mut seconds = vec![0.0; units];
+    for trial in &recording.trials {
+        for (at, counts) in trial.counts.chunks(units).enumerate() {
+            let mut total = None;
+            for (unit, &count) in counts.iter().enumerate().filter(|(_, count)| !count.is_nan()) {
+                spikes[unit] += f64::from(count);
+                seconds[unit] += recording.bin_width;
+                *total.get_or_insert(0.0) += count;
+            }
+            bins.extend(total.map(|spikes| Bin { time: trial.times.get(at).copied(), spikes }));
+        }
+    }
+    let rates: Vec<f64> =
+        spikes.iter().zip(seconds).map(|(spikes, seconds)| spikes / seconds).collect();
+    if spikes.iter().sum::<f64>() >= LACKING_AT_AN_END && !warn_of_rates(reading, &rates) {
+        warn_of_silences(reading, &bins, recording.bin_width);
+    }
+}
+
+/// Tells whether it warned.
+fn warn_of_rates(reading: &Reading, rates: &[f64]) -> bool {
+    let known = || rates.iter().copied().filter(|rate| !rate.is_nan());
+    let busiest = known().fold(0.0, f64::max);
+    let mean = known().sum::<f64>() / known().count() as f64;
+    let finding = if busiest < SLOWEST {
+        format!("No unit fires more than {} times a second", rounded(busiest))
+    } else if mean > FASTEST {
+        format!("The units fire {mean:.0} times a second on average")
+    } else {
+        return false;
+    };
+    reading.warn(format!(
+        "{finding}, so the times may be in another unit; check `time_unit`, `clock_rate`, `sample_rate` and `bin_width`."
+    ));
+    true
+}
+
+fn warn_of_silences(reading: &Reading, bins: &[Bin], width: f64) {
+    let mean = bins.iter().map(|bin| f64::from(bin.spikes)).sum::<f64>() / bins.len() as f64;
+    let mut silences: Vec<Range<usize>> = Vec::new();
+    let mut start = 0;
+    for run in bins.chunk_by(|a, b| a.spikes == 0.0 && b.spikes == 0.0) {
+        let own = start..start + run.len();
+        start = own.end;
+        let is_at_an_end = own.start == 0 || own.end == bins.len();
+        let lacking = if is_at_an_end { LACKING_AT_AN_END } else { LACKING_WITHIN };
+        if run[0].spikes == 0.0
+            && mean * run.len() as f64 >= lacking
+            && is_long(run.len() as f64 * width, bins.len() as f64 * width)
+        {
+            silences.push(own);
+        }
+    }
+    let leading = silences.first().filter(|run| run.start == 0).cloned();
+    let trailing = silences.last().filter(|run| run.end == bins.len()).cloned();
+    let has_one_clock = bins[0].time.is_some() && bins.iter().map(|bin| bin.time).is_sorted();
+    let time = |at: usize| bins[at].time.unwrap_or_default();
+    let share = |run: &Range<usize>| rounded(100.0 * run.len() as f64 / bins.len() as f64).ceil();
+    let by_rows = "leave those rows out, or write NA in them";
+
+    let ends = [("first", &leading), ("last", &trailing)];
+    let ends: Vec<String> = ends
+        .iter()
+        .filter_map(|(end, run)| Some(format!("the {end} {}%", share(run.as_ref()?))))
+        .collect();
+    if !ends.is_empty() {
+        let first = leading.as_ref().map_or(0, |run| run.end);
+        let last = trailing.as_ref().map_or(bins.len(), |run| run.start) - 1;
+        let mend = format!("leave them out with {}", time_span([time(first), time(last) + width]));
+        reading.warn(format!(
+            "No unit fires in {} of the bins, which count as silence. If no spikes were recorded then, {}.",
+            ends.join(" and "),
+            if has_one_clock { &mend } else { by_rows }
+        ));
+    }
+    silences.retain(|run| run.start > 0 && run.end < bins.len());
+    if let Some(longest) = silences.iter().max_by_key(|run| run.len()) {
+        let (when, mend) = if has_one_clock {
+            let [start, stop] = [time(longest.start), time(longest.end - 1) + width].map(rounded);
+            (
+                format!("from {start} to {stop} s"),
+                "use one side with `time_span`, or cut it out with trials",
+            )
+        } else {
+            (format!("in bins {} to {}", longest.start + 1, longest.end), by_rows)
+        };
+        let others = match silences.len() - 1 {
+            0 => String::new(),
+            others => format!(", nor in {others} more such stretches"),
+        };
+        reading.warn(format!(
+            "No unit fires {when}{others}, which counts as silence. If the recording was paused, {mend}."
+        ));
+    }
+}
