@@ -10,6 +10,9 @@ use crate::error::{Error, Result, require};
 use crate::input::unknown;
 use crate::model::MAX_LAG;
 
+/// The paper trains on so many trials of each target.
+const PER_TARGET: usize = 2;
+
 /// The keys of `[recording]` that are not about reading a file.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -128,6 +131,8 @@ impl Protocol {
             return Ok([trials, test]);
         }
         let has_targets = trials.iter().any(|trial| trial.target.is_some());
+        let is_default = !self.names_training_trials();
+        let goes_by_target = is_default && has_targets && targets_recur(&trials, recording);
         let chosen: Vec<bool> = if let Some(named) = &self.train_trials {
             let named: Vec<String> = named.iter().map(TrialName::text).collect();
             let names: Vec<&String> = trials.iter().map(|trial| &trial.name).collect();
@@ -135,9 +140,7 @@ impl Protocol {
                 return Err(Error::invalid("train_trials", unknown("trial", absent, &names)));
             }
             names.iter().map(|name| named.contains(name)).collect()
-        } else if let Some(each) =
-            self.train_per_target.or((has_targets && self.train_share.is_none()).then_some(2))
-        {
+        } else if let Some(each) = self.train_per_target.or(goes_by_target.then_some(PER_TARGET)) {
             require!(
                 has_targets,
                 "train_per_target",
@@ -187,6 +190,30 @@ impl Protocol {
         whole.counts.shrink_to_fit();
         test
     }
+}
+
+/// Whether any trial is left to test on, once the first of each target are for training. Targets that
+/// are drawn afresh, as places in a plane are, leave few or none.
+fn targets_recur(trials: &[Trial], recording: &mut Recording) -> bool {
+    let mut counts: HashMap<_, usize> = HashMap::new();
+    trials.iter().for_each(|trial| *counts.entry(&trial.target).or_default() += 1);
+    let left: usize = counts.values().map(|count| count.saturating_sub(PER_TARGET)).sum();
+    let finding = if counts.len() == trials.len() {
+        "Every trial has a different target".to_owned()
+    } else {
+        format!("There are {} targets in {} trials", counts.len(), trials.len())
+    };
+    if left == 0 {
+        recording.warnings.push(format!(
+            "{finding}, so the first half of the trials is for training, as without targets. \
+             `train_share` sets that share, and `target_column` can name a column whose values recur."
+        ));
+    } else if 2 * counts.len() > trials.len() {
+        recording.warnings.push(format!(
+            "{finding}, so training on {PER_TARGET} of each leaves only {left} to test on; `train_share = 0.5` splits them evenly."
+        ));
+    }
+    left > 0
 }
 
 impl TrialName {
