@@ -24,6 +24,7 @@ mod recordings;
 mod report;
 mod resilience;
 mod run;
+mod sessions;
 mod shards;
 mod slurm;
 mod stand_in;

@@ -2,6 +2,7 @@
 
 mod faults;
 mod fuzz;
+mod keys;
 mod mutation;
 mod nwb;
 mod spikes;

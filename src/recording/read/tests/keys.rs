@@ -1,0 +1,145 @@
+//! The keys that choose units, trials and times, and trackers' tables.
+
+use super::spikes::{EXPECTED, SPIKES, TRIALS, positions, session};
+use super::table::CLEAN;
+use super::*;
+
+fn table(text: &str, keys: &str) -> Result<Recording> {
+    read(&[("bins.csv", text.as_bytes())], keys)
+}
+
+#[test]
+fn units_are_chosen_by_name_in_sessions_and_tables() {
+    for keys in ["units = 10", "units = ['1*']", "ignore_units = [3]"] {
+        let recording = session(SPIKES, &positions(&[]), TRIALS, keys).unwrap();
+        assert_eq!(recording.units, ["10"]);
+        assert_eq!(recording.trials[1].counts, [0.0, 2.0, 0.0]);
+    }
+    assert_eq!(table(CLEAN, "ignore_units = 'n1'").unwrap().trials[1].counts, [1.0, 12.0]);
+    assert_refused(table(CLEAN, "units = ['n3']"), "`units` names an unknown unit `n3`");
+}
+
+#[test]
+fn trials_are_chosen_by_a_column() {
+    let trials = "start,stop,target,success\n0.1,0.45,left,False\n1.0,1.3,right,True\n";
+    let second = EXPECTED.replace(EXPECTED.lines().nth(1).unwrap(), "").replace("\n\n", "\n");
+    for keys in ["trials_where.success = true", "trials_where = { Target = 'r*', start = '> 0.5' }"]
+    {
+        assert_eq!(contents(&session(SPIKES, &positions(&[]), trials, keys).unwrap()), second);
+    }
+    let refused = |keys| session(SPIKES, &positions(&[]), trials, keys);
+    assert_refused(refused("trials_where.success = 'yes'"), "`success` holds `False`, `True`");
+    assert_refused(refused("trials_where.sucess = 1"), "the nearest is `success`");
+
+    let scored = |scores: [&str; 6]| -> String {
+        CLEAN.lines().zip(scores).map(|(line, score)| format!("{line},{score}\n")).collect()
+    };
+    let recording =
+        table(&scored(["ok", "0", "", "0", "1", ""]), "trials_where.ok = true").unwrap();
+    assert_eq!(contents(&recording), "0.05 s, n1 n2\n2 right [0, 0, -1, -2] [2, 1, 0, 12]");
+    let changing = table(&scored(["ok", "", "", "1", "1", "1"]), "trials_where.ok = true");
+    assert_refused(changing, "line 4, column `ok`: differs from the first row");
+}
+
+#[test]
+fn a_span_of_time_cuts_trials_and_tables() {
+    let spanned = |trials, span| session(SPIKES, &positions(&[]), trials, span);
+    let recording = spanned(TRIALS, "time_span = [1.1, inf]").unwrap();
+    assert_eq!(contents(&recording), "0.1 s, 3 10\n2 right [115, -52.5, 125, -57.5] [0, 2, 1, 0]");
+    assert_eq!(spanned("", "time_span = [1, 1.3]").unwrap().trials[0].times, [1.0, 1.1, 1.2]);
+    assert_refused(spanned(TRIALS, "time_span = [5, 6]"), "choose within 0.1 to 1.3 s");
+    assert_refused(spanned(TRIALS, "time_span = [2, 1]"), "a start and a later stop");
+
+    let in_ms = "time_ms,x,n\n0,0,0\n50,1,1\n100,2,3\n150,3,0\n";
+    let recording = table(in_ms, "time_span = [0.05, 0.15]").unwrap();
+    assert_eq!(contents(&recording), "0.05 s, n\n1 - [1, 2] [1, 3]");
+}
+
+#[test]
+fn a_key_that_does_nothing_is_refused() {
+    for keys in [
+        "max_gap = 1",
+        "sample_rate = 30",
+        "frame_rate = 30",
+        "units_where.a = 1",
+        "min_likelihood = 0.5",
+        "start_column = 'a'",
+    ] {
+        assert_refused(
+            table(CLEAN, keys),
+            &format!("{}: applies only", keys.split([' ', '.']).next().unwrap()),
+        );
+    }
+    assert_refused(
+        table("x,n\n0,1\n1,0\n", "bin_width = 0.1\ntime_span = [0, 1]"),
+        "time_span: applies only",
+    );
+    for keys in [
+        "unit_columns = ['3']",
+        "trials_where.a = 1",
+        "target_column = 'a'",
+        "position_series = 'a'",
+    ] {
+        assert_refused(session(SPIKES, &positions(&[]), "", keys), "applies only");
+    }
+    assert_refused(
+        session(SPIKES, &positions(&[]), "", "ignore_columns = ['3']"),
+        "`ignore_units` leaves out units",
+    );
+}
+
+#[test]
+fn an_unnamed_index_of_fractions_is_the_time() {
+    let named = "time,x,n\n0,0,0\n0.1,1,1\n0.4,2,3\n0.5,3,0\n";
+    let expected = contents(&table(named, "").unwrap());
+    let unnamed = named.replace("time", "");
+    for text in [
+        unnamed.clone(),
+        unnamed.replace(',', ";").replace('.', ","),
+        named.replace("time", "Unnamed: 0"),
+    ] {
+        assert_eq!(contents(&table(&text, "").unwrap()), expected);
+    }
+    let in_ms = ",x,n\n0,0,0\n100,1,1\n400,2,3\n500,3,0\n";
+    assert_eq!(contents(&table(in_ms, "time_unit = 'ms'").unwrap()), expected);
+    let left_out = table(&unnamed, "ignore_columns = ['time']\nbin_width = 0.1").unwrap();
+    assert_eq!(left_out.trials[0].counts.len(), 4);
+
+    let track = positions(&[]).replace("time", "");
+    assert_eq!(contents(&session(SPIKES, &track, TRIALS, "").unwrap()), EXPECTED);
+}
+
+#[test]
+fn deeplabcuts_frames_are_positions() {
+    let row = |frame: i32| {
+        format!(
+            "{frame},{},{},{},7,7,1\n",
+            2 * frame,
+            5 - frame,
+            if frame == 12 { 0.1 } else { 0.99 }
+        )
+    };
+    let rows: String = (0..=70).map(row).collect();
+    let parts =
+        "bodyparts,snout,snout,snout,tail,tail,tail\ncoords,x,y,likelihood,x,y,likelihood\n";
+    let one = format!("scorer,net,net,net,net,net,net\n{parts}{rows}");
+    let several = one.replace("bodyparts", "individuals,a,a,a,b,b,b\nbodyparts");
+    let pose = |text: &str, keys: &str| session(SPIKES, text, TRIALS, keys);
+    assert_refused(pose(&one, ""), "`frame_rate`");
+    assert_refused(pose(&one, "frame_rate = 50"), r#"`position_columns = ["snout_x", "snout_y"]`"#);
+
+    let keys = "frame_rate = 50\nposition_columns = '*snout_*'\n";
+    for text in [&one, &several, &one.replace(',', ";").replace('\n', ";\r\n")] {
+        let recording = pose(text, keys).unwrap();
+        assert_eq!(contents(&recording), EXPECTED);
+        assert_noted(&recording, "below 0.6 in 1 of 71 positions");
+    }
+    let trusted = pose(&one, &format!("{keys}min_likelihood = 0.6")).unwrap();
+    assert_eq!(contents(&trusted), EXPECTED.replace("25, -7.5", "NaN, NaN"));
+    let late = pose(&one, &format!("{keys}position_time_offset = 0.1")).unwrap();
+    assert!(contents(&late).contains("1 left [5, 2.5, 15, "));
+
+    let bare: String = (0..=70).map(|frame| format!("{},{}\n", 2 * frame, 5 - frame)).collect();
+    assert_eq!(contents(&pose(&format!("x,y\n{bare}"), "frame_rate = 50").unwrap()), EXPECTED);
+    assert_refused(pose(&positions(&[]), "frame_rate = 50"), "is no frame's number");
+}

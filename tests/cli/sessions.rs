@@ -1,0 +1,163 @@
+//! Whatever `fit` reads, `decode` reads too.
+
+use std::fmt::Write;
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+use crate::desk::{Desk, printed};
+
+const DECODE: &str = "--model model.toml --method lgf1";
+const BINS: usize = 240;
+
+/// Three units' spikes in bins of 50 ms, from 100 s on, each a few milliseconds into its bin.
+fn counts() -> Vec<[usize; 3]> {
+    let mut random = Random::seed_from_u64(1);
+    let mut counts: Vec<[usize; 3]> =
+        (0..BINS).map(|_| [0; 3].map(|_| random.random_range(0..3))).collect();
+    counts[0] = [1; 3];
+    counts[BINS - 1] = [1; 3];
+    counts
+}
+
+fn millisecond(bin: usize) -> usize {
+    100_000 + 50 * bin
+}
+
+fn position(bin: usize) -> f64 {
+    (0.2 * bin as f64).sin()
+}
+
+/// With the header's first columns, as `row` writes them for each bin.
+fn table(header: &str, row: impl Fn(usize) -> String) -> String {
+    let mut text = format!("{header},a,b,c\n");
+    for (bin, [a, b, c]) in counts().into_iter().enumerate() {
+        writeln!(text, "{},{a},{b},{c}", row(bin)).unwrap();
+    }
+    text
+}
+
+fn in_seconds() -> String {
+    table("time,x", |bin| format!("{},{}", millisecond(bin) as f64 / 1e3, position(bin)))
+}
+
+/// Spike times and tracking, in samples of a 30 kHz clock.
+fn write_session(desk: &Desk) {
+    let mut spikes = "who,when\n".to_owned();
+    let mut tracking = "time,x\n".to_owned();
+    for (bin, counts) in counts().into_iter().enumerate() {
+        for (unit, count) in ["a", "b", "c"].into_iter().zip(counts) {
+            for spike in 0..count {
+                writeln!(spikes, "{unit},{}", 30 * (millisecond(bin) + 7 * spike)).unwrap();
+            }
+        }
+    }
+    for bin in 0..=BINS {
+        writeln!(tracking, "{},{}", 30 * millisecond(bin), position(bin)).unwrap();
+    }
+    desk.write("spikes.csv", spikes + "noise,3000001\n");
+    desk.write("tracking.csv", tracking);
+}
+
+fn without_last_column(text: &str) -> Vec<&str> {
+    text.lines().map(|line| line.rsplit_once(',').unwrap().0).collect()
+}
+
+#[test]
+fn spike_times_decode_as_their_table_does_with_no_keys_and_no_positions() {
+    let desk = Desk::new();
+    write_session(&desk);
+    desk.write("bins.csv", in_seconds());
+    let keys = "--set positions=tracking.csv --set clock_rate=30000 --set bin_width=0.05 \
+        --set spike_unit_column=who --set spike_time_column=when --set ignore_units=noise";
+    desk.succeeds(&format!("fit spikes.csv {keys} --out model.toml"));
+    let (expected, remarks) = desk.succeeds(&format!("decode bins.csv {DECODE}"));
+    assert!(
+        expected.lines().nth(2).unwrap().ends_with(",100.05") && remarks.is_empty(),
+        "{remarks}"
+    );
+    for keys in ["", keys] {
+        let (found, remarks) = desk.succeeds(&format!("decode spikes.csv {DECODE} {keys}"));
+        assert!(found == expected && !remarks.contains("warning"), "{remarks}");
+    }
+    let mut piped = desk.command(&format!("decode - {DECODE}"));
+    piped.stdin(std::fs::File::open(desk.path("spikes.csv")).unwrap());
+    assert_eq!(printed(0, piped.output().unwrap()).0, expected);
+
+    desk.write("trials.csv", "trial,start_s,stop_s\nlate,103.25,103.4\n");
+    desk.succeeds(&format!("decode spikes.csv {DECODE} --set trials=trials.csv --out out.csv"));
+    let rows = desk.csv_rows("out.csv");
+    assert!(rows.iter().map(|row| &row["time"]).eq(["103.25", "103.3", "103.35"]));
+    assert_eq!(rows[0]["trial"], "late");
+
+    desk.refuses(
+        &format!("decode spikes.csv {DECODE} --set bin_width=0.1"),
+        &["--set bin_width", "0.05 s"],
+    );
+    desk.refuses(
+        &format!("decode bins.csv {DECODE} --set sample_rate=5"),
+        &["--set sample_rate", "applies only"],
+    );
+    desk.refuses(
+        &format!("decode spikes.csv {DECODE} --set ignore_units=a"),
+        &["unit `noise`", "the model lacks"],
+    );
+}
+
+#[test]
+fn a_model_remembers_its_tables_keys_and_they_never_stand_in_the_way() {
+    let desk = Desk::new();
+    let odd = |bin: usize| format!("{},{},{},{bin}", bin / 20, millisecond(bin), position(bin));
+    desk.write("odd.csv", table("reach,clock,place,sync", odd));
+    let plain = |bin: usize| format!("{},{}", bin / 20, millisecond(bin) as f64 / 1e3);
+    desk.write("plain.csv", table("trial,time", plain));
+    let keys = "--set trial_column=reach --set time_column=clock --set time_unit=ms --set position_columns=place";
+    desk.succeeds(&format!("fit odd.csv {keys} --out model.toml"));
+
+    let (expected, _) = desk.succeeds(&format!("decode plain.csv {DECODE}"));
+    let (found, _) = desk.succeeds(&format!("decode odd.csv {DECODE}"));
+    assert!(found.ends_with(",11,111950\n") && expected.ends_with(",11,111.95\n"));
+    assert_eq!(without_last_column(&found), without_last_column(&expected));
+
+    // A model that remembers nothing takes the same keys.
+    let mut model: toml::Table = desk.read("model.toml").parse().unwrap();
+    model.remove("recording").unwrap();
+    desk.write("model.toml", model.to_string());
+    desk.refuses(&format!("decode odd.csv {DECODE}"), &["column `reach`", "`trial_column`"]);
+    assert_eq!(desk.succeeds(&format!("decode odd.csv {DECODE} {keys} --ignore sync")).0, found);
+
+    let (chosen, _) =
+        desk.succeeds(&format!("decode plain.csv {DECODE} --set trials_where.trial=11"));
+    assert!(chosen.lines().count() == 21 && expected.ends_with(chosen.split_once('\n').unwrap().1));
+}
+
+#[test]
+fn decode_takes_the_pauses_and_strays_that_fit_takes_and_warns_of_another_width() {
+    let desk = Desk::new();
+    let time = |bin: usize| 0.05 * bin as f64 + if bin < 100 { 0.0 } else { 0.37 };
+    let row = |bin: usize| {
+        if bin == 7 { "NA,0".to_owned() } else { format!("{},{}", time(bin), position(bin)) }
+    };
+    desk.write("paused.csv", table(",x", row));
+    desk.succeeds("fit paused.csv --out model.toml");
+    let (found, remarks) = desk.succeeds(&format!("decode paused.csv {DECODE}"));
+    assert!(found.lines().count() == 1 + BINS + 7 && remarks.contains("warning: Left out 1 row"));
+
+    desk.write("wider.csv", table("time", |bin| (0.055 * bin as f64).to_string()));
+    let (_, remarks) = desk.succeeds(&format!("decode wider.csv {DECODE}"));
+    assert!(remarks.contains("are 0.055 apart, but the model's bins are 0.05"), "{remarks}");
+}
+
+#[test]
+fn targets_that_never_recur_split_the_trials_in_half() {
+    let desk = Desk::new();
+    let row = |bin: usize| format!("{0},{0}.5,{1},{2}", bin / 20, bin as f64 / 20.0, position(bin));
+    desk.write("session.csv", table("trial,target,time,x", row));
+    desk.write(
+        "spec.toml",
+        "name = 'a'\nrecording.path = 'session.csv'\nmethods = [{ method = 'lgf1' }]",
+    );
+    let (_, remarks) = desk.succeeds("run spec.toml");
+    assert!(remarks.contains("Every trial has a different target"), "{remarks}");
+    assert_eq!(desk.rows("results/a/results.parquet").len(), 6);
+}
