@@ -9,15 +9,19 @@
 //! more `lgf run --threads 1` takes from start to exit: planning, scoring, storing, Parquet and the
 //! report.
 
+mod usage;
+
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::Command;
+use std::time::Instant;
 
 use lgf::{Bootstrap, Decoder, Dynamics, Initial, Lgf1, Method, Model, Observation};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
+
+use self::usage::Usage;
 
 /// The paper's model, with its two cheapest methods.
 const SPEC: &str = "name = 'sweep'
@@ -28,12 +32,6 @@ const STEPS: usize = 30;
 const TRANSITION: f64 = 0.94;
 const NOISE: f64 = 0.019;
 const TASKS_PER_REPLICATE: usize = 2;
-
-struct Usage {
-    seconds: f64,
-    /// Known on Linux alone.
-    peak_bytes: Option<f64>,
-}
 
 struct Sweep(tempfile::TempDir);
 
@@ -51,20 +49,7 @@ impl Sweep {
 
     fn lgf(&self, arguments: &str) -> Usage {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lgf"));
-        command.args(arguments.split(' ')).current_dir(self.0.path());
-        let began = Instant::now();
-        let mut child =
-            command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().expect("lgf starts");
-        let mut peak_bytes = None;
-        let status = loop {
-            peak_bytes = peak_memory(child.id()).or(peak_bytes);
-            match child.try_wait().expect("lgf can be waited for") {
-                Some(status) => break status,
-                None => std::thread::sleep(Duration::from_millis(10)),
-            }
-        };
-        assert!(status.success(), "`lgf {arguments}` ended with {status}");
-        Usage { seconds: began.elapsed().as_secs_f64(), peak_bytes }
+        Usage::of(command.args(arguments.split(' ')).current_dir(self.0.path()))
     }
 }
 
@@ -103,12 +88,6 @@ fn bare_seconds(tasks: usize) -> Result<f64, lgf::Error> {
         }
     }
     Ok(began.elapsed().as_secs_f64())
-}
-
-fn peak_memory(process: u32) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let kibibytes = status.split_once("VmHWM:")?.1.split_whitespace().next()?;
-    Some(1024.0 * kibibytes.parse::<f64>().ok()?)
 }
 
 fn count_files(path: &Path) -> usize {
