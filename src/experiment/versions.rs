@@ -18,18 +18,18 @@ use crate::recording::study::{Request, Study};
 const PINNED: &str = "
 scenario 2 7e078e1db61b509f
 from_file 1 773ff87871336f65
-study 2 bbf8aa92f142f755
-lgf1 2 d8bf52d844070dba
-lgf2 2 99cdb35311c3c97e
+study 3 cb4f0223f0c2f48a
+lgf1 2 ee83998f1f087c5f
+lgf2 2 873a842c7629928e
 bootstrap 2 85dea62e9f5679c4
 guided 2 23a38bce9b6c731b
-sqmc 1 439d10dcf2433c8f
-importance 2 94e23280855a7cb4
+sqmc 1 28b93489845dcac4
+importance 2 7cba6c3274f02576
 quadrature 2 0f3dc2a359e997f8
-ekf 2 53ab41e3f06dc20a
-pva 2 0cabd94049eba0a4
-kalman 2 169a9b1caa8074e2
-wiener 2 b26bb289f0095c09
+ekf 2 30e8e4c0b5bed923
+pva 2 5ab8663db3b28db8
+kalman 2 bf45332a1e0ee0e0
+wiener 2 4606be9f7d4c4426
 no_spikes 2 f1bdbe47e5f444aa
 ";
 

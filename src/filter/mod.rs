@@ -32,6 +32,7 @@ pub use decoder::Decoder;
 pub use doubt::Doubt;
 pub use ekf::Ekf;
 pub use estimates::{Estimate, Estimates};
+pub(crate) use gaussian::newton;
 pub use guided::{Guided, Proposal};
 pub use importance::Importance;
 pub use lgf1::{Derivatives, Lgf1};

@@ -111,7 +111,7 @@ fn fingerprint(path: &Path) -> Result<(String, String)> {
 
 impl Study {
     /// Raised whenever reading or fitting changes, so that stored results are not reused.
-    pub const VERSION: u32 = 2;
+    pub const VERSION: u32 = 3;
 
     pub fn new(request: Request, seed: u64, locate: impl Fn(Error) -> Error) -> Result<Self> {
         request.source.files().try_for_each(|path| path_as_text(path).map(drop))?;

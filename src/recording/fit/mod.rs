@@ -1,23 +1,27 @@
 //! Fitting the paper's reaching model to training trials.
 
+mod history;
 mod linear;
+mod poisson;
 mod regression;
+mod sample;
 mod training;
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, Axis, s};
-use rayon::prelude::*;
 
-use self::linear::{LinearRegression, MAX_WIENER_WEIGHTS};
-use self::regression::{PoissonRegression, Tuning};
-use self::training::{Training, moments};
+use self::linear::{LinearRegression, MAX_WIENER_WEIGHTS, UnitSums};
+use self::regression::{Lag, Tuning, best_lag, best_penalty, cross_validate};
+use self::training::{Training, UnitCounts, moments};
 use super::binned::{Recording, Trial};
 use super::protocol::{Protocol, Start};
-use super::reach::Reach;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, Stepped, require};
 use crate::model::{Dynamics, Initial, LinearDecoders, Model, Observation, RecordedUnits};
+
+/// The most units that the penalty is cross-validated on.
+const VALIDATED_UNITS: usize = 200;
 
 /// What was found for one unit.
 pub struct UnitFit {
@@ -43,41 +47,37 @@ pub struct Fit {
 impl Fit {
     /// Sees nothing of the recording but its layout and the given trials.
     pub fn new(recording: &Recording, trials: &[Trial], protocol: &Protocol) -> Result<Self> {
-        let (axes, width) = (recording.axes, recording.bin_width);
-        let training = Training::new(
-            trials.iter().map(|trial| Reach { recording, trial }),
-            &recording.name,
-            axes,
-        )?;
+        let axes = recording.axes;
+        let width = recording.bin_width;
+        let training = Training::new(recording, trials)?;
         let noise = training.noise_variance();
         require!(
             noise.is_normal(),
             &recording.name,
             "has a velocity that never changes in the training trials; check `position_columns`"
         );
-        let regression = PoissonRegression::new(&training)?;
-
-        let all_units = || (0..recording.units.len()).into_par_iter();
-        let lags: Vec<usize> = all_units()
-            .map(|unit| regression.best_lag(unit, protocol.max_lag, protocol.penalty))
-            .collect::<Result<_>>()?;
-        let penalty = protocol.penalty.map_or_else(|| regression.best_penalty(&lags), Ok)?;
-        let mut units = survey(&training, recording.units.len());
+        let mut units = survey(&training);
         let tuned: Vec<bool> = units.iter().map(|unit| unit.oddity.is_none()).collect();
         require!(
             tuned.contains(&true),
             &recording.name,
             "has no spikes in the training trials; check `unit_columns`, or train on more trials"
         );
-        let fit_unit = |unit: usize| {
-            let counts = training.counts(unit, lags[unit]);
-            if tuned[unit] {
-                regression.fit(&counts, penalty)
+
+        let lags = regress(&training, |unit| {
+            best_lag(&training, unit, protocol.max_lag, protocol.penalty)
+        })?;
+        let penalty = protocol.penalty.map_or_else(|| choose_penalty(&training, &lags), Ok)?;
+        let tunings = regress(&training, |unit| {
+            let lag = &lags[unit.index];
+            let sample = training.design.sample(&unit.lagged(lag.bins));
+            if tuned[unit.index] {
+                Tuning::fit(&sample, penalty, lag.coefficients.as_ref())
             } else {
-                Ok(regression.untuned(&counts))
+                Ok(Tuning::untuned(&sample))
             }
-        };
-        let tunings: Vec<Tuning> = all_units().map(fit_unit).collect::<Result<_>>()?;
+        })?;
+        let lags: Vec<usize> = lags.iter().map(|lag| lag.bins).collect();
         for (unit, tuning) in units.iter_mut().zip(&tunings) {
             let sparse = tuning.separated || unit.spikes < tuning.coefficients.len() as f64;
             (unit.r_squared, unit.oddity) =
@@ -89,7 +89,8 @@ impl Fit {
             poisson_units(&training, &tunings, width)?,
         )?;
 
-        let linear = LinearRegression { training: &training, lags: &lags, tuned };
+        let sums = training.map_units(|unit| UnitSums::new(&training, unit, lags[unit.index]));
+        let linear = LinearRegression { training: &training, lags: &lags, tuned: &tuned, sums };
         let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / lags.len());
         let decoders = LinearDecoders {
             kalman: Some(linear.kalman(penalty)?),
@@ -123,6 +124,32 @@ impl Fit {
     }
 }
 
+/// Runs a regression for every unit. An error names the first unit that failed.
+fn regress<T: Send>(
+    training: &Training,
+    regression: impl Fn(&UnitCounts) -> Stepped<T> + Sync,
+) -> Result<Vec<T>> {
+    let Recording { name, units, .. } = training.recording;
+    let explain = |(found, unit): (Stepped<T>, &String)| {
+        let fix = "check its counts and the positions, or set a greater `penalty`";
+        found
+            .map_err(|why| Error::invalid(name, format!("unit `{unit}` has no fit ({why}); {fix}")))
+    };
+    training.map_units(regression).into_iter().zip(units).map(explain).collect()
+}
+
+fn choose_penalty(training: &Training, lags: &[Lag]) -> Result<f64> {
+    let stride = lags.len().div_ceil(VALIDATED_UNITS);
+    let scores = regress(training, |unit| {
+        if unit.index % stride > 0 {
+            return Ok(Default::default());
+        }
+        let lag = &lags[unit.index];
+        cross_validate(training, &unit.lagged(lag.bins), lag.coefficients.as_ref())
+    })?;
+    Ok(best_penalty(&scores))
+}
+
 /// The paper's zₜ₊₁ = zₜ + Δvₜ and vₜ₊₁ = vₜ + ε, where ε has the variance `noise` along each axis.
 fn constant_velocity(axes: usize, bin_width: f64, noise: f64) -> Result<Dynamics> {
     let mut transition = Array2::eye(2 * axes);
@@ -137,7 +164,7 @@ fn poisson_units(training: &Training, tunings: &[Tuning], bin_width: f64) -> Res
     let mut intercepts = Array1::zeros(tunings.len());
     let mut slopes = Array2::zeros((tunings.len(), training.states.ncols()));
     for (unit, tuning) in tunings.iter().enumerate() {
-        let (intercept, own_slopes) = training.in_own_units(&tuning.coefficients);
+        let (intercept, own_slopes) = training.in_own_units(&tuning.coefficients.to_array());
         intercepts[unit] = intercept;
         slopes.row_mut(unit).assign(&own_slopes);
     }
@@ -145,13 +172,12 @@ fn poisson_units(training: &Training, tunings: &[Tuning], bin_width: f64) -> Res
 }
 
 /// Counts each unit's spikes, and finds the units that would add nothing, or the same evidence twice.
-fn survey(training: &Training, units: usize) -> Vec<UnitFit> {
-    let summarise = |unit: usize| {
-        let counts = training.counts(unit, 0);
-        let spikes = counts.mapv(|count| count.max(0.0)).sum();
-        (spikes, blake3::hash(bytemuck::cast_slice(&counts.to_vec())))
-    };
-    let summaries: Vec<_> = (0..units).into_par_iter().map(summarise).collect();
+fn survey(training: &Training) -> Vec<UnitFit> {
+    let summaries = training.map_units(|unit| {
+        let counts = unit.lagged(0);
+        let spikes: f64 = counts.iter().map(|count| count.max(0.0)).sum();
+        (spikes, blake3::hash(bytemuck::cast_slice(&counts)))
+    });
     let mut seen = HashSet::new();
     let classify = |(spikes, hash): (f64, blake3::Hash)| {
         // Two units with a spike or two may agree by chance.

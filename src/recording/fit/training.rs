@@ -3,34 +3,65 @@
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayRef1, ArrayView2, Axis, s};
+use rayon::prelude::*;
 
+use super::sample::Design;
 use crate::error::{Result, require};
 use crate::numeric::least_squares::gram_matrix;
 use crate::numeric::spectrum::Spectrum;
 use crate::numeric::stats::mean_squared_error;
+use crate::recording::binned::{Recording, Trial};
 use crate::recording::reach::Reach;
 
 /// For cross-validation. Each is a quarter of the rows in order, so few neighbours are parted.
 pub const FOLDS: usize = 4;
 /// Standardised states with less variance than this along a direction are collinear.
 const COLLINEAR_VARIANCE: f64 = 1e-8;
+/// A bin's counts of so many units fill a cache line, so those units are gathered together.
+const UNITS_AT_ONCE: usize = 16;
 
 /// A bin whose whole state is known.
 pub struct TrainingBin<'a> {
     pub reach: Reach<'a>,
     /// Its place in its trial.
     pub index: usize,
+    /// Its place among all the bins of the training trials.
+    place: usize,
     /// How many of the following bins are training bins too, in the same trial.
     pub followers: usize,
 }
 
+/// One unit's counts in all the bins of the training trials.
+pub struct UnitCounts<'a> {
+    /// Which unit it is.
+    pub index: usize,
+    counts: Vec<f32>,
+    bins: &'a [TrainingBin<'a>],
+}
+
+impl UnitCounts<'_> {
+    /// The count `lag` bins before each training bin, with NaN for what is missing.
+    pub fn lagged(&self, lag: usize) -> Vec<f64> {
+        let count = |bin: &TrainingBin| {
+            if bin.index < lag { f64::NAN } else { self.counts[bin.place - lag].into() }
+        };
+        self.bins.iter().map(count).collect()
+    }
+}
+
 /// Each array has a row for each of the bins.
 pub struct Training<'a> {
+    pub recording: &'a Recording,
+    trials: &'a [Trial],
     pub bins: Vec<TrainingBin<'a>>,
+    /// The most that any bin has.
+    pub most_followers: usize,
     pub axes: usize,
     pub states: Array2<f64>,
     /// A 1 and then the standardised state, so that no fit depends on the unit or origin of position.
-    pub regressors: Array2<f64>,
+    regressors: Array2<f64>,
+    /// The same, laid out for the regressions.
+    pub design: Design,
     /// Of each coordinate of the state.
     pub means: Array1<f64>,
     /// One over its standard deviation, or 0 if it never changes.
@@ -59,25 +90,29 @@ fn scales(means: &Array1<f64>, variances: &Array1<f64>, axes: usize) -> Array1<f
 }
 
 impl<'a> Training<'a> {
-    pub fn new(reaches: impl Iterator<Item = Reach<'a>>, name: &str, axes: usize) -> Result<Self> {
+    pub fn new(recording: &'a Recording, trials: &'a [Trial]) -> Result<Self> {
+        let axes = recording.axes;
         let mut bins: Vec<TrainingBin> = Vec::new();
         let mut states = Vec::new();
-        for reach in reaches {
+        let mut earlier_bins = 0;
+        for reach in trials.iter().map(|trial| Reach { recording, trial }) {
             let first = bins.len();
             for (index, state) in reach.known_states() {
-                bins.push(TrainingBin { reach, index, followers: 0 });
+                bins.push(TrainingBin { reach, index, place: earlier_bins + index, followers: 0 });
                 states.extend(state);
             }
+            earlier_bins += reach.bins();
             for row in (first..bins.len()).rev().skip(1) {
                 if bins[row + 1].index == bins[row].index + 1 {
                     bins[row].followers = bins[row + 1].followers + 1;
                 }
             }
         }
+        let most_followers = bins.iter().map(|bin| bin.followers).max().unwrap_or(0);
         let needed = 2 * axes + 2;
         require!(
-            bins.len() >= needed && bins.iter().any(|bin| bin.followers > 0),
-            name,
+            bins.len() >= needed && most_followers > 0,
+            &recording.name,
             "has {} training bins with a known position and velocity; a fit needs {needed} or more, some of them in a row, so train on more trials",
             bins.len()
         );
@@ -88,7 +123,19 @@ impl<'a> Training<'a> {
         let scales = scales(&means, &variances, axes);
         let mut regressors = Array2::ones((bins.len(), 1 + 2 * axes));
         regressors.slice_mut(s![.., 1..]).assign(&((&states - &means) * &scales));
-        Ok(Self { bins, axes, states, regressors, means, scales })
+        let design = Design::new(&regressors);
+        Ok(Self {
+            recording,
+            trials,
+            bins,
+            most_followers,
+            axes,
+            states,
+            regressors,
+            design,
+            means,
+            scales,
+        })
     }
 
     pub fn velocities(&self) -> ArrayView2<'_, f64> {
@@ -107,10 +154,24 @@ impl<'a> Training<'a> {
         (coefficients[0] - slopes.dot(&self.means), slopes)
     }
 
-    /// A unit's count for each row, with NaN for what is missing.
-    pub fn counts(&self, unit: usize, lag: usize) -> Array1<f64> {
-        let count = |bin: &TrainingBin| bin.reach.count(bin.index, unit, lag).unwrap_or(f64::NAN);
-        self.bins.iter().map(count).collect()
+    /// Does some `work` on every unit, in parallel.
+    pub fn map_units<T: Send>(&self, work: impl Fn(&UnitCounts) -> T + Sync) -> Vec<T> {
+        let units = self.recording.units.len();
+        let all_bins = self.trials.iter().map(|trial| trial.counts.len() / units).sum();
+        let of_group = |first: usize| {
+            let group = first..units.min(first + UNITS_AT_ONCE);
+            let mut by_unit: Vec<Vec<f32>> =
+                group.clone().map(|_| Vec::with_capacity(all_bins)).collect();
+            for bin in self.trials.iter().flat_map(|trial| trial.counts.chunks(units)) {
+                by_unit
+                    .iter_mut()
+                    .zip(&bin[group.clone()])
+                    .for_each(|(own, &count)| own.push(count));
+            }
+            let of_unit = |(index, counts)| work(&UnitCounts { index, counts, bins: &self.bins });
+            group.into_par_iter().zip(by_unit).map(of_unit)
+        };
+        (0..units).into_par_iter().step_by(UNITS_AT_ONCE).flat_map(of_group).collect()
     }
 
     /// The maximum-likelihood σ²: the mean squared change of velocity.
@@ -129,12 +190,4 @@ impl<'a> Training<'a> {
         let gram = gram_matrix(self.regressors.ncols(), self.regressors.rows());
         Spectrum::of(gram / self.bins.len() as f64).count_below(COLLINEAR_VARIANCE)
     }
-}
-
-/// The counts that are not missing, each with its entry of `others`.
-pub fn observed<T>(
-    counts: &ArrayRef1<f64>,
-    others: impl IntoIterator<Item = T>,
-) -> impl Iterator<Item = (f64, T)> {
-    counts.iter().copied().zip(others).filter(|(count, _)| !count.is_nan())
 }
