@@ -3,10 +3,12 @@ use std::process::ExitCode;
 
 use clap::Args;
 
-use super::console::{note, say};
+use super::console::say;
+use super::fit_progress::FitProgress;
 use super::{Threads, refuse_to_overwrite};
 use crate::error::{Error, Result};
 use crate::input::{Document, counted};
+use crate::recording::fit::Fit;
 use crate::recording::study::Request;
 
 /// Fit the paper's reaching model to a recording, for `lgf decode`
@@ -48,10 +50,10 @@ impl Arguments {
             request.protocol.train_share = Some(1.0);
         }
         self.threads.start()?;
-        let (recording, fit, _) = request.fit(1, locate)?;
-        recording.notes.iter().for_each(|remark| note!("{remark}"));
-        recording.warnings.iter().for_each(|warning| note!("warning: {warning}"));
-        fit.notes.iter().for_each(|remark| note!("{remark}"));
+        let progress = FitProgress::new(String::new());
+        let (recording, [training, _]) = request.read(1, locate, &progress)?;
+        let fit = Fit::new(&recording, &training, &request.protocol, &progress)?;
+        drop(progress);
         let model = fit.into_model_with_lags();
         model.write(&self.out)?;
         say!(

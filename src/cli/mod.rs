@@ -4,6 +4,7 @@ mod console;
 mod decode;
 mod emulation;
 mod fit;
+mod fit_progress;
 mod forecast;
 mod init;
 mod merge;
@@ -229,7 +230,11 @@ struct Changes {
 
 impl Changes {
     fn overrides(&self) -> Overrides {
-        Overrides { quick: self.quick, assignments: self.set.clone() }
+        Overrides {
+            quick: self.quick,
+            assignments: self.set.clone(),
+            watch: Some(fit_progress::FitProgress::of_experiment),
+        }
     }
 }
 

@@ -10,11 +10,16 @@ use crate::error::Result;
 use crate::experiment::schedule::Watcher;
 use crate::experiment::{Outcome, Task, total_cost};
 
-const BAR_STEPS: u64 = 1000;
-const BETWEEN_LINES: Duration = Duration::from_secs(10);
+pub const BAR_STEPS: u64 = 1000;
+pub const BETWEEN_LINES: Duration = Duration::from_secs(10);
 /// Further failures are only counted.
 const FAILURES_SHOWN: usize = 20;
 const WARNINGS_SHOWN: usize = 3;
+
+pub fn new_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {msg}").expect("the template is sound");
+    ProgressBar::new(BAR_STEPS).with_style(style)
+}
 
 pub struct Progress {
     bar: ProgressBar,
@@ -36,11 +41,8 @@ struct Tally {
 
 impl Progress {
     pub fn new(tasks: &[Task]) -> Self {
-        let style =
-            ProgressStyle::with_template("{wide_bar} {msg}").expect("the template is sound");
-        let bar = ProgressBar::new(BAR_STEPS).with_style(style);
         Self {
-            bar,
+            bar: new_bar(),
             began: Instant::now(),
             tasks: tasks.len(),
             seconds: total_cost(tasks).seconds,

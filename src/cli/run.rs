@@ -129,9 +129,6 @@ impl Running {
 
 pub(super) fn print_notes(experiment: &Experiment) {
     experiment.warnings.iter().for_each(|warning| note!("warning: {}: {warning}", experiment.name));
-    for remark in experiment.study().into_iter().flat_map(|study| study.notes()) {
-        note!("{}: {remark}", experiment.name);
-    }
 }
 
 /// Says what is about to be computed.

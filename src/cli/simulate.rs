@@ -171,8 +171,8 @@ impl Arguments {
             self.steps.map(|steps| format!("model.steps={steps}")),
         ];
         let overrides = Overrides {
-            quick: false,
             assignments: self.set.iter().cloned().chain(flags.into_iter().flatten()).collect(),
+            ..Overrides::default()
         };
         let experiment = match &self.spec {
             Some(path) => Experiment::read(path, &overrides),

@@ -22,11 +22,15 @@ use crate::input::{Document, fields};
 use crate::model::scenario::Scenario;
 use crate::recording::read::Source;
 use crate::recording::study::{Request, Study};
+use crate::recording::watcher::{Unwatched, Watcher};
 
 /// A file without a `format_version` has version 1.
 const FORMAT_VERSION: u32 = 1;
 const MAX_BYTES: u64 = 4 << 20;
 pub const MAX_TASKS: f64 = 1e7;
+
+/// Makes a watcher for the experiment with this name.
+pub type Watch = fn(&str) -> Box<dyn Watcher>;
 
 /// Changes to a spec from the command line.
 #[derive(Clone, Debug, Default)]
@@ -34,6 +38,8 @@ pub struct Overrides {
     pub quick: bool,
     /// As `KEY=VALUE`.
     pub assignments: Vec<String>,
+    /// Who is told how a recording is read and fitted.
+    pub watch: Option<Watch>,
 }
 
 pub struct Experiment {
@@ -99,8 +105,10 @@ impl Experiment {
             return Ok(Self { files, ..experiment });
         };
         let locate_key = |error| document.locate("recording", error);
-        let study =
-            Study::new(Request::new(keys, folder).map_err(locate_key)?, spec.seed(), locate_key)?;
+        let request = Request::new(keys, folder).map_err(locate_key)?;
+        let watcher = overrides.watch.map(|watch| watch(&spec.name));
+        let watcher = watcher.as_deref().unwrap_or(&Unwatched);
+        let study = Study::new(request, spec.seed(), locate_key, watcher)?;
         // The stored spec is read again from other folders.
         let (paths, mut resolved) = (fields(&study.request.source), document.clone());
         for key in Source::FILE_KEYS {

@@ -14,6 +14,7 @@ use crate::input::Document;
 use crate::model::family::Family;
 use crate::model::scenario::{Replicate, Scenario};
 use crate::recording::study::{Request, Study};
+use crate::recording::watcher::Unwatched;
 
 const PINNED: &str = "
 scenario 2 7e078e1db61b509f
@@ -85,7 +86,7 @@ fn draws_from_files() -> Vec<Simulation> {
 
 fn test_trial() -> Replicate {
     let request = Request::new("simulated = true".parse().unwrap(), Path::new("")).unwrap();
-    Study::new(request, 1, |error| error).unwrap().replicate(0).unwrap()
+    Study::new(request, 1, |error| error, &Unwatched).unwrap().replicate(0).unwrap()
 }
 
 /// All that a method gives on the replicates that it can take, filtered and smoothed.

@@ -8,3 +8,4 @@ pub mod read;
 pub mod rescaling;
 pub mod session;
 pub mod study;
+pub mod watcher;

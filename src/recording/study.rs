@@ -13,6 +13,7 @@ use super::reach::Reach;
 use super::read::Source;
 use super::rescaling::Rescaled;
 use super::session;
+use super::watcher::{Unwatched, Watcher};
 use crate::error::{Error, Result, require};
 use crate::input::{Document, fields, unknown};
 use crate::model::scenario::Replicate;
@@ -51,13 +52,15 @@ impl Request {
         Ok(Self { source, protocol })
     }
 
-    /// Reads and fits the recording, and returns its test trials too. Errors that are about a key go
-    /// through `locate`.
-    pub fn fit(
+    /// Reads the recording, and takes its training and its test trials out of it. Errors that are
+    /// about a key go through `locate`.
+    pub fn read(
         &self,
         seed: u64,
         locate: impl Fn(Error) -> Error,
-    ) -> Result<(Recording, Fit, Vec<Trial>)> {
+        watcher: &dyn Watcher,
+    ) -> Result<(Recording, [Vec<Trial>; 2])> {
+        watcher.begin("Reading the recording", 0);
         let keys = fields(&Source::default());
         let located = |error| match &error {
             Error::Invalid { place, .. } if keys.contains_key(place) => locate(error),
@@ -68,17 +71,22 @@ impl Request {
         } else {
             self.source.read().map_err(located)?
         };
-        let [training, test] = self.protocol.split(&mut recording).map_err(&locate)?;
-        let fit = Fit::new(&recording, &training, &self.protocol)?;
-        if !recording.continuous {
+        let split = self.protocol.split(&mut recording);
+        if let (Ok([training, test]), false) = (&split, recording.continuous) {
             recording.notes.push(format!(
                 "{} trials are for training, and {} are not.",
                 training.len(),
                 test.len()
             ));
         }
-        Ok((recording, fit, test))
+        watcher.notes(&notes_on_reading(&recording));
+        Ok((recording, split.map_err(&locate)?))
     }
+}
+
+fn notes_on_reading(recording: &Recording) -> Vec<String> {
+    let warnings = recording.warnings.iter().map(|text| format!("warning: {text}"));
+    recording.notes.iter().cloned().chain(warnings).collect()
 }
 
 pub struct Study {
@@ -113,7 +121,12 @@ impl Study {
     /// Raised whenever reading or fitting changes, so that stored results are not reused.
     pub const VERSION: u32 = 3;
 
-    pub fn new(request: Request, seed: u64, locate: impl Fn(Error) -> Error) -> Result<Self> {
+    pub fn new(
+        request: Request,
+        seed: u64,
+        locate: impl Fn(Error) -> Error,
+        watcher: &dyn Watcher,
+    ) -> Result<Self> {
         request.source.files().try_for_each(|path| path_as_text(path).map(drop))?;
         for path in request.source.files() {
             let is_pipe = path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir());
@@ -123,7 +136,7 @@ impl Study {
                 "is a pipe, but results go by a file's contents; name a file"
             );
         }
-        let (mut recording, fit, test) = request.fit(seed, locate)?;
+        let (mut recording, [training, test]) = request.read(seed, locate, watcher)?;
         recording.inputs =
             recording.files.iter().map(|path| fingerprint(path)).collect::<Result<_>>()?;
         let (trials, unusable): (Vec<_>, Vec<_>) = test
@@ -136,11 +149,14 @@ impl Study {
         );
         if !unusable.is_empty() {
             let names: Vec<&str> = unusable.iter().map(|trial| trial.name.as_str()).collect();
-            recording.notes.push(format!(
+            let note = [format!(
                 "Left out, for want of two bins with a position and a velocity: trials {}.",
                 names.join(", ")
-            ));
+            )];
+            watcher.notes(&note);
+            recording.notes.extend(note);
         }
+        let fit = Fit::new(&recording, &training, &request.protocol, watcher)?;
         let variance = |axis: usize| {
             let known = trials
                 .iter()
@@ -158,8 +174,7 @@ impl Study {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        let warnings = self.recording.warnings.iter().map(|text| format!("warning: {text}"));
-        self.recording.notes.iter().cloned().chain(warnings).chain(self.fit.notes.clone()).collect()
+        [notes_on_reading(&self.recording), self.fit.notes.clone()].concat()
     }
 
     /// A test trial, counted from 0. Its true states have NaN for what is unknown.
@@ -189,7 +204,7 @@ impl Study {
     pub fn refit(&self) -> Option<Fit> {
         let protocol =
             Protocol { penalty: Some(0.0), wiener_bins: 0, ..self.request.protocol.clone() };
-        Fit::new(&self.recording, &self.trials, &protocol).ok()
+        Fit::new(&self.recording, &self.trials, &protocol, &Unwatched).ok()
     }
 
     /// Each unit's spikes in the test trials, rescaled by its rate under `fit` at the true states.

@@ -125,6 +125,28 @@ fn odd_units_and_collinear_states_give_a_finite_fit_and_are_listed() {
 }
 
 #[test]
+fn the_notes_of_the_reading_come_once_and_also_before_an_error() {
+    let desk = session(|_| ());
+    let (_, notes) = desk.succeeds(STUDY);
+    for note in ["recording: Read 20 units", "recording: Fitted to"] {
+        assert_eq!(notes.matches(note).count(), 1, "{notes}");
+    }
+    let noise = notes.split_once("σ² = ").unwrap().1.split_once(' ').unwrap().0;
+    assert!(noise.chars().all(|c| c.is_ascii_digit() || c == '.') && noise.len() <= 5, "{noise}");
+
+    let failures = [
+        (format!("{STUDY} --set recording.train_share=1"), "no trial left to test on"),
+        ("fit session.csv --out m.toml --set 'train_trials=[99]'".to_owned(), "unknown trial"),
+        ("fit session.csv --out m.toml --set train_share=0.001".to_owned(), "0 training bins"),
+    ];
+    for (command, error) in failures {
+        let (_, printed) = desk.exits(2, &command);
+        let (before, _) = printed.split_once(error).expect(&printed);
+        assert!(before.contains("Read 20 units"), "{printed}");
+    }
+}
+
+#[test]
 fn a_fit_finds_the_lags_that_the_counts_were_given() {
     let desk = Desk::new();
     let mut text = String::from("time,x,a,b,c\n");

@@ -17,6 +17,7 @@ use self::regression::{Lag, Tuning, best_lag, best_penalty, cross_validate};
 use self::training::{Training, UnitCounts, moments};
 use super::binned::{Recording, Trial};
 use super::protocol::{Protocol, Start};
+use super::watcher::Watcher;
 use crate::error::{Error, Result, Stepped, require};
 use crate::model::{Dynamics, Initial, LinearDecoders, Model, Observation, RecordedUnits};
 
@@ -46,9 +47,15 @@ pub struct Fit {
 
 impl Fit {
     /// Sees nothing of the recording but its layout and the given trials.
-    pub fn new(recording: &Recording, trials: &[Trial], protocol: &Protocol) -> Result<Self> {
+    pub fn new(
+        recording: &Recording,
+        trials: &[Trial],
+        protocol: &Protocol,
+        watcher: &dyn Watcher,
+    ) -> Result<Self> {
         let axes = recording.axes;
         let width = recording.bin_width;
+        watcher.begin("Gathering the training bins", 0);
         let training = Training::new(recording, trials)?;
         let noise = training.noise_variance();
         require!(
@@ -64,11 +71,12 @@ impl Fit {
             "has no spikes in the training trials; check `unit_columns`, or train on more trials"
         );
 
-        let lags = regress(&training, |unit| {
+        let lags = regress(&training, watcher, "Choosing the lags", |unit| {
             best_lag(&training, unit, protocol.max_lag, protocol.penalty)
         })?;
-        let penalty = protocol.penalty.map_or_else(|| choose_penalty(&training, &lags), Ok)?;
-        let tunings = regress(&training, |unit| {
+        let penalty =
+            protocol.penalty.map_or_else(|| choose_penalty(&training, &lags, watcher), Ok)?;
+        let tunings = regress(&training, watcher, "Fitting the tuning", |unit| {
             let lag = &lags[unit.index];
             let sample = training.design.sample(&unit.lagged(lag.bins));
             if tuned[unit.index] {
@@ -89,6 +97,7 @@ impl Fit {
             poisson_units(&training, &tunings, width)?,
         )?;
 
+        watcher.begin("Fitting the linear decoders", 0);
         let sums = training.map_units(|unit| UnitSums::new(&training, unit, lags[unit.index]));
         let linear = LinearRegression { training: &training, lags: &lags, tuned: &tuned, sums };
         let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / lags.len());
@@ -104,8 +113,9 @@ impl Fit {
 
         let chosen = if protocol.penalty.is_none() { ", by cross-validation" } else { "" };
         let mut notes = vec![format!(
-            "Fitted to {} bins, with σ² = {noise:.4e} and a penalty of {penalty}{chosen}.",
-            training.bins.len()
+            "Fitted to {} bins, with σ² = {} and a penalty of {penalty}{chosen}.",
+            training.bins.len(),
+            four_digits(noise)
         )];
         notes.extend(list_oddities(&units, &recording.units));
         if let collinear @ 1.. = training.collinear_directions() {
@@ -114,6 +124,7 @@ impl Fit {
         if wiener_bins < protocol.wiener_bins {
             notes.push(format!("The Wiener filter reads {wiener_bins} bins, as it may have {MAX_WIENER_WEIGHTS} weights for each axis."));
         }
+        watcher.notes(&notes);
         Ok(Self { model, lags, bins: training.bins.len(), units, notes })
     }
 
@@ -127,6 +138,8 @@ impl Fit {
 /// Runs a regression for every unit. An error names the first unit that failed.
 fn regress<T: Send>(
     training: &Training,
+    watcher: &dyn Watcher,
+    stage: &'static str,
     regression: impl Fn(&UnitCounts) -> Stepped<T> + Sync,
 ) -> Result<Vec<T>> {
     let Recording { name, units, .. } = training.recording;
@@ -135,12 +148,14 @@ fn regress<T: Send>(
         found
             .map_err(|why| Error::invalid(name, format!("unit `{unit}` has no fit ({why}); {fix}")))
     };
-    training.map_units(regression).into_iter().zip(units).map(explain).collect()
+    watcher.begin(stage, units.len());
+    let found = training.map_units(|unit| regression(unit).inspect(|_| watcher.advance()));
+    found.into_iter().zip(units).map(explain).collect()
 }
 
-fn choose_penalty(training: &Training, lags: &[Lag]) -> Result<f64> {
+fn choose_penalty(training: &Training, lags: &[Lag], watcher: &dyn Watcher) -> Result<f64> {
     let stride = lags.len().div_ceil(VALIDATED_UNITS);
-    let scores = regress(training, |unit| {
+    let scores = regress(training, watcher, "Choosing the penalty", |unit| {
         if unit.index % stride > 0 {
             return Ok(Default::default());
         }
@@ -189,6 +204,12 @@ fn survey(training: &Training) -> Vec<UnitFit> {
         }
     };
     summaries.into_iter().map(classify).collect()
+}
+
+/// With a power of ten only where the plain number would be long.
+fn four_digits(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if (1e-4..1e7).contains(&rounded) { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
 fn list_oddities(units: &[UnitFit], names: &[String]) -> Vec<String> {
