@@ -55,6 +55,7 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
     if let Some((recorded, study)) = recorded.zip(study) {
         (provenance.inputs, provenance.notes) = (study.recording.inputs.clone(), study.notes());
         provenance.simulated_session = study.request.protocol.simulated;
+        provenance.caution = recorded.caution();
         recorded.finish(&folder, &provenance)?;
     } else {
         provenance.inputs = experiment.files.hashes();
@@ -159,6 +160,7 @@ impl Gathering<'_> {
                 .push(keys.clone().chain(RESULTS.iter().map(|(.., measure)| measure(&row))))?;
             if let Some(((recorded, trial), own)) = self.recorded.as_mut().zip(trial).zip(row.own) {
                 recorded.add_path(trial, setting, own)?;
+                recorded.add_error(replicate, setting, row.mise_position());
             }
             let start = &starts[usize::from(setting.common.true_start)];
             self.add_steps(&keys, &row, start, cell.outline.dimension)?;

@@ -41,7 +41,7 @@ impl ResultRow<'_> {
         of.filter(|_| self.study.is_none()).map(|decoded| decoded.mise_state)
     }
 
-    fn mise_position(&self) -> Option<f64> {
+    pub fn mise_position(&self) -> Option<f64> {
         let (errors, _) = self.position_errors()?;
         errors.pow2().mean()
     }

@@ -35,6 +35,8 @@ pub struct Provenance {
     pub failed_rows: usize,
     /// The processor time of the methods and their references.
     pub seconds: f64,
+    /// Why a recording's decoders do no better than "No spikes", if that is so.
+    pub caution: Option<String>,
 }
 
 impl Provenance {

@@ -1,13 +1,19 @@
 //! The files that only an experiment on a recording has: its paths, its units and its goodness of fit.
 
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
+use ndarray::aview1;
+
 use super::columns::Schema;
+use super::key::Key;
 use super::outcome::Decoded;
 use super::provenance::Provenance;
 use super::setting::Setting;
 use crate::error::Result;
+use crate::filter::Method;
 use crate::recording::binned::Trial;
+use crate::recording::comparison::{Errors, caution};
 use crate::recording::rescaling::Rescaled;
 use crate::recording::study::Study;
 use crate::table::{Kind, TableWriter, Value};
@@ -68,6 +74,10 @@ pub struct Recorded<'a> {
     paths: TableWriter,
     /// The last trial whose true path was written.
     traced: Option<&'a Trial>,
+    /// The MISE of position of "No spikes", by replicate.
+    without_spikes: HashMap<u32, f64>,
+    /// That of each other setting.
+    with_spikes: BTreeMap<Key, BTreeMap<u32, f64>>,
 }
 
 impl<'a> Recorded<'a> {
@@ -76,6 +86,8 @@ impl<'a> Recorded<'a> {
             study,
             paths: TableWriter::create(&folder.join(PATHS_FILE), &Schema::paths().columns)?,
             traced: None,
+            without_spikes: HashMap::new(),
+            with_spikes: BTreeMap::new(),
         })
     }
 
@@ -108,6 +120,27 @@ impl<'a> Recorded<'a> {
             }
         }
         Ok(())
+    }
+
+    pub fn add_error(&mut self, replicate: u32, setting: &Setting, mise: Option<f64>) {
+        let Some(mise) = mise.filter(|mise| mise.is_finite()) else { return };
+        if matches!(setting.method, Method::NoSpikes(_)) {
+            self.without_spikes.entry(replicate).or_insert(mise);
+        } else {
+            self.with_spikes.entry(setting.key).or_default().insert(replicate, mise);
+        }
+    }
+
+    /// Each decoder is set against "No spikes" on the trials that both have decoded.
+    pub fn caution(&self) -> Option<String> {
+        let paired = |own: &BTreeMap<u32, f64>| {
+            let pair = |(trial, &mise)| Some((mise, *self.without_spikes.get(trial)?));
+            let (own, no_spikes): (Vec<f64>, Vec<f64>) = own.iter().filter_map(pair).unzip();
+            Some(Errors { best: aview1(&own).mean()?, no_spikes: aview1(&no_spikes).mean()? })
+        };
+        let ratio = |errors: &Errors| errors.best / errors.no_spikes;
+        let all = self.with_spikes.values().filter_map(paired);
+        caution(self.study, all.min_by(|a, b| ratio(a).total_cmp(&ratio(b)))?)
     }
 
     pub fn finish(self, folder: &Path, provenance: &Provenance) -> Result<()> {

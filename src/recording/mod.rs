@@ -1,6 +1,7 @@
 //! Users' recordings: reading, binning, fitting, and goodness of fit.
 
 pub mod binned;
+pub mod comparison;
 pub mod fit;
 pub mod protocol;
 mod reach;

@@ -124,6 +124,8 @@ pub struct Section {
     pub caveats: Vec<Caveat>,
     /// Which results have a warning, if any.
     pub doubts: Option<String>,
+    /// The caution about "No spikes", if there is no table of the results to bear it.
+    pub caution: Option<String>,
     pub provenance: Provenance,
     pub tables: Vec<Table>,
     /// Each with its SVG.
@@ -139,10 +141,16 @@ impl Section {
         let caveats = stored.caveats();
         let warnings: Vec<String> = caveats.iter().map(Caveat::to_string).collect();
         let why_untestable = caveats.first().map(Caveat::reason);
+        let caution = &stored.results.provenance.caution;
+        let has_table = layout.tables.iter().any(|table| table.data == Data::Results);
         let tables: Vec<Table> = layout
             .tables
             .par_iter()
-            .map(|spec| Table::new(spec, stored.data(spec.data), &warnings))
+            .map(|spec| {
+                let caution = caution.iter().filter(|_| spec.data == Data::Results).cloned();
+                let notes: Vec<String> = warnings.iter().cloned().chain(caution).collect();
+                Table::new(spec, stored.data(spec.data), &notes)
+            })
             .collect();
         let figures = layout.figures.par_iter().map(|spec| {
             let figure = Figure::new(spec, stored.data(spec.data), palette, &warnings);
@@ -167,6 +175,7 @@ impl Section {
             figures: figures.collect(),
             misprints: Vec::new(),
             doubts: stored.doubts(),
+            caution: caution.clone().filter(|_| !has_table),
             name,
             tables,
             caveats,

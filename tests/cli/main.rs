@@ -15,6 +15,7 @@ mod formulas;
 mod latex;
 mod machine;
 mod model_files;
+mod no_spikes;
 mod page;
 mod paths;
 mod platforms;

@@ -1,0 +1,94 @@
+//! Whether a study shows what the spikes are worth, judged by the row that has none.
+
+use super::protocol::Start;
+use super::study::Study;
+
+/// A decoder does clearly better than "No spikes" with less than this share of its error.
+const CLEARLY_BETTER: f64 = 0.8;
+/// The start alone is worth much if it leaves less than this share of the positions' variance.
+const HEAD_START: f64 = 0.5;
+/// A test trial should last so many times as long as its start is remembered.
+const MEMORIES_A_TRIAL: f64 = 10.0;
+/// Fewer test trials give no useful standard error.
+const FEWEST_TRIALS: f64 = 10.0;
+
+/// The MISE of position of "No spikes" and of the best decoder, over the same trials.
+#[derive(Clone, Copy)]
+pub struct Errors {
+    pub no_spikes: f64,
+    pub best: f64,
+}
+
+/// What to say beside the decoders' table, if none of them does clearly better than "No spikes".
+pub fn caution(study: &Study, errors: Errors) -> Option<String> {
+    if errors.best < CLEARLY_BETTER * errors.no_spikes {
+        return None;
+    }
+    if never_moves(study) {
+        return Some(
+            "The position never changes in the test trials, so “No spikes” is as good as any decoder, \
+             and nothing is tested. See the picture of the session, and choose the part with movement \
+             by `time_span`."
+                .to_owned(),
+        );
+    }
+    let is_known = study.request.protocol.start == Start::Known;
+    if !(is_known && errors.no_spikes < HEAD_START * study.position_variance) {
+        let outcome = if errors.best < errors.no_spikes { "clearly beats" } else { "beats" };
+        return Some(format!(
+            "No decoder {outcome} “No spikes”, so these models draw little from the spikes. See in the \
+             picture of the session that the tracking is sound and on the spikes' clock; if it is, the \
+             training bins may be too few, or the units not tuned as the models assume."
+        ));
+    }
+    let outcome = if errors.no_spikes <= errors.best { "beats" } else { "nearly matches" };
+    let longer = suitable_seconds(study)
+        .map(|seconds| format!("`trial_seconds = {seconds}`, or "))
+        .unwrap_or_default();
+    Some(format!(
+        "“No spikes” {outcome} the best decoder, because each test trial begins from the true state and \
+         ends before that is forgotten. To see what the spikes are worth, set {longer}`start = \"diffuse\"`."
+    ))
+}
+
+fn never_moves(study: &Study) -> bool {
+    let axes = study.recording.axes;
+    study.trials.iter().all(|trial| {
+        let mut known = trial.positions.chunks(axes).filter(|at| at.iter().all(|x| x.is_finite()));
+        known.next().is_none_or(|first| known.all(|position| position == first))
+    })
+}
+
+/// A round length for the test trials of a continuous recording, if it is long enough to have one.
+fn suitable_seconds(study: &Study) -> Option<f64> {
+    let recording = &study.recording;
+    if !recording.continuous {
+        return None;
+    }
+    let positions: Vec<f64> =
+        study.trials.iter().flat_map(|trial| &trial.positions).copied().collect();
+    let remembered = memory(&positions, recording.axes, study.position_variance)? as f64;
+    let all_bins = (positions.len() / recording.axes) as f64;
+    let bins = (MEMORIES_A_TRIAL * remembered).min(all_bins / FEWEST_TRIALS);
+    let seconds = round_down(bins * recording.bin_width);
+    let is_enough = seconds >= 2.0 * remembered * recording.bin_width;
+    (is_enough && seconds > study.request.protocol.trial_seconds).then_some(seconds)
+}
+
+/// After about how many bins an earlier position is no better a guess than the mean of all.
+fn memory(positions: &[f64], axes: usize, variance: f64) -> Option<usize> {
+    let is_forgotten = |lag: &usize| {
+        let moves = positions.iter().zip(&positions[lag * axes..]).map(|(from, to)| to - from);
+        let excess = moves.filter(|moved| moved.is_finite()).map(|moved| moved * moved - variance);
+        excess.sum::<f64>() > 0.0
+    };
+    let lags = std::iter::successors(Some(1), |lag: &usize| Some(lag + lag.div_ceil(4)));
+    lags.take_while(|lag| lag * axes < positions.len()).find(is_forgotten)
+}
+
+/// To 1, 2 or 5 times a power of ten.
+fn round_down(value: f64) -> f64 {
+    let power = libm::log10(value).floor();
+    let round = [5, 2, 1].map(|digit| format!("{digit}e{power}").parse().unwrap_or(value));
+    round.into_iter().find(|&round| round <= value).unwrap_or(round[2])
+}

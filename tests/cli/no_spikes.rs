@@ -1,0 +1,66 @@
+//! The caution on a study whose decoders do no better than "No spikes".
+
+use rand::{Rng, SeedableRng};
+
+use crate::desk::{Desk, mean};
+
+const SPEC: &str = "name = 'r'
+recording = { path = 'session.csv', penalty = 1, max_lag = 0 }
+methods = [{ method = ['lgf1', 'no_spikes'] }]";
+const BINS: usize = 4000;
+
+fn wander(time: f64) -> f64 {
+    (0.5 * time).sin() + (0.31 * time).cos()
+}
+
+/// A continuous recording of two sparse units, whose log rates change so much with the position.
+fn session(slope: f64, position: impl Fn(f64) -> f64) -> Desk {
+    let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut text = String::from("time,x,a,b\n");
+    for time in (0..BINS).map(|bin| bin as f64 / 10.0) {
+        let x = position(time);
+        let means = [slope, -slope].map(|slope| 0.3 * (slope * x).exp());
+        let [a, b] = means.map(|mean| random.sample(rand_distr::Poisson::new(mean).unwrap()));
+        text += &format!("{time},{x},{a},{b}\n");
+    }
+    let desk = Desk::with_spec(SPEC);
+    desk.write("session.csv", text);
+    desk
+}
+
+#[test]
+fn a_start_that_is_handed_over_too_often_is_pointed_out_with_keys_that_mend_it() {
+    let desk = session(1.0, wander);
+    let (table, _) = desk.succeeds("run spec.toml");
+    for text in [&table, &desk.read("results/r/decoders.md"), &desk.read("results/report.html")] {
+        assert!(text.contains("each test trial begins from the true state"), "{text}");
+    }
+
+    let keys: Vec<&str> = table.split('`').skip(1).step_by(2).collect();
+    assert!(keys.len() == 2 && keys[0].starts_with("trial_seconds = "), "{table}");
+    for key in keys {
+        let (table, _) = desk.succeeds(&format!("run spec.toml --set 'recording.{key}'"));
+        let rows = desk.rows("results/r/results.parquet");
+        let error = |label| mean(&rows, label, "mise_position");
+        assert!(!table.contains("“No spikes”") && rows.len() >= 20, "{table}");
+        assert!(error("LGF-1") < 0.5 * error("No spikes"), "{table}");
+    }
+}
+
+#[test]
+fn units_that_tell_nothing_and_tracking_that_stands_still_are_not_blamed_on_the_start() {
+    let untuned = session(0.0, wander);
+    let (table, _) = untuned.succeeds("run spec.toml --set recording.start=diffuse");
+    assert!(table.contains("No decoder") && !table.contains("trial_seconds"), "{table}");
+
+    // Without a table, the caution stands alone.
+    let frozen = session(1.0, |time| wander(time.min(190.0)));
+    frozen.write(
+        "spec.toml",
+        format!("{SPEC}\nfigures = [{{ name = 'f', x = 'label', y = 'seconds' }}]"),
+    );
+    let (_, notes) = frozen.succeeds("run spec.toml");
+    for text in [notes, frozen.read("results/report.html")] {
+        assert!(text.contains("never changes in the test trials"), "{text}");
+    }
+}
