@@ -47,9 +47,7 @@ def filters(group: h5py.Group) -> None:
     }
     for name, options in choices.items():
         group.create_dataset(name, data=data, chunks=(150, 2), **options)
-    zstd = group.create_dataset(
-        "plug-in", (4,), "i1", compression=32015, allow_unknown_filter=True
-    )
+    zstd = group.create_dataset("plug-in", (4,), "i1", compression=32015, allow_unknown_filter=True)
     zstd.id.write_direct_chunk((0,), b"four")
 
 

@@ -13,7 +13,7 @@ use crate::input::counted;
 use crate::table::Sheet;
 
 /// DeepLabCut's own cut-off for showing a point.
-const DOUBTFUL_LIKELIHOOD: f64 = 0.6;
+pub const DOUBTFUL_LIKELIHOOD: f64 = 0.6;
 
 pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
     let mut sheet = Sheet::open(path)?;

@@ -54,8 +54,14 @@ pub struct Source {
     pub start_column: Option<String>,
     /// In a table of trials, the column of stop times.
     pub stop_column: Option<String>,
-    /// In an NWB file, the name or path of the series of positions.
-    pub position_series: Option<String>,
+    /// In an NWB file, the name or path of the series of positions, or a list with one for each axis.
+    pub position_series: Names,
+    /// In an NWB file, the name or path of the table of units. Unless given, `/units` or the only one.
+    pub units_table: Option<String>,
+    /// In an NWB file's table of units, the column that names them. Unless given, `unit_name` or else `id`.
+    pub unit_name_column: Option<String>,
+    /// In an NWB file, the name or path of a series of counts that are binned already.
+    pub counts_series: Option<String>,
 
     /// The units to use, where `*` stands for any text. All unless given.
     pub units: Names,
@@ -122,10 +128,14 @@ pub fn scope(key: &str) -> &'static str {
         "ignore_columns" => "tables (`ignore_units` leaves out any units)",
         "spike_unit_column" | "spike_time_column" => "a table of spike times",
         "position_series" => "NWB without `positions`",
+        "units_table" | "unit_name_column" => "NWB with a table of units",
+        "counts_series" => "NWB",
         "units_where" => "NWB and Phy, which describe their units",
         "trials_where" => "a recording with trials",
         "time_span" => "a recording with times in seconds",
-        "min_likelihood" => "a table of positions with a column such as `snout_likelihood`",
+        "min_likelihood" => {
+            "a table of positions with a column such as `snout_likelihood`, or ndx-pose"
+        }
         _ => "another kind of file",
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use hdf5_reader::error::{Error as Fault, Result as Parsed};
 use hdf5_reader::{Dataset, Datatype, H5Type, SliceInfo, SliceInfoElem};
 
-use super::number::NumberType;
+use super::number::{NumberType, as_number};
 use super::{check_memory, damaged, unreadable};
 use crate::error::{Error, Result, require};
 use crate::recording::read::limits;
@@ -45,15 +45,19 @@ impl Array {
 
     /// An attribute, which must be a number if it is there.
     pub fn number(&self, attribute: &str) -> Result<Option<f64>> {
-        let Ok(found) = self.dataset.attribute(attribute) else { return Ok(None) };
-        let number = NumberType::of(&found.datatype)
-            .and_then(|stored| Some(stored.value(found.raw_data.get(..stored.size)?)));
-        require!(
-            number.is_some(),
-            &self.place,
-            "has a `{attribute}` that is no number; correct it"
-        );
-        Ok(number)
+        as_number(&self.place, self.dataset.attribute(attribute).ok())
+    }
+
+    /// An attribute, if it is there and is text.
+    pub fn text(&self, attribute: &str) -> Option<String> {
+        self.dataset.attribute(attribute).ok()?.read_string().ok()
+    }
+
+    /// The [identity](super::Node::identity) of the group that an attribute refers to.
+    pub fn reference(&self, attribute: &str) -> Option<u64> {
+        let found = self.dataset.attribute(attribute).ok()?;
+        let is_reference = matches!(found.datatype, Datatype::Reference { .. });
+        found.raw_data.first_chunk().filter(|_| is_reference).copied().map(u64::from_le_bytes)
     }
 
     /// Every entry, a row after another.

@@ -131,6 +131,11 @@ impl Node {
         Ok(Array::new(place, dataset, self.group.storage().len()))
     }
 
+    /// An attribute, which must be a number if it is there.
+    pub fn number(&self, attribute: &str) -> Result<Option<f64>> {
+        number::as_number(&self.place(), self.group.attribute(attribute).ok())
+    }
+
     /// An attribute, if it is there and is text.
     pub fn text(&self, attribute: &str) -> Option<String> {
         self.group.attribute(attribute).ok()?.read_string().ok()

@@ -1,7 +1,9 @@
 //! What the bytes of a stored number stand for.
 
 use half::f16;
-use hdf5_reader::{ByteOrder, Datatype};
+use hdf5_reader::{Attribute, ByteOrder, Datatype};
+
+use crate::error::{Result, require};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -71,6 +73,15 @@ impl NumberType {
             Kind::Float => (self.value(bytes) + 0.0).to_string(),
         }
     }
+}
+
+/// An attribute's value, which must be a number if it is there.
+pub fn as_number(place: &str, attribute: Option<Attribute>) -> Result<Option<f64>> {
+    let Some(Attribute { name, datatype, raw_data, .. }) = attribute else { return Ok(None) };
+    let number = NumberType::of(&datatype)
+        .and_then(|stored| Some(stored.value(raw_data.get(..stored.size)?)));
+    require!(number.is_some(), place, "has a `{name}` that is no number; correct it");
+    Ok(number)
 }
 
 /// The decimal that a single-precision number stands for: 0.3, where a cast gives 0.30000001.

@@ -1,0 +1,113 @@
+//! A table of units, with their spike times.
+
+use super::survey::{Survey, paths};
+use super::table::Table;
+use super::{identity, in_seconds};
+use crate::error::{Error, Result};
+use crate::recording::read::clock::slack;
+use crate::recording::read::hdf5::Node;
+use crate::recording::read::reading::{Reading, Times};
+use crate::recording::read::session::{Span, SpikeTrain};
+use crate::recording::read::{limits, listed};
+
+const KEY: &str = "units_table";
+/// Where NWB means the table to be.
+const USUAL_PATH: &str = "units";
+
+pub fn with_spike_times<'a>(survey: &'a Survey) -> Vec<&'a Node> {
+    survey.tables.iter().filter(|table| table.has("spike_times")).collect()
+}
+
+pub fn choose<'a>(survey: &'a Survey) -> Result<&'a Node> {
+    let reading = survey.reading;
+    reading.uses(&[KEY]);
+    let mut all = with_spike_times(survey);
+    if all.is_empty() {
+        let message = match paths(&survey.series)[..] {
+            [] => "has no table of units with spike times; give an NWB 2 file with sorted spikes"
+                .into(),
+            ref series => format!(
+                "has no table of units with spike times; give an NWB 2 file with sorted spikes, \
+                 or name a series of counts with `counts_series` ({})",
+                listed(series)
+            ),
+        };
+        return Err(survey.lacks(message));
+    }
+    if let Some(name) = &reading.keys.units_table
+        && let Some(table) = survey.named(KEY, "table", name, all.iter().copied())?
+    {
+        return Ok(table);
+    }
+    if let Some(at) = all.iter().position(|table| table.path == USUAL_PATH) {
+        let table = all.remove(at);
+        if !all.is_empty() {
+            let others = listed(paths(&all));
+            reading
+                .note(format!("Read the units from `/units`; `{KEY}` can name {others} instead."));
+        }
+        return Ok(table);
+    }
+    let [only] = all[..] else {
+        let choices = paths(&all).join(", ");
+        let message = format!("has several tables of units; choose one with `{KEY}`: {choices}");
+        return Err(Error::invalid(reading.file(), message));
+    };
+    reading.note(format!("Read the units from `{}`, the only table of them.", only.path));
+    reading.remember(KEY, only.path.as_str());
+    Ok(only)
+}
+
+pub fn read(reading: &Reading, node: &Node) -> Result<Vec<SpikeTrain>> {
+    let mut units = describe(reading, node)?;
+    let mut times = in_seconds(reading, Times::Spikes, node.array("spike_times")?.numbers()?);
+    let ranges = node.array("spike_times_index")?.ranges(units.len(), times.len())?;
+    // From the end, so that the spikes are never in memory twice.
+    for (unit, range) in units.iter_mut().zip(ranges).rev() {
+        unit.spikes = times.split_off(range.start);
+        unit.spikes.retain(|time| time.is_finite());
+        times.shrink_to_fit();
+    }
+    Ok(units)
+}
+
+/// All that the table says of each unit, but for its spikes.
+pub fn describe(reading: &Reading, node: &Node) -> Result<Vec<SpikeTrain>> {
+    let table = Table::new(node)?;
+    limits::check_size(node.place(), 0, table.rows)?;
+    let rows = identity::names(reading, &table)?.into_iter().zip(table.properties(reading)?);
+    let mut units: Vec<SpikeTrain> = rows
+        .map(|(name, properties)| SpikeTrain { name, properties, ..SpikeTrain::default() })
+        .collect();
+    if node.has("obs_intervals") {
+        let ends = in_seconds(reading, Times::Others, node.array("obs_intervals")?.numbers()?);
+        let observed: &[Span] = ends.as_chunks().0;
+        let ranges = node.array("obs_intervals_index")?.ranges(units.len(), observed.len())?;
+        for (unit, range) in units.iter_mut().zip(ranges) {
+            unit.unobserved = outside(&observed[range]);
+        }
+    }
+    Ok(units)
+}
+
+/// The same time as spans that are in order, and apart.
+pub fn merged(mut spans: Vec<Span>) -> Vec<Span> {
+    spans.retain(|[start, stop]| start < stop);
+    spans.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
+    spans.dedup_by(|[start, stop], [_, earlier_stop]| {
+        let touches = *start <= *earlier_stop + slack(earlier_stop.max(0.0));
+        if touches {
+            *earlier_stop = earlier_stop.max(*stop);
+        }
+        touches
+    });
+    spans
+}
+
+/// All the time that none of the spans covers.
+fn outside(spans: &[Span]) -> Vec<Span> {
+    let spans = merged(spans.to_vec());
+    let starts = [f64::NEG_INFINITY].into_iter().chain(spans.iter().map(|span| span[1]));
+    let stops = spans.iter().map(|span| span[0]).chain([f64::INFINITY]);
+    starts.zip(stops).filter(|(start, stop)| start < stop).map(Span::from).collect()
+}
