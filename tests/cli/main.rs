@@ -16,6 +16,7 @@ mod latex;
 mod machine;
 mod model_files;
 mod no_spikes;
+mod nwb;
 mod page;
 mod paths;
 mod platforms;
