@@ -1,6 +1,6 @@
 //! Finding the header of a text table, below any titles and comments.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -25,12 +25,13 @@ pub struct Header {
 impl Header {
     /// Takes the lines up to the header's end, and looks no further than the first row of data.
     pub fn find(name: &str, lines: &mut Lines, notes: &Notes) -> Result<Self> {
-        if let Some((names, delimiter)) =
-            pose::take_header(lines).map_err(Error::io(Path::new(name)))?
-        {
-            return Ok(Self { names, delimiter, units_of_measure: BTreeSet::new() });
-        }
-        let mut search = Search { lines, notes, candidates: Vec::new(), units: BTreeSet::new() };
+        let mut search = Search {
+            lines,
+            notes,
+            candidates: Vec::new(),
+            units: BTreeSet::new(),
+            last_titles: VecDeque::new(),
+        };
         let first_row = search.reach_first_row().map_err(Error::io(Path::new(name)))?;
         let first_row = first_row.as_deref().unwrap_or_default();
         let header = search.choose(first_row).ok_or_else(|| {
@@ -45,7 +46,10 @@ impl Header {
         for _ in header.numbers.clone() {
             search.lines.next().map_err(Error::io(Path::new(name)))?;
         }
-        let (names, delimiter) = header.names_above(first_row);
+        let (mut names, delimiter) = header.names_above(first_row);
+        let (numbers, titles): (Vec<usize>, Vec<String>) = search.last_titles.into_iter().unzip();
+        let joined = pose::join_rows(&mut names, delimiter, &titles);
+        numbers[..numbers.len() - joined].iter().for_each(|&line| notes.add(Topic::Title, line));
         Ok(Self { names, delimiter, units_of_measure: search.units })
     }
 }
@@ -56,6 +60,8 @@ struct Search<'a> {
     /// The lines that may be the header: at most one that is no comment, and the comments after it.
     candidates: Vec<TextRecord>,
     units: BTreeSet<usize>,
+    /// With their numbers. They are not yet noted as left out, since they may be upper rows of the header.
+    last_titles: VecDeque<(usize, String)>,
 }
 
 impl Search<'_> {
@@ -108,7 +114,12 @@ impl Search<'_> {
             let line = self.lines.next()?.unwrap_or_default();
             // Excel's `sep=;` and rows of empty cells hold nothing to miss.
             if line.replacen("sep=", "", 1).contains(char::is_alphanumeric) {
-                self.notes.add(Topic::Title, self.lines.count);
+                self.last_titles.push_back((self.lines.count, line));
+            }
+            if self.last_titles.len() > pose::UPPER_ROWS.len()
+                && let Some((number, _)) = self.last_titles.pop_front()
+            {
+                self.notes.add(Topic::Title, number);
             }
         }
         Ok(())

@@ -1,43 +1,28 @@
 //! The header that DeepLabCut writes over three rows, or four if it tracks several animals.
 
 use super::cut::CutLine;
-use super::lines::Lines;
 
-/// The first cells of the rows, in order. The first row names the network, which tells nothing.
-const LEVELS: [&[&str]; 2] =
-    [&["scorer", "bodyparts", "coords"], &["scorer", "individuals", "bodyparts", "coords"]];
+/// The first cells of the rows above the last, from the bottom up.
+pub const UPPER_ROWS: [&str; 3] = ["bodyparts", "individuals", "scorer"];
 
-/// If the table begins with such a header, takes its lines and returns the delimiter, and names
-/// such as `frame` and `snout_x`.
-pub fn take_header(lines: &mut Lines) -> std::io::Result<Option<(Vec<String>, u8)>> {
-    for levels in LEVELS {
-        if let Some(rows) = peek_rows(lines, levels)? {
-            for _ in levels {
-                lines.next()?;
-            }
-            let name = |column: usize| {
-                let parts: Vec<&str> = rows[1..].iter().map(|row| &*row.cells[column]).collect();
-                parts.join("_")
-            };
-            let others = (1..rows[0].cells.len()).map(name);
-            let names = std::iter::once("frame".to_owned()).chain(others).collect();
-            return Ok(Some((names, rows[0].delimiter)));
+/// If `names` are the last row of such a header, and the `titles` end in its others, makes them names
+/// such as `frame` and `snout_x`. Returns how many of the titles belong to the header.
+pub fn join_rows(names: &mut [String], delimiter: u8, titles: &[String]) -> usize {
+    let begins = |cells: &[String], word: &str| {
+        cells.first().is_some_and(|own| own.eq_ignore_ascii_case(word))
+    };
+    let upper = titles.iter().rev().map(|line| CutLine::at(line, delimiter).cells);
+    let is_upper = |cells: &Vec<String>| UPPER_ROWS.iter().any(|word| begins(cells, word));
+    let rows: Vec<Vec<String>> = upper.take_while(is_upper).collect();
+    if !(begins(names, "coords") && rows.first().is_some_and(|row| begins(row, "bodyparts"))) {
+        return 0;
+    }
+    // The scorer is the network, which is the same in every column.
+    for row in rows.iter().filter(|row| !begins(row, "scorer")) {
+        for (name, part) in names.iter_mut().zip(row).filter(|(_, part)| !part.is_empty()) {
+            *name = format!("{part}_{name}");
         }
     }
-    Ok(None)
-}
-
-fn peek_rows(lines: &mut Lines, levels: &[&str]) -> std::io::Result<Option<Vec<CutLine>>> {
-    let mut rows: Vec<CutLine> = Vec::new();
-    for (level, number) in levels.iter().zip(1..) {
-        let Some(mut row) = lines.peek(number)?.map(CutLine::new) else { return Ok(None) };
-        // A spreadsheet may pad the rows with empty cells.
-        while row.cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        let is_aligned = rows.first().is_none_or(|first| first.cells.len() == row.cells.len());
-        if !is_aligned || !row.cells.first().is_some_and(|cell| cell.eq_ignore_ascii_case(level)) {
-            return Ok(None);
-        }
-        rows.push(row);
-    }
-    Ok(Some(rows))
+    names[0] = "frame".to_owned();
+    rows.len()
 }

@@ -129,7 +129,8 @@ fn deeplabcuts_frames_are_positions() {
     assert_refused(pose(&one, "frame_rate = 50"), r#"`position_columns = ["snout_x", "snout_y"]`"#);
 
     let keys = "frame_rate = 50\nposition_columns = '*snout_*'\n";
-    for text in [&one, &several, &one.replace(',', ";").replace('\n', ";\r\n")] {
+    let titled = format!("Monday\n\n{}", one.replace("\ncoords", "\n \ncoords"));
+    for text in [&one, &several, &titled, &one.replace(',', ";").replace('\n', ";\r\n")] {
         let recording = pose(text, keys).unwrap();
         assert_eq!(contents(&recording), EXPECTED);
         assert_noted(&recording, "below 0.6 in 1 of 71 positions");
