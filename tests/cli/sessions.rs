@@ -149,6 +149,28 @@ fn decode_takes_the_pauses_and_strays_that_fit_takes_and_warns_of_another_width(
 }
 
 #[test]
+fn decode_warns_of_silence_and_of_rates_as_fit_does() {
+    let desk = Desk::new();
+    desk.write("bins.csv", in_seconds());
+    desk.succeeds("fit bins.csv --out model.toml");
+    let warnings = |count: &dyn Fn(usize, usize) -> usize| {
+        let row = |(bin, counts): (usize, [usize; 3])| {
+            let [a, b, c] = counts.map(|own| count(bin, own));
+            format!("{},{a},{b},{c}\n", millisecond(bin))
+        };
+        let rows: String = counts().into_iter().enumerate().map(row).collect();
+        desk.write("later.csv", "time_ms,a,b,c\n".to_owned() + &rows);
+        desk.succeeds("decode later.csv --model model.toml --method kalman").1
+    };
+    assert_eq!(warnings(&|_, own| own), "");
+    assert!(
+        warnings(&|bin, own| if bin < 120 { own + 1 } else { 0 })
+            .contains("`time_span = [100, 106]`")
+    );
+    assert!(warnings(&|_, own| 5 * own).contains("a multiple of 5"));
+}
+
+#[test]
 fn targets_that_never_recur_split_the_trials_in_half() {
     let desk = Desk::new();
     let row = |bin: usize| format!("{0},{0}.5,{1},{2}", bin / 20, bin as f64 / 20.0, position(bin));

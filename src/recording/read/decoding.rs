@@ -51,7 +51,7 @@ fn bin_for(reading: &Reading, session: Session, model: &Model) -> Result<Recordi
         "has spike times, and a formula model has no bin width; give it with `bin_width`"
     );
     let binned = session.bin(reading)?;
-    warn_of_firing(reading, &binned);
+    warn_of_firing(reading, &binned, 1.0);
     let matching = Matching::of_units(reading, &binned.units, model)?;
     let in_order = |trial: Trial| {
         let mut counts = Vec::new();

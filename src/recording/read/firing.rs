@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::advice::{is_long, rounded, time_span};
+use super::limits::as_count;
 use super::reading::Reading;
+use super::units::shared_divisor;
 use crate::recording::binned::Recording;
 
 /// The spikes that a silence must lack, at the recording's mean rate, at an end and in its midst. Real
@@ -17,10 +19,15 @@ const FASTEST: f64 = 300.0;
 /// A bin in which some unit was observed.
 struct Bin {
     time: Option<f64>,
-    spikes: f32,
+    spikes: f64,
 }
 
-pub fn warn_of_firing(reading: &Reading, recording: &Recording) {
+/// So many of the units of the recording's times make a second.
+pub fn warn_of_firing<Count: Copy + Into<f64>>(
+    reading: &Reading,
+    recording: &Recording<Count>,
+    ticks_a_second: f64,
+) {
     let units = recording.units.len();
     let mut bins = Vec::new();
     let mut spikes = vec![0.0; units];
@@ -28,18 +35,31 @@ pub fn warn_of_firing(reading: &Reading, recording: &Recording) {
     for trial in &recording.trials {
         for (at, counts) in trial.counts.chunks(units).enumerate() {
             let mut total = None;
-            for (unit, &count) in counts.iter().enumerate().filter(|(_, count)| !count.is_nan()) {
-                spikes[unit] += f64::from(count);
+            let counts = counts.iter().map(|&count| count.into());
+            for (unit, count) in counts.enumerate().filter(|(_, count): &(_, f64)| !count.is_nan())
+            {
+                spikes[unit] += count;
                 seconds[unit] += recording.bin_width;
                 *total.get_or_insert(0.0) += count;
             }
-            bins.extend(total.map(|spikes| Bin { time: trial.times.get(at).copied(), spikes }));
+            let time = trial.times.get(at).map(|time| time / ticks_a_second);
+            bins.extend(total.map(|spikes| Bin { time, spikes }));
         }
     }
     let rates: Vec<f64> =
         spikes.iter().zip(seconds).map(|(spikes, seconds)| spikes / seconds).collect();
     if spikes.iter().sum::<f64>() >= LACKING_AT_AN_END && !warn_of_rates(reading, &rates) {
         warn_of_silences(reading, &bins, recording.bin_width);
+    }
+}
+
+/// A fit refuses such counts, but a model may be run on whatever its family allows.
+pub fn warn_of_whole_rates(reading: &Reading, recording: &Recording<f64>) {
+    let counts = recording.trials.iter().flat_map(|trial| &trial.counts);
+    if let Some(divisor) = shared_divisor(counts.filter_map(|&count| as_count(count))) {
+        reading.warn(format!(
+            "Every count is a multiple of {divisor}, so these look like rates; give the spikes in each bin."
+        ));
     }
 }
 
@@ -62,7 +82,7 @@ fn warn_of_rates(reading: &Reading, rates: &[f64]) -> bool {
 }
 
 fn warn_of_silences(reading: &Reading, bins: &[Bin], width: f64) {
-    let mean = bins.iter().map(|bin| f64::from(bin.spikes)).sum::<f64>() / bins.len() as f64;
+    let mean = bins.iter().map(|bin| bin.spikes).sum::<f64>() / bins.len() as f64;
     let mut silences: Vec<Range<usize>> = Vec::new();
     let mut start = 0;
     for run in bins.chunk_by(|a, b| a.spikes == 0.0 && b.spikes == 0.0) {

@@ -50,7 +50,7 @@ impl Source {
             Contents::Bins(sheet) => table::read(&reading, sheet)?,
             Contents::Session(session) => session.bin(&reading)?,
         };
-        firing::warn_of_firing(&reading, &recording);
+        firing::warn_of_firing(&reading, &recording, 1.0);
         Ok(reading.finish(recording))
     }
 }

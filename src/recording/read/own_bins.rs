@@ -9,7 +9,7 @@ use super::clock::{Clock, JITTER, steps, tidy};
 use super::limits;
 use super::reading::Reading;
 use super::session::{Span, SpikeTrain};
-use super::units::{EVIDENCE, common_divisor};
+use super::units::shared_divisor;
 use crate::error::{Error, Result, require};
 
 pub struct OwnBins {
@@ -107,8 +107,6 @@ impl OwnBins {
 
 fn check_counts(place: &str, units: &[SpikeTrain], counts: &[f32]) -> Result<()> {
     let mut spikes = 0;
-    let mut spiking = 0;
-    let mut divisor = 0;
     for (at, &value) in counts.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
         let count = limits::as_count(value.into()).ok_or_else(|| {
             let place = format!(
@@ -119,15 +117,12 @@ fn check_counts(place: &str, units: &[SpikeTrain], counts: &[f32]) -> Result<()>
             Error::invalid(place, limits::not_a_count(tidy(value.into())))
         })?;
         spikes += count as usize;
-        spiking += usize::from(count > 0);
-        if divisor != 1 {
-            divisor = common_divisor(divisor, count);
-        }
     }
-    require!(
-        divisor <= 1 || spiking < EVIDENCE,
-        place,
-        "holds only multiples of {divisor}, so these look like rates; give the spikes in each bin"
-    );
+    if let Some(divisor) = shared_divisor(counts.iter().map(|count| count.round() as u32)) {
+        let message = format!(
+            "holds only multiples of {divisor}, so these look like rates; give the spikes in each bin"
+        );
+        return Err(Error::invalid(place, message));
+    }
     limits::check_samples(place, spikes)
 }

@@ -3,13 +3,15 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use super::bins::Binning;
 use super::choice::Properties;
-use super::clock::{TimeColumn, slack};
+use super::clock::{TimeColumn, slack, tidy};
 use super::columns::Columns;
 use super::reading::{Reading, Times};
 use super::session::Span;
 use super::{limits, listed, names};
 use crate::error::{Error, Result, require};
+use crate::input::counted;
 use crate::table::Sheet;
 
 #[derive(Default)]
@@ -80,7 +82,7 @@ fn read_table(reading: &Reading, path: &Path) -> Result<Vec<Period>> {
 pub fn put_in_order(
     reading: &Reading,
     mut periods: Vec<Period>,
-    has_bins: impl Fn(Span) -> bool,
+    binning: &Binning,
 ) -> Result<Vec<Period>> {
     let mut names = HashSet::new();
     for Period { name, span: [start, stop], place, .. } in &periods {
@@ -102,7 +104,7 @@ pub fn put_in_order(
             shortened.push(earlier.name.clone());
         }
     }
-    left_out.extend(periods.extract_if(.., |period| !has_bins(period.span)));
+    left_out.extend(periods.extract_if(.., |period| binning.count(period.span) == 0));
     if !shortened.is_empty() {
         reading
             .warn(format!("Ended these trials where the next one starts: {}.", listed(shortened)));
@@ -113,5 +115,35 @@ pub fn put_in_order(
             "Left out these trials, which lack a start, a stop or a whole bin: {names}."
         ));
     }
+    Ok(periods)
+}
+
+/// Cuts the periods down to `time_span`, and drops those that have no bin left.
+pub fn within_time_span(
+    reading: &Reading,
+    mut periods: Vec<Period>,
+    binning: &Binning,
+) -> Result<Vec<Period>> {
+    let (Some([from, to]), Some(first), Some(last)) =
+        (reading.keys.time_span, periods.first(), periods.last())
+    else {
+        return Ok(periods);
+    };
+    let [start, stop] = [first.span[0], last.span[1]].map(tidy);
+    let all = periods.len();
+    periods.retain_mut(|Period { span, .. }| {
+        *span = [span[0].max(from), span[1].min(to)];
+        binning.count(*span) > 0
+    });
+    require!(
+        !periods.is_empty(),
+        reading.file(),
+        "has no bin within `time_span`; choose within {start} to {stop} s"
+    );
+    let trials = match all - periods.len() {
+        0 => String::new(),
+        left_out => format!(", which leaves out {}", counted(left_out, "trial")),
+    };
+    reading.note(format!("Used {from} to {to} s (`time_span`) of {start} to {stop} s{trials}."));
     Ok(periods)
 }

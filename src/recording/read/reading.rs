@@ -147,6 +147,12 @@ impl<'a> Reading<'a> {
         !self.given.contains_key(key)
     }
 
+    /// Whether the unit of times is that of the model's recording, and not one that the user gave.
+    pub fn has_inherited_clock(&self) -> bool {
+        (self.keys.time_unit.is_some() || self.keys.clock_rate.is_some())
+            && CLOCK_KEYS.iter().all(|key| self.is_remembered(key))
+    }
+
     /// Has the model keep a guess, as if the user had set that key.
     pub fn remember(&self, key: &str, value: impl Into<Value>) {
         self.log.borrow_mut().guesses.insert(key.to_owned(), value.into());

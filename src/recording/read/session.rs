@@ -4,7 +4,7 @@ use super::bins::Binning;
 use super::choice::Properties;
 use super::clock::{slack, tidy};
 use super::own_bins::OwnBins;
-use super::periods::{Period, put_in_order};
+use super::periods::{Period, put_in_order, within_time_span};
 use super::reading::Reading;
 use super::rows::WHOLE;
 use super::track::Track;
@@ -62,7 +62,7 @@ impl Session {
         let continuous = self.trials.is_none();
         let periods = match self.trials.take() {
             Some(trials) => {
-                let mut trials = put_in_order(reading, trials, |span| binning.count(span) > 0)?;
+                let mut trials = put_in_order(reading, trials, &binning)?;
                 selection::choose_trials(reading, &mut trials)?;
                 trials
             }
@@ -150,6 +150,13 @@ impl Session {
             (_, Some(own)) => own.span(),
             _ => [edge(first), edge(last) + width],
         };
+        if reading.model.is_some() && (first < span[0] - 1.0 || span[1] + 1.0 < last) {
+            let [start, stop, first, last] = [span[0], span[1], first, last].map(tidy);
+            reading.note(format!(
+                "Decoded the span of the tracking, {start} to {stop} s, but the spikes go from {first} to {last} s; \
+                 `time_span = [-inf, inf]` takes them all."
+            ));
+        }
         Period { name: WHOLE.to_owned(), span, ..Period::default() }
     }
 
@@ -247,34 +254,4 @@ impl Session {
         }
         Ok(())
     }
-}
-
-/// Cuts the periods down to `time_span`, and drops those that have no bin left.
-fn within_time_span(
-    reading: &Reading,
-    mut periods: Vec<Period>,
-    binning: &Binning,
-) -> Result<Vec<Period>> {
-    let (Some([from, to]), Some(first), Some(last)) =
-        (reading.keys.time_span, periods.first(), periods.last())
-    else {
-        return Ok(periods);
-    };
-    let [start, stop] = [first.span[0], last.span[1]].map(tidy);
-    let all = periods.len();
-    periods.retain_mut(|Period { span, .. }| {
-        *span = [span[0].max(from), span[1].min(to)];
-        binning.count(*span) > 0
-    });
-    require!(
-        !periods.is_empty(),
-        reading.file(),
-        "has no bin within `time_span`; choose within {start} to {stop} s"
-    );
-    let trials = match all - periods.len() {
-        0 => String::new(),
-        left_out => format!(", which leaves out {}", counted(left_out, "trial")),
-    };
-    reading.note(format!("Used {from} to {to} s (`time_span`) of {start} to {stop} s{trials}."));
-    Ok(periods)
 }

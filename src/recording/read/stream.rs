@@ -1,6 +1,7 @@
 //! A table of bins as a model's observations, a bin at a time.
 
 use super::clock::{Clock, Pace, tidy};
+use super::firing::{warn_of_firing, warn_of_whole_rates};
 use super::limits;
 use super::matching::Matching;
 use super::reading::Reading;
@@ -147,13 +148,19 @@ impl<'a> BinStream<'a> {
         }
         // The model's recording may have had another unit of time than this table has.
         let keys = &self.reading.keys;
-        let is_inherited =
-            ["time_unit", "clock_rate"].iter().all(|key| self.reading.is_remembered(key))
-                && (keys.time_unit.is_some() || keys.clock_rate.is_some());
+        let is_inherited = self.rows.ticks_a_second.is_some_and(|ticks| ticks != 1.0)
+            && self.rows.roles.time.is_some()
+            && self.reading.has_inherited_clock();
         if let Some(width) = keys.bin_width.filter(|_| is_inherited)
             && self.pace.first_step_is_near(time, width)
         {
+            require!(
+                keys.time_span.is_none(),
+                self.rows.sheet.place(column),
+                "is in seconds, unlike the model's recording; set `time_unit = \"s\"`"
+            );
             clock.width = width;
+            self.rows.ticks_a_second = None;
         }
         let place = || self.rows.sheet.place(column);
         let stride = self.pace.step(clock, time).map_err(|cause| Error::invalid(place(), cause))?;
@@ -197,12 +204,19 @@ impl<'a> BinStream<'a> {
                 "{name} ends in empty rows ({empty}), which are decoded as missing bins"
             ));
         }
-        Ok(self.reading.finish(Recording {
+        let recording = Recording {
+            bin_width: self.reading.keys.bin_width.unwrap_or(f64::NAN),
             units: self.model.observation_names(),
             trials,
             continuous: !self.has_trials(),
             ..Recording::default()
-        }))
+        };
+        // Only a fitted model's observations are known to be neurons' spikes.
+        if self.model.observation.recorded.decoders.kalman.is_some() {
+            warn_of_firing(&self.reading, &recording, self.rows.ticks_a_second.unwrap_or(1.0));
+            warn_of_whole_rates(&self.reading, &recording);
+        }
+        Ok(self.reading.finish(recording))
     }
 }
 

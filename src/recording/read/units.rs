@@ -89,8 +89,22 @@ impl UnitColumn {
     }
 }
 
-pub fn common_divisor(a: u32, b: u32) -> u32 {
+fn common_divisor(a: u32, b: u32) -> u32 {
     if b == 0 { a } else { common_divisor(b, a % b) }
+}
+
+/// The number above 1 that all the counts are multiples of, if they are enough to show one.
+pub fn shared_divisor(counts: impl Iterator<Item = u32>) -> Option<u32> {
+    let mut divisor = 0;
+    let mut spiking = 0;
+    for count in counts.filter(|&count| count > 0) {
+        divisor = common_divisor(divisor, count);
+        spiking += 1;
+        if divisor == 1 {
+            return None;
+        }
+    }
+    (spiking >= EVIDENCE).then_some(divisor)
 }
 
 /// Rates can be whole numbers too: in bins of 50 ms, they are multiples of 20.
