@@ -131,20 +131,27 @@ fn tasks_stored_without_standard_deviations_are_reported_and_then_computed_again
     assert!(desk.succeeds("run spec.toml --out out").1.contains("0 to run"));
 }
 
+fn assert_decodes_as_before(desk: &Desk, counts: &str, method: &str) {
+    desk.succeeds(&format!("decode {counts} --model model.toml --method {method} --out now.csv"));
+    let [old, new] = [&format!("{method}.csv"), "now.csv"].map(|name| desk.csv_rows(name));
+    assert_eq!(old.len(), new.len());
+    for (old, new) in old.iter().zip(&new) {
+        for (column, cell) in old {
+            let [before, now] = [cell, &new[column]].map(|cell| cell.parse::<f64>().unwrap());
+            assert!((now - before).abs() <= TOLERANCE * before.abs(), "{method}: {column}");
+        }
+    }
+}
+
 #[test]
 fn a_fitted_model_decodes_as_it_did() {
     let desk = samples();
     for method in ["lgf2", "kalman", "pva", "wiener"] {
-        desk.succeeds(&format!(
-            "decode counts.csv --model model.toml --method {method} --out now.csv"
-        ));
-        let [old, new] = [&format!("{method}.csv"), "now.csv"].map(|name| desk.csv_rows(name));
-        assert_eq!(old.len(), new.len());
-        for (old, new) in old.iter().zip(&new) {
-            for (column, cell) in old {
-                let [before, now] = [cell, &new[column]].map(|cell| cell.parse::<f64>().unwrap());
-                assert!((now - before).abs() <= TOLERANCE * before.abs(), "{method}: {column}");
-            }
-        }
+        assert_decodes_as_before(&desk, "counts.csv", method);
     }
+}
+
+#[test]
+fn a_model_reads_spike_times_by_the_keys_that_it_kept() {
+    assert_decodes_as_before(&samples_of("v1-keys"), "spikes.csv", "kalman");
 }
