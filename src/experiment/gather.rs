@@ -12,7 +12,7 @@ use super::metrics::{RESULTS, ResultRow, STEPS, Start, StepRow};
 use super::outcome::{Decoded, Outcome};
 use super::plan::Task;
 use super::provenance::Provenance;
-use super::recorded::{PATHS_FILE, RESCALING_FILE, Recorded, UNITS_FILE};
+use super::recorded::{self, Recorded};
 use super::setting::Setting;
 use super::spec::SaveSteps;
 use super::store::Store;
@@ -60,9 +60,7 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
     } else {
         provenance.inputs = experiment.files.hashes();
         provenance.notes = experiment.warnings.clone();
-        [PATHS_FILE, UNITS_FILE, RESCALING_FILE]
-            .iter()
-            .try_for_each(|file| remove_stale(&folder.join(file)))?;
+        recorded::remove_files(&folder)?;
     }
     match steps {
         Some(steps) => steps.finish(&provenance.as_metadata(steps_schema.keys))?,

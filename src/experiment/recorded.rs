@@ -1,4 +1,4 @@
-//! The files that only an experiment on a recording has: its paths, its units and its goodness of fit.
+//! The files that only an experiment on a recording has: its session, paths, units and goodness of fit.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -10,14 +10,16 @@ use super::key::Key;
 use super::outcome::Decoded;
 use super::provenance::Provenance;
 use super::setting::Setting;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::filter::Method;
-use crate::recording::binned::Trial;
+use crate::output::remove_stale;
+use crate::recording::binned::{Recording, Trial};
 use crate::recording::comparison::{Errors, caution};
 use crate::recording::rescaling::Rescaled;
 use crate::recording::study::Study;
-use crate::table::{Kind, TableWriter, Value};
+use crate::table::{Frame, Kind, TableWriter, Value};
 
+pub const SESSION_FILE: &str = "session.parquet";
 pub const PATHS_FILE: &str = "paths.parquet";
 pub const UNITS_FILE: &str = "units.parquet";
 pub const RESCALING_FILE: &str = "rescaling.parquet";
@@ -27,6 +29,12 @@ impl Schema {
         let columns =
             keys.iter().chain(others).map(|(name, kind)| ((*name).to_owned(), *kind)).collect();
         Self { columns, keys: keys.iter().map(|(name, _)| (*name).to_owned()).collect() }
+    }
+
+    pub fn session() -> Self {
+        let keys = [("quantity", Kind::Text), ("name", Kind::Text), ("start", Kind::Float)];
+        let measures = ["stop", "value", "least", "greatest"].map(|name| (name, Kind::Float));
+        Self::of(&keys, &[&measures[..], &[("end_to_end", Kind::Bool)]].concat())
     }
 
     pub fn paths() -> Self {
@@ -144,6 +152,7 @@ impl<'a> Recorded<'a> {
     }
 
     pub fn finish(self, folder: &Path, provenance: &Provenance) -> Result<()> {
+        write_session(folder, provenance, &self.study.recording)?;
         let fit = &self.study.fit;
         let rescaled = self.study.rescale(fit, provenance.seed);
         let mut units = TableWriter::create(&folder.join(UNITS_FILE), &Schema::units().columns)?;
@@ -167,6 +176,43 @@ impl<'a> Recorded<'a> {
         write_rescaling(folder, provenance, &Rescaled::pooled(rescaled.iter()), &refitted)?;
         self.paths.finish(&provenance.as_metadata(Schema::paths().keys))
     }
+}
+
+/// A user's own recording may well be called so too, and must never be lost.
+fn is_users_file(session: &Path) -> bool {
+    Frame::read_heading(session).is_ok_and(|frame| Provenance::of(&frame, session).is_err())
+}
+
+/// Removes what an experiment of the same name on a recording has left.
+pub fn remove_files(folder: &Path) -> Result<()> {
+    let session = Some(SESSION_FILE).filter(|file| !is_users_file(&folder.join(file)));
+    let mut files = [PATHS_FILE, UNITS_FILE, RESCALING_FILE].into_iter().chain(session);
+    files.try_for_each(|file| remove_stale(&folder.join(file)))
+}
+
+fn write_session(folder: &Path, provenance: &Provenance, recording: &Recording) -> Result<()> {
+    let Some(overview) = &recording.overview else { return Ok(()) };
+    let path = folder.join(SESSION_FILE);
+    require!(
+        !is_users_file(&path),
+        path.display(),
+        "is not lgf's, and would be overwritten by a result; move it, or choose another --out"
+    );
+    let schema = Schema::session();
+    let mut table = TableWriter::create(&path, &schema.columns)?;
+    for entry in overview.entries(&recording.units) {
+        table.push([
+            entry.quantity.into(),
+            entry.name.as_str().into(),
+            entry.span[0].into(),
+            entry.span[1].into(),
+            entry.value.into(),
+            entry.extremes.map(|[least, _]| least).into(),
+            entry.extremes.map(|[_, greatest]| greatest).into(),
+            overview.end_to_end.into(),
+        ])?;
+    }
+    table.finish(&provenance.as_metadata(schema.keys))
 }
 
 fn write_rescaling(

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 
 use ndarray::ArrayView2;
 
+use super::overview::Overview;
+
 /// Within this type NaN marks what is missing. For a fit a `Count` is a single, so that an hour of a
 /// thousand units fits in 500 MB. For decoding it is a double, since a model's values may be any numbers.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +32,8 @@ pub struct Recording<Count = f32> {
     pub notes: Vec<String>,
     /// What may be wrong with it, or with how it was read.
     pub warnings: Vec<String>,
+    /// For the picture of the session. A reader gives one if it knows more than the bins hold.
+    pub overview: Option<Overview>,
 }
 
 /// Consecutive bins. A gap in time is a run of bins in which everything is missing.

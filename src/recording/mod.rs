@@ -3,6 +3,7 @@
 pub mod binned;
 pub mod comparison;
 pub mod fit;
+pub mod overview;
 pub mod protocol;
 mod reach;
 pub mod read;

@@ -8,6 +8,7 @@ use toml::Table;
 
 use super::binned::{Recording, Trial};
 use super::fit::Fit;
+use super::overview::{Overview, Use};
 use super::protocol::{Protocol, Start};
 use super::reach::Reach;
 use super::read::Source;
@@ -71,6 +72,9 @@ impl Request {
         } else {
             self.source.read().map_err(located)?
         };
+        if recording.overview.is_none() {
+            recording.overview = Some(Overview::of_bins(&mut recording));
+        }
         let split = self.protocol.split(&mut recording);
         if let (Ok([training, test]), false) = (&split, recording.continuous) {
             recording.notes.push(format!(
@@ -155,6 +159,11 @@ impl Study {
             )];
             watcher.notes(&note);
             recording.notes.extend(note);
+        }
+        if let Some(overview) = &mut recording.overview {
+            overview.mark(&training, Use::Training);
+            overview.mark(&trials, Use::Test);
+            overview.mark(&unusable, Use::LeftOut);
         }
         let fit = Fit::new(&recording, &training, &request.protocol, watcher)?;
         let variance = |axis: usize| {

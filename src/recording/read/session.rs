@@ -12,6 +12,7 @@ use super::{limits, listed, selection};
 use crate::error::{Result, require};
 use crate::input::counted;
 use crate::recording::binned::{Recording, Trial};
+use crate::recording::overview::Overview;
 
 /// The paper's, in seconds.
 const DEFAULT_WIDTH: f64 = 0.03;
@@ -96,8 +97,15 @@ impl Session {
             axes: self.axes(),
             trials,
             continuous,
+            overview: self.overview(width),
             ..Recording::default()
         })
+    }
+
+    fn overview(&self, width: f64) -> Option<Overview> {
+        let track = self.track.as_ref()?;
+        let spikes: Vec<&[f64]> = self.units.iter().map(|unit| &unit.spikes[..]).collect();
+        Some(Overview::of_spikes(&track.times, &track.values, &spikes, width))
     }
 
     fn axes(&self) -> usize {

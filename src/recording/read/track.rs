@@ -23,7 +23,7 @@ pub struct Track {
     /// Samples that are further apart are not interpolated.
     pub max_gap: f64,
     /// One sample's coordinates after another's.
-    values: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 impl Reading<'_> {
