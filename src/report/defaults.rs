@@ -58,12 +58,35 @@ pub fn for_recording(data: &Dataset) -> Result<(Vec<TableSpec>, Vec<FigureSpec>)
                     figure.pairs = against_the_first(&all);
                 }
             }
-            Picture::Means | Picture::Points => {}
+            Picture::Means | Picture::Points | Picture::Session => {}
         }
     }
     // A single method has nothing to be set against.
     figures.retain(|figure| figure.kind != Picture::Pairs || !figure.pairs.is_empty());
     Ok((tables, figures))
+}
+
+/// The picture of the session, under a name that the `layout` has not taken.
+pub fn overview(layout: &Layout) -> FigureSpec {
+    let tables = layout.tables.iter().map(|table| &table.name);
+    let taken: Vec<&String> = tables.chain(layout.figures.iter().map(|own| &own.name)).collect();
+    let mut name = "overview".to_owned();
+    while taken.iter().any(|other| other.eq_ignore_ascii_case(&name)) {
+        name += "-of-session";
+    }
+    let caption = "The top strip divides each moment by its use; left out is what lies between trials, \
+        or what a key such as time_span or trials_where excludes. A position spans its least and greatest \
+        value, so a jump of one sample is a line, and frozen tracking is flat. The last strip has the \
+        units from the top down, several to a row if they are many: white is silent, and the darkest \
+        grey is about twice the row's mean rate, or more.";
+    FigureSpec {
+        name,
+        title: Some("The session, as it was read".to_owned()),
+        caption: Some(caption.to_owned()),
+        data: Data::Session,
+        kind: Picture::Session,
+        ..FigureSpec::default()
+    }
 }
 
 fn against_the_first(all: &Selection) -> Vec<Pair> {

@@ -43,6 +43,10 @@ impl StoredExperiment {
                 None => defaults::for_results(&results),
             };
         }
+        // An earlier lgf wrote no such file.
+        if layout.recording.is_some() && folder.join(Data::Session.file()).exists() {
+            layout.figures.insert(0, defaults::overview(&layout));
+        }
         let wanted = layout
             .tables
             .iter()

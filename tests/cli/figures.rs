@@ -3,6 +3,7 @@
 mod keys;
 mod picture;
 mod recordings;
+mod session;
 
 use self::picture::{Picture, middle};
 use crate::desk::Desk;

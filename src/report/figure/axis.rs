@@ -80,6 +80,18 @@ impl Axis {
         Self { scale: Scale::Linear, from: -0.5, to: count as f64 - 0.5, ticks }
     }
 
+    pub fn unmarked(from: f64, to: f64) -> Self {
+        Self { scale: Scale::Linear, from, to, ticks: Vec::new() }
+    }
+
+    /// The same ticks, for a panel that has its labels under another.
+    pub fn without_labels(&self) -> Self {
+        let blank = |(value, label): &(f64, Option<String>)| {
+            (*value, label.as_ref().map(|_| String::new()))
+        };
+        Self { ticks: self.ticks.iter().map(blank).collect(), ..*self }
+    }
+
     pub fn labels(&self) -> impl Iterator<Item = &str> {
         self.ticks.iter().filter_map(|(_, label)| label.as_deref())
     }

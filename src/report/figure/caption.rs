@@ -32,7 +32,7 @@ impl Figure {
     }
 
     /// In brackets, for the columns that have one. A recording does not say what its own is.
-    fn unit_of(&self, column: &str) -> String {
+    pub(super) fn unit_of(&self, column: &str) -> String {
         match (column, self.unit_of_position) {
             ("mise_position", Some(unit)) => format!(" ({unit}²)"),
             ("mise_position", None) => " (the recording's unit, squared)".to_owned(),

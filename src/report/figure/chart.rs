@@ -17,8 +17,32 @@ pub type Chart<'a> = ChartContext<'a, SVGBackend<'a>, Plane>;
 
 pub const TICK: i32 = 5 * PT / 2;
 
+/// `area` has the axes, and to their left and below them `gutters` for the ticks.
+pub fn draw_axes<'a>(area: &Area<'a>, gutters: Spot, axes: &Axes) -> Drawn<Chart<'a>> {
+    let mut chart = ChartBuilder::on(area)
+        .y_label_area_size(gutters.0)
+        .x_label_area_size(gutters.1)
+        .build_cartesian_2d(axes.x.clone(), axes.y.clone())?;
+    let pen = BLACK.stroke_width(PT as u32 / 2);
+    // A mesh has ticks of one length, so the minor ones are a mesh of their own, with no labels.
+    (chart.configure_mesh().disable_mesh().axis_style(pen))
+        .x_labels(axes.x.ticks.len())
+        .y_labels(axes.y.ticks.len())
+        .set_all_tick_mark_size(TICK / 2)
+        .label_style(font(FONT_SIZE).color(&TRANSPARENT))
+        .draw()?;
+    (chart.configure_mesh().disable_x_mesh().axis_style(pen))
+        .x_labels(axes.x.labels().count())
+        .y_labels(axes.y.labels().count())
+        .set_all_tick_mark_size(TICK)
+        .label_style(font(FONT_SIZE))
+        .bold_line_style(RGBColor(228, 228, 228).stroke_width(HAIRLINE))
+        .light_line_style(TRANSPARENT)
+        .draw()?;
+    Ok(chart)
+}
+
 impl Figure {
-    /// `area` has the axes, and to their left and below them `gutters` for the ticks.
     pub(super) fn draw_chart(
         &self,
         area: &Area,
@@ -26,27 +50,7 @@ impl Figure {
         panel: &Panel,
         axes: &Axes,
     ) -> Drawn {
-        let mut chart = ChartBuilder::on(area)
-            .y_label_area_size(gutters.0)
-            .x_label_area_size(gutters.1)
-            .build_cartesian_2d(axes.x.clone(), axes.y.clone())?;
-        let pen = BLACK.stroke_width(PT as u32 / 2);
-        // A mesh has ticks of one length, so the minor ones are a mesh of their own, with no labels.
-        (chart.configure_mesh().disable_mesh().axis_style(pen))
-            .x_labels(axes.x.ticks.len())
-            .y_labels(axes.y.ticks.len())
-            .set_all_tick_mark_size(TICK / 2)
-            .label_style(font(FONT_SIZE).color(&TRANSPARENT))
-            .draw()?;
-        (chart.configure_mesh().disable_x_mesh().axis_style(pen))
-            .x_labels(axes.x.labels().count())
-            .y_labels(axes.y.labels().count())
-            .set_all_tick_mark_size(TICK)
-            .label_style(font(FONT_SIZE))
-            .bold_line_style(RGBColor(228, 228, 228).stroke_width(HAIRLINE))
-            .light_line_style(TRANSPARENT)
-            .draw()?;
-
+        let mut chart = draw_axes(area, gutters, axes)?;
         self.draw_guides_and_expected(&mut chart, panel)?;
         let mut lines = panel.lines.iter().map(|line| (line, self.series[line.series].1));
         match self.spec.kind {
@@ -57,6 +61,7 @@ impl Figure {
                 lines.try_for_each(|(line, style)| draw_path(&mut chart, line, style))
             }
             Picture::Pairs | Picture::Points => draw_dots(&chart, &panel.lines, &self.series),
+            Picture::Session => unreachable!("its strips draw themselves"),
         }?;
         if self.spec.has_diagonal() {
             let range = chart.x_range();

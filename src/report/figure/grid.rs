@@ -10,10 +10,17 @@ use super::text::{LINE_HEIGHT, Paragraph};
 use super::{Figure, Panel};
 use crate::report::layout::Picture;
 
-const GAP: i32 = 4 * PT;
-const TICK_ROOM: i32 = 2 * TICK + LINE_HEIGHT;
+pub const GAP: i32 = 4 * PT;
+pub const TICK_ROOM: i32 = 2 * TICK + LINE_HEIGHT;
 /// The picture grows rather than give a panel shorter axes than this.
 const SHORTEST_AXIS: i32 = 45 * PT;
+
+/// A figure's panels, laid out.
+pub trait Panels {
+    fn margins(&self) -> &Margins;
+    fn size(&self) -> Spot;
+    fn draw(&self, area: &Area) -> Drawn;
+}
 
 pub struct PanelGrid<'a> {
     figure: &'a Figure,
@@ -22,7 +29,7 @@ pub struct PanelGrid<'a> {
     categories: CategoryNames,
     /// The lengths of a panel's axes.
     plot: Spot,
-    pub margins: Margins,
+    margins: Margins,
 }
 
 /// The room on each side of a panel's axes.
@@ -30,8 +37,8 @@ pub struct PanelGrid<'a> {
 pub struct Margins {
     pub left: i32,
     pub right: i32,
-    top: i32,
-    bottom: i32,
+    pub top: i32,
+    pub bottom: i32,
 }
 
 impl Margins {
@@ -102,13 +109,19 @@ impl<'a> PanelGrid<'a> {
         let Margins { left, right, top, bottom } = self.margins;
         (left + self.plot.0 + right, top + self.plot.1 + bottom)
     }
+}
 
-    pub fn size(&self) -> Spot {
+impl Panels for PanelGrid<'_> {
+    fn margins(&self) -> &Margins {
+        &self.margins
+    }
+
+    fn size(&self) -> Spot {
         let rows = self.axes.len().max(1).div_ceil(self.columns as usize);
         (self.columns * self.slot().0, rows as i32 * self.slot().1)
     }
 
-    pub fn draw(&self, area: &Area) -> Drawn {
+    fn draw(&self, area: &Area) -> Drawn {
         let (width, height) = self.slot();
         let Margins { left, right, top, bottom } = self.margins;
         for ((index, panel), axes) in (0..).zip(&self.figure.panels).zip(&self.axes) {

@@ -38,7 +38,7 @@ impl Figure {
             }
             let title = name_among(None, shared, panel, base);
             let expected = expected_among(spec, &rows_by_series);
-            self.panels.push(Panel { title, labels: None, lines, expected });
+            self.panels.push(Panel { strip: None, title, labels: None, lines, expected });
         }
         if spec.expected.iter().any(|expected| base.narrowed(&expected.filter).rows.is_empty()) {
             self.note("Expected values that no results match are left out.".to_owned());

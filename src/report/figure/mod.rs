@@ -16,7 +16,9 @@ mod numerals;
 mod ranges;
 mod render;
 mod scatter;
+mod session;
 mod sheet;
+mod strips;
 mod style;
 mod svg;
 mod text;
@@ -28,11 +30,12 @@ pub use style::Palette;
 use self::annotations::Expected;
 use self::chart::{Place, Plane};
 use self::clip::{clip_line, is_inside};
+use self::session::Strip;
 use self::style::{CROSS, Style};
 use super::layout::{FigureSpec, Picture};
 use super::quantity::Quantity;
 use super::selection::Dataset;
-use crate::recording::session;
+use crate::recording::session::UNIT_OF_POSITION;
 
 const MAX_PANELS: usize = 24;
 const MAX_SERIES: usize = 48;
@@ -63,6 +66,8 @@ struct Panel {
     title: String,
     /// Of its axes, where panels differ in them.
     labels: Option<[String; 2]>,
+    /// What it shows, in the picture of a session.
+    strip: Option<Strip>,
     lines: Vec<PlotLine>,
     expected: Vec<Expected>,
 }
@@ -76,6 +81,8 @@ struct PlotLine {
 struct Point {
     /// None for a method to which x does not apply, which is drawn as a level across the panel.
     x: Option<f64>,
+    /// The stretch of x that it stands for, in the picture of a session.
+    span: Option<[f64; 2]>,
     y: Quantity,
     z: Option<f64>,
     /// The ends of its error bar.
@@ -145,10 +152,7 @@ impl Figure {
             marks: warnings.to_vec(),
             notes: Vec::new(),
             unit: data.unit(),
-            unit_of_position: data
-                .provenance
-                .simulated_session
-                .then_some(session::UNIT_OF_POSITION),
+            unit_of_position: data.provenance.simulated_session.then_some(UNIT_OF_POSITION),
             equal_scales: false,
         };
         match spec.kind {
@@ -156,6 +160,7 @@ impl Figure {
             Picture::Pairs => figure.add_pairs(&base, palette),
             Picture::Paths => figure.add_paths(&base, palette),
             Picture::Points => figure.add_points(&base, palette),
+            Picture::Session => figure.add_session(&base),
         }
         if figure.all_points().all(|point| point.value().is_none()) {
             figure.marks.push("There is nothing to draw.".to_owned());
@@ -190,6 +195,7 @@ impl Figure {
                     Style { marker: style.marker.filter(|_| is_marked(series)), ..*style }
                 }
                 Picture::Points => Style { stroke: None, ..*style },
+                Picture::Session => style.marker.map(|_| *style)?,
                 // Their panels name the series.
                 Picture::Pairs | Picture::Paths => return None,
             };

@@ -14,7 +14,7 @@ use crate::table::Value;
 
 const MAX_PATHS: usize = 200;
 
-fn point(x: f64, y: f64, z: Option<f64>) -> Point {
+pub fn point(x: f64, y: f64, z: Option<f64>) -> Point {
     let measured = Some(Measured { value: y, standard_error: None, count: 1 });
     Point { x: Some(x), y: Quantity { measured, ..Quantity::default() }, z, ..Point::default() }
 }

@@ -3,8 +3,9 @@
 use plotters::style::text_anchor::HPos;
 
 use super::Figure;
-use super::grid::PanelGrid;
+use super::grid::{PanelGrid, Panels};
 use super::legend::Legend;
+use super::strips::Strips;
 use super::svg::{self, PT};
 use super::text::{LINE_HEIGHT, Paragraph};
 use crate::report::layout::Picture;
@@ -20,7 +21,10 @@ fn pixels(millimetres: f64) -> i32 {
 
 impl Figure {
     /// The panels that fit within the declared size, and the title that stands to their left.
-    fn lay_out_panels(&self, width: i32, y_title: &str) -> (PanelGrid<'_>, Paragraph) {
+    fn lay_out_panels(&self, width: i32, y_title: &str) -> (Box<dyn Panels + '_>, Paragraph) {
+        if self.spec.kind == Picture::Session {
+            return (Box::new(Strips::new(self, width - MARGIN)), Paragraph::new("", width));
+        }
         let count = self.panels.len().max(1) as i32;
         let columns = (width / (130 * PT)).clamp(1, if count == 4 { 2 } else { count });
         let rows = (count + columns - 1) / columns;
@@ -32,7 +36,7 @@ impl Figure {
         let lay_out =
             |left: i32| PanelGrid::new(self, columns, ((width - left) / columns, slot_height));
         let y_title = Paragraph::new(y_title, lay_out(0).size().1 - 2 * LINE_HEIGHT);
-        (lay_out(MARGIN + y_title.height()), y_title)
+        (Box::new(lay_out(MARGIN + y_title.height())), y_title)
     }
 
     pub fn to_svg(&self) -> String {
@@ -44,10 +48,9 @@ impl Figure {
         let width = width.max(left + panels.size().0);
 
         // Each title is centred on the axes.
-        let x_title =
-            Paragraph::new(&x_title, width - left - panels.margins.left - panels.margins.right);
-        let x_title_at =
-            ((left + panels.margins.left + width - panels.margins.right) / 2, panels.size().1);
+        let margins = panels.margins();
+        let x_title = Paragraph::new(&x_title, width - left - margins.left - margins.right);
+        let x_title_at = ((left + margins.left + width - margins.right) / 2, panels.size().1);
         let y_title_at = (MARGIN - PT, (panels.size().1 - LINE_HEIGHT) / 2);
         let legend = Legend::new(&self.legend(), width - 2 * MARGIN);
         let legend_top = x_title_at.1 + x_title.height() + MARGIN;

@@ -22,10 +22,12 @@ pub enum Marker {
     Polygon(&'static [(f64, f64)]),
 }
 
+pub const SQUARE: Marker = Marker::Polygon(&[(-2.3, -2.3), (2.3, -2.3), (2.3, 2.3), (-2.3, 2.3)]);
+
 #[rustfmt::skip]
 const MARKERS: [Marker; 8] = [
     Marker::Disc,
-    Marker::Polygon(&[(-2.3, -2.3), (2.3, -2.3), (2.3, 2.3), (-2.3, 2.3)]),
+    SQUARE,
     Marker::Polygon(&[(0.0, -3.4), (3.1, 2.0), (-3.1, 2.0)]),
     Marker::Polygon(&[(0.0, -3.2), (3.0, 0.0), (0.0, 3.2), (-3.0, 0.0)]),
     Marker::Polygon(&[(0.0, 3.4), (3.1, -2.0), (-3.1, -2.0)]),

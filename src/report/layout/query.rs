@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::experiment::columns::Schema;
 use crate::experiment::gather::{RESULTS_FILE, STEPS_FILE};
-use crate::experiment::recorded::{PATHS_FILE, RESCALING_FILE, UNITS_FILE};
+use crate::experiment::recorded::{PATHS_FILE, RESCALING_FILE, SESSION_FILE, UNITS_FILE};
 
 /// For each column: a value, a list of values, or `{ from, to }`.
 pub type RowFilter = serde_json::Map<String, serde_json::Value>;
@@ -48,6 +48,9 @@ pub enum Data {
     Paths,
     Units,
     Rescaling,
+    /// Only the picture of the session reads it.
+    #[serde(skip)]
+    Session,
 }
 
 impl Data {
@@ -58,6 +61,7 @@ impl Data {
             Self::Paths => PATHS_FILE,
             Self::Units => UNITS_FILE,
             Self::Rescaling => RESCALING_FILE,
+            Self::Session => SESSION_FILE,
         }
     }
 
@@ -68,6 +72,7 @@ impl Data {
             Self::Paths => Schema::paths(),
             Self::Units => Schema::units(),
             Self::Rescaling => Schema::rescaling(),
+            Self::Session => Schema::session(),
         }
     }
 }

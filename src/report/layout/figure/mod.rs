@@ -20,6 +20,9 @@ pub enum Picture {
     Paths,
     /// A point for each row, to show how one measured column goes with another.
     Points,
+    /// A recording against time. Every study has this one, so no spec declares it.
+    #[serde(skip)]
+    Session,
 }
 
 /// The rows for either axis of a panel.
