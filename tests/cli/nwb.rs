@@ -110,7 +110,7 @@ fn a_damaged_file_is_read_or_refused_under_a_memory_cap() {
             if !output.status.success() {
                 let (_, message) = printed(2, output);
                 assert!(message.contains("damaged.nwb"), "{message}");
-                refusals += 1;
+                refusals += usize::from(message.contains("is cut off, damaged"));
             }
         }
     }

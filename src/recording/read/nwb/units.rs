@@ -5,7 +5,7 @@ use super::table::Table;
 use super::{identity, in_seconds};
 use crate::error::{Error, Result};
 use crate::recording::read::clock::slack;
-use crate::recording::read::hdf5::Node;
+use crate::recording::read::hdf5::{Node, check_memory};
 use crate::recording::read::reading::{Reading, Times};
 use crate::recording::read::session::{Span, SpikeTrain};
 use crate::recording::read::{limits, listed};
@@ -64,6 +64,7 @@ pub fn read(reading: &Reading, node: &Node) -> Result<Vec<SpikeTrain>> {
     let ranges = node.array("spike_times_index")?.ranges(units.len(), times.len())?;
     // From the end, so that the spikes are never in memory twice.
     for (unit, range) in units.iter_mut().zip(ranges).rev() {
+        check_memory(node.place(), size_of_val(&times[range.clone()]))?;
         unit.spikes = times.split_off(range.start);
         unit.spikes.retain(|time| time.is_finite());
         times.shrink_to_fit();
@@ -84,6 +85,7 @@ pub fn describe(reading: &Reading, node: &Node) -> Result<Vec<SpikeTrain>> {
         let observed: &[Span] = ends.as_chunks().0;
         let ranges = node.array("obs_intervals_index")?.ranges(units.len(), observed.len())?;
         for (unit, range) in units.iter_mut().zip(ranges) {
+            check_memory(node.place(), 2 * size_of_val(&observed[range.clone()]))?;
             unit.unobserved = outside(&observed[range]);
         }
     }
