@@ -39,6 +39,17 @@ struct Numbers {
     read: usize,
     /// By row and column, from 0.
     cell: Box<dyn Fn(usize, usize) -> f64>,
+    /// For each of the first columns, the texts that its numbers stand for, if any.
+    labels: Vec<Vec<String>>,
+}
+
+impl Numbers {
+    fn value(&self, position: usize) -> Value<'_> {
+        let number = (self.cell)(self.read - 1, position);
+        let labels = self.labels.get(position).filter(|_| !number.is_nan());
+        let label = labels.and_then(|labels| labels.get(number as usize));
+        label.map_or(Value::Float(number), |label| Value::Text(label))
+    }
 }
 
 struct Parquet {
@@ -106,8 +117,16 @@ impl Sheet {
         rows: usize,
         cell: impl Fn(usize, usize) -> f64 + 'static,
     ) -> Result<Self> {
-        let numbers = Numbers { rows, read: 0, cell: Box::new(cell) };
+        let numbers = Numbers { rows, read: 0, cell: Box::new(cell), labels: Vec::new() };
         Self::new(name.to_owned(), header, Reader::Numbers(numbers), Notes::default())
+    }
+
+    /// Has the numbers in the first columns of [`Self::from_cells`] stand for texts, from 0.
+    pub fn with_labels(mut self, labels: Vec<Vec<String>>) -> Self {
+        if let Reader::Numbers(numbers) = &mut self.reader {
+            numbers.labels = labels;
+        }
+        self
     }
 
     fn new(name: String, names: Vec<String>, reader: Reader, notes: Notes) -> Result<Self> {
@@ -240,7 +259,7 @@ impl Sheet {
         match &self.reader {
             Reader::Text(text) => Value::Text(text.cells.get(self.positions[column])),
             Reader::Parquet(parquet) => parquet.column(self.positions[column]).get(parquet.at()),
-            Reader::Numbers(own) => Value::Float((own.cell)(own.read - 1, self.positions[column])),
+            Reader::Numbers(own) => own.value(self.positions[column]),
         }
     }
 

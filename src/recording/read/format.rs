@@ -7,7 +7,7 @@ use std::path::Path;
 use super::matching::Matching;
 use super::reading::{Reading, remembered_by};
 use super::session::Session;
-use super::{Source, names, nwb, spikes};
+use super::{Source, arrays, names, nwb, spikes};
 use crate::error::{Error, Result, require};
 use crate::model::Model;
 use crate::table::Sheet;
@@ -17,6 +17,7 @@ pub enum Format {
     BinTable,
     SpikeTable,
     Nwb,
+    Arrays,
 }
 
 /// What every format comes down to.
@@ -33,6 +34,7 @@ impl Format {
             Self::BinTable => "table of bins",
             Self::SpikeTable => "table of spike times",
             Self::Nwb => "NWB",
+            Self::Arrays => "MATLAB or NumPy",
         }
     }
 
@@ -43,6 +45,9 @@ impl Format {
         }
         let kind = path.metadata().map_err(Error::io(path))?;
         require!(!kind.is_dir(), path.display(), "is a folder; name a file");
+        if kind.is_file() && arrays::holds_arrays(path)? {
+            return Ok(Some(Self::Arrays));
+        }
         let mut magic = Vec::new();
         if kind.is_file() {
             File::open(path)
@@ -95,9 +100,10 @@ pub fn open<'a>(
         };
         return Ok((reading, contents));
     };
-    let reading = Reading::new(source, format, model, ignored)?;
+    let mut reading = Reading::new(source, format, model, ignored)?;
     let contents = match format {
         Format::Nwb => nwb::read(&reading)?,
+        Format::Arrays => arrays::read(&mut reading)?,
         Format::BinTable | Format::SpikeTable => unreachable!("a path does not tell of a table"),
     };
     Ok((reading, contents))

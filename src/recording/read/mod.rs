@@ -3,6 +3,7 @@
 //! A format's reader gives either a table of bins or a session of spike times. All else is shared.
 
 mod advice;
+mod arrays;
 mod bins;
 mod choice;
 mod clock;
@@ -14,6 +15,7 @@ mod hdf5;
 mod limits;
 mod lookalikes;
 mod matching;
+mod memory;
 mod names;
 mod nwb;
 mod own_bins;

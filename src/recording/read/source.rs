@@ -63,6 +63,27 @@ pub struct Source {
     /// In an NWB file, the name or path of a series of counts that are binned already.
     pub counts_series: Option<String>,
 
+    /// In a MATLAB or NumPy file, the matrix of counts. A struct's field is `name.field`.
+    pub counts_variable: Option<String>,
+    /// Whether the units are that matrix's rows or its columns.
+    pub units_in: Option<Side>,
+    /// Instead, the spike times: a cell for each unit, or one vector for all.
+    pub spikes_variable: Option<String>,
+    /// The units' names or numbers. For one vector of spike times, each spike's unit.
+    pub unit_variable: Option<String>,
+    /// The matrix of positions, or a vector for each axis.
+    pub position_variable: Names,
+    /// The times of the bins or, beside spike times, of the positions.
+    pub time_variable: Option<String>,
+    /// The trial of each bin, or of each start.
+    pub trial_variable: Option<String>,
+    /// The target of each bin, or of each trial.
+    pub target_variable: Option<String>,
+    /// Beside spike times, the trials' starts.
+    pub start_variable: Option<String>,
+    /// Beside spike times, the trials' stops.
+    pub stop_variable: Option<String>,
+
     /// The units to use, where `*` stands for any text. All unless given.
     pub units: Names,
     /// Units to leave out, likewise.
@@ -90,6 +111,7 @@ pub struct Source {
 pub const POSITION_KEYS: &[&str] = &[
     "position_columns",
     "position_series",
+    "position_variable",
     "frame_rate",
     "position_time_offset",
     "max_gap",
@@ -130,6 +152,13 @@ pub fn scope(key: &str) -> &'static str {
         "position_series" => "NWB without `positions`",
         "units_table" | "unit_name_column" => "NWB with a table of units",
         "counts_series" => "NWB",
+        "counts_variable" | "spikes_variable" | "unit_variable" => "a MATLAB or NumPy file",
+        "units_in" => "a matrix of counts in a MATLAB or NumPy file",
+        "position_variable" | "time_variable" => "a MATLAB or NumPy file without `positions`",
+        "trial_variable" | "target_variable" => "the trials of a MATLAB or NumPy file",
+        "start_variable" | "stop_variable" => {
+            "spike times in a MATLAB or NumPy file, without `trials`"
+        }
         "units_where" => "NWB and Phy, which describe their units",
         "trials_where" => "a recording with trials",
         "time_span" => "a recording with times in seconds",
@@ -138,6 +167,16 @@ pub fn scope(key: &str) -> &'static str {
         }
         _ => "another kind of file",
     }
+}
+
+/// One way along a matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Side {
+    /// One in each row.
+    Rows,
+    /// One in each column.
+    Columns,
 }
 
 /// A unit of time.

@@ -88,7 +88,7 @@ pub fn refuse_whole_seconds(place: &str, units: &[SpikeTrain]) -> Result<()> {
 }
 
 /// Puts `n2` before `n10`.
-fn natural_order(name: &str) -> (String, usize, String) {
+pub fn natural_order(name: &str) -> (String, usize, String) {
     let stem = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
     (stem.to_owned(), name.len(), name.to_owned())
 }

@@ -14,8 +14,10 @@ use hdf5_reader::error::Error as Fault;
 use hdf5_reader::group::Group;
 use hdf5_reader::{FilterRegistry, Hdf5File, OpenOptions};
 
+use super::memory;
 use crate::error::{Error, Result, require};
 pub use array::Array;
+pub use number::as_written;
 
 /// The most that one chunk may unpack to.
 const CHUNK_BYTES: usize = 256 << 20;
@@ -49,12 +51,8 @@ fn unreadable(place: impl Display, fault: Fault) -> Error {
 
 /// Refuses work that takes more memory than can be had, where taking it would abort the program.
 pub fn check_memory(place: impl Display, bytes: usize) -> Result<()> {
-    let mut trial = Vec::<u8>::new();
-    let is_granted = trial.try_reserve_exact(bytes).is_ok();
-    // The compiler may otherwise take an unused allocation to succeed.
-    std::hint::black_box(&trial);
     require!(
-        is_granted,
+        memory::is_granted(bytes),
         place,
         "needs {} MB of memory, which is more than there is; allow more, or use a part of the recording",
         bytes / 1_000_000
@@ -62,7 +60,7 @@ pub fn check_memory(place: impl Display, bytes: usize) -> Result<()> {
     Ok(())
 }
 
-fn options() -> OpenOptions {
+pub fn options() -> OpenOptions {
     let mut filters = FilterRegistry::new();
     filters.register(lzf::FILTER, Box::new(|_, packed, _| lzf::unpack(packed, CHUNK_BYTES)));
     // No chunk is read twice, so a cache would only hold memory.

@@ -1,0 +1,124 @@
+//! MATLAB's and NumPy's files of named arrays. docs/arrays-and-phy.md gives the rules.
+//!
+//! Each format lists its [`Variable`]s from their headers. All that follows is the same for them all.
+
+mod bins;
+mod choice;
+mod formats;
+mod labels;
+mod mat5;
+mod mat73;
+mod matrix;
+mod numbers;
+mod numpy;
+mod position;
+mod roles;
+mod spikes;
+mod trains;
+mod variable;
+
+use super::choice::{Name, Names};
+use super::format::Contents;
+use super::names;
+use super::reading::{Reading, Times};
+use super::source::TimeUnit;
+use crate::error::{Result, require};
+use crate::table::Sheet;
+use choice::{Choice, Role};
+pub use formats::{holds_arrays, list};
+pub use variable::Variable;
+
+pub fn read(reading: &mut Reading) -> Result<Contents> {
+    let variables = list(&reading.keys.path)?;
+    let mut choice = Choice::new(reading, &variables);
+    let (role, activity) = find_activity(&choice)?;
+    choice.take(&role, &[activity]);
+    reading.remember(role.key, activity.name.as_str());
+    let contents = if role.key == "counts_variable" {
+        Contents::Bins(bins::read(&mut choice, activity)?)
+    } else {
+        Contents::Session(spikes::read(&mut choice, activity)?)
+    };
+    choice.note();
+    drop(role);
+    if let Contents::Bins(sheet) = &contents {
+        settle_columns(reading, sheet);
+    }
+    Ok(contents)
+}
+
+/// The variable of counts or of spike times: by a key, or else by its name, or else by its shape.
+fn find_activity<'a>(choice: &Choice<'a>) -> Result<(Role<'a>, &'a Variable)> {
+    let reading = choice.reading;
+    let keys = &reading.keys;
+    let names_counts = !reading.is_remembered("counts_variable");
+    let names_spikes = !reading.is_remembered("spikes_variable");
+    require!(
+        !(names_counts && names_spikes),
+        "counts_variable",
+        "and `spikes_variable` both name the units' activity; remove one"
+    );
+    // Only spike times go with tables of positions and of trials.
+    let has_tables = keys.positions.is_some() || keys.trials.is_some();
+    let mut in_order = [roles::counts, roles::spikes];
+    if names_spikes || (has_tables && !names_counts) {
+        in_order.reverse();
+    }
+    for search in [by_key, by_name, by_shape] {
+        for role in in_order.map(|role| role(keys)) {
+            if let Some(variable) = search(choice, &role)? {
+                return Ok((role, variable));
+            }
+        }
+    }
+    Err(choice.lacks(
+        "has no counts or spike times by their usual names; \
+         name them with `counts_variable` or `spikes_variable`",
+    ))
+}
+
+fn by_key<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> {
+    choice.named(role)
+}
+
+/// `spikes` is a usual name for both, and as a vector it more likely holds times.
+fn by_name<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> {
+    let spikes = roles::spikes(&choice.reading.keys);
+    let are_times = |own: &Variable| spikes.is_usual(own) && (spikes.fits)(own);
+    choice.only(role, |own| role.is_usual(own) && (role.key == spikes.key || !are_times(own)))
+}
+
+/// A file's only variable, or its only one that is cells of numbers or too wide for a position.
+fn by_shape<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> {
+    // Something else should not stand in for a `spikes` that is pickled, or has three dimensions.
+    let keys = &choice.reading.keys;
+    if let Some(misfit) = choice.misfit(role) {
+        return Err(misfit.unfit(format!(
+            "{}, nor {}",
+            roles::counts(keys).needs,
+            roles::spikes(keys).needs
+        )));
+    }
+    let is_alone = choice.free().count() == 1;
+    let is_likely = |own: &&Variable| {
+        let is_wide = own.sides().is_some_and(|[rows, columns]| rows.min(columns) > 3);
+        is_alone || (is_wide && !roles::is_named_otherwise(own)) || own.holds_cells_of_numbers()
+    };
+    let likely: Vec<&Variable> = choice.free().filter(is_likely).collect();
+    Ok(likely.first().copied().filter(|only| likely.len() == 1 && (role.fits)(only)))
+}
+
+/// Tells the reader of tables which columns are which, so that it has nothing to guess.
+fn settle_columns(reading: &mut Reading, sheet: &Sheet) {
+    let axes = sheet.header.iter().filter(|name| bins::AXES.contains(&name.as_str()));
+    reading.keys.position_columns = Names::Several(axes.cloned().map(Name::Text).collect());
+    if reading.model.is_none() && reading.keys.unit_columns.is_empty() {
+        reading.keys.unit_columns = Names::One(Name::Text("*".to_owned()));
+    }
+}
+
+/// How many of a variable's units of time make a second, if its name or else a key says.
+fn ticks_a_second(reading: &Reading, variable: &Variable, times: Times) -> Option<f64> {
+    let stated = names::time_unit(variable.field()).map(TimeUnit::per_second);
+    stated.or_else(|| reading.ticks_a_second(times))
+}
