@@ -1,5 +1,6 @@
 //! Small files against answers that were worked out by hand.
 
+mod arrays;
 mod binning;
 mod faults;
 mod fuzz;

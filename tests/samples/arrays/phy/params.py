@@ -1,0 +1,2 @@
+dat_path = r'D:\a.bin'
+sample_rate = 30000.
