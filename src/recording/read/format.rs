@@ -7,7 +7,7 @@ use std::path::Path;
 use super::matching::Matching;
 use super::reading::{Reading, remembered_by};
 use super::session::Session;
-use super::{Source, arrays, names, nwb, spikes};
+use super::{Source, arrays, names, nwb, phy, spikes};
 use crate::error::{Error, Result, require};
 use crate::model::Model;
 use crate::table::Sheet;
@@ -18,6 +18,7 @@ pub enum Format {
     SpikeTable,
     Nwb,
     Arrays,
+    Phy,
 }
 
 /// What every format comes down to.
@@ -35,6 +36,7 @@ impl Format {
             Self::SpikeTable => "table of spike times",
             Self::Nwb => "NWB",
             Self::Arrays => "MATLAB or NumPy",
+            Self::Phy => "Phy",
         }
     }
 
@@ -44,7 +46,9 @@ impl Format {
             return Ok(None);
         }
         let kind = path.metadata().map_err(Error::io(path))?;
-        require!(!kind.is_dir(), path.display(), "is a folder; name a file");
+        if phy::is_sorting(path) {
+            return Ok(Some(Self::Phy));
+        }
         if kind.is_file() && arrays::holds_arrays(path)? {
             return Ok(Some(Self::Arrays));
         }
@@ -104,6 +108,7 @@ pub fn open<'a>(
     let contents = match format {
         Format::Nwb => nwb::read(&reading)?,
         Format::Arrays => arrays::read(&mut reading)?,
+        Format::Phy => Contents::Session(phy::read(&reading)?),
         Format::BinTable | Format::SpikeTable => unreachable!("a path does not tell of a table"),
     };
     Ok((reading, contents))

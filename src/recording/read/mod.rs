@@ -20,6 +20,7 @@ mod names;
 mod nwb;
 mod own_bins;
 mod periods;
+mod phy;
 mod positions;
 mod reading;
 mod roles;

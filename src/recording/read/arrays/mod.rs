@@ -26,6 +26,7 @@ use crate::error::{Result, require};
 use crate::table::Sheet;
 use choice::{Choice, Role};
 pub use formats::{holds_arrays, list};
+pub use trains::Trains;
 pub use variable::Variable;
 
 pub fn read(reading: &mut Reading) -> Result<Contents> {

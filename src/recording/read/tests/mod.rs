@@ -7,6 +7,7 @@ mod fuzz;
 mod keys;
 mod mutation;
 mod nwb;
+mod phy;
 mod spikes;
 mod table;
 mod typed;
