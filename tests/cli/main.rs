@@ -12,6 +12,7 @@ mod doubts;
 mod figures;
 mod formats;
 mod formulas;
+mod lab_formats;
 mod latex;
 mod machine;
 mod model_files;
