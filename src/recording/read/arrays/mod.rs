@@ -82,23 +82,23 @@ fn by_key<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> 
     choice.named(role)
 }
 
-/// `spikes` is a usual name for both, and as a vector it more likely holds times.
+/// Beside spike times, a vector of counts is each unit's total. A vector named `spikes` holds times.
 fn by_name<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> {
     let spikes = roles::spikes(&choice.reading.keys);
-    let are_times = |own: &Variable| spikes.is_usual(own) && (spikes.fits)(own);
-    choice.only(role, |own| role.is_usual(own) && (role.key == spikes.key || !are_times(own)))
+    let has_times = choice.free().any(|own| spikes.is_usual(own) && (spikes.fits)(own));
+    let allows_vectors = role.key == spikes.key || !has_times;
+    choice.only(role, |own| role.is_usual(own) && (allows_vectors || own.length().is_none()))
 }
 
 /// A file's only variable, or its only one that is cells of numbers or too wide for a position.
 fn by_shape<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> {
-    // Something else should not stand in for a `spikes` that is pickled, or has three dimensions.
+    // Nothing may stand in for a pickled `spikes`, nor may a padded `spike_times` pass for counts.
     let keys = &choice.reading.keys;
-    if let Some(misfit) = choice.misfit(role) {
-        return Err(misfit.unfit(format!(
-            "{}, nor {}",
-            roles::counts(keys).needs,
-            roles::spikes(keys).needs
-        )));
+    let counts = roles::counts(keys);
+    let spikes = roles::spikes(keys);
+    if let Some(misfit) = choice.misfit(&spikes).or(choice.misfit(&counts)) {
+        let usual = [counts, spikes].into_iter().filter(|role| role.is_usual(misfit));
+        return Err(misfit.unfit(Vec::from_iter(usual.map(|role| role.needs)).join(", nor ")));
     }
     let is_alone = choice.free().count() == 1;
     let is_likely = |own: &&Variable| {

@@ -14,6 +14,27 @@ pub const DEPTH: usize = 6;
 /// The variables and fields that are listed, where a struct array has a field for each element.
 pub const MEMBERS: usize = 200_000;
 
+/// Has small variables read to their checksums even if they are not chosen. Damage to a name or a
+/// shape would otherwise hide one, such as the trials, without a word.
+#[derive(Default)]
+pub struct Verification {
+    bytes: u64,
+}
+
+impl Verification {
+    const BYTES_EACH: u64 = 8 << 20;
+    const BYTES_IN_ALL: u64 = 64 << 20;
+
+    /// Whether a variable of this size is to be verified. If so, it is counted.
+    pub fn takes(&mut self, bytes: u64) -> bool {
+        let is_taken = bytes <= Self::BYTES_EACH && self.bytes <= Self::BYTES_IN_ALL;
+        if is_taken {
+            self.bytes += bytes;
+        }
+        is_taken
+    }
+}
+
 pub struct Variable {
     /// With dots between the fields of structs.
     pub name: String,

@@ -121,6 +121,28 @@ fn a_variable_that_cannot_be_read_says_how_to_save_it() {
 }
 
 #[test]
+fn spike_times_are_not_taken_for_counts() {
+    let padded = ("spike_times", "4, 5", &[1.; 20][..]);
+    assert_refused(read_npz(&[padded, POSITION], WIDTH), "is not a vector of spike times");
+    let arrays = [
+        ("spike_times", "3,", &[0.1, 0.2, 0.7][..]),
+        ("spike_units", "3,", &[4., 8., 4.]),
+        ("spike_counts", "2,", &[2., 1.]),
+        POSITION,
+    ];
+    let recording = read_npz(&arrays, &format!("{WIDTH}frame_rate = 2")).unwrap();
+    assert_eq!(contents(&recording), "0.5 s, 4 8\n1 - [8, 8.5] [1, 1, 1, 0]");
+}
+
+#[test]
+fn damage_to_a_variable_that_is_passed_over_is_seen() {
+    let mut bytes = sample("arrays/named-stored.npz");
+    let type_of_names = bytes.windows(3).rposition(|part| part == b"<U7").unwrap();
+    bytes[type_of_names + 1] = b'V';
+    assert_refused(read(&[("a.npz", &bytes)], ""), "is cut off or damaged");
+}
+
+#[test]
 fn keys_choose_axes_units_and_trials() {
     let wide = ("pos", "4, 3", &[1., 2., 3., 4., 5., 6., 7., 8., 9., 0., 0., 0.][..]);
     let counts = ("counts", "2, 4", &[0., 1., 2., 3., 4., 5., 6., 7.][..]);

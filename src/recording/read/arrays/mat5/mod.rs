@@ -7,7 +7,9 @@ use std::io;
 use std::path::Path;
 
 use super::matrix::entries;
-use super::variable::{Array, DEPTH, Kind, MEMBERS, Variable, check_bytes, check_limit};
+use super::variable::{
+    Array, DEPTH, Kind, MEMBERS, Variable, Verification, check_bytes, check_limit,
+};
 use crate::recording::read::memory::ensure_room;
 use array::{Class, Header};
 use stream::Stream;
@@ -15,8 +17,6 @@ use stream::Stream;
 pub const HEADER_BYTES: usize = 128;
 /// The bytes of compressed structs that are unpacked to find their fields.
 const UNPACKED: u64 = 4 << 30;
-/// The bytes of small variables whose checksums are compared even if they are not chosen.
-const VERIFIED: u64 = 64 << 20;
 
 pub fn list(path: &Path, is_big_endian: bool) -> io::Result<Vec<Variable>> {
     let length = path.metadata()?.len();
@@ -28,7 +28,7 @@ pub fn list(path: &Path, is_big_endian: bool) -> io::Result<Vec<Variable>> {
         unpacked: 0,
     };
     let mut count = 0;
-    let mut verified = 0;
+    let mut verification = Verification::default();
     while listing.root.offset < length {
         count += 1;
         check_limit(count, MEMBERS, "variables")?;
@@ -40,9 +40,7 @@ pub fn list(path: &Path, is_big_endian: bool) -> io::Result<Vec<Variable>> {
             listing.add(&mut stream, &header.name, &header, 0, 0)?;
         }
         listing.root.offset = stream.next_variable;
-        // Damage to its name would otherwise hide a variable, such as the trials, without a word.
-        if header.end <= VERIFIED / 8 && verified <= VERIFIED {
-            verified += header.end;
+        if verification.takes(header.end) {
             stream.verify(header.end)?;
         }
     }

@@ -12,7 +12,9 @@ use rawzip::{CompressionMethod, FileReader, ZipArchive, ZipArchiveEntryWayfinder
 
 use super::matrix::{Matrix, entries, sides};
 use super::numbers::Numbers;
-use super::variable::{Array, Kind, MEMBERS, Variable, check_bytes, check_limit, texts};
+use super::variable::{
+    Array, Kind, MEMBERS, Variable, Verification, check_bytes, check_limit, texts,
+};
 use crate::recording::read::memory::read_bytes;
 use header::Header;
 pub use header::MAGIC;
@@ -37,6 +39,7 @@ pub fn list_npz(path: &Path) -> io::Result<Vec<Variable>> {
     let mut directory = archive.entries(&mut buffer);
     let mut variables = Vec::new();
     let mut members = 0;
+    let mut verification = Verification::default();
     while let Some(record) = directory.next_entry().map_err(io::Error::other)? {
         members += 1;
         check_limit(variables.len(), MEMBERS, "variables")?;
@@ -53,6 +56,9 @@ pub fn list_npz(path: &Path) -> io::Result<Vec<Variable>> {
             compression: record.compression_method(),
         };
         let size = record.uncompressed_size_hint();
+        if verification.takes(size) {
+            io::copy(&mut member.open()?, &mut io::sink())?;
+        }
         let header = Header::read(&mut member.open()?, size)?;
         let load = move || read_array(member.open()?, size);
         let name = format!("{name:.100}");
