@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayRef2};
 use crate::model::likelihood::LogDensity;
 use crate::numeric::dense::largest;
 use crate::numeric::elementary::exp;
-use crate::numeric::simd::{Doubles, Floats, Simd, dispatch};
+use crate::numeric::simd::{Doubles, Floats, Simd, Upcoming, dispatch};
 use crate::numeric::{Matrix, Vector};
 
 /// So many bins are summed at a time, which stay in the fastest cache from one kernel to the next.
@@ -104,15 +104,24 @@ impl Sample<'_> {
         let mut gradient = sums.gradient.clone();
         let mut curvature = sums.curvature.clone();
         let [mut log_means, mut means, mut residuals] = [BLOCK_BINS; 3].map(Vector::zeros);
-        for (regressors, counts) in &self.blocks {
+        for (block, (regressors, counts)) in self.blocks.iter().enumerate() {
             log_means.set_combination(&sums.coefficients, regressors);
-            dispatch!(add_poisson_terms(&mut sums, counts, &log_means, &mut means, &mut residuals));
+            let out = [&mut means, &mut residuals];
+            dispatch!(add_poisson_terms(&mut sums, counts, &log_means, out, self.after(block)));
             gradient.set_product(regressors, &residuals);
             sums.gradient.add(1.0, &gradient);
             curvature.set_weighted_gram(regressors, &means);
             sums.curvature.add_scaled(1.0, &curvature);
         }
         sums
+    }
+
+    /// A long session outgrows the caches, so the next block is fetched during this one's arithmetic.
+    fn after(&self, block: usize) -> Upcoming<'_> {
+        let Some((regressors, counts)) = self.blocks.get(block + 1) else {
+            return Upcoming::default();
+        };
+        Upcoming([regressors.packs(), counts.packs()].map(bytemuck::cast_slice))
     }
 
     /// The log-likelihood of each of the `candidates`, in one pass.
@@ -187,15 +196,17 @@ fn add_poisson_terms<S: Simd>(
     sums: &mut PoissonSums,
     counts: &Vector,
     log_means: &Vector,
-    means: &mut Vector,
-    residuals: &mut Vector,
+    [means, residuals]: [&mut Vector; 2],
+    mut upcoming: Upcoming,
 ) {
     let zero = S::F64::splat(0.0);
     let [mut value, mut magnitude, mut squares] = [zero; 3];
     let mut least = S::F64::splat(sums.least_log_mean);
+    let instalment = upcoming.instalment(counts.packs().len());
     let inputs = counts.packs().iter().zip(log_means.packs());
     let outputs = means.packs_mut().iter_mut().zip(residuals.packs_mut());
     for ((count, log_mean), (mean_out, residual_out)) in inputs.zip(outputs) {
+        upcoming.fetch(instalment);
         let count = S::F64::load(count);
         let log_mean = S::F64::load(log_mean);
         let mean = count.unless_nan(exp(log_mean), zero);
