@@ -15,7 +15,8 @@ use crate::experiment::axis::Scale;
 use crate::report::layout::Limits;
 
 /// A unit's rate is drawn in so many greys, of which the darkest is for twice its mean or more.
-const SHADES: u8 = 6;
+/// Their number is odd, so that a steady rate lies in the middle of one.
+const SHADES: u8 = 7;
 const STRIP_GAP: i32 = 9 * PT;
 
 impl Strip {
