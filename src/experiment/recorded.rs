@@ -84,8 +84,8 @@ pub struct Recorded<'a> {
     traced: Option<&'a Trial>,
     /// The MISE of position of "No spikes", by replicate.
     without_spikes: HashMap<u32, f64>,
-    /// That of each other setting.
-    with_spikes: BTreeMap<Key, BTreeMap<u32, f64>>,
+    /// That of each other setting, by its key and whether it is a filter.
+    with_spikes: BTreeMap<(Key, bool), BTreeMap<u32, f64>>,
 }
 
 impl<'a> Recorded<'a> {
@@ -135,20 +135,20 @@ impl<'a> Recorded<'a> {
         if matches!(setting.method, Method::NoSpikes(_)) {
             self.without_spikes.entry(replicate).or_insert(mise);
         } else {
-            self.with_spikes.entry(setting.key).or_default().insert(replicate, mise);
+            let is_filter = !matches!(setting.method, Method::Wiener(_) | Method::Pva(_));
+            self.with_spikes.entry((setting.key, is_filter)).or_default().insert(replicate, mise);
         }
     }
 
     /// Each decoder is set against "No spikes" on the trials that both have decoded.
     pub fn caution(&self) -> Option<String> {
-        let paired = |own: &BTreeMap<u32, f64>| {
+        let paired = |((_, is_filter), own): (&(Key, bool), &BTreeMap<u32, f64>)| {
             let pair = |(trial, &mise)| Some((mise, *self.without_spikes.get(trial)?));
             let (own, no_spikes): (Vec<f64>, Vec<f64>) = own.iter().filter_map(pair).unzip();
-            Some(Errors { best: aview1(&own).mean()?, no_spikes: aview1(&no_spikes).mean()? })
+            let [own, no_spikes] = [own, no_spikes].map(|errors| aview1(&errors).mean());
+            Some(Errors { own: own?, no_spikes: no_spikes?, is_filter: *is_filter })
         };
-        let ratio = |errors: &Errors| errors.best / errors.no_spikes;
-        let all = self.with_spikes.values().filter_map(paired);
-        caution(self.study, all.min_by(|a, b| ratio(a).total_cmp(&ratio(b)))?)
+        caution(self.study, &Vec::from_iter(self.with_spikes.iter().filter_map(paired)))
     }
 
     pub fn finish(self, folder: &Path, provenance: &Provenance) -> Result<()> {

@@ -12,18 +12,29 @@ const MEMORIES_A_TRIAL: f64 = 10.0;
 /// Fewer test trials give no useful standard error.
 const FEWEST_TRIALS: f64 = 10.0;
 
-/// The MISE of position of "No spikes" and of the best decoder, over the same trials.
+/// The MISE of position of a decoder and of "No spikes", over the same trials.
 #[derive(Clone, Copy)]
 pub struct Errors {
+    pub own: f64,
     pub no_spikes: f64,
-    pub best: f64,
+    /// Whether it weighs the spikes as evidence of the position. The others only sum velocities.
+    pub is_filter: bool,
 }
 
-/// What to say beside the decoders' table, if none of them does clearly better than "No spikes".
-pub fn caution(study: &Study, errors: Errors) -> Option<String> {
-    if errors.best < CLEARLY_BETTER * errors.no_spikes {
-        return None;
+impl Errors {
+    fn is_clearly_better(&self) -> bool {
+        self.own < CLEARLY_BETTER * self.no_spikes
     }
+}
+
+fn best_of<'a>(decoders: impl Iterator<Item = &'a Errors>) -> Option<&'a Errors> {
+    let ratio = |errors: &Errors| errors.own / errors.no_spikes;
+    decoders.min_by(|a, b| ratio(a).total_cmp(&ratio(b)))
+}
+
+/// What to say beside the table of these `decoders`, if "No spikes" does about as well as they do.
+pub fn caution(study: &Study, decoders: &[Errors]) -> Option<String> {
+    let best = best_of(decoders.iter())?;
     if never_moves(study) {
         return Some(
             "The position never changes in the test trials, so “No spikes” is as good as any decoder, \
@@ -33,22 +44,31 @@ pub fn caution(study: &Study, errors: Errors) -> Option<String> {
         );
     }
     let is_known = study.request.protocol.start == Start::Known;
-    if !(is_known && errors.no_spikes < HEAD_START * study.position_variance) {
-        let outcome = if errors.best < errors.no_spikes { "clearly beats" } else { "beats" };
-        return Some(format!(
+    if is_known && best.no_spikes < HEAD_START * study.position_variance {
+        // A sum of velocities owes its place to the start too, so its doing well proves nothing.
+        let best = best_of(decoders.iter().filter(|errors| errors.is_filter)).unwrap_or(best);
+        return (!best.is_clearly_better()).then(|| blame_the_start(study, best));
+    }
+    let outcome = if best.own < best.no_spikes { "clearly beats" } else { "beats" };
+    (!best.is_clearly_better()).then(|| {
+        format!(
             "No decoder {outcome} “No spikes”, so these models draw little from the spikes. See in the \
              picture of the session that the tracking is sound and on the spikes' clock; if it is, the \
              training bins may be too few, or the units not tuned as the models assume."
-        ));
-    }
-    let outcome = if errors.no_spikes <= errors.best { "beats" } else { "nearly matches" };
+        )
+    })
+}
+
+fn blame_the_start(study: &Study, best: &Errors) -> String {
+    let outcome = if best.no_spikes <= best.own { "beats" } else { "nearly matches" };
+    let kind = if best.is_filter { "filter" } else { "decoder" };
     let longer = suitable_seconds(study)
         .map(|seconds| format!("`trial_seconds = {seconds}`, or "))
         .unwrap_or_default();
-    Some(format!(
-        "“No spikes” {outcome} the best decoder, because each test trial begins from the true state and \
+    format!(
+        "“No spikes” {outcome} the best {kind}, because each test trial begins from the true state and \
          ends before that is forgotten. To see what the spikes are worth, set {longer}`start = \"diffuse\"`."
-    ))
+    )
 }
 
 fn never_moves(study: &Study) -> bool {

@@ -48,6 +48,24 @@ fn a_start_that_is_handed_over_too_often_is_pointed_out_with_keys_that_mend_it()
 }
 
 #[test]
+fn a_readout_that_does_well_from_the_true_start_does_not_hide_it() {
+    // Units that fire with the velocity, in a way that the filter's log rates cannot follow.
+    let desk = Desk::with_spec(&SPEC.replace("'lgf1'", "'lgf1', 'wiener'"));
+    let position = |bin: usize| wander(bin as f64 / 10.0);
+    let row = |bin: usize| {
+        let velocity = 10.0 * (position(bin + 1) - position(bin));
+        let [a, b] = [velocity, -velocity].map(|drive| (100.0 * drive.max(0.0)).round());
+        format!("{},{},{a},{b}\n", bin as f64 / 10.0, position(bin))
+    };
+    desk.write("session.csv", "time,x,a,b\n".to_owned() + &String::from_iter((0..1000).map(row)));
+    let (table, _) = desk.succeeds("run spec.toml");
+    let rows = desk.rows("results/r/results.parquet");
+    let error = |label| mean(&rows, label, "mise_position");
+    assert!(error("Wiener") < 0.5 * error("No spikes"), "{table}");
+    assert!(table.contains("“No spikes” beats the best filter"), "{table}");
+}
+
+#[test]
 fn units_that_tell_nothing_and_tracking_that_stands_still_are_not_blamed_on_the_start() {
     let untuned = session(0.0, wander);
     let (table, _) = untuned.succeeds("run spec.toml --set recording.start=diffuse");
