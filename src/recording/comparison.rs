@@ -22,6 +22,10 @@ pub struct Errors {
 }
 
 impl Errors {
+    fn kind(&self) -> &'static str {
+        if self.is_filter { "filter" } else { "decoder" }
+    }
+
     fn is_clearly_better(&self) -> bool {
         self.own < CLEARLY_BETTER * self.no_spikes
     }
@@ -32,7 +36,7 @@ fn best_of<'a>(decoders: impl Iterator<Item = &'a Errors>) -> Option<&'a Errors>
     decoders.min_by(|a, b| ratio(a).total_cmp(&ratio(b)))
 }
 
-/// What to say beside the table of these `decoders`, if "No spikes" does about as well as they do.
+/// What to say beside the table of these `decoders`, if they show little worth in the spikes.
 pub fn caution(study: &Study, decoders: &[Errors]) -> Option<String> {
     let best = best_of(decoders.iter())?;
     if never_moves(study) {
@@ -43,25 +47,34 @@ pub fn caution(study: &Study, decoders: &[Errors]) -> Option<String> {
                 .to_owned(),
         );
     }
+    // A sum of velocities owes its place to the start too, so its doing well proves nothing.
+    let filter = best_of(decoders.iter().filter(|errors| errors.is_filter)).unwrap_or(best);
     let is_known = study.request.protocol.start == Start::Known;
     if is_known && best.no_spikes < HEAD_START * study.position_variance {
-        // A sum of velocities owes its place to the start too, so its doing well proves nothing.
-        let best = best_of(decoders.iter().filter(|errors| errors.is_filter)).unwrap_or(best);
-        return (!best.is_clearly_better()).then(|| blame_the_start(study, best));
+        return (!filter.is_clearly_better()).then(|| blame_the_start(study, filter));
     }
-    let outcome = if best.own < best.no_spikes { "clearly beats" } else { "beats" };
-    (!best.is_clearly_better()).then(|| {
+    let finding = if best.own >= best.no_spikes {
+        "No decoder beats “No spikes”".to_owned()
+    } else if !best.is_clearly_better() {
+        "No decoder clearly beats “No spikes”".to_owned()
+    } else if filter.own >= study.position_variance {
         format!(
-            "No decoder {outcome} “No spikes”, so these models draw little from the spikes. See in the \
-             picture of the session that the tracking is sound and on the spikes' clock; if it is, the \
-             training bins may be too few, or the units not tuned as the models assume."
+            "“No spikes” drifts far off, but the best {} does worse than the mean position too",
+            filter.kind()
         )
-    })
+    } else {
+        return None;
+    };
+    Some(format!(
+        "{finding}, so these models draw little from the spikes. See in the picture of the session that the \
+         tracking is sound and on the spikes' clock. If it is, the training bins may be too few, or the \
+         units' log rates not linear in the state, as with narrow place fields."
+    ))
 }
 
 fn blame_the_start(study: &Study, best: &Errors) -> String {
     let outcome = if best.no_spikes <= best.own { "beats" } else { "nearly matches" };
-    let kind = if best.is_filter { "filter" } else { "decoder" };
+    let kind = best.kind();
     let longer = suitable_seconds(study)
         .map(|seconds| format!("`trial_seconds = {seconds}`, or "))
         .unwrap_or_default();
