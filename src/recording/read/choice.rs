@@ -63,6 +63,17 @@ impl Names {
         texts.iter().filter_map(compared).all(|passes| passes)
             && (values.peek().is_none() || values.any(|wanted| is_same(wanted, cell)))
     }
+
+    /// Why a cell cannot be compared, if it is text and the comparison is of numbers.
+    pub fn objection(&self, key: &str, cell: &str) -> Option<String> {
+        let is_of_numbers =
+            |wanted: &&String| !wanted.starts_with("!=") && compare(wanted, "").is_some();
+        let texts = self.texts();
+        let wanted = texts.iter().find(is_of_numbers)?;
+        (!cell.is_empty() && as_number(cell).is_none()).then(|| {
+            format!("holds `{cell:.40}`, which `{key}` cannot compare as `{wanted}`; write a plain number")
+        })
+    }
 }
 
 /// Whether a cell passes a comparison such as `>= 3`, or `None` if `wanted` is a plain value.
@@ -115,6 +126,9 @@ pub fn meeting(
             return Err(Error::invalid(file, format!("`{key}` names an {message}")));
         };
         let cells = || rows.iter().map(|row| row.get(column).map_or("", String::as_str));
+        if let Some(objection) = cells().find_map(|cell| wanted.objection(key, cell)) {
+            return Err(Error::invalid(format!("{file}, column `{column}`"), objection));
+        }
         for (is_chosen, cell) in chosen.iter_mut().zip(cells()) {
             *is_chosen &= wanted.accept(cell);
         }

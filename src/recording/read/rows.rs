@@ -126,7 +126,11 @@ impl Rows {
             return Ok(true);
         }
         let is_met = |(column, wanted): &(usize, Names)| {
-            Ok(wanted.accept(&self.sheet.label(*column)?.unwrap_or_default()))
+            let cell = self.sheet.label(*column)?.unwrap_or_default();
+            match wanted.objection("trials_where", &cell) {
+                Some(objection) => Err(Error::invalid(self.sheet.place(*column), objection)),
+                None => Ok(wanted.accept(&cell)),
+            }
         };
         let met: Vec<bool> = self.roles.conditions.iter().map(is_met).collect::<Result<_>>()?;
         let is_chosen = !met.contains(&false);

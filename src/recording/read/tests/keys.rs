@@ -29,6 +29,10 @@ fn trials_are_chosen_by_a_column() {
     }
     let refused = |keys| session(SPIKES, &positions(&[]), trials, keys);
     assert_refused(refused("trials_where.success = 'yes'"), "`success` holds `False`, `True`");
+    assert_refused(
+        refused("trials_where.target = '> 1'"),
+        "holds `left`, which `trials_where` cannot compare",
+    );
     assert_refused(refused("trials_where.sucess = 1"), "the nearest is `success`");
 
     let scored = |scores: [&str; 6]| -> String {
