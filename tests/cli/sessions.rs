@@ -183,3 +183,36 @@ fn targets_that_never_recur_split_the_trials_in_half() {
     assert!(remarks.contains("Every trial has a different target"), "{remarks}");
     assert_eq!(desk.rows("results/a/results.parquet").len(), 6);
 }
+
+#[test]
+fn a_few_rows_that_come_to_more_bins_than_memory_holds_are_refused() {
+    let desk = Desk::new();
+    let units: Vec<String> = (0..50).map(|unit| format!("n{unit}")).collect();
+    let spikes: String =
+        units.iter().map(|unit| format!("{unit},0.5\n{unit},400000.5\n")).collect();
+    desk.write("spikes.csv", "unit,time\n".to_owned() + &spikes);
+    desk.write("tracking.csv", "time,x\n0,0\n0.1,1\n0.2,0\n400000,1\n");
+    let row =
+        |row: usize| format!("{},{}{}\n", row / 2 * 900_000 + row % 2, row % 3, ",1".repeat(50));
+    desk.write(
+        "gaps.csv",
+        format!("bin,x,{}\n", units.join(",")) + &(0..20).map(row).collect::<String>(),
+    );
+    desk.succeeds("simulate --set model.dimension=1 --set model.neurons=50 --set model.bin_width=0.05 --out .");
+    for arguments in [
+        "fit spikes.csv --set positions=tracking.csv --set bin_width=0.05 --out fitted.toml",
+        "fit gaps.csv --set bin_width=0.05 --out fitted.toml",
+        &format!("decode spikes.csv {DECODE}"),
+        &format!("decode gaps.csv {DECODE}"),
+    ] {
+        let mut shell = std::process::Command::new("sh");
+        shell.args([
+            "-c",
+            "ulimit -v 500000; exec \"$@\" --threads 1",
+            "-",
+            env!("CARGO_BIN_EXE_lgf"),
+        ]);
+        let output = shell.args(arguments.split(' ')).current_dir(desk.path("")).output().unwrap();
+        assert!(printed(2, output).1.contains("more than there is"), "{arguments}");
+    }
+}

@@ -28,7 +28,7 @@ pub fn check_bins(place: impl Display, bins: usize, units: usize) -> Result<()> 
         bins <= BINS && bins * units <= COUNTS,
         place,
         "comes to at least {bins} bins of {units} units, but the limits are {BINS} bins and {COUNTS} counts; \
-         use wider bins, or a part of the recording with `time_span`"
+         use a part of the recording, or for spike times a wider `bin_width` or a `time_span`"
     );
     Ok(())
 }

@@ -1,12 +1,18 @@
 //! Asking for memory before taking it, since a failed allocation would abort the program.
 
+use std::fmt::Display;
 use std::io::{self, ErrorKind, Read};
+
+use crate::error::{Error, Result};
 
 /// What must be left over for the small allocations that nothing checks.
 const SPARE: usize = 128 << 20;
 
+/// What a bin takes beside its counts: its time, its position, and the copies that are checked.
+pub const BIN_BYTES: usize = 100;
+
 /// Whether the system would grant this many bytes now.
-pub fn is_granted(bytes: usize) -> bool {
+fn is_granted(bytes: usize) -> bool {
     let mut probe = Vec::<u8>::new();
     let granted = probe.try_reserve_exact(bytes);
     // The compiler may drop an allocation that nothing looks at.
@@ -34,4 +40,17 @@ pub fn read_bytes(reader: impl Read, length: usize) -> io::Result<Vec<u8>> {
         return Err(io::Error::other("it ends too soon"));
     }
     Ok(bytes)
+}
+
+/// Refuses work that takes more memory than can be had, where taking it would abort the program.
+pub fn check_memory(place: impl Display, bytes: usize) -> Result<()> {
+    if is_granted(bytes) { Ok(()) } else { Err(no_room(place, bytes)) }
+}
+
+pub fn no_room(place: impl Display, bytes: usize) -> Error {
+    let message = format!(
+        "needs {} MB of memory, which is more than there is; allow more, or use a part of the recording",
+        bytes / 1_000_000
+    );
+    Error::invalid(place, message)
 }

@@ -65,7 +65,7 @@ pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
     }
     let place = |at: usize| sheet.place_of(rows[at], time.unwrap_or(axes[0]));
     let has_unit = clock.is_none_or(|clock| clock.has_unit());
-    Track::of_table(reading, &times, &values, axes.len(), has_unit, place)
+    Track::new(reading, &times, &values, axes.len(), has_unit, place)
 }
 
 /// The column of times or of frames' numbers. With `frame_rate` there need be none: each row is a frame.

@@ -3,6 +3,7 @@
 use super::bins::Binning;
 use super::choice::Properties;
 use super::clock::{slack, tidy};
+use super::memory::{BIN_BYTES, check_memory};
 use super::own_bins::OwnBins;
 use super::periods::{Period, put_in_order, within_time_span};
 use super::reading::Reading;
@@ -78,6 +79,9 @@ impl Session {
             "has no trial as long as a bin of {width} s; check the times, their unit and `bin_width`"
         );
         limits::check_size(&file, bins, self.units.len())?;
+        // Decoding holds the counts again, as doubles.
+        let count_bytes = if reading.model.is_some() { 12 } else { 4 };
+        check_memory(&file, bins * (count_bytes * self.units.len() + BIN_BYTES))?;
         if reading.model.is_some() {
             self.track = None;
         }

@@ -4,6 +4,7 @@ use super::clock::{Clock, Pace, tidy};
 use super::firing::{warn_of_firing, warn_of_whole_rates};
 use super::limits;
 use super::matching::Matching;
+use super::memory::no_room;
 use super::reading::Reading;
 use super::roles::ColumnRoles;
 use super::rows::{Rows, TrialStarts};
@@ -188,6 +189,9 @@ impl<'a> BinStream<'a> {
                 trials.push(Trial { name: self.rows.trial.clone(), ..Trial::default() });
             }
             let trial = trials.last_mut().expect("the first bin begins a trial");
+            if trial.counts.try_reserve(self.counts.len()).is_err() {
+                return Err(no_room(place, 2 * size_of_val(&trial.counts[..])));
+            }
             trial.counts.extend(self.counts.iter().map(|count| count.unwrap_or(f64::NAN)));
             trial.inputs.extend(&self.inputs);
             trial.times.extend(self.has_times().then(|| self.time().unwrap_or(f64::NAN)));

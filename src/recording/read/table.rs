@@ -1,6 +1,7 @@
 //! A table with a row for each bin.
 
 use super::clock::{Clock, steps, tidy};
+use super::memory::{BIN_BYTES, check_memory};
 use super::reading::Reading;
 use super::roles::ColumnRoles;
 use super::rows::{Rows, TrialStarts};
@@ -247,11 +248,9 @@ impl BinTable<'_> {
                 first_gap.or((0..bins.len()).find(|&row| bins[row] > row).map(|row| lines[row]));
             placed.push(bins);
         }
-        limits::check_size(
-            format!("{}, with its gaps in time", self.rows.sheet.name),
-            total,
-            units,
-        )?;
+        let place = format!("{}, with its gaps in time", self.rows.sheet.name);
+        limits::check_size(&place, total, units)?;
+        check_memory(&place, missing * (size_of::<f32>() * units + BIN_BYTES))?;
         let ticks = self.rows.ticks_a_second.unwrap_or(1.0);
         for (TrialRows { trial, times, .. }, bins) in self.trials.iter_mut().zip(placed) {
             if self.rows.roles.time_or_bin().is_some() {

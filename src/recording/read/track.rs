@@ -61,21 +61,8 @@ impl Reading<'_> {
 
 impl Track {
     /// Sorts the samples, and drops those that have no time. The times are in seconds, and `place` says
-    /// where a sample is in its file.
+    /// where a sample is in its file. `has_unit` tells whether anything stated the unit of the times.
     pub fn new(
-        reading: &Reading,
-        times: &[f64],
-        values: &[f64],
-        axes: usize,
-        place: impl Fn(usize) -> String,
-    ) -> Result<Self> {
-        let keys = &reading.keys;
-        let has_unit = keys.time_unit.is_some() || keys.clock_rate.or(keys.frame_rate).is_some();
-        Self::of_table(reading, times, values, axes, has_unit, place)
-    }
-
-    /// The same, where a column's name or type may have given the times their unit.
-    pub fn of_table(
         reading: &Reading,
         times: &[f64],
         values: &[f64],

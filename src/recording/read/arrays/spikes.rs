@@ -56,7 +56,7 @@ fn read_track(choice: &mut Choice) -> Result<Track> {
     };
     times.iter_mut().for_each(|time| *time /= ticks.unwrap_or(1.0));
     let place_of = |sample| format!("{place}, sample {}", sample + 1);
-    Track::of_table(reading, &times, &values, axes, ticks.is_some(), place_of)
+    Track::new(reading, &times, &values, axes, ticks.is_some(), place_of)
 }
 
 fn read_trials(choice: &mut Choice) -> Result<Option<Vec<Period>>> {

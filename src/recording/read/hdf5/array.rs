@@ -6,9 +6,10 @@ use hdf5_reader::error::{Error as Fault, Result as Parsed};
 use hdf5_reader::{Dataset, Datatype, H5Type, SliceInfo, SliceInfoElem};
 
 use super::number::{NumberType, as_number};
-use super::{check_memory, damaged, unreadable};
+use super::{damaged, unreadable};
 use crate::error::{Error, Result, require};
 use crate::recording::read::limits;
+use crate::recording::read::memory::check_memory;
 
 /// The entries that are read at once, unless one chunk has more.
 const TILE: usize = 1 << 18;

@@ -14,7 +14,6 @@ use hdf5_reader::error::Error as Fault;
 use hdf5_reader::group::Group;
 use hdf5_reader::{FilterRegistry, Hdf5File, OpenOptions};
 
-use super::memory;
 use crate::error::{Error, Result, require};
 pub use array::Array;
 pub use number::as_written;
@@ -47,17 +46,6 @@ fn unreadable(place: impl Display, fault: Fault) -> Error {
         _ => return damaged(place, fault),
     };
     Error::invalid(place, message)
-}
-
-/// Refuses work that takes more memory than can be had, where taking it would abort the program.
-pub fn check_memory(place: impl Display, bytes: usize) -> Result<()> {
-    require!(
-        memory::is_granted(bytes),
-        place,
-        "needs {} MB of memory, which is more than there is; allow more, or use a part of the recording",
-        bytes / 1_000_000
-    );
-    Ok(())
 }
 
 pub fn options() -> OpenOptions {

@@ -3,8 +3,8 @@
 use super::series::{Series, conversion};
 use super::ticks_a_second;
 use crate::error::{Result, require};
-use crate::recording::read::hdf5::check_memory;
 use crate::recording::read::limits;
+use crate::recording::read::memory::check_memory;
 use crate::recording::read::positions::DOUBTFUL_LIKELIHOOD;
 use crate::recording::read::reading::{Reading, Times};
 use crate::recording::read::track::Track;
@@ -80,7 +80,7 @@ impl Samples {
     fn to_track(&self, reading: &Reading) -> Result<Track> {
         let has_unit = ticks_a_second(reading, Times::Positions).is_some();
         let place = |at: usize| format!("{}, sample {}", self.place, at + 1);
-        Track::of_table(reading, &self.times, &self.values, self.axes, has_unit, place)
+        Track::new(reading, &self.times, &self.values, self.axes, has_unit, place)
     }
 
     /// Interpolates at other times of the same clock. A lost position must not be blended with a true one.

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use crate::error::{Error, Result, require};
 use crate::recording::read::choice::Properties;
-use crate::recording::read::hdf5::{Array, Node, check_memory, damaged};
+use crate::recording::read::hdf5::{Array, Node, damaged};
+use crate::recording::read::memory::check_memory;
 use crate::recording::read::reading::Reading;
 
 /// A column with more entries to a row, such as a waveform, is data rather than a description.
