@@ -67,8 +67,8 @@ pub fn caution(study: &Study, decoders: &[Errors]) -> Option<String> {
     };
     Some(format!(
         "{finding}, so these models draw little from the spikes. See in the picture of the session that the \
-         tracking is sound and on the spikes' clock. If it is, the training bins may be too few, or the \
-         units' log rates not linear in the state, as with narrow place fields."
+         tracking is sound and on the spikes' clock. If it is, try `penalty = 1` or more training \
+         bins; or the units' log rates may not be linear in the state, as with narrow place fields."
     ))
 }
 
