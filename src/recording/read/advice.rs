@@ -1,5 +1,6 @@
 //! What the warnings about tracking and about firing share.
 
+use super::reading::Reading;
 use super::session::Span;
 
 /// Whether so many seconds without movement, or without a spike, are too long to pass over: ten, or a
@@ -15,8 +16,10 @@ pub fn rounded(value: f64) -> f64 {
         .unwrap_or(value)
 }
 
-/// The key that keeps a span, rounded inwards to tenths of a second.
-pub fn time_span([start, stop]: Span) -> String {
+/// The key that keeps a span, rounded inwards to tenths of a second. It also leaves out what earlier
+/// warnings advised to, since there is only one such key.
+pub fn time_span(reading: &Reading, span: Span) -> String {
+    let [start, stop] = reading.narrow_advised_span(span);
     let start = (10.0 * start - 1e-6).ceil() / 10.0 + 0.0;
     let stop = (10.0 * stop + 1e-6).floor() / 10.0;
     format!("`time_span = [{start}, {stop}]`")

@@ -112,7 +112,10 @@ fn warn_of_silences(reading: &Reading, bins: &[Bin], width: f64) {
     if !ends.is_empty() {
         let first = leading.as_ref().map_or(0, |run| run.end);
         let last = trailing.as_ref().map_or(bins.len(), |run| run.start) - 1;
-        let mend = format!("leave them out with {}", time_span([time(first), time(last) + width]));
+        let mend = format!(
+            "leave them out with {}",
+            time_span(reading, [time(first), time(last) + width])
+        );
         reading.warn(format!(
             "No unit fires in {} of the bins, which count as silence. If no spikes were recorded then, {}.",
             ends.join(" and "),

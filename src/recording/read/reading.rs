@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
 use super::format::Format;
+use super::session::Span;
 use super::source::{POSITION_KEYS, SESSION_KEYS, Source, TimeUnit, scope};
 use super::{lookalikes, names};
 use crate::error::{Error, Result, require};
@@ -39,6 +40,7 @@ struct Log {
     /// The columns of every table so far.
     columns: Vec<String>,
     guesses: Table,
+    advised_span: Option<Span>,
     files: Vec<PathBuf>,
 }
 
@@ -124,6 +126,13 @@ impl<'a> Reading<'a> {
     /// Says what may be wrong, and the key that mends it.
     pub fn warn(&self, text: impl Into<String>) {
         self.log.borrow_mut().warnings.push(text.into());
+    }
+
+    /// The part of a span that earlier warnings have not advised against, if there is any.
+    pub fn narrow_advised_span(&self, [start, stop]: Span) -> Span {
+        let advised = &mut self.log.borrow_mut().advised_span;
+        let shared = advised.map(|[from, to]| [start.max(from), stop.min(to)]);
+        *advised.insert(shared.filter(|[from, to]| from < to).unwrap_or([start, stop]))
     }
 
     /// Passes on what a table's own reader left out or doubts.

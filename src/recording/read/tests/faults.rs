@@ -142,6 +142,8 @@ fn spikes_that_end_early_or_pause_are_noticed() {
     let short = spikes(|time| (6.0..24.0).contains(&time));
     let mended = follow(|keys| session(&short, &tracking, keys), "the first 15% and the last 40%");
     assert!((share_on_the_path(&mended) - 0.45).abs() < 0.01);
+    let frozen = self::tracking(|_, time| path(time.max(12.0)));
+    assert!(session(&short, &frozen, "").warnings[1].contains("`time_span = [12.1, 24]`"));
     let paused = spikes(|time| !(20.0..30.0).contains(&time));
     assert_noted(&session(&paused, &tracking, ""), "No unit fires from 20 to 30 s");
 }

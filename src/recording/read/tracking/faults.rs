@@ -61,7 +61,7 @@ fn warn_of_stillness(reading: &Reading, samples: &Samples) {
     let mut keys = Vec::new();
     if leading.or(trailing).is_some() {
         let start = leading.map_or(time(first), |run| time(run.ends[1]) + samples.interval);
-        keys.push(time_span([start, time(trailing.map_or(last, |run| run.ends[0]))]));
+        keys.push(time_span(reading, [start, time(trailing.map_or(last, |run| run.ends[0]))]));
     }
     let inner = &runs[usize::from(leading.is_some())..runs.len() - usize::from(trailing.is_some())];
     if let Some(shortest) = inner.iter().map(|run| run.samples).min() {
