@@ -51,6 +51,13 @@ impl Display {
         self.stage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn print(&self, kind: &str, remarks: &[String]) {
+        let Self { prefix, bar, .. } = self;
+        let print = || remarks.iter().for_each(|remark| note!("{kind}{prefix}{remark}"));
+        // Suspending would draw a bar that has not been shown yet.
+        if bar.message().is_empty() { print() } else { bar.suspend(print) }
+    }
+
     /// Redraws the bar at each tick, or prints a line now and then, while `goes_on` waits and agrees.
     fn keep_time(&self, goes_on: impl Fn() -> bool) {
         let began = Instant::now();
@@ -99,10 +106,11 @@ impl Watcher for FitProgress {
     }
 
     fn notes(&self, notes: &[String]) {
-        let Display { prefix, bar, .. } = &*self.display;
-        let print = || notes.iter().for_each(|remark| note!("{prefix}{remark}"));
-        // Suspending would draw a bar that has not been shown yet.
-        if bar.message().is_empty() { print() } else { bar.suspend(print) }
+        self.display.print("", notes);
+    }
+
+    fn warnings(&self, warnings: &[String]) {
+        self.display.print("warning: ", warnings);
     }
 }
 

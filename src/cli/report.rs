@@ -84,7 +84,7 @@ pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
             .misprints
             .iter()
             .for_each(|misprint| note!("warning: {}, {misprint}", section.name));
-        section.caution.iter().for_each(|caution| note!("{}: {caution}", section.name));
+        section.caution.iter().for_each(|caution| note!("warning: {}: {caution}", section.name));
     }
     sections
         .clone()

@@ -83,14 +83,10 @@ impl Request {
                 test.len()
             ));
         }
-        watcher.notes(&notes_on_reading(&recording));
+        watcher.notes(&recording.notes);
+        watcher.warnings(&recording.warnings);
         Ok((recording, split.map_err(&locate)?))
     }
-}
-
-fn notes_on_reading(recording: &Recording) -> Vec<String> {
-    let warnings = recording.warnings.iter().map(|text| format!("warning: {text}"));
-    recording.notes.iter().cloned().chain(warnings).collect()
 }
 
 pub struct Study {
@@ -183,7 +179,8 @@ impl Study {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        [notes_on_reading(&self.recording), self.fit.notes.clone()].concat()
+        let warnings = self.recording.warnings.iter().map(|text| format!("Warning: {text}"));
+        warnings.chain(self.recording.notes.clone()).chain(self.fit.notes.clone()).collect()
     }
 
     /// A test trial, counted from 0. Its true states have NaN for what is unknown.

@@ -10,6 +10,9 @@ pub trait Watcher: Sync {
 
     /// What the user should know, as soon as it is known, since it may explain a later error.
     fn notes(&self, _notes: &[String]) {}
+
+    /// Likewise, what may be wrong.
+    fn warnings(&self, _warnings: &[String]) {}
 }
 
 pub struct Unwatched;
