@@ -13,6 +13,7 @@ mod lines;
 mod notes;
 mod pages;
 mod pose;
+mod reader;
 mod schema;
 mod sheet;
 mod spelling;

@@ -5,9 +5,9 @@ use std::io::Read;
 use std::path::Path;
 
 use super::Value;
-use super::column::Column;
 use super::frame::Batches;
 use super::notes::{Notes, Topic};
+use super::reader::{Numbers, Parquet, Reader};
 use super::spelling::{is_error_cell, is_not_available, parse};
 use super::text::Text;
 use crate::error::{Error, Result, require};
@@ -25,61 +25,6 @@ pub struct Sheet {
     index: Option<usize>,
     reader: Reader,
     notes: Notes,
-}
-
-enum Reader {
-    Text(Box<Text>),
-    Parquet(Box<Parquet>),
-    Numbers(Numbers),
-}
-
-/// Numbers that another reader holds in memory.
-struct Numbers {
-    rows: usize,
-    read: usize,
-    /// By row and column, from 0.
-    cell: Box<dyn Fn(usize, usize) -> f64>,
-    /// For each of the first columns, the texts that its numbers stand for, if any.
-    labels: Vec<Vec<String>>,
-}
-
-impl Numbers {
-    fn value(&self, position: usize) -> Value<'_> {
-        let number = (self.cell)(self.read - 1, position);
-        let labels = self.labels.get(position).filter(|_| !number.is_nan());
-        let label = labels.and_then(|labels| labels.get(number as usize));
-        label.map_or(Value::Float(number), |label| Value::Text(label))
-    }
-}
-
-struct Parquet {
-    batches: Batches,
-    /// The rows read so far: in all, and of the current batch.
-    read: usize,
-    read_of_batch: usize,
-}
-
-impl Parquet {
-    fn column(&self, position: usize) -> &Column {
-        &self.batches.frame.columns[position].1
-    }
-
-    /// Where the current row is in its batch.
-    fn at(&self) -> usize {
-        self.read_of_batch - 1
-    }
-
-    fn advance(&mut self) -> Result<bool> {
-        while self.read_of_batch == self.batches.frame.rows {
-            if !self.batches.advance()? {
-                return Ok(false);
-            }
-            self.read_of_batch = 0;
-        }
-        self.read += 1;
-        self.read_of_batch += 1;
-        Ok(true)
-    }
 }
 
 impl Sheet {
