@@ -64,7 +64,13 @@ impl Format {
     }
 
     /// For a fit, spike times come with `positions`. For decoding they need not, so the header decides.
-    fn of_table(source: &Source, sheet: &Sheet, model: Option<&Model>, ignored: &[String]) -> Self {
+    fn of_table(
+        source: &Source,
+        sheet: &mut Sheet,
+        model: Option<&Model>,
+        ignored: &[String],
+    ) -> Result<Self> {
+        let has_time_index = sheet.index_holds_times()?;
         let holds_spikes = |model: &Model| {
             let remembered = remembered_by(Some(model), Self::SpikeTable);
             let has = |key: &str, given: &Option<String>, usual: &str| {
@@ -76,14 +82,12 @@ impl Format {
                 given.is_some() || sheet.header.iter().any(is_meant)
             };
             has("spike_unit_column", &source.spike_unit_column, names::SPIKE_UNIT)
-                && has("spike_time_column", &source.spike_time_column, names::SPIKE_TIME)
+                && (has_time_index
+                    || has("spike_time_column", &source.spike_time_column, names::SPIKE_TIME))
                 && !Matching::suits(&sheet.header, model, ignored)
         };
-        if source.positions.is_some() || model.is_some_and(holds_spikes) {
-            Self::SpikeTable
-        } else {
-            Self::BinTable
-        }
+        let is_of_spikes = source.positions.is_some() || model.is_some_and(holds_spikes);
+        Ok(if is_of_spikes { Self::SpikeTable } else { Self::BinTable })
     }
 }
 
@@ -95,8 +99,8 @@ pub fn open<'a>(
     require!(!source.path.as_os_str().is_empty(), "path", "is missing; name the recording's file");
     source.check()?;
     let Some(format) = Format::of_path(&source.path)? else {
-        let sheet = Sheet::open(&source.path)?;
-        let format = Format::of_table(source, &sheet, model, ignored);
+        let mut sheet = Sheet::open(&source.path)?;
+        let format = Format::of_table(source, &mut sheet, model, ignored)?;
         let reading = Reading::new(source, format, model, ignored)?;
         let contents = match format {
             Format::SpikeTable => Contents::Session(spikes::read(&reading, sheet)?),

@@ -17,7 +17,7 @@ pub const DOUBTFUL_LIKELIHOOD: f64 = 0.6;
 
 pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
     let mut sheet = Sheet::open(path)?;
-    name_time_index(reading, &mut sheet)?;
+    name_time_index(reading, &mut sheet, Times::Positions)?;
     let mut columns = Columns::new(reading, &sheet.name, &sheet.header);
     let time = find_time(reading, &sheet, &mut columns)?;
     let axes = columns.positions()?;

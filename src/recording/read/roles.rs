@@ -3,7 +3,7 @@
 use super::choice::Names;
 use super::columns::Columns;
 use super::matching::Matching;
-use super::reading::Reading;
+use super::reading::{Reading, Times};
 use super::{limits, listed, names, selection};
 use crate::error::{Result, require};
 use crate::model::Model;
@@ -33,7 +33,7 @@ impl ColumnRoles {
 
     pub fn for_fit(reading: &Reading, sheet: &mut Sheet) -> Result<Self> {
         refuse_spike_times(reading, sheet)?;
-        name_time_index(reading, sheet)?;
+        name_time_index(reading, sheet, Times::Others)?;
         let keys = &reading.keys;
         let mut columns = Columns::new(reading, &sheet.name, &sheet.header);
         let mut roles = Self::of_trials_and_times(reading, sheet, &mut columns)?;
@@ -71,7 +71,7 @@ impl ColumnRoles {
         model: &Model,
     ) -> Result<(Self, Matching)> {
         if !model.is_formulas() {
-            name_time_index(reading, sheet)?;
+            name_time_index(reading, sheet, Times::Others)?;
         }
         let mut columns = Columns::new(reading, &sheet.name, &sheet.header);
         let mut candidates = columns.free().to_vec();
@@ -162,13 +162,15 @@ fn refuse_spike_times(reading: &Reading, sheet: &Sheet) -> Result<()> {
 
 /// In a table with no column of times, a data frame's unnamed index may hold them. Whole numbers more
 /// likely count the rows, unless the user has given times a unit.
-pub fn name_time_index(reading: &Reading, sheet: &mut Sheet) -> Result<()> {
+pub fn name_time_index(reading: &Reading, sheet: &mut Sheet, whose: Times) -> Result<()> {
     let keys = &reading.keys;
+    let (usual, given): (&[&str], _) = match whose {
+        Times::Spikes => (&[names::SPIKE_TIME], &keys.spike_time_column),
+        _ => (&[names::TIME, names::BIN, names::FRAME], &keys.time_column),
+    };
     let is_time = |name: &String| {
-        [names::TIME, names::BIN, names::FRAME]
-            .iter()
-            .any(|usual| names::preference(usual, name).is_some())
-            || keys.time_column.as_ref().is_some_and(|given| names::fits(given, name))
+        usual.iter().any(|usual| names::preference(usual, name).is_some())
+            || given.as_ref().is_some_and(|given| names::fits(given, name))
     };
     if sheet.header.iter().any(is_time)
         || keys.ignore_columns.include("time")
@@ -177,8 +179,12 @@ pub fn name_time_index(reading: &Reading, sheet: &mut Sheet) -> Result<()> {
         reading.has_columns(&["time".to_owned()]);
         return Ok(());
     }
-    let has_unit =
-        keys.time_unit.is_some() || keys.clock_rate.is_some() || keys.frame_rate.is_some();
+    let own_rate = match whose {
+        Times::Spikes => keys.sample_rate,
+        Times::Positions => keys.frame_rate,
+        Times::Others => None,
+    };
+    let has_unit = keys.time_unit.is_some() || keys.clock_rate.or(own_rate).is_some();
     if (has_unit || sheet.index_holds_times()?) && sheet.name_index("time") {
         reading.note(
             "Took the unnamed index for `time`; `ignore_columns = [\"time\"]` leaves it out.",

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::clock::TimeColumn;
 use super::columns::Columns;
 use super::reading::{Reading, Times};
+use super::roles::name_time_index;
 use super::session::{Session, SpikeTrain};
 use super::units::EVIDENCE;
 use super::{limits, names};
@@ -19,6 +20,7 @@ pub fn read(reading: &Reading, sheet: Sheet) -> Result<Session> {
 }
 
 fn read_units(reading: &Reading, mut sheet: Sheet) -> Result<Vec<SpikeTrain>> {
+    name_time_index(reading, &mut sheet, Times::Spikes)?;
     let keys = &reading.keys;
     let mut columns =
         Columns::without(reading, &sheet.name, &sheet.header, &keys.spike_time_column);

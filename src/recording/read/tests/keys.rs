@@ -110,7 +110,9 @@ fn an_unnamed_index_of_fractions_is_the_time() {
     assert_eq!(left_out.trials[0].counts.len(), 4);
 
     let track = positions(&[]).replace("time", "");
-    assert_eq!(contents(&session(SPIKES, &track, TRIALS, "").unwrap()), EXPECTED);
+    let swap = |line: &str| line.split_once(',').map(|(unit, time)| format!("{time},{unit}\n"));
+    let spikes: String = SPIKES.replace("time", "").lines().filter_map(swap).collect();
+    assert_eq!(contents(&session(&spikes, &track, TRIALS, "").unwrap()), EXPECTED);
 }
 
 #[test]
