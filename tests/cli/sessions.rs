@@ -5,7 +5,7 @@ use std::fmt::Write;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use crate::desk::{Desk, printed};
+use crate::desk::{Desk, mean, printed};
 
 const DECODE: &str = "--model model.toml --method lgf1";
 const BINS: usize = 240;
@@ -215,4 +215,43 @@ fn a_few_rows_that_come_to_more_bins_than_memory_holds_are_refused() {
         let output = shell.args(arguments.split(' ')).current_dir(desk.path("")).output().unwrap();
         assert!(printed(2, output).1.contains("more than there is"), "{arguments}");
     }
+}
+
+/// The first value that the messages advise for a key, as a flag.
+fn advice(messages: &str, key: &str) -> String {
+    let advised = messages.split('`').find(|part| part.starts_with(&format!("{key} = ")));
+    format!(" --set 'recording.{}'", advised.expect(messages))
+}
+
+#[test]
+#[ignore = "needs the folder LGF_RECORDINGS"]
+fn real_recordings_warn_only_of_their_faults_and_the_advice_mends_those() {
+    let folder = std::path::absolute(std::env::var("LGF_RECORDINGS").unwrap()).unwrap();
+    let folder = folder.display();
+    let desk = Desk::new();
+    for recording in [
+        format!("'{folder}/reach-hand.csv'"),
+        format!("'{folder}/reach-bci.csv'"),
+        format!(
+            "'{folder}/place-cells/spikes.csv' --set 'positions={folder}/place-cells/tracking.csv'"
+        ),
+    ] {
+        let (_, notes) =
+            desk.succeeds(&format!("fit {recording} --set penalty=1 --out model.toml"));
+        assert!(!notes.contains("warning"), "{notes}");
+    }
+
+    let mut study = format!(
+        "reproduce --only recording --recording '{folder}/linear-track/spikes.csv' \
+         --set 'recording.positions={folder}/linear-track/tracking.csv'"
+    );
+    study += &advice(&desk.exits(2, &study).1, "position_columns");
+    for key in ["time_span", "trial_seconds", "penalty"] {
+        study += &advice(&desk.succeeds(&study).1, key);
+    }
+    let (_, notes) = desk.succeeds(&study);
+    assert!(!notes.contains("No spikes") && !notes.contains("The position never"), "{notes}");
+    let rows = desk.rows("results/recording/results.parquet");
+    assert!(mean(&rows, "LGF-1", "r2_position") > 0.0);
+    assert!(mean(&rows, "LGF-1", "mise_position") < mean(&rows, "No spikes", "mise_position"));
 }
