@@ -77,7 +77,7 @@ impl<'a> Columns<'a> {
                 .filter(|&at| names::fits(pattern, &self.header[at]))
                 .collect();
             require!(
-                !fitting.is_empty() || self.reading.is_remembered(key),
+                !fitting.is_empty() || !self.reading.is_given(key),
                 self.file,
                 "`{key}` names an {}",
                 unknown("column", pattern, &self.header[..self.header.len().min(30)])
@@ -95,7 +95,7 @@ impl<'a> Columns<'a> {
         usual: &str,
     ) -> Result<Option<usize>> {
         let mut named = self.named(key, given.as_slice())?;
-        if self.reading.is_remembered(key) {
+        if !self.reading.is_given(key) {
             named.retain(|&column| !self.is_ignored(column));
         }
         let ranked = |&at: &usize| Some((names::preference(usual, &self.header[at])?, at));

@@ -151,15 +151,15 @@ impl<'a> Reading<'a> {
         self.log.borrow_mut().columns.extend_from_slice(header);
     }
 
-    /// Whether a key that is set comes from the model, and so may name what this file lacks.
-    pub fn is_remembered(&self, key: &str) -> bool {
-        !self.given.contains_key(key)
+    /// Whether the user set a key. One that the model remembers may name what this file lacks.
+    pub fn is_given(&self, key: &str) -> bool {
+        self.given.contains_key(key)
     }
 
     /// Whether the unit of times is that of the model's recording, and not one that the user gave.
     pub fn has_inherited_clock(&self) -> bool {
         (self.keys.time_unit.is_some() || self.keys.clock_rate.is_some())
-            && CLOCK_KEYS.iter().all(|key| self.is_remembered(key))
+            && CLOCK_KEYS.iter().all(|key| !self.is_given(key))
     }
 
     /// Has the model keep a guess, as if the user had set that key.
@@ -208,7 +208,7 @@ impl<'a> Reading<'a> {
         }
         for pattern in self.keys.ignore_columns.texts() {
             require!(
-                self.is_remembered("ignore_columns")
+                !self.is_given("ignore_columns")
                     || log.columns.iter().any(|column| names::fits(&pattern, column)),
                 self.file(),
                 "has no column `{pattern}` for `ignore_columns` to leave out (it has {}); \

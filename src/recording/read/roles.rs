@@ -77,7 +77,7 @@ impl ColumnRoles {
         let mut candidates = columns.free().to_vec();
         if !reading.keys.unit_columns.is_empty() {
             candidates = columns.named("unit_columns", &reading.keys.unit_columns.texts())?;
-            if reading.is_remembered("unit_columns") {
+            if !reading.is_given("unit_columns") {
                 // The patterns may leave out what the model lacks, and nothing that it has.
                 let has = model.observation_names();
                 candidates

@@ -16,7 +16,7 @@ fn by_name(reading: &Reading, all: &[&str]) -> Result<Vec<bool>> {
     let keys = &reading.keys;
     for (key, patterns) in [("units", &keys.units), ("ignore_units", &keys.ignore_units)] {
         reading.uses(&[key]);
-        for pattern in patterns.texts().iter().filter(|_| !reading.is_remembered(key)) {
+        for pattern in patterns.texts().iter().filter(|_| reading.is_given(key)) {
             require!(
                 all.iter().any(|name| names::fits(pattern, name)),
                 reading.file(),
@@ -53,7 +53,7 @@ pub fn choose_units(reading: &Reading, units: &mut Vec<SpikeTrain>) -> Result<()
     if rows.iter().any(|row| !row.is_empty()) {
         reading.uses(&["units_where"]);
         let mut conditions = reading.keys.units_where.clone();
-        if reading.is_remembered("units_where") {
+        if !reading.is_given("units_where") {
             conditions.retain(|column, _| choice::find_column(column, &rows).is_some());
         }
         let meeting = choice::meeting(&reading.file(), "units_where", &conditions, &rows)?;

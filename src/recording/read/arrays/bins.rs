@@ -52,8 +52,8 @@ pub fn read(choice: &mut Choice, counts: &Variable) -> Result<Sheet> {
     let reading = choice.reading;
     let [rows, columns] = counts.sides().expect("the counts are a matrix");
     let lengths: Vec<usize> = match reading.keys.units_in {
-        Some(Side::Rows) if !reading.is_remembered("units_in") => vec![columns],
-        Some(Side::Columns) if !reading.is_remembered("units_in") => vec![rows],
+        Some(Side::Rows) if reading.is_given("units_in") => vec![columns],
+        Some(Side::Columns) if reading.is_given("units_in") => vec![rows],
         _ if rows == columns => vec![rows],
         _ => vec![rows, columns],
     };
@@ -108,7 +108,7 @@ fn side_of_units(choice: &Choice, counts: &Variable, positions: Option<usize>) -
     let side = |are_columns| if are_columns { Side::Columns } else { Side::Rows };
     let modelled = reading.model.map(|model| model.units());
     let (side, reason) = match (reading.keys.units_in, positions, modelled) {
-        (Some(given), ..) if !reading.is_remembered("units_in") => return given,
+        (Some(given), ..) if reading.is_given("units_in") => return given,
         (remembered, ..) if rows == columns => {
             (remembered.unwrap_or(Side::Columns), "though it is square and could lie either way")
         }
@@ -183,7 +183,7 @@ fn times(choice: &mut Choice, bins: usize, own: Option<Vec<f64>>) -> Result<Opti
 fn width(choice: &mut Choice) -> Result<Option<f64>> {
     let reading = choice.reading;
     let role = roles::width();
-    let given = reading.keys.bin_width.filter(|_| !reading.is_remembered("bin_width"));
+    let given = reading.keys.bin_width.filter(|_| reading.is_given("bin_width"));
     let found = choice.usual(&role);
     let Some(variable) = (if given.is_some() { found.ok().flatten() } else { found? }) else {
         if reading.keys.bin_width.is_none() && reading.model.is_none() {

@@ -58,7 +58,7 @@ impl<'a> Choice<'a> {
             ("start_variable", &keys.start_variable),
             ("stop_variable", &keys.stop_variable),
         ];
-        let given = singles.into_iter().filter(|(key, _)| !reading.is_remembered(key));
+        let given = singles.into_iter().filter(|(key, _)| reading.is_given(key));
         let mut named = keys.position_variable.texts();
         named.extend(given.filter_map(|(_, name)| name.clone()));
         let free = variables.iter().filter(|own| !named.contains(&own.name)).collect();
@@ -78,7 +78,7 @@ impl<'a> Choice<'a> {
         let alike = || self.variables.iter().find(|own| own.name.eq_ignore_ascii_case(name));
         match exact.or_else(alike) {
             Some(variable) if (role.fits)(variable) => Ok(Some(variable)),
-            _ if self.reading.is_remembered(role.key) => Ok(None),
+            _ if !self.reading.is_given(role.key) => Ok(None),
             Some(variable) => Err(variable.unfit(&role.needs)),
             None => Err(self.lacks(format!("has no variable `{name}`; correct `{}`", role.key))),
         }
@@ -130,7 +130,7 @@ impl<'a> Choice<'a> {
         self.reading.uses(&[role.key]);
         self.free.retain(|own| variables.iter().all(|taken| taken.name != own.name));
         self.taken.push(format!("{} from {}", role.what, list(variables)));
-        if role.given.is_none() || self.reading.is_remembered(role.key) {
+        if role.given.is_none() || !self.reading.is_given(role.key) {
             self.guessed.push(role.key);
         }
     }

@@ -41,6 +41,7 @@ pub fn read(reading: &mut Reading) -> Result<Contents> {
         Contents::Session(spikes::read(&mut choice, activity)?)
     };
     choice.note();
+    // The role borrows the keys, which are about to change.
     drop(role);
     if let Contents::Bins(sheet) = &contents {
         settle_columns(reading, sheet);
@@ -52,8 +53,8 @@ pub fn read(reading: &mut Reading) -> Result<Contents> {
 fn find_activity<'a>(choice: &Choice<'a>) -> Result<(Role<'a>, &'a Variable)> {
     let reading = choice.reading;
     let keys = &reading.keys;
-    let names_counts = !reading.is_remembered("counts_variable");
-    let names_spikes = !reading.is_remembered("spikes_variable");
+    let names_counts = reading.is_given("counts_variable");
+    let names_spikes = reading.is_given("spikes_variable");
     require!(
         !(names_counts && names_spikes),
         "counts_variable",

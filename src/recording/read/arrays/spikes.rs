@@ -69,7 +69,7 @@ fn read_trials(choice: &mut Choice) -> Result<Option<Vec<Period>>> {
     let role = roles::stops(keys, count);
     let stops = match choice.optional(&role)? {
         Some(stops) => stops,
-        None if reading.is_remembered("start_variable") => {
+        None if !reading.is_given("start_variable") => {
             reading.warn(format!(
                 "Read no trials, since `{}` has no stops; `stop_variable` names them.",
                 starts.name

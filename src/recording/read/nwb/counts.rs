@@ -17,9 +17,9 @@ const KEY: &str = "counts_series";
 pub fn choose<'a>(survey: &'a Survey) -> Result<Option<&'a Series>> {
     let reading = survey.reading;
     let keys = &reading.keys;
-    if keys.units_table.is_some() && !reading.is_remembered("units_table") {
+    if keys.units_table.is_some() && reading.is_given("units_table") {
         require!(
-            reading.is_remembered(KEY),
+            !reading.is_given(KEY),
             KEY,
             "says where the spikes are, and so does `units_table`; remove one"
         );

@@ -54,7 +54,7 @@ fn stated_column<'a>(reading: &Reading, table: &'a Table) -> Result<Option<&'a s
     let found = table.columns.iter().find(|column| column.eq_ignore_ascii_case(name));
     if found.is_none() {
         require!(
-            reading.is_remembered(KEY),
+            !reading.is_given(KEY),
             table.node.place(),
             "`{KEY}` names an {}",
             unknown("column", name, &table.columns)

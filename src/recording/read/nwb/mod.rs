@@ -48,7 +48,7 @@ fn read_session(reading: &Reading) -> Result<Session> {
 fn clock_is_for_tables(reading: &Reading) -> bool {
     let keys = &reading.keys;
     (keys.positions.is_some() || keys.trials.is_some())
-        && !(reading.is_remembered("time_unit") && reading.is_remembered("clock_rate"))
+        && (reading.is_given("time_unit") || reading.is_given("clock_rate"))
 }
 
 /// How many of the units of the file's own times make a second, if a key says.

@@ -87,7 +87,7 @@ impl<'a> Survey<'a> {
         }
         match meant[..] {
             [only] => Ok(Some(only)),
-            _ if self.reading.is_remembered(key) => Ok(None),
+            _ if !self.reading.is_given(key) => Ok(None),
             [] => {
                 Err(self
                     .lacks(format!("`{key}` names an {}", unknown(noun, name, &paths(&others)))))

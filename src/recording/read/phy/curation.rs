@@ -26,7 +26,7 @@ struct Table {
 
 /// Gives the units their properties. Of two tables with one column, the first in order has the say.
 pub fn label(reading: &Reading, folder: &Path, units: &mut [SpikeTrain]) -> Result<()> {
-    let are_needed = !reading.is_remembered("units_where");
+    let are_needed = reading.is_given("units_where");
     let mut known: Vec<String> = Vec::new();
     for path in tables(folder)? {
         reading.opened(&path);
