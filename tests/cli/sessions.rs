@@ -171,6 +171,29 @@ fn decode_warns_of_silence_and_of_rates_as_fit_does() {
 }
 
 #[test]
+fn decode_is_not_silent_on_spikes_and_trials_of_different_clocks() {
+    let desk = Desk::new();
+    desk.write("bins.csv", in_seconds());
+    desk.succeeds("fit bins.csv --out model.toml");
+    write_session(&desk);
+    let decode = format!(
+        "decode spikes.csv {DECODE} --ignore noise --set spike_unit_column=who --set spike_time_column=when"
+    );
+    desk.write("trials.csv", "start_s,stop_s\n0,5\n5,10\n");
+    let with_trials = format!("{decode} --set trials=trials.csv --set sample_rate=30000");
+    desk.refuses(&with_trials, &["trials from 0 to 10 s", "one clock"]);
+    for (rate, is_wrong) in [(30_000, false), (3_000, true), (300_000, true)] {
+        let (_, remarks) = desk.succeeds(&format!("{decode} --set sample_rate={rate}"));
+        assert_eq!(remarks.contains("where the model expects"), is_wrong, "{remarks}");
+    }
+    desk.write("restarts.csv", "unit,time,trial\na,0.1,1\nb,0.9,1\na,0.2,2\nc,0.8,2\n");
+    desk.refuses(
+        &format!("decode restarts.csv {DECODE}"),
+        &["column `trial`", "at the same times"],
+    );
+}
+
+#[test]
 fn targets_that_never_recur_split_the_trials_in_half() {
     let desk = Desk::new();
     let row = |bin: usize| format!("{0},{0}.5,{1},{2}", bin / 20, bin as f64 / 20.0, position(bin));

@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::Array2;
 
 use super::Source;
-use super::firing::warn_of_firing;
+use super::firing::{warn_of_firing, warn_of_unexpected_rate};
 use super::format::{self, Contents};
 use super::matching::{Matching, input_columns};
 use super::reading::Reading;
@@ -72,13 +72,15 @@ fn bin_for(reading: &Reading, session: Session, model: &Model) -> Result<Recordi
         }
         Ok(Trial { name: trial.name, times: trial.times, counts, ..Trial::default() })
     };
-    Ok(reading.finish(Recording {
+    let recording = Recording {
         bin_width: binned.bin_width,
         units: model.observation_names(),
         trials: binned.trials.into_iter().map(in_order).collect::<Result<_>>()?,
         continuous: binned.continuous,
         ..Recording::default()
-    }))
+    };
+    warn_of_unexpected_rate(reading, &recording, model);
+    Ok(reading.finish(recording))
 }
 
 /// Reads a row of a model's inputs for each step, to simulate with, and returns the warnings too.

@@ -6,6 +6,8 @@ use super::advice::{is_long, rounded, time_span};
 use super::limits::as_count;
 use super::reading::Reading;
 use super::units::shared_divisor;
+use crate::model::Model;
+use crate::model::family::Family;
 use crate::recording::binned::Recording;
 
 /// The spikes that a silence must lack, at the recording's mean rate, at an end and in its midst. Real
@@ -15,6 +17,8 @@ const LACKING_WITHIN: f64 = 200.0;
 /// In spikes a second: the least for the busiest unit, and the most for the mean unit.
 const SLOWEST: f64 = 0.1;
 const FASTEST: f64 = 300.0;
+/// A whole population is rarely so many times busier or quieter than it was.
+const UNLIKE: f64 = 5.0;
 
 /// A bin in which some unit was observed.
 struct Bin {
@@ -48,8 +52,35 @@ pub fn warn_of_firing<Count: Copy + Into<f64>>(
     }
     let rates: Vec<f64> =
         spikes.iter().zip(seconds).map(|(spikes, seconds)| spikes / seconds).collect();
-    if spikes.iter().sum::<f64>() >= LACKING_AT_AN_END && !warn_of_rates(reading, &rates) {
+    let is_enough = spikes.iter().sum::<f64>() >= LACKING_AT_AN_END
+        || bins.len() as f64 * recording.bin_width * SLOWEST >= LACKING_AT_AN_END;
+    if is_enough && !warn_of_rates(reading, &rates) {
         warn_of_silences(reading, &bins, recording.bin_width);
+    }
+}
+
+/// The units fire about as they did for the model's fit, unless the clocks differ or the file is another's.
+pub fn warn_of_unexpected_rate(reading: &Reading, recording: &Recording<f64>, model: &Model) {
+    let Some(population) =
+        model.observation.population().filter(|own| own.family == Family::Poisson)
+    else {
+        return;
+    };
+    let log_means = population.tuning.to_array().dot(&model.initial.mean());
+    let means: Vec<f64> = (0..model.units())
+        .map(|unit| libm::exp(population.intercepts[unit] + log_means[unit]))
+        .collect();
+    let counts = recording.trials.iter().flat_map(|trial| &trial.counts).zip(means.iter().cycle());
+    let [found, expected] = counts
+        .filter(|(count, _)| !count.is_nan())
+        .fold([0.0; 2], |[found, expected], (count, mean)| [found + count, expected + mean]);
+    if found.max(expected) >= LACKING_AT_AN_END
+        && found.max(expected) > UNLIKE * found.min(expected)
+    {
+        reading.warn(format!(
+            "The bins hold {found} spikes, where the model expects about {expected:.0} at its initial state. \
+             Check that these are its units, and that the times, with any trials', are on one clock and in the right unit."
+        ));
     }
 }
 
@@ -112,8 +143,13 @@ fn warn_of_silences(reading: &Reading, bins: &[Bin], width: f64) {
     if !ends.is_empty() {
         let first = leading.as_ref().map_or(0, |run| run.end);
         let last = trailing.as_ref().map_or(bins.len(), |run| run.start) - 1;
+        let of_clocks = if reading.keys.positions.is_some() {
+            "; if they were, the tracking needs `position_time_offset`, or another rate"
+        } else {
+            ""
+        };
         let mend = format!(
-            "leave them out with {}",
+            "leave them out with {}{of_clocks}",
             time_span(reading, [time(first), time(last) + width])
         );
         reading.warn(format!(

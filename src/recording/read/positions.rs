@@ -6,7 +6,7 @@ use super::clock::TimeColumn;
 use super::columns::Columns;
 use super::reading::{Reading, Times};
 use super::roles::name_time_index;
-use super::track::Track;
+use super::track::{Track, longest_step};
 use super::{limits, names};
 use crate::error::{Result, require};
 use crate::input::counted;
@@ -65,7 +65,7 @@ pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
     }
     let place = |at: usize| sheet.place_of(rows[at], time.unwrap_or(axes[0]));
     let has_unit = clock.is_none_or(|clock| clock.has_unit());
-    Track::new(reading, &times, &values, axes.len(), has_unit, place)
+    Track::new(reading, &times, &values, axes.len(), longest_step(has_unit), place)
 }
 
 /// The column of times or of frames' numbers. With `frame_rate` there need be none: each row is a frame.

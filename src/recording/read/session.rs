@@ -10,7 +10,7 @@ use super::reading::Reading;
 use super::rows::WHOLE;
 use super::track::Track;
 use super::{limits, listed, selection};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::input::counted;
 use crate::recording::binned::{Recording, Trial};
 use crate::recording::overview::Overview;
@@ -126,14 +126,21 @@ impl Session {
     }
 
     /// Spikes and positions on different clocks would give a recording that looks right and is not.
-    fn compare_clocks(&mut self, reading: &Reading, [first, last]: Span) -> Result<()> {
+    fn compare_clocks(&self, reading: &Reading, [first, last]: Span) -> Result<()> {
+        let trials = self.trials.iter().flatten().map(|trial| trial.span);
+        let [start, stop] =
+            trials.fold([f64::NAN; 2], |all, own| [all[0].min(own[0]), all[1].max(own[1])]);
+        // Where there are positions, the trials are compared with those.
+        if self.track.is_none() && (stop < first || last < start) {
+            let [first, last, start, stop] = [first, last, start, stop].map(tidy);
+            let message = format!(
+                "has spikes from {first} to {last} s, and trials from {start} to {stop} s; put them on one clock"
+            );
+            return Err(Error::invalid(reading.file(), message));
+        }
         let Some([start, stop]) = self.track.as_ref().map(Track::span) else { return Ok(()) };
         let ratio = (last - first) / (stop - start);
         let share_a_clock = first <= stop && start <= last && ratio < 500.0;
-        if !share_a_clock && reading.model.is_some() && reading.keys.positions.is_none() {
-            self.track = None;
-            return Ok(());
-        }
         let [first, last, start, stop] = [first, last, start, stop].map(tidy);
         let spans =
             format!("spikes from {first} to {last} s, and positions from {start} to {stop} s");
@@ -146,6 +153,12 @@ impl Session {
         if ratio > 20.0 {
             reading.warn(format!(
                 "There are {spans}. If the spike times are not in the positions' unit, give theirs with `sample_rate`."
+            ));
+        } else if reading.is_given("frame_rate") && ratio > 1.15 && reading.keys.time_span.is_none()
+        {
+            reading.warn(format!(
+                "There are {spans}. If the video lasts as long as the spikes, `frame_rate` is too high; \
+                 if not, say when it runs with `position_time_offset` and `time_span`."
             ));
         }
         Ok(())

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::clock::TimeColumn;
 use super::columns::Columns;
+use super::names::Role;
 use super::reading::{Reading, Times};
 use super::roles::name_time_index;
-use super::session::{Session, SpikeTrain};
+use super::session::{Session, Span, SpikeTrain};
 use super::units::EVIDENCE;
 use super::{limits, names};
 use crate::error::{Error, Result, require};
@@ -32,6 +33,12 @@ fn read_units(reading: &Reading, mut sheet: Sheet) -> Result<Vec<SpikeTrain>> {
         |&&at: &&usize| names::preference(names::ELECTRODE, &sheet.header[at]).is_some();
     let electrode = columns.free().iter().find(is_electrode).copied();
 
+    let is_trial = |&at: &usize| {
+        !columns.is_ignored(at) && names::role(&sheet.header[at]) == Some(Role::Trial)
+    };
+    let trial = (0..sheet.header.len()).find(is_trial);
+    let mut spans_of_trials: HashMap<String, Span> = HashMap::new();
+
     let times = TimeColumn::new(reading, Times::Spikes, &sheet, time);
     let mut found: HashMap<String, (Option<String>, Vec<f64>)> = HashMap::new();
     let (mut rows, mut unnamed) = (0, 0);
@@ -43,6 +50,11 @@ fn read_units(reading: &Reading, mut sheet: Sheet) -> Result<Vec<SpikeTrain>> {
             unnamed += usize::from(!sheet.is_empty_row());
             continue;
         };
+        if let Some(trial) = trial.map_or(Ok(None), |column| sheet.label(column))? {
+            let [first, last] = spans_of_trials.entry(trial).or_insert([time; 2]);
+            *first = first.min(time);
+            *last = last.max(time);
+        }
         if time.is_nan() {
             *timeless.entry(name.clone()).or_default() += 1;
         }
@@ -56,6 +68,10 @@ fn read_units(reading: &Reading, mut sheet: Sheet) -> Result<Vec<SpikeTrain>> {
         // A row without a time is how a table lists a unit that never fired.
         spikes.extend(Some(time).filter(|time| !time.is_nan()));
         limits::check_size(&sheet.name, 0, found.len())?;
+    }
+    if let Some(column) = trial {
+        let place = format!("{}, column `{}`", sheet.name, sheet.header[column]);
+        refuse_restarts(&place, spans_of_trials.into_values().collect())?;
     }
     reading.warn_of(&mut sheet);
     if unnamed > 0 {
@@ -75,6 +91,20 @@ fn read_units(reading: &Reading, mut sheet: Sheet) -> Result<Vec<SpikeTrain>> {
         refuse_whole_seconds(&format!("{}, column `{}`", sheet.name, sheet.header[time]), &units)?;
     }
     Ok(units)
+}
+
+/// Times that start again in each trial would lay the trials' spikes on top of each other.
+fn refuse_restarts(place: &str, mut trials: Vec<Span>) -> Result<()> {
+    trials.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    // Trials may overlap a little, but not up to their middles.
+    let overlaps = |pair: &&[Span]| pair[1][0] < 0.5 * (pair[0][0] + pair[0][1]);
+    require!(
+        2 * trials.windows(2).filter(overlaps).count() < trials.len().max(1),
+        place,
+        "names trials whose spikes are at the same times; add each trial's start to its times, and give \
+         the starts and stops with `trials`, or add the column to `ignore_columns` if they share a clock"
+    );
+    Ok(())
 }
 
 /// Spike times that nothing gives a unit are taken for seconds, but those are never all whole.

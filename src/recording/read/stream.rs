@@ -1,7 +1,7 @@
 //! A table of bins as a model's observations, a bin at a time.
 
 use super::clock::{Clock, Pace, tidy};
-use super::firing::{warn_of_firing, warn_of_whole_rates};
+use super::firing::{warn_of_firing, warn_of_unexpected_rate, warn_of_whole_rates};
 use super::limits;
 use super::matching::Matching;
 use super::memory::no_room;
@@ -218,6 +218,7 @@ impl<'a> BinStream<'a> {
         // Only a fitted model's observations are known to be neurons' spikes.
         if self.model.observation.recorded.decoders.kalman.is_some() {
             warn_of_firing(&self.reading, &recording, self.rows.ticks_a_second.unwrap_or(1.0));
+            warn_of_unexpected_rate(&self.reading, &recording, self.model);
             warn_of_whole_rates(&self.reading, &recording);
         }
         Ok(self.reading.finish(recording))

@@ -26,6 +26,11 @@ pub struct Track {
     pub values: Vec<f64>,
 }
 
+/// In seconds. Where nothing states the unit of the times, steps of 1 are more likely frames or milliseconds.
+pub fn longest_step(has_unit: bool) -> f64 {
+    if has_unit { f64::INFINITY } else { 1.0 }
+}
+
 impl Reading<'_> {
     /// The table that `positions` names, or else the file's `own` track. Decoding uses only its span,
     /// and does without it if it cannot be read.
@@ -61,13 +66,13 @@ impl Reading<'_> {
 
 impl Track {
     /// Sorts the samples, and drops those that have no time. The times are in seconds, and `place` says
-    /// where a sample is in its file. `has_unit` tells whether anything stated the unit of the times.
+    /// where a sample is in its file. Samples that are `longest_step` apart are refused.
     pub fn new(
         reading: &Reading,
         times: &[f64],
         values: &[f64],
         axes: usize,
-        has_unit: bool,
+        longest_step: f64,
         place: impl Fn(usize) -> String,
     ) -> Result<Self> {
         let mut order: Vec<usize> = (0..times.len()).filter(|&at| times[at].is_finite()).collect();
@@ -97,7 +102,7 @@ impl Track {
         require!(times.len() > 1, place(0), "has fewer than two positions with a time; give more");
         let interval = median(steps(&times).collect()).expect("there are two samples");
         require!(
-            interval < 1.0 || has_unit,
+            interval < longest_step,
             place(order[1]),
             "steps by {}, which is too long for seconds; give `clock_rate` for samples of a clock, \
              `frame_rate` for a video's frames, or `time_unit` as \"ms\" for milliseconds, or \"s\" if it is right",

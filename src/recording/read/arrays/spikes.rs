@@ -4,7 +4,7 @@ use super::super::limits;
 use super::super::periods::Period;
 use super::super::reading::Times;
 use super::super::session::Session;
-use super::super::track::Track;
+use super::super::track::{Track, longest_step};
 use super::choice::Choice;
 use super::labels::{Labels, unit_names};
 use super::position::{self, Position};
@@ -56,7 +56,7 @@ fn read_track(choice: &mut Choice) -> Result<Track> {
     };
     times.iter_mut().for_each(|time| *time /= ticks.unwrap_or(1.0));
     let place_of = |sample| format!("{place}, sample {}", sample + 1);
-    Track::new(reading, &times, &values, axes, ticks.is_some(), place_of)
+    Track::new(reading, &times, &values, axes, longest_step(ticks.is_some()), place_of)
 }
 
 fn read_trials(choice: &mut Choice) -> Result<Option<Vec<Period>>> {

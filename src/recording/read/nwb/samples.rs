@@ -7,7 +7,10 @@ use crate::recording::read::limits;
 use crate::recording::read::memory::check_memory;
 use crate::recording::read::positions::DOUBTFUL_LIKELIHOOD;
 use crate::recording::read::reading::{Reading, Times};
-use crate::recording::read::track::Track;
+use crate::recording::read::track::{Track, longest_step};
+
+/// NWB is meant to be in seconds, so tracking up to this slow is believed, with a warning.
+const SLOWEST_STEP: f64 = 4.0;
 
 /// Some columns of one series.
 pub struct Samples {
@@ -80,7 +83,14 @@ impl Samples {
     fn to_track(&self, reading: &Reading) -> Result<Track> {
         let has_unit = ticks_a_second(reading, Times::Positions).is_some();
         let place = |at: usize| format!("{}, sample {}", self.place, at + 1);
-        Track::new(reading, &self.times, &self.values, self.axes, has_unit, place)
+        Track::new(
+            reading,
+            &self.times,
+            &self.values,
+            self.axes,
+            longest_step(has_unit).max(SLOWEST_STEP),
+            place,
+        )
     }
 
     /// Interpolates at other times of the same clock. A lost position must not be blended with a true one.
