@@ -18,9 +18,10 @@ use crate::recording::study::Request;
 #[command(after_help = "Examples:
   lgf fit monday.csv --out model.toml
   lgf fit session.nwb --set bin_width=0.05 --set penalty=0 --out model.toml
+  lgf fit kilosort4 --set positions=tracking.csv --set units_where.group=good --out model.toml
   lgf fit spikes.csv --set positions=hand.csv --out model.toml")]
 pub struct Arguments {
-    /// A table of bins, a table of spike times, or an NWB file
+    /// A table of bins or of spike times, an NWB, MATLAB or NumPy file, or a folder from Phy or Kilosort
     #[arg(value_name = "RECORDING")]
     recording: PathBuf,
     /// The model file to write

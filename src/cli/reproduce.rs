@@ -11,6 +11,8 @@ use crate::experiment::{Experiment, builtin};
 use crate::input::{Document, fields, unknown};
 use crate::model::scenario::Scenario;
 use crate::output::path_as_text;
+use crate::recording::protocol::Protocol;
+use crate::recording::read::Source;
 
 /// Run every built-in experiment, and write the report
 #[derive(Args)]
@@ -53,6 +55,7 @@ impl Arguments {
     fn read(&self, name: &str, text: &str) -> Result<Experiment> {
         let mut document = Document::parse(&format!("the built-in {name}.toml"), text)?;
         let mut overrides = self.changes.overrides();
+        overrides.assignments.iter_mut().for_each(qualify);
         overrides.assignments.retain(|assignment| is_for(document.table(), assignment));
         let recording = document.table_mut().get_mut("recording");
         if let Some((keys, path)) = recording.zip(self.recording.as_ref()) {
@@ -60,6 +63,14 @@ impl Arguments {
                 toml::Table::from_iter([("path".to_owned(), path_as_text(path)?.into())]).into();
         }
         Experiment::built_in(document, &overrides).and_then(with_sound_layout)
+    }
+}
+
+/// Messages about a recording name its keys without their table, so that may be left out.
+fn qualify(assignment: &mut String) {
+    let key = assignment.split(['=', '.']).next().unwrap_or_default().trim();
+    if Source::has_key(key) || fields(&Protocol::default()).contains_key(key) {
+        assignment.insert_str(0, "recording.");
     }
 }
 

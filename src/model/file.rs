@@ -134,7 +134,7 @@ impl ObservationSection {
             check_lags(&lags, units)?;
         }
         let mut seen = std::collections::HashSet::new();
-        if let Some(twice) = names.iter().find(|name| !seen.insert(name.to_ascii_lowercase())) {
+        if let Some(twice) = names.iter().find(|name| !seen.insert(*name)) {
             return Err(Error::invalid(
                 "observation.units",
                 format!("has `{twice}` twice; rename one"),

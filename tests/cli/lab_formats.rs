@@ -155,7 +155,7 @@ fn files_that_claim_too_much_are_refused_under_a_memory_cap() {
         (claimed_doubles("counts", [2_000_000, 200]), "more than there is"),
         (claimed_doubles("counts", [1_000_000, 5]), "is cut off or damaged"),
         (array(5, "counts", [9_000_000, 51], &zeros, 0), "more than there is"),
-        (array(1, "spikes", [1, 1], &long, 3_200_000_000), "which is the limit"),
+        (array(1, "spikes", [1, 5], &long, 3_200_000_000), "which is the limit"),
         (array(1, "spikes", [1, 2_000_000_000], &words(&[14, 0]), 0), "which is the limit"),
         (nested, "too deep to look into"),
     ];
@@ -192,4 +192,51 @@ fn python_arrays_of_every_type_and_layout_give_what_csv_gives() {
             keys.iter().find(|key| key.contains("positions=")).map_or("", String::as_str);
         assert_eq!(decode(&desk, &format!("{file} {tracking}")), decode(&desk, &table), "{file}");
     }
+}
+
+fn doubles(name: &str, shape: [u32; 2], entry: impl Fn(u32) -> f64) -> Vec<u8> {
+    let entries = shape[0] * shape[1];
+    let values = (0..entries).flat_map(|at| entry(at).to_le_bytes());
+    array(6, name, shape, &[words(&[9, 8 * entries]), values.collect()].concat(), 0)
+}
+
+fn counts(name: &str, units: u32) -> Vec<u8> {
+    doubles(name, [120, units], |at| f64::from(at * at % 7 % 3))
+}
+
+fn path(name: &str) -> Vec<u8> {
+    doubles(name, [120, 2], |at| (0.2 * f64::from(at)).sin())
+}
+
+#[test]
+fn a_later_file_with_other_units_is_refused_or_warned_of() {
+    let desk = Desk::new();
+    desk.write("day1.mat", mat_file(&[counts("m1", 5), counts("pmd", 5), path("position")]));
+    fit(&desk, "day1.mat --set counts_variable=m1 --set ignore_units=2 --set bin_width=0.05");
+    let decode = "decode day2.mat --model model.toml --method kalman";
+    desk.write("day2.mat", mat_file(&[counts("m1", 5)]));
+    assert!(!desk.succeeds(decode).1.contains("warning"));
+    desk.write("day2.mat", mat_file(&[counts("pmd", 5)]));
+    assert!(desk.succeeds(decode).1.contains("warning: The model's `counts_variable` is `m1`"));
+    desk.write("day2.mat", mat_file(&[counts("m1", 4)]));
+    desk.refuses(decode, &["4 units without names", "had 5"]);
+}
+
+#[test]
+fn trials_are_chosen_by_a_variable_and_doubtful_guesses_are_warnings() {
+    let desk = Desk::new();
+    let trials = doubles("trial", [120, 1], |bin| f64::from(bin / 30));
+    let success = doubles("success", [4, 1], |trial| f64::from(trial % 2));
+    desk.write("a.mat", mat_file(&[counts("counts", 5), path("position"), trials, success]));
+    let fit = "fit a.mat --set bin_width=0.05 --out model.toml";
+    let (_, notes) = desk.succeeds(&format!("{fit} --set trials_where.success=true"));
+    assert!(notes.contains("Left out 2 trials") && notes.contains("Read 5 units"), "{notes}");
+
+    let starts = doubles("trial_start", [4, 1], f64::from);
+    desk.write("a.mat", mat_file(&[counts("counts", 5), path("vels"), starts]));
+    let (_, notes) = desk.succeeds(fit);
+    assert!(
+        notes.contains("warning: Took `vels`") && notes.contains("warning: Read no trials"),
+        "{notes}"
+    );
 }

@@ -243,7 +243,7 @@ fn a_few_rows_that_come_to_more_bins_than_memory_holds_are_refused() {
 /// The first value that the messages advise for a key, as a flag.
 fn advice(messages: &str, key: &str) -> String {
     let advised = messages.split('`').find(|part| part.starts_with(&format!("{key} = ")));
-    format!(" --set 'recording.{}'", advised.expect(messages))
+    format!(" --set '{}'", advised.expect(messages))
 }
 
 #[test]
@@ -277,4 +277,20 @@ fn real_recordings_warn_only_of_their_faults_and_the_advice_mends_those() {
     let rows = desk.rows("results/recording/results.parquet");
     assert!(mean(&rows, "LGF-1", "r2_position") > 0.0);
     assert!(mean(&rows, "LGF-1", "mise_position") < mean(&rows, "No spikes", "mise_position"));
+}
+
+#[test]
+fn units_whose_names_differ_only_in_case_keep_their_own_tuning() {
+    let desk = Desk::new();
+    write_session(&desk);
+    let keys = "--set positions=tracking.csv --set clock_rate=30000 --set spike_unit_column=who \
+        --set spike_time_column=when --set ignore_units=noise";
+    let decoded = || {
+        desk.succeeds(&format!("fit spikes.csv {keys} --out model.toml"));
+        desk.succeeds(&format!("decode spikes.csv {DECODE}")).0
+    };
+    let expected = decoded();
+    desk.write("spikes.csv", desk.read("spikes.csv").replace("\na,", "\nB,"));
+    assert_eq!(decoded(), expected);
+    desk.refuses(&format!("decode spikes.csv {DECODE} --set position_series=x"), &["applies only"]);
 }

@@ -98,6 +98,9 @@ impl<'a> Columns<'a> {
         if !self.reading.is_given(key) {
             named.retain(|&column| !self.is_ignored(column));
         }
+        if let Some(name) = given.as_ref().filter(|_| named.is_empty()) {
+            self.reading.pass_over(key, name);
+        }
         let ranked = |&at: &usize| Some((names::preference(usual, &self.header[at])?, at));
         let likeliest = || self.free.iter().filter_map(ranked).min().map(|(_, column)| column);
         let found = named.first().copied().or_else(likeliest);
@@ -114,7 +117,9 @@ impl<'a> Columns<'a> {
         const KEY: &str = "position_columns";
         let mut found = self.named(KEY, &self.reading.keys.position_columns.texts())?;
         // So that `snout_*` is a position.
-        found.retain(|&column| !names::is_likelihood(&self.header[column]));
+        found.retain(|&column| {
+            !names::is_likelihood(&self.header[column]) && !self.is_ignored(column)
+        });
         if found.is_empty() {
             found = self.usual_positions()?;
         }

@@ -29,7 +29,10 @@ impl Source {
         let (reading, contents) = format::open(self, Some(model), ignored)?;
         Ok(match contents {
             Contents::Bins(sheet) => Opened::Stream(BinStream::new(reading, sheet, model)?.into()),
-            Contents::Session(session) => Opened::Whole(bin_for(&reading, session, model)?.into()),
+            Contents::Session(session) => {
+                let recording = bin_for(&reading, session, model);
+                Opened::Whole(recording.map_err(|error| reading.explain(error))?.into())
+            }
         })
     }
 }

@@ -7,7 +7,8 @@ use std::path::Path;
 use super::matching::Matching;
 use super::reading::{Reading, remembered_by};
 use super::session::Session;
-use super::{Source, arrays, names, nwb, phy, spikes};
+use super::source::POSITION_KEYS;
+use super::{Source, arrays, names, nwb, phy, spikes, tracking};
 use crate::error::{Error, Result, require};
 use crate::model::Model;
 use crate::table::Sheet;
@@ -38,6 +39,17 @@ impl Format {
             Self::Arrays => "MATLAB or NumPy",
             Self::Phy => "Phy",
         }
+    }
+
+    /// The keys about positions that a fit takes for it. Decoding takes them too, and needs none.
+    pub fn position_keys(self) -> Vec<&'static str> {
+        let applies = |key: &&str| match *key {
+            "position_series" => self == Self::Nwb,
+            "position_variable" => self == Self::Arrays,
+            "position_columns" => true,
+            _ => self != Self::BinTable || tracking::KEYS.contains(key),
+        };
+        POSITION_KEYS.iter().copied().filter(applies).collect()
     }
 
     /// By the file's first bytes or its name. A table has neither, and a pipe can only be a table.

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::names::{Role, is_bookkeeping, role};
-use super::reading::Reading;
+use super::reading::{Reading, UNNAMED_UNITS};
 use crate::error::{Error, Result, require};
 use crate::input::unknown;
 use crate::model::Model;
@@ -42,7 +42,7 @@ impl Matching {
         } else if names.is_empty() {
             Self::in_order(&file, units, all, model)
         } else {
-            Self::of_named_units(&file, "unit", units, &all, names)
+            Self::of_named_units(&file, "unit", units, &all, model)
         }?;
         require!(
             matching.inputs.is_empty(),
@@ -72,7 +72,7 @@ impl Matching {
         if names.is_empty() {
             Self::in_order(file, header, kept, model)
         } else {
-            Self::of_named_units(file, "column", header, &kept, names)
+            Self::of_named_units(file, "column", header, &kept, model)
         }
     }
 
@@ -83,7 +83,8 @@ impl Matching {
     /// A formula model takes what it names from a table that may hold anything else.
     fn of_formulas(file: &str, header: &[String], kept: &[usize], model: &Model) -> Result<Self> {
         let names = model.observation_names();
-        let matching = Self::by_name(header, kept, &names);
+        let columns = names.iter().map(|name| find(header, kept, name)).collect();
+        let matching = Self { columns, inputs: Vec::new() };
         if matching.columns.iter().all(Option::is_none) {
             return Err(lacking(file, header, kept, "observation", &names[0]));
         }
@@ -126,19 +127,21 @@ impl Matching {
         noun: &str,
         header: &[String],
         kept: &[usize],
-        names: &[String],
+        model: &Model,
     ) -> Result<Self> {
+        let names = &model.observation.recorded.names;
         if let Some(&stranger) =
             kept.iter().find(|&&at| !names.iter().any(|own| same(own, &header[at])))
         {
             let message = format!(
-                "is a unit that the model lacks; refit, or leave it out with --ignore{} ({})",
+                "is a unit that the model lacks; refit, or leave it out with --ignore{} ({}){}",
                 if noun == "column" {
                     ", or give it a role with a key such as `trial_column`"
                 } else {
                     ""
                 },
-                unknown("unit", &header[stranger], names)
+                unknown("unit", &header[stranger], names),
+                origin_of_names(model)
             );
             return Err(Error::invalid(format!("{file}, {noun} `{}`", header[stranger]), message));
         }
@@ -152,7 +155,12 @@ impl Matching {
     }
 
     fn by_name(header: &[String], kept: &[usize], names: &[String]) -> Self {
-        let columns = names.iter().map(|name| find(header, kept, name)).collect();
+        // Letter case matters only where the model has a name in two spellings.
+        let column = |name: &String| {
+            let exact = kept.iter().copied().find(|&at| header[at] == *name);
+            exact.or_else(|| find(header, kept, name).filter(|&at| !names.contains(&header[at])))
+        };
+        let columns = names.iter().map(column).collect();
         Self { columns, inputs: Vec::new() }
     }
 
@@ -162,10 +170,27 @@ impl Matching {
             names.filter(|(_, column)| column.is_none()).map(|(name, _)| name).collect();
         if !absent.is_empty() {
             reading.warn(format!(
-                "{file} lacks these units of the model, which count as missing: {}",
-                absent.join(", ")
+                "{file} lacks these units of the model, which count as missing: {}{}",
+                absent.join(", "),
+                origin_of_names(model)
             ));
         }
+    }
+}
+
+/// A sentence on where the model's names come from, if another file may name the same units otherwise.
+fn origin_of_names(model: &Model) -> String {
+    let keys = &model.observation.recorded.reading;
+    if keys.contains_key(UNNAMED_UNITS) {
+        ". The model's units had no names and were numbered from 1, so check that these numbers mean the same".into()
+    } else if let Some(column) =
+        keys.get("unit_name_column").filter(|own| own.as_str() != Some("id"))
+    {
+        format!(
+            ". The model's units are named by the column {column}; a fit with `unit_name_column = \"id\"` goes by ids"
+        )
+    } else {
+        String::new()
     }
 }
 

@@ -11,13 +11,29 @@ use super::session::Span;
 use super::source::{POSITION_KEYS, SESSION_KEYS, Source, TimeUnit, scope};
 use super::{lookalikes, names};
 use crate::error::{Error, Result, require};
-use crate::input::Document;
+use crate::input::{Document, counted};
 use crate::model::Model;
 use crate::recording::binned::Recording;
 use crate::table::Sheet;
 
 /// The keys that give the unit of times, of which a user's overrides all that a model remembers.
 const CLOCK_KEYS: [&str; 3] = ["time_unit", "clock_rate", "sample_rate"];
+
+/// The keys that say which units are read, or when their trials begin and end.
+const DECISIVE_KEYS: [&str; 10] = [
+    "units_table",
+    "counts_series",
+    "counts_variable",
+    "spikes_variable",
+    "unit_variable",
+    "units_where",
+    "start_column",
+    "stop_column",
+    "start_variable",
+    "stop_variable",
+];
+/// Beside the keys, a model keeps how many units its recording had, if they had no names.
+pub const UNNAMED_UNITS: &str = "unnamed_units";
 
 pub struct Reading<'a> {
     /// The user's keys, over those that the model remembers.
@@ -56,6 +72,7 @@ pub enum Times {
 pub fn remembered_by(model: Option<&Model>, format: Format) -> Table {
     let mut keys =
         model.map(|model| model.observation.recorded.reading.clone()).unwrap_or_default();
+    keys.remove(UNNAMED_UNITS);
     if keys.remove("format").is_none_or(|own| own.as_str() == Some(format.name())) {
         keys
     } else {
@@ -79,8 +96,10 @@ impl<'a> Reading<'a> {
         let mut log = Log::default();
         if !remembered.is_empty() {
             let keys: Vec<String> = remembered.keys().map(|key| format!("`{key}`")).collect();
-            log.notes
-                .push(format!("Read as the model's recording was, with its {}.", keys.join(", ")));
+            log.notes.push(format!(
+                "Took {} from the model, where they suit this file.",
+                keys.join(", ")
+            ));
         }
         remembered.extend(given.clone());
         let in_model =
@@ -94,7 +113,7 @@ impl<'a> Reading<'a> {
         let mut reading = Self { keys, model, ignored, format, given, log: log.into() };
         reading.uses(&["bin_width"]);
         if let Some(model) = model {
-            reading.uses(POSITION_KEYS);
+            reading.uses(&format.position_keys());
             reading.take_width_of(model)?;
         }
         Ok(reading)
@@ -154,6 +173,55 @@ impl<'a> Reading<'a> {
     /// Whether the user set a key. One that the model remembers may name what this file lacks.
     pub fn is_given(&self, key: &str) -> bool {
         self.given.contains_key(key)
+    }
+
+    /// Says that a key from the model names what this file lacks, so that a guess takes its place.
+    pub fn pass_over(&self, key: &str, name: &str) {
+        let remark = format!("The model's `{key}` is `{name}`, which this file lacks");
+        if DECISIVE_KEYS.contains(&key) {
+            self.warn(format!(
+                "{remark}. Check that what was read in its place is the same, or set that key."
+            ));
+        } else if !POSITION_KEYS.contains(&key) {
+            self.note(format!("{remark}."));
+        }
+    }
+
+    /// The names of so many units that have none but their order. One more or less would give each
+    /// its neighbour's tuning, so the model keeps their number.
+    pub fn number_units(&self, place: &str, count: usize) -> Result<Vec<String>> {
+        let numbers: Vec<String> = (1..=count).map(|unit| unit.to_string()).collect();
+        self.remember(UNNAMED_UNITS, count as i64);
+        let Some(model) = self.model else { return Ok(numbers) };
+        let fitted =
+            model.observation.recorded.reading.get(UNNAMED_UNITS).and_then(Value::as_integer);
+        let expected = fitted.map_or(model.units(), |fitted| fitted as usize);
+        require!(
+            count == expected,
+            place,
+            "has {} without names, and the model's recording had {expected}, so which is which \
+             is unknown; name them, or give the same units in the same order",
+            counted(count, "unit")
+        );
+        let names = model.observation_names();
+        if fitted.is_some() || names == numbers {
+            return Ok(numbers);
+        }
+        self.warn("The units have no names, so they were taken to be the model's, in its order.");
+        Ok(names)
+    }
+
+    /// Adds to an error that the times were read in the unit of the model's recording, if they were.
+    pub fn explain(&self, error: Error) -> Error {
+        match error {
+            Error::Invalid { place, message }
+                if self.has_inherited_clock() && !Source::has_key(&place) =>
+            {
+                let hint = "times were read in the unit of the model's recording, unless `time_unit` gives another";
+                Error::invalid(place, format!("{message} ({hint})"))
+            }
+            other => other,
+        }
     }
 
     /// Whether the unit of times is that of the model's recording, and not one that the user gave.

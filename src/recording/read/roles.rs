@@ -93,7 +93,8 @@ impl ColumnRoles {
         selection::choose_columns(reading, &sheet.header, &mut candidates)?;
         let matching = Matching::of_columns(reading, sheet, candidates, model)?;
         columns.set_aside(|column| matching.uses(column));
-        reading.uses(&["target_column"]);
+        columns.named("target_column", reading.keys.target_column.as_slice())?;
+        columns.named("position_columns", &reading.keys.position_columns.texts())?;
         Ok((Self::of_trials_and_times(reading, sheet, &mut columns)?, matching))
     }
 

@@ -54,7 +54,11 @@ pub fn choose_units(reading: &Reading, units: &mut Vec<SpikeTrain>) -> Result<()
         reading.uses(&["units_where"]);
         let mut conditions = reading.keys.units_where.clone();
         if !reading.is_given("units_where") {
-            conditions.retain(|column, _| choice::find_column(column, &rows).is_some());
+            let is_absent =
+                |column: &String, _: &mut _| choice::find_column(column, &rows).is_none();
+            for (column, _) in conditions.extract_if(.., is_absent) {
+                reading.pass_over("units_where", &column);
+            }
         }
         let meeting = choice::meeting(&reading.file(), "units_where", &conditions, &rows)?;
         chosen.iter_mut().zip(meeting).for_each(|(is_chosen, meets)| *is_chosen &= meets);

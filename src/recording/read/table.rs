@@ -171,6 +171,12 @@ impl BinTable<'_> {
                 self.rows.sheet.other_type(candidate.column).map(|kind| format!("it holds {kind}"));
             let objection = candidate.objection().map(|own| by_type.unwrap_or(own.to_owned()));
             keeps.push(objection.is_none());
+            if let Some(oddity) = candidate.oddity().filter(|_| objection.is_none()) {
+                self.reading.warn(format!(
+                    "Read `{0}` as a unit, though {oddity}; `ignore_units = [{0:?}]` leaves it out.",
+                    self.rows.sheet.header[candidate.column]
+                ));
+            }
             match objection {
                 None => kept.push(candidate),
                 Some(reason) => self.reading.note(format!(

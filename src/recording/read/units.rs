@@ -69,17 +69,19 @@ impl UnitColumn {
         Ok(count as f32)
     }
 
-    /// Why no neuron gave these values. A Poisson count above zero repeats 37% of the time at most.
+    /// Why it is left out.
     pub fn objection(&self) -> Option<&'static str> {
+        let lacks_numbers = self.last.is_none().then_some("it holds no numbers");
+        lacks_numbers.or(self.oddity()).filter(|_| !self.is_named)
+    }
+
+    /// How its values are unlike a neuron's. A Poisson count above zero repeats 37% of the time at most.
+    pub fn oddity(&self) -> Option<&'static str> {
         let is_habit = |times: usize, chances: usize| {
             let is_usual = times >= 2 * EVIDENCE && 4 * times >= 3 * chances;
             is_usual || (times >= EVIDENCE / 2 && times == self.steps)
         };
-        if self.is_named {
-            None
-        } else if self.last.is_none() {
-            Some("it holds no numbers")
-        } else if is_habit(self.rises, self.steps) {
+        if is_habit(self.rises, self.steps) {
             Some("it counts upwards, like an index")
         } else if is_habit(self.repeats, self.steps_from_spikes) {
             Some("it holds its value from bin to bin, like a code")

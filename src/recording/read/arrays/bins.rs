@@ -21,7 +21,7 @@ const BYTES_A_BIN: usize = 160;
 
 /// A column that is not a unit's.
 struct Column {
-    name: &'static str,
+    name: String,
     /// By bin.
     value: Box<dyn Fn(usize) -> f64>,
     /// If there are any, the values are places among them.
@@ -29,13 +29,13 @@ struct Column {
 }
 
 impl Column {
-    fn new(name: &'static str, value: impl Fn(usize) -> f64 + 'static) -> Self {
-        Self { name, value: Box::new(value), labels: Vec::new() }
+    fn new(name: &str, value: impl Fn(usize) -> f64 + 'static) -> Self {
+        Self { name: name.to_owned(), value: Box::new(value), labels: Vec::new() }
     }
 
     /// `entry` gives the entry of the labels that is a bin's.
     fn labelled(
-        name: &'static str,
+        name: &str,
         labels: Labels,
         entry: impl Fn(usize) -> Option<usize> + 'static,
     ) -> Self {
@@ -90,7 +90,7 @@ pub fn read(choice: &mut Choice, counts: &Variable) -> Result<Sheet> {
 
     let matrix = counts.counts()?;
     counts.make_room(working)?;
-    let header = others.iter().map(|column| column.name.to_owned()).chain(names).collect();
+    let header = others.iter().map(|column| column.name.clone()).chain(names).collect();
     let labels: Vec<Vec<String>> = others.iter().map(|column| column.labels.clone()).collect();
     let cell = move |bin, column: usize| match (column.checked_sub(others.len()), side) {
         (None, _) => (others[column].value)(bin),
@@ -141,20 +141,26 @@ fn side_of_units(choice: &Choice, counts: &Variable, positions: Option<usize>) -
 fn trials(choice: &mut Choice, bins: usize) -> Result<Vec<Column>> {
     let keys = &choice.reading.keys;
     let Some(trials) = choice.optional(&roles::trials(keys, &[bins], "bin"))? else {
+        choice.warn_of_unread_trials("counts need `trial_variable`, with a trial for each bin");
         return Ok(Vec::new());
     };
     let trials = Labels::read(trials)?;
     let lengths = [bins, trials.names.len()];
     let targets = choice.optional(&roles::targets(keys, &lengths, "bin, or for each trial"))?;
+    let targets = targets.map(Labels::read).transpose()?.map(|labels| ("target", labels));
+    let conditions = choice.conditions(&lengths)?;
+    let conditions = conditions.into_iter().map(|(name, labels)| (name.as_str(), labels));
     let mut columns = Vec::new();
-    if let Some(targets) = targets.map(Labels::read).transpose()? {
-        let is_by_bin = targets.len() == bins;
+    for (name, labels) in targets.into_iter().chain(conditions) {
+        let is_by_bin = labels.len() == bins;
         let entries: Vec<_> =
             (0..bins).map(|bin| if is_by_bin { Some(bin) } else { trials.code(bin) }).collect();
         if !is_by_bin {
-            choice.reading.note("Gave the targets to the trials in the order in which those come.");
+            choice.reading.note(format!(
+                "Gave each trial its `{name}` in the order in which the trials come."
+            ));
         }
-        columns.push(Column::labelled("target", targets, move |bin| entries[bin]));
+        columns.push(Column::labelled(name, labels, move |bin| entries[bin]));
     }
     columns.insert(0, Column::labelled("trial", trials, Some));
     Ok(columns)
@@ -215,5 +221,12 @@ fn width(choice: &mut Choice) -> Result<Option<f64>> {
     );
     let width = stated / ticks.unwrap_or(1.0);
     limits::check_width(variable.place(), width)?;
+    if let Some(modelled) = reading.keys.bin_width {
+        require!(
+            (width / modelled - 1.0).abs() < 0.02,
+            variable.place(),
+            "gives bins of {width} s, but the model's are {modelled} s; bin the spikes at that width, or fit again"
+        );
+    }
     Ok(Some(width))
 }

@@ -4,7 +4,9 @@ use std::fmt::Display;
 
 use super::super::names;
 use super::super::reading::Reading;
+use super::labels::Labels;
 use super::matrix::entries;
+use super::roles;
 use super::variable::{Kind, Variable};
 use crate::error::{Error, Result};
 
@@ -78,7 +80,10 @@ impl<'a> Choice<'a> {
         let alike = || self.variables.iter().find(|own| own.name.eq_ignore_ascii_case(name));
         match exact.or_else(alike) {
             Some(variable) if (role.fits)(variable) => Ok(Some(variable)),
-            _ if !self.reading.is_given(role.key) => Ok(None),
+            _ if !self.reading.is_given(role.key) => {
+                self.reading.pass_over(role.key, name);
+                Ok(None)
+            }
             Some(variable) => Err(variable.unfit(&role.needs)),
             None => Err(self.lacks(format!("has no variable `{name}`; correct `{}`", role.key))),
         }
@@ -138,6 +143,29 @@ impl<'a> Choice<'a> {
     /// A variable whose name suits a role, though its shape or type does not.
     pub fn misfit(&self, role: &Role) -> Option<&'a Variable> {
         self.free().find(|own| role.is_usual(own) && !(role.fits)(own))
+    }
+
+    /// Warns if a variable has the name of one for trials, though none were read.
+    pub fn warn_of_unread_trials(&self, fix: &str) {
+        let keys = &self.reading.keys;
+        let roles = [roles::starts(keys), roles::trials(keys, &[], "")];
+        let is_declined = roles.iter().any(|role| role.given == Some(""));
+        let unread = self.free().find(|own| roles.iter().any(|role| role.is_usual(own)));
+        if let Some(unread) = unread.filter(|own| !is_declined && entries(&own.shape) > 1) {
+            self.reading.warn(format!("Read no trials, though there is {unread}; {fix}."));
+        }
+    }
+
+    /// The variables that `trials_where` names, each with one of these lengths.
+    pub fn conditions(&self, lengths: &[usize]) -> Result<Vec<(&'a String, Labels)>> {
+        let mut found = Vec::new();
+        let is_a_role =
+            |name: &&String| ["trial", "target"].iter().any(|own| name.eq_ignore_ascii_case(own));
+        for name in self.reading.keys.trials_where.keys().filter(|name| !is_a_role(name)) {
+            let variable = self.named(&roles::condition(name, lengths))?.expect("the key is given");
+            found.push((name, Labels::read(variable)?));
+        }
+        Ok(found)
     }
 
     /// The error for a role that nothing fills.

@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use super::super::reading::Reading;
 use super::choice::Choice;
 use super::matrix::Matrix;
 use super::roles;
@@ -102,7 +101,9 @@ impl Labels {
 pub fn unit_names(choice: &mut Choice, count: usize) -> Result<Vec<String>> {
     let reading = choice.reading;
     let role = roles::units(&reading.keys, count, "unit");
-    let Some(variable) = choice.optional(&role)? else { return Ok(by_order(reading, count)) };
+    let Some(variable) = choice.optional(&role)? else {
+        return reading.number_units(&choice.file, count);
+    };
     reading.remember(role.key, variable.name.as_str());
     let labels = Labels::read(variable)?;
     if let Some(at) = (0..count).find(|&at| labels.code(at) != Some(at)) {
@@ -112,19 +113,4 @@ pub fn unit_names(choice: &mut Choice, count: usize) -> Result<Vec<String>> {
         return Err(Error::invalid(variable.place(), message));
     }
     Ok(labels.names)
-}
-
-/// Units with no names are numbered from 1. As many as a model has otherwise named are the model's.
-fn by_order(reading: &Reading, count: usize) -> Vec<String> {
-    let numbers: Vec<String> = (1..=count).map(|unit| unit.to_string()).collect();
-    match reading.model.map(|model| model.observation_names()) {
-        Some(names) if names.len() == count && names != numbers => {
-            reading.warn(
-                "The units have no names, so they were taken to be the model's, in its order; \
-                 `unit_variable` names them.",
-            );
-            names
-        }
-        _ => numbers,
-    }
 }

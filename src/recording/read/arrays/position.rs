@@ -48,7 +48,15 @@ pub fn find<'a>(choice: &Choice<'a>, lengths: &[usize]) -> Result<Vec<&'a Variab
             && !roles::is_named_otherwise(own)
     };
     match choice.only(&role, is_likely)? {
-        Some(only) if axes.is_empty() && choice.misfit(&role).is_none() => Ok(vec![only]),
+        Some(only) if axes.is_empty() && choice.misfit(&role).is_none() => {
+            if choice.reading.model.is_none() {
+                choice.reading.warn(format!(
+                    "Took {only} for the position by its shape alone; if it is that, `position_variable = {:?}` says so.",
+                    only.name
+                ));
+            }
+            Ok(vec![only])
+        }
         _ if lengths.is_empty() => Err(choice.missing(&role, ", or a table with `positions`")),
         _ => Err(choice.missing(&role, ", one for each bin of the counts")),
     }

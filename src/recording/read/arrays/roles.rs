@@ -131,6 +131,18 @@ pub fn targets<'a>(keys: &'a Source, lengths: &'a [usize], each: &str) -> Role<'
     }
 }
 
+/// A variable that `trials_where` names.
+pub fn condition<'a>(name: &'a str, lengths: &'a [usize]) -> Role<'a> {
+    Role {
+        key: "trials_where",
+        given: Some(name),
+        what: "trials' values",
+        usual: &[],
+        needs: "a vector with a value for each trial".to_owned(),
+        fits: Box::new(|own| has_length(own, lengths)),
+    }
+}
+
 pub fn starts(keys: &Source) -> Role<'_> {
     Role {
         key: "start_variable",

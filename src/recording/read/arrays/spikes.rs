@@ -62,7 +62,10 @@ fn read_track(choice: &mut Choice) -> Result<Track> {
 fn read_trials(choice: &mut Choice) -> Result<Option<Vec<Period>>> {
     let reading = choice.reading;
     let keys = &reading.keys;
-    let Some(starts) = choice.optional(&roles::starts(keys))? else { return Ok(None) };
+    let Some(starts) = choice.optional(&roles::starts(keys))? else {
+        choice.warn_of_unread_trials("`start_variable` and `stop_variable` name a vector each");
+        return Ok(None);
+    };
     let count = starts.length().expect("the starts are a vector");
     limits::check_size(starts.place(), count, 0)?;
     starts.make_room(count * 4 * size_of::<Period>())?;
@@ -87,6 +90,8 @@ fn read_trials(choice: &mut Choice) -> Result<Option<Vec<Period>>> {
     let targets = choice.optional(&roles::targets(keys, &[count], "start"))?;
     let targets = targets.map(Labels::read).transpose()?;
 
+    let conditions = choice.conditions(&[count])?;
+
     let mut periods = Vec::with_capacity(count);
     for (at, (start, stop)) in seconds(starts)?.into_iter().zip(seconds(stops)?).enumerate() {
         let place = |variable: &Variable| format!("{}, entry {}", variable.place(), at + 1);
@@ -99,8 +104,11 @@ fn read_trials(choice: &mut Choice) -> Result<Option<Vec<Period>>> {
         };
         let target = targets.as_ref().and_then(|own| own.name(at)).map(str::to_owned);
         let described = [("trial", Some(name.clone())), ("target", target.clone())];
+        let values =
+            conditions.iter().map(|(key, own)| (key.as_str(), own.name(at).map(str::to_owned)));
         let properties = described
             .into_iter()
+            .chain(values)
             .filter_map(|(key, value)| Some((key.to_owned(), value?)))
             .collect();
         let span = [start, stop].map(|time| if time.is_finite() { time } else { f64::NAN });

@@ -91,7 +91,7 @@ pub fn read(survey: &Survey, series: &Series) -> Result<(Vec<SpikeTrain>, OwnBin
     let described = described_units(survey, series, units)?;
     let names = match &described {
         Some(units) => units.iter().map(|unit| unit.name.clone()).collect(),
-        None => (1..=units).map(|number| number.to_string()).collect(),
+        None => reading.number_units(&data.place, units)?,
     };
     let naming = if described.is_some() { "" } else { ", and numbered its units from 1" };
     reading.note(format!("Read counts from `{}` (`{KEY}`){naming}.", series.node.path));

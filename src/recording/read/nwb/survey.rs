@@ -87,7 +87,10 @@ impl<'a> Survey<'a> {
         }
         match meant[..] {
             [only] => Ok(Some(only)),
-            _ if !self.reading.is_given(key) => Ok(None),
+            _ if !self.reading.is_given(key) => {
+                self.reading.pass_over(key, name);
+                Ok(None)
+            }
             [] => {
                 Err(self
                     .lacks(format!("`{key}` names an {}", unknown(noun, name, &paths(&others)))))
