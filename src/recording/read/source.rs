@@ -97,8 +97,8 @@ pub struct Source {
 
     /// The longest time between two samples of position, in seconds, that is interpolated. Unless given, 2.5 times the median.
     pub max_gap: Option<f64>,
-    /// The value that the tracker writes in every coordinate of a lost frame, such as -1.
-    pub lost_position: Option<f64>,
+    /// What the tracker writes for a lost frame: a value for every coordinate, such as -1, or a point.
+    pub lost_position: Option<Point>,
     /// Positions on either side of a faster step are missing. In the unit of position, a second.
     pub max_speed: Option<f64>,
     /// A position that does not change at all for more seconds than this is missing.
@@ -179,6 +179,23 @@ pub enum Side {
     Columns,
 }
 
+/// A position, or one value for all of its coordinates.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a number, or a list with one for each coordinate")]
+pub enum Point {
+    Everywhere(f64),
+    Each(Vec<f64>),
+}
+
+impl Point {
+    pub fn coordinates(&self) -> &[f64] {
+        match self {
+            Self::Everywhere(value) => std::slice::from_ref(value),
+            Self::Each(values) => values,
+        }
+    }
+}
+
 /// A unit of time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub enum TimeUnit {
@@ -256,13 +273,20 @@ impl Source {
         for (key, bound) in bounds {
             require!(bound.is_none_or(|bound| bound > 0.0), key, "must be above 0");
         }
-        let numbers = [
-            ("lost_position", self.lost_position),
-            ("position_time_offset", self.position_time_offset),
-        ];
-        for (key, number) in numbers {
-            require!(number.is_none_or(f64::is_finite), key, "must be a finite number");
-        }
+        require!(
+            self.position_time_offset.is_none_or(f64::is_finite),
+            "position_time_offset",
+            "must be finite"
+        );
+        let is_sound = |point: &Point| {
+            (1..=3).contains(&point.coordinates().len())
+                && point.coordinates().iter().all(|x| x.is_finite())
+        };
+        require!(
+            self.lost_position.as_ref().is_none_or(is_sound),
+            "lost_position",
+            "must be a finite number, or 1 to 3 of them"
+        );
         require!(
             self.min_likelihood.is_none_or(|least| (0.0..=1.0).contains(&least)),
             "min_likelihood",

@@ -95,8 +95,9 @@ impl Samples {
 
     /// Interpolates at other times of the same clock. A lost position must not be blended with a true one.
     fn resample(&mut self, reading: &Reading, times: &[f64]) -> Result<()> {
-        for value in self.values.iter_mut().filter(|own| Some(**own) == reading.keys.lost_position)
-        {
+        let marks =
+            reading.keys.lost_position.as_ref().map_or(&[][..], |point| point.coordinates());
+        for value in self.values.iter_mut().filter(|own| marks.contains(own)) {
             *value = f64::NAN;
         }
         let track = self.to_track(reading)?;

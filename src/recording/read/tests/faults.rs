@@ -99,11 +99,19 @@ fn bad_tracking_is_mended_by_its_warning_in_sessions_and_tables_alike() {
     let reflected = |frame: usize, time| {
         if frame % 400 > 390 { path(time + 2.0).map(|x| x + 30.0) } else { path(time) }
     };
+    let parked = |frame: usize, time| if frame % 400 > 300 { [640.0, 480.0] } else { path(time) };
+    let often_lost = |frame: usize, time| if frame % 5 < 2 { [9999.0; 2] } else { path(time) };
+    let on_a_reflection = |frame: usize, time| {
+        path(time).map(|x| if (200..250).contains(&(frame % 500)) { x + 90.0 } else { x })
+    };
     let paused = |_, time: f64| path(if (10.0..20.0).contains(&time) { 10.0 } else { time });
     let cases = [
         (lost(-1.0), "`lost_position = -1`", 0.95),
         (lost(0.0), "`lost_position = 0`", 0.95),
         (lost(1023.0), "`lost_position = 1023`", 0.95),
+        (tracking(parked), "`lost_position = [640, 480]`", 0.7),
+        (tracking(often_lost), "`lost_position = 9999`", 0.35),
+        (tracking(on_a_reflection), "jumps 8 times", 0.85),
         (tracking(reflected), "jumps 10 times, first at 7.8 s", 0.95),
         (tracking(|_, time| path(time.clamp(5.0, 22.0))), "`time_span = [5.1, 22]`", 0.41),
     ];
@@ -117,6 +125,20 @@ fn bad_tracking_is_mended_by_its_warning_in_sessions_and_tables_alike() {
     assert_noted(&session(&spikes, &paused, ""), "from 10 to 20 s, which is 25%");
     let mended = session(&spikes, &paused, "max_still = 5");
     assert!(mended.warnings.is_empty() && (share_on_the_path(&mended) - 0.75).abs() < 0.01);
+}
+
+#[test]
+fn many_short_freezes_one_frozen_coordinate_and_a_time_as_a_coordinate_are_noticed() {
+    let stuttering =
+        tracking(|_, time| path(if time % 8.0 > 4.5 { time - time % 8.0 + 4.5 } else { time }));
+    assert_noted(&table(&stuttering, ""), "in 5 stretches");
+    let half_frozen = tracking(|_, time| [path(time)[0], path(time.min(20.0))[1]]);
+    assert_noted(
+        &table(&half_frozen, ""),
+        "Coordinate 2 of the position never changes from 20 to 40 s",
+    );
+    let timed = tracking(|_, time| [path(time)[0], time % 4.0]);
+    assert_noted(&table(&timed, ""), "Coordinate 2 of the position rises evenly");
 }
 
 #[test]

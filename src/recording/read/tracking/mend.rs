@@ -6,26 +6,32 @@ use crate::recording::read::reading::Reading;
 
 /// In seconds. A tracker that jumps twice within this time was on something else in between.
 const STRAY: f64 = 0.5;
+/// So was one that jumps away and back within this time, if it stays longer on either side.
+const EXCURSION: f64 = 10.0;
+/// Some trackers write the largest number that they have, in place of infinity.
+const HUGE: f64 = 1e30;
 
 pub fn mend(reading: &Reading, samples: &mut Samples) {
     let keys = &reading.keys;
-    let is_infinite = |&at: &usize| samples.position(at).iter().any(|value| value.is_infinite());
+    let is_infinite = |&at: &usize| samples.position(at).iter().any(|value| value.abs() > HUGE);
     if let lost @ 1.. = forget(samples.used().filter(is_infinite).collect(), samples) {
         reading.warn(format!(
             "Read {} with an infinite coordinate as missing.",
             counted(lost, "position")
         ));
     }
-    if let Some(mark) = keys.lost_position {
-        let marked = samples.known().filter(|&at| samples.is_marked(at, mark));
+    if let Some(point) = &keys.lost_position {
+        let marked = samples.known().filter(|&at| samples.is_at(at, point.coordinates()));
         report(reading, "lost_position", forget(marked.collect(), samples));
     }
     if let Some(limit) = keys.max_speed {
         report(reading, "max_speed", forget(beside_jumps(samples, limit), samples));
     }
     if let Some(limit) = keys.max_still {
-        let still =
-            samples.stillnesses(limit).into_iter().flat_map(|run| run.ends[0]..=run.ends[1]);
+        let still = samples
+            .stillnesses(0..samples.axes, limit)
+            .into_iter()
+            .flat_map(|run| run.ends[0]..=run.ends[1]);
         report(reading, "max_still", forget(still.collect(), samples));
     }
 }
@@ -45,15 +51,23 @@ fn forget(wrong: Vec<usize>, samples: &mut Samples) -> usize {
     forgotten
 }
 
-/// Both ends of each step that is too fast, and what lies between two such steps in quick succession.
+/// Both ends of each step that is too fast, and what lies between two such steps where that is a stray.
 fn beside_jumps(samples: &Samples, limit: f64) -> Vec<usize> {
     let mut wrong = Vec::new();
-    for stretch in &samples.stretches {
-        let mut last_jump: Option<usize> = None;
-        for at in stretch.start..stretch.end.saturating_sub(1) {
-            if samples.speed(at) > limit {
-                let is_recent = |&last: &usize| samples.times[at] - samples.times[last] <= STRAY;
-                wrong.extend(last_jump.replace(at).filter(is_recent).unwrap_or(at)..=at + 1);
+    for stretch in samples.stretches.iter().filter(|stretch| !stretch.is_empty()) {
+        let last = stretch.end - 1;
+        let jumps: Vec<usize> =
+            (stretch.start..last).filter(|&at| samples.speed(at) > limit).collect();
+        wrong.extend(jumps.iter().flat_map(|&at| [at, at + 1]));
+        let seconds = |from: usize, to: usize| samples.times[to] - samples.times[from];
+        for around in [&[stretch.start][..], &jumps, &[last]].concat().windows(4) {
+            let &[before, away, back, after] = around else { continue };
+            let length = seconds(away, back);
+            let returns = samples.between(away, back + 1) < 0.5 * samples.distance(away);
+            let is_brief =
+                length <= EXCURSION && length < seconds(before, away).min(seconds(back, after));
+            if length <= STRAY || (returns && is_brief) {
+                wrong.extend(away..=back);
             }
         }
     }

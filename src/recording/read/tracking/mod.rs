@@ -3,14 +3,14 @@
 //! A fit takes every position at its word. One jump across the arena can be most of σ², and a tracker
 //! that has stopped makes "No spikes" the best decoder.
 
-mod faults;
+mod jumps;
 mod mend;
+mod stillness;
 
 use std::ops::Range;
 
 use super::reading::Reading;
 use crate::recording::binned::Trial;
-pub use faults::warn_of_faults;
 pub use mend::mend;
 
 /// The keys that rule positions out.
@@ -29,6 +29,12 @@ pub struct Samples<'a> {
     pub interval: f64,
     /// Those that are used, trial by trial.
     pub stretches: Vec<Range<usize>>,
+}
+
+/// Warns of what a fit should not take at its word, each time with the key that mends it.
+pub fn warn_of_faults(reading: &Reading, samples: &Samples) {
+    stillness::warn(reading, samples);
+    jumps::warn(reading, samples);
 }
 
 /// Mends and checks the positions of a table's bins.
@@ -85,7 +91,11 @@ impl Samples<'_> {
 
     /// The distance from a sample to the next, which is NaN if either is missing.
     fn distance(&self, at: usize) -> f64 {
-        let pairs = self.position(at).iter().zip(self.position(at + 1));
+        self.between(at, at + 1)
+    }
+
+    fn between(&self, first: usize, second: usize) -> f64 {
+        let pairs = self.position(first).iter().zip(self.position(second));
         pairs.map(|(from, to)| (to - from).powi(2)).sum::<f64>().sqrt()
     }
 
@@ -94,14 +104,17 @@ impl Samples<'_> {
         self.distance(at) / (self.times[at + 1] - self.times[at]).max(self.interval)
     }
 
-    /// Those that last longer than so many seconds.
-    fn stillnesses(&self, seconds: f64) -> Vec<Stillness> {
+    /// Those of some `axes` that last longer than so many seconds.
+    fn stillnesses(&self, axes: Range<usize>, seconds: f64) -> Vec<Stillness> {
         let mut found = Vec::new();
         let mut current: Option<Stillness> = None;
         let is_long = |run: &Stillness| (run.samples - 1) as f64 * self.interval > seconds;
         for at in self.known() {
             match &mut current {
-                Some(run) if self.position(run.ends[0]) == self.position(at) => {
+                Some(run)
+                    if self.position(run.ends[0])[axes.clone()]
+                        == self.position(at)[axes.clone()] =>
+                {
                     run.ends[1] = at;
                     run.samples += 1;
                 }
@@ -114,8 +127,14 @@ impl Samples<'_> {
         found
     }
 
-    /// Whether every coordinate is this mark, to the six digits with which a warning gives it.
-    fn is_marked(&self, at: usize, mark: f64) -> bool {
-        self.position(at).iter().all(|value| (value - mark).abs() <= 1e-5 * mark.abs())
+    /// Whether a sample is at this point, to the six digits with which a warning gives it.
+    fn is_at(&self, at: usize, point: &[f64]) -> bool {
+        let mut pairs = self.position(at).iter().zip(point.iter().cycle());
+        pairs.all(|(value, own)| (value - own).abs() <= 1e-5 * own.abs())
+    }
+
+    /// The samples that have a next one in their trial.
+    fn steps(&self) -> impl Iterator<Item = usize> + Clone {
+        self.stretches.iter().flat_map(|stretch| stretch.start..stretch.end.saturating_sub(1))
     }
 }
