@@ -162,7 +162,11 @@ impl<'a> Choice<'a> {
         let is_a_role =
             |name: &&String| ["trial", "target"].iter().any(|own| name.eq_ignore_ascii_case(own));
         for name in self.reading.keys.trials_where.keys().filter(|name| !is_a_role(name)) {
-            let variable = self.named(&roles::condition(name, lengths))?.expect("the key is given");
+            // A key cannot well hold the dots of `trials.success`, so a field's own name will do.
+            let fields: Vec<_> = self.variables.iter().filter(|own| own.field() == name).collect();
+            let whole_name = if let [only] = fields[..] { &only.name } else { name };
+            let variable =
+                self.named(&roles::condition(whole_name, lengths))?.expect("the key is given");
             found.push((name, Labels::read(variable)?));
         }
         Ok(found)
