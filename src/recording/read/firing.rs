@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::advice::{is_long, rounded, time_span};
 use super::limits::as_count;
+use super::listed;
 use super::reading::Reading;
 use super::units::shared_divisor;
 use crate::model::Model;
@@ -36,6 +37,8 @@ pub fn warn_of_firing<Count: Copy + Into<f64>>(
     let mut bins = Vec::new();
     let mut spikes = vec![0.0; units];
     let mut seconds = vec![0.0; units];
+    // How long each unit had been observed at its last spike.
+    let mut active_seconds = vec![0.0; units];
     for trial in &recording.trials {
         for (at, counts) in trial.counts.chunks(units).enumerate() {
             let mut total = None;
@@ -44,6 +47,9 @@ pub fn warn_of_firing<Count: Copy + Into<f64>>(
             {
                 spikes[unit] += count;
                 seconds[unit] += recording.bin_width;
+                if count > 0.0 {
+                    active_seconds[unit] = seconds[unit];
+                }
                 *total.get_or_insert(0.0) += count;
             }
             let time = trial.times.get(at).map(|time| time / ticks_a_second);
@@ -51,11 +57,29 @@ pub fn warn_of_firing<Count: Copy + Into<f64>>(
         }
     }
     let rates: Vec<f64> =
-        spikes.iter().zip(seconds).map(|(spikes, seconds)| spikes / seconds).collect();
+        spikes.iter().zip(&seconds).map(|(spikes, seconds)| spikes / seconds).collect();
     let is_enough = spikes.iter().sum::<f64>() >= LACKING_AT_AN_END
         || bins.len() as f64 * recording.bin_width * SLOWEST >= LACKING_AT_AN_END;
-    if is_enough && !warn_of_rates(reading, &rates) {
-        warn_of_silences(reading, &bins, recording.bin_width);
+    if !is_enough || warn_of_rates(reading, &rates) {
+        return;
+    }
+    warn_of_silences(reading, &bins, recording.bin_width);
+    // One probe's file may end before another's.
+    let ends_early = |&unit: &usize| {
+        let silent = seconds[unit] - active_seconds[unit];
+        silent >= 0.25 * seconds[unit]
+            && spikes[unit] / active_seconds[unit] * silent >= LACKING_WITHIN
+    };
+    let ended: Vec<&String> =
+        (0..units).filter(ends_early).map(|unit| &recording.units[unit]).collect();
+    let others_go_on = bins.iter().rev().take(bins.len() / 10).any(|bin| bin.spikes > 0.0);
+    if others_go_on && 4 * ended.len() >= units {
+        reading.warn(format!(
+            "{} of the {units} units never fire in the last quarter or more, which counts as silence: {}. \
+             If they were lost, leave them out with `ignore_units`, or that time with `time_span`.",
+            ended.len(),
+            listed(ended)
+        ));
     }
 }
 

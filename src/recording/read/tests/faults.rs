@@ -166,6 +166,13 @@ fn spikes_that_end_early_or_pause_are_noticed() {
     assert!((share_on_the_path(&mended) - 0.45).abs() < 0.01);
     let frozen = self::tracking(|_, time| path(time.max(12.0)));
     assert!(session(&short, &frozen, "").warnings[1].contains("`time_span = [12.1, 24]`"));
+    let is_kept =
+        |line: &&str| !line.starts_with(['0', '1']) || line[2..].parse::<f64>().unwrap() < 20.0;
+    let one_probe = spikes(|_| true).lines().filter(is_kept).collect::<Vec<_>>().join("\n");
+    assert_noted(
+        &session(&one_probe, &tracking, ""),
+        "2 of the 6 units never fire in the last quarter",
+    );
     let paused = spikes(|time| !(20.0..30.0).contains(&time));
     assert_noted(&session(&paused, &tracking, ""), "No unit fires from 20 to 30 s");
 }
