@@ -165,13 +165,16 @@ fn files_that_claim_too_much_are_refused_under_a_memory_cap() {
         assert!(message.contains("a.mat") && message.contains(expected), "{message}");
     }
     assert!(capped(2, "traps-v73.mat --set counts_variable=vast").contains("the limits are"));
-    assert!(capped(2, "traps-v73.mat --set spikes_variable=many").contains("which is the limit"));
 
     // A huge variable that is not chosen is never unpacked.
     let sound = std::fs::read(desk.path("sparse-v7.mat")).unwrap();
     let huge = mat_file(&[claimed_doubles("lfp", [5_000_000, 100])]);
     desk.write("a.mat", [&huge, &sound[128..]].concat());
     capped(0, "a.mat");
+
+    // A model of as many units as there are cells, so that they are unpacked.
+    desk.succeeds("simulate --set model.neurons=50 --out .");
+    assert!(capped(2, "traps-v73.mat --set spikes_variable=many").contains("which is the limit"));
 }
 
 #[test]
