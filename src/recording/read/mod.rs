@@ -12,6 +12,7 @@ mod decoding;
 mod firing;
 mod format;
 mod hdf5;
+mod likelihood;
 mod limits;
 mod lookalikes;
 mod matching;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::clock::TimeColumn;
 use super::columns::Columns;
+use super::likelihood::Likelihoods;
 use super::reading::{Reading, Times};
 use super::roles::name_time_index;
 use super::track::{Track, longest_step};
@@ -12,9 +13,6 @@ use crate::error::{Result, require};
 use crate::input::counted;
 use crate::table::Sheet;
 
-/// DeepLabCut's own cut-off for showing a point.
-pub const DOUBTFUL_LIKELIHOOD: f64 = 0.6;
-
 pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
     let mut sheet = Sheet::open(path)?;
     name_time_index(reading, &mut sheet, Times::Positions)?;
@@ -22,7 +20,8 @@ pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
     let time = find_time(reading, &sheet, &mut columns)?;
     let axes = columns.positions()?;
     reading.note(columns.note());
-    let mut likelihood = Likelihood::beside(reading, &sheet, axes[0]);
+    let mut likelihoods =
+        likelihood_beside(&sheet, axes[0]).map(|column| (column, Likelihoods::new(reading)));
 
     let clock = time.map(|column| TimeColumn::new(reading, Times::Positions, &sheet, column));
     let frame_rate = reading.keys.frame_rate;
@@ -46,7 +45,10 @@ pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
         timeless += usize::from(seconds.is_nan() && !sheet.is_empty_row());
         times.push(seconds);
         rows.push(sheet.row());
-        let is_trusted = likelihood.as_mut().map_or(Ok(true), |own| own.is_enough(&sheet))?;
+        let is_trusted = match &mut likelihoods {
+            Some((column, own)) => own.is_enough(sheet.number(*column)?.unwrap_or(f64::NAN)),
+            None => true,
+        };
         for &column in &axes {
             values.push(if is_trusted { sheet.coordinate(column)? } else { f64::NAN });
         }
@@ -60,8 +62,8 @@ pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
         &sheet.name,
         "has fewer than two positions; give a row for each sample"
     );
-    if let Some(likelihood) = likelihood {
-        likelihood.report(reading, &sheet, rows.len());
+    if let Some((column, own)) = likelihoods {
+        own.report(reading, &sheet.header[column], rows.len());
     }
     let place = |at: usize| sheet.place_of(rows[at], time.unwrap_or(axes[0]));
     let has_unit = clock.is_none_or(|clock| clock.has_unit());
@@ -94,42 +96,8 @@ fn find_time(reading: &Reading, sheet: &Sheet, columns: &mut Columns) -> Result<
     Ok(time)
 }
 
-/// A pose tracker's confidence in each position.
-struct Likelihood {
-    column: usize,
-    least: Option<f64>,
-    /// The rows so far that fall short of it, or of [`DOUBTFUL_LIKELIHOOD`].
-    doubtful: usize,
-}
-
-impl Likelihood {
-    /// `snout_likelihood` stands beside `snout_x`.
-    fn beside(reading: &Reading, sheet: &Sheet, axis: usize) -> Option<Self> {
-        let (part, _) = names::any_coordinate(&sheet.header[axis])?;
-        let column = sheet.header.iter().position(|name| names::is_likelihood_of(&part, name))?;
-        reading.uses(&["min_likelihood"]);
-        Some(Self { column, least: reading.keys.min_likelihood, doubtful: 0 })
-    }
-
-    fn is_enough(&mut self, sheet: &Sheet) -> Result<bool> {
-        let least = self.least.unwrap_or(DOUBTFUL_LIKELIHOOD);
-        let is_doubtful = sheet.number(self.column)?.is_some_and(|own| own < least);
-        self.doubtful += usize::from(is_doubtful);
-        Ok(!is_doubtful || self.least.is_none())
-    }
-
-    fn report(&self, reading: &Reading, sheet: &Sheet, rows: usize) {
-        let Self { doubtful, .. } = self;
-        let name = &sheet.header[self.column];
-        match self.least {
-            Some(least) => reading.note(format!(
-                "Left out {doubtful} of {rows} positions, whose `{name}` is below {least}."
-            )),
-            None if *doubtful > 0 && reading.model.is_none() => reading.warn(format!(
-                "`{name}` is below {DOUBTFUL_LIKELIHOOD} in {doubtful} of {rows} positions, which are used; \
-                 `min_likelihood = {DOUBTFUL_LIKELIHOOD}` leaves them out."
-            )),
-            None => (),
-        }
-    }
+/// `snout_likelihood` stands beside `snout_x`.
+fn likelihood_beside(sheet: &Sheet, axis: usize) -> Option<usize> {
+    let (part, _) = names::any_coordinate(&sheet.header[axis])?;
+    sheet.header.iter().position(|name| names::is_likelihood_of(&part, name))
 }

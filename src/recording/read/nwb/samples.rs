@@ -3,9 +3,9 @@
 use super::series::{Series, conversion};
 use super::ticks_a_second;
 use crate::error::{Result, require};
+use crate::recording::read::likelihood::Likelihoods;
 use crate::recording::read::limits;
 use crate::recording::read::memory::check_memory;
-use crate::recording::read::positions::DOUBTFUL_LIKELIHOOD;
 use crate::recording::read::reading::{Reading, Times};
 use crate::recording::read::track::{Track, longest_step};
 
@@ -54,29 +54,14 @@ impl Samples {
         if array.entries() != samples {
             return Ok(());
         }
-        reading.uses(&["min_likelihood"]);
-        let least = reading.keys.min_likelihood.unwrap_or(DOUBTFUL_LIKELIHOOD);
-        let mut doubtful = 0;
-        for (confidence, position) in
-            array.numbers()?.into_iter().zip(self.values.chunks_mut(self.axes))
-        {
-            if confidence < least {
-                doubtful += 1;
-                if reading.keys.min_likelihood.is_some() {
-                    position.fill(f64::NAN);
-                }
+        let mut likelihoods = Likelihoods::new(reading);
+        let positions = self.values.chunks_mut(self.axes);
+        for (confidence, position) in array.numbers()?.into_iter().zip(positions) {
+            if !likelihoods.is_enough(confidence) {
+                position.fill(f64::NAN);
             }
         }
-        if reading.keys.min_likelihood.is_some() {
-            reading.note(format!(
-                "Left out {doubtful} of {samples} positions, whose `confidence` is below {least}."
-            ));
-        } else if doubtful > 0 && reading.model.is_none() {
-            reading.warn(format!(
-                "`confidence` is below {least} in {doubtful} of {samples} positions, which are used; \
-                 `min_likelihood = {least}` leaves them out."
-            ));
-        }
+        likelihoods.report(reading, "confidence", samples);
         Ok(())
     }
 
