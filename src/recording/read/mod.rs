@@ -18,6 +18,7 @@ mod lookalikes;
 mod matching;
 mod memory;
 mod names;
+mod number;
 mod nwb;
 mod own_bins;
 mod periods;

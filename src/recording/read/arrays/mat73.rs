@@ -13,9 +13,10 @@ use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File};
 
 use super::super::hdf5;
 use super::matrix::{Matrix, entries, sides};
-use super::numbers::{Class, NumberType, Numbers};
+use super::numbers::Numbers;
 use super::variable::{Array, DEPTH, Kind, MEMBERS, Variable, check_bytes, check_limit, texts};
 use crate::recording::read::memory::ensure_room;
+use crate::recording::read::number::{Class, NumberType};
 
 pub fn list(path: &Path) -> io::Result<Vec<Variable>> {
     let file = Hdf5File::open_with_options(path, hdf5::options()).map_err(io::Error::other)?;

@@ -5,11 +5,12 @@ use std::ops::Range;
 use hdf5_reader::error::{Error as Fault, Result as Parsed};
 use hdf5_reader::{Dataset, Datatype, H5Type, SliceInfo, SliceInfoElem};
 
-use super::number::{NumberType, as_number};
+use super::number::as_number;
 use super::{damaged, unreadable};
 use crate::error::{Error, Result, require};
 use crate::recording::read::limits;
 use crate::recording::read::memory::check_memory;
+use crate::recording::read::number::NumberType;
 
 /// The entries that are read at once, unless one chunk has more.
 const TILE: usize = 1 << 18;

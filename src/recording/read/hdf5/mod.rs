@@ -16,7 +16,6 @@ use hdf5_reader::{FilterRegistry, Hdf5File, OpenOptions};
 
 use crate::error::{Error, Result, require};
 pub use array::Array;
-pub use number::as_written;
 
 /// The most that one chunk may unpack to.
 const CHUNK_BYTES: usize = 256 << 20;

@@ -3,8 +3,8 @@
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::number::as_written;
 use super::*;
+use crate::recording::read::number::as_written;
 
 fn root() -> Node {
     Node::root(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/datasets.h5")).unwrap()

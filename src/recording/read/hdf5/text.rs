@@ -3,9 +3,9 @@
 use encoding_rs::WINDOWS_1252;
 use hdf5_reader::{Datatype, StringPadding, StringSize, VarLenKind};
 
-use super::number::NumberType;
 use super::{Array, unreadable};
 use crate::error::{Result, require};
+use crate::recording::read::number::NumberType;
 
 /// The most entries, and bytes, that are read as text from one dataset.
 const ENTRIES: usize = 2_000_000;

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use flate2::bufread::ZlibDecoder;
 
-use super::super::numbers::{Class, NumberType, Numbers};
+use super::super::numbers::Numbers;
 use crate::recording::read::memory::read_bytes;
+use crate::recording::read::number::{Class, NumberType};
 
 pub const DOUBLE: u32 = 9;
 const MATRIX: u32 = 14;

@@ -3,9 +3,9 @@
 use std::io::{self, Read};
 
 use super::super::matrix::entries;
-use super::super::numbers::{Class, NumberType};
 use super::super::variable::Kind;
 use crate::recording::read::memory::read_bytes;
+use crate::recording::read::number::{Class, NumberType};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// Only a structured array of a great many fields has a longer header.
