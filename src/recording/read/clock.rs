@@ -39,7 +39,7 @@ impl Clock {
 
     /// Fits the rising times of each trial, unless no trial has two.
     pub fn fit(trials: &[&[f64]]) -> Option<Self> {
-        let rough = median(trials.iter().flat_map(|times| steps(times)).collect())?;
+        let rough = quantile(trials.iter().flat_map(|times| steps(times)), 0.5)?;
         let runs: Vec<&[f64]> = trials
             .iter()
             .flat_map(|times| times.chunk_by(|a, b| ((b - a) / rough - 1.0).abs() < 0.4))
@@ -202,10 +202,11 @@ pub fn steps(times: &[f64]) -> impl Iterator<Item = f64> {
     times.windows(2).map(|pair| pair[1] - pair[0])
 }
 
-/// The lower of the middle two, if the number is even.
-pub fn median(mut values: Vec<f64>) -> Option<f64> {
-    let middle = values.len().checked_sub(1)? / 2;
-    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+/// Always one of the values: the lower, where the share falls between two.
+pub fn quantile(values: impl Iterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.collect();
+    let rank = (share * values.len().checked_sub(1)? as f64) as usize;
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
 /// Six significant digits, which hide the noise of arithmetic.

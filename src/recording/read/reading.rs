@@ -243,14 +243,18 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// How many of these times' units make a second, if a key says.
-    pub fn ticks_a_second(&self, times: Times) -> Option<f64> {
-        let own = match times {
+    /// The key that gives these times a clock of their own, with its value, if it is set.
+    pub fn own_rate(&self, times: Times) -> Option<(&'static str, f64)> {
+        match times {
             Times::Spikes => Some("sample_rate").zip(self.keys.sample_rate),
             Times::Positions => Some("frame_rate").zip(self.keys.frame_rate),
             Times::Others => None,
-        };
-        if let Some((key, rate)) = own {
+        }
+    }
+
+    /// How many of these times' units make a second, if a key says.
+    pub fn ticks_a_second(&self, times: Times) -> Option<f64> {
+        if let Some((key, rate)) = self.own_rate(times) {
             self.uses(&[key]);
             return Some(rate);
         }

@@ -180,12 +180,8 @@ pub fn name_time_index(reading: &Reading, sheet: &mut Sheet, whose: Times) -> Re
         reading.has_columns(&["time".to_owned()]);
         return Ok(());
     }
-    let own_rate = match whose {
-        Times::Spikes => keys.sample_rate,
-        Times::Positions => keys.frame_rate,
-        Times::Others => None,
-    };
-    let has_unit = keys.time_unit.is_some() || keys.clock_rate.or(own_rate).is_some();
+    let has_unit =
+        keys.time_unit.is_some() || keys.clock_rate.is_some() || reading.own_rate(whose).is_some();
     if (has_unit || sheet.index_holds_times()?) && sheet.name_index("time") {
         reading.note(
             "Took the unnamed index for `time`; `ignore_columns = [\"time\"]` leaves it out.",

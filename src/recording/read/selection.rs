@@ -97,7 +97,6 @@ fn warn_of_noise(reading: &Reading, units: &[SpikeTrain]) {
 }
 
 pub fn choose_trials(reading: &Reading, periods: &mut Vec<Period>) -> Result<()> {
-    reading.uses(&["trials_where"]);
     let rows: Vec<&Properties> = periods.iter().map(|period| &period.properties).collect();
     let chosen =
         choice::meeting(&reading.file(), "trials_where", &reading.keys.trials_where, &rows)?;

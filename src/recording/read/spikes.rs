@@ -108,7 +108,7 @@ fn refuse_restarts(place: &str, mut trials: Vec<Span>) -> Result<()> {
 }
 
 /// Spike times that nothing gives a unit are taken for seconds, but those are never all whole.
-pub fn refuse_whole_seconds(place: &str, units: &[SpikeTrain]) -> Result<()> {
+fn refuse_whole_seconds(place: &str, units: &[SpikeTrain]) -> Result<()> {
     let spikes = || units.iter().flat_map(|unit| &unit.spikes);
     require!(
         spikes().nth(EVIDENCE).is_none() || spikes().any(|time| time.fract() != 0.0),

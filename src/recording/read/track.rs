@@ -1,6 +1,6 @@
 //! Positions that were sampled on a clock of their own.
 
-use super::clock::{median, slack, steps, tidy};
+use super::clock::{quantile, slack, steps, tidy};
 use super::positions;
 use super::reading::Reading;
 use super::session::Span;
@@ -100,7 +100,7 @@ impl Track {
         let offset = reading.keys.position_time_offset.unwrap_or(0.0);
         let times: Vec<f64> = order.iter().map(|&at| times[at] + offset).collect();
         require!(times.len() > 1, place(0), "has fewer than two positions with a time; give more");
-        let interval = median(steps(&times).collect()).expect("there are two samples");
+        let interval = quantile(steps(&times), 0.5).expect("there are two samples");
         require!(
             interval < longest_step,
             place(order[1]),

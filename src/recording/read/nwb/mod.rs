@@ -53,11 +53,7 @@ fn clock_is_for_tables(reading: &Reading) -> bool {
 
 /// How many of the units of the file's own times make a second, if a key says.
 fn ticks_a_second(reading: &Reading, times: Times) -> Option<f64> {
-    let has_own_key = match times {
-        Times::Spikes => reading.keys.sample_rate.is_some(),
-        Times::Positions => reading.keys.frame_rate.is_some(),
-        Times::Others => false,
-    };
+    let has_own_key = reading.own_rate(times).is_some();
     if has_own_key || !clock_is_for_tables(reading) { reading.ticks_a_second(times) } else { None }
 }
 

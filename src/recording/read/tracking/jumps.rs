@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::Samples;
 use crate::input::counted;
 use crate::recording::read::advice::rounded;
-use crate::recording::read::clock::tidy;
+use crate::recording::read::clock::{quantile, tidy};
 use crate::recording::read::reading::Reading;
 
 /// A jump is so many times a neighbouring step and the median step, and this share of the arena.
@@ -41,12 +41,12 @@ fn least_jump(samples: &Samples, trusted: impl Fn(usize) -> bool + Clone) -> Opt
     let steps =
         samples.steps().step_by(stride(samples)).filter(|&at| trusted(at) && trusted(at + 1));
     let distances = steps.map(|at| samples.distance(at));
-    let median = quantile_of(distances.filter(|&distance| distance > 0.0), 0.5)?;
+    let median = quantile(distances.filter(|&distance| distance > 0.0), 0.5)?;
     let surveyed =
         samples.used().step_by(stride(samples)).filter(|&at| samples.is_known(at) && trusted(at));
     let extent = |axis: usize| {
         let values = surveyed.clone().map(|at| samples.position(at)[axis]);
-        Some(quantile_of(values.clone(), 0.95)? - quantile_of(values, 0.05)?)
+        Some(quantile(values.clone(), 0.95)? - quantile(values, 0.05)?)
     };
     let arena = (0..samples.axes).filter_map(extent).map(|side| side * side).sum::<f64>().sqrt();
     Some((JUMP_OVER_MEDIAN * median).max(JUMP_SHARE * arena))
@@ -71,12 +71,6 @@ fn jumps(samples: &Samples) -> Vec<usize> {
     jumps
 }
 
-fn quantile_of(values: impl Iterator<Item = f64>, share: f64) -> Option<f64> {
-    let mut values: Vec<f64> = values.collect();
-    let rank = (share * values.len().checked_sub(1)? as f64) as usize;
-    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
-}
-
 /// A point that recurs, and that the position jumps both to and from: a lap of a virtual track only ever
 /// jumps to its start. Or else -1, among positions that are never negative.
 fn mark_of_lost_frames(samples: &Samples, jumps: &[usize]) -> Option<Vec<f64>> {
@@ -87,7 +81,7 @@ fn mark_of_lost_frames(samples: &Samples, jumps: &[usize]) -> Option<Vec<f64>> {
             let steps =
                 samples.steps().filter(|&at| is_there(at) == leaves && is_there(at + 1) != leaves);
             let distances = steps.map(|at| samples.distance(at)).filter(|own| !own.is_nan());
-            quantile_of(distances, 0.5).is_some_and(|median| median > least)
+            quantile(distances, 0.5).is_some_and(|median| median > least)
         };
         samples.known().filter(|&at| is_there(at)).nth(1).is_some()
             && are_jumps(true)
@@ -142,10 +136,10 @@ fn axis_of_times(samples: &Samples) -> Option<usize> {
         changes.filter(|change| !change.is_nan())
     };
     let rises_evenly = |&axis: &usize| {
-        let [low, high] = [0.1, 0.9].map(|share| quantile_of(changes(axis), share).unwrap_or(0.0));
+        let [low, high] = [0.1, 0.9].map(|share| quantile(changes(axis), share).unwrap_or(0.0));
         low > 0.0 && high < 1.2 * low
     };
-    let turns = |axis: usize| quantile_of(changes(axis), 0.1).is_some_and(|low| low < 0.0);
+    let turns = |axis: usize| quantile(changes(axis), 0.1).is_some_and(|low| low < 0.0);
     (0..samples.axes).find(rises_evenly).filter(|_| (0..samples.axes).any(turns))
 }
 
