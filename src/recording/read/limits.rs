@@ -65,3 +65,8 @@ pub fn not_a_count(value: f64) -> String {
          give the spikes in each bin, not rates or smoothed counts"
     )
 }
+
+/// Whether a bin's width is another's, to within the 2% by which people round it.
+pub fn is_same_width(width: f64, other: f64) -> bool {
+    (width / other - 1.0).abs() < 0.02
+}

@@ -32,7 +32,7 @@ impl OwnBins {
         let bins = Self::at_times(place, starts, names.len())?;
         let asked = reading.keys.bin_width.unwrap_or(bins.width);
         require!(
-            (asked / (bins.merged_into(asked) as f64 * bins.width) - 1.0).abs() < 0.02,
+            limits::is_same_width(asked, bins.merged_into(asked) as f64 * bins.width),
             place,
             "has bins of {} s, which do not add up to bins of {asked} s; make `bin_width` a multiple of theirs",
             bins.width

@@ -9,7 +9,7 @@ use toml::{Table, Value};
 use super::format::Format;
 use super::session::Span;
 use super::source::{POSITION_KEYS, SESSION_KEYS, Source, TimeUnit, scope};
-use super::{lookalikes, names};
+use super::{limits, lookalikes, names};
 use crate::error::{Error, Result, require};
 use crate::input::{Document, counted};
 use crate::model::Model;
@@ -123,7 +123,7 @@ impl<'a> Reading<'a> {
         let own = model.observation().bin_width().filter(|_| !model.is_formulas());
         if let Some((given, own)) = self.keys.bin_width.zip(own) {
             require!(
-                (given / own - 1.0).abs() < 0.02,
+                limits::is_same_width(given, own),
                 "bin_width",
                 "is {given}, but the model's bins are {own} s; remove it, or fit again with it"
             );

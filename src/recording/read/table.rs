@@ -145,7 +145,7 @@ impl BinTable<'_> {
             self.trials.iter().max_by_key(|rows| rows.times.len()).expect("a trial exists");
         let width = clock.seconds(unit.unwrap_or(1.0), longest.times.len());
         let place = self.rows.sheet.place_of(longest.lines[1], column);
-        let agrees = given.map(|given| (given / width - 1.0).abs() < 0.02);
+        let agrees = given.map(|given| limits::is_same_width(given, width));
         require!(
             width < 1.0 || unit.is_some() || agrees == Some(true),
             place,

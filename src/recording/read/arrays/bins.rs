@@ -201,7 +201,7 @@ fn width(choice: &mut Choice) -> Result<Option<f64>> {
     };
     let stated = variable.vector()?[0];
     if let Some(given) = given {
-        let agrees = |per_second: f64| (stated / per_second / given - 1.0).abs() < 0.02;
+        let agrees = |per_second: f64| limits::is_same_width(stated / per_second, given);
         if !(agrees(1.0) || agrees(1e3) || agrees(1e6)) {
             reading.warn(format!(
                 "`{}` is {stated}, but `bin_width` says that the bins are {given} s wide. Counts \
@@ -223,7 +223,7 @@ fn width(choice: &mut Choice) -> Result<Option<f64>> {
     limits::check_width(variable.place(), width)?;
     if let Some(modelled) = reading.keys.bin_width {
         require!(
-            (width / modelled - 1.0).abs() < 0.02,
+            limits::is_same_width(width, modelled),
             variable.place(),
             "gives bins of {width} s, but the model's are {modelled} s; bin the spikes at that width, or fit again"
         );
