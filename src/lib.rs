@@ -40,6 +40,7 @@ mod input;
 mod model;
 mod numeric;
 mod output;
+mod watcher;
 
 #[cfg(feature = "cli")]
 mod cli;

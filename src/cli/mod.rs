@@ -4,7 +4,6 @@ mod console;
 mod decode;
 mod emulation;
 mod fit;
-mod fit_progress;
 mod forecast;
 mod init;
 mod merge;
@@ -233,7 +232,7 @@ impl Changes {
         Overrides {
             quick: self.quick,
             assignments: self.set.clone(),
-            watch: Some(fit_progress::FitProgress::of_experiment),
+            watch: Some(fit::FitProgress::of_experiment),
         }
     }
 }

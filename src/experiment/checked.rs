@@ -22,7 +22,7 @@ use crate::input::{Document, fields};
 use crate::model::scenario::Scenario;
 use crate::recording::read::Source;
 use crate::recording::study::{Request, Study};
-use crate::recording::watcher::{Unwatched, Watcher};
+use crate::watcher::{Unwatched, Watcher};
 
 /// A file without a `format_version` has version 1.
 const FORMAT_VERSION: u32 = 1;

@@ -14,7 +14,7 @@ use crate::input::Document;
 use crate::model::family::Family;
 use crate::model::scenario::{Replicate, Scenario};
 use crate::recording::study::{Request, Study};
-use crate::recording::watcher::Unwatched;
+use crate::watcher::Unwatched;
 
 const PINNED: &str = "
 scenario 2 7e078e1db61b509f

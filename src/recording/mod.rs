@@ -10,4 +10,3 @@ pub mod read;
 pub mod rescaling;
 pub mod session;
 pub mod study;
-pub mod watcher;

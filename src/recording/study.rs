@@ -14,13 +14,13 @@ use super::reach::Reach;
 use super::read::Source;
 use super::rescaling::Rescaled;
 use super::session;
-use super::watcher::{Unwatched, Watcher};
 use crate::error::{Error, Result, require};
 use crate::input::{Document, fields, unknown};
 use crate::model::scenario::Replicate;
 use crate::model::{Initial, Simulation};
 use crate::numeric::Stream;
 use crate::output::path_as_text;
+use crate::watcher::{Unwatched, Watcher};
 
 /// The `[recording]` table of a spec.
 pub struct Request {
@@ -61,7 +61,7 @@ impl Request {
         locate: impl Fn(Error) -> Error,
         watcher: &dyn Watcher,
     ) -> Result<(Recording, [Vec<Trial>; 2])> {
-        watcher.begin("Reading the recording", 0);
+        watcher.begin("Reading the recording");
         let keys = fields(&Source::default());
         let located = |error| match &error {
             Error::Invalid { place, .. } if keys.contains_key(place) => locate(error),

@@ -17,9 +17,9 @@ use self::regression::{Lag, Tuning, best_lag, best_penalty, cross_validate};
 use self::training::{Training, UnitCounts, moments};
 use super::binned::{Recording, Trial};
 use super::protocol::{Protocol, Start};
-use super::watcher::Watcher;
 use crate::error::{Error, Result, Stepped, require};
 use crate::model::{Dynamics, Initial, LinearDecoders, Model, Observation, RecordedUnits};
+use crate::watcher::Watcher;
 
 /// The most units that the penalty is cross-validated on.
 const VALIDATED_UNITS: usize = 200;
@@ -55,7 +55,7 @@ impl Fit {
     ) -> Result<Self> {
         let axes = recording.axes;
         let width = recording.bin_width;
-        watcher.begin("Gathering the training bins", 0);
+        watcher.begin("Gathering the training bins");
         let training = Training::new(recording, trials)?;
         let noise = training.noise_variance();
         require!(
@@ -97,7 +97,7 @@ impl Fit {
             poisson_units(&training, &tunings, width)?,
         )?;
 
-        watcher.begin("Fitting the linear decoders", 0);
+        watcher.begin("Fitting the linear decoders");
         let sums = training.map_units(|unit| UnitSums::new(&training, unit, lags[unit.index]));
         let linear = LinearRegression { training: &training, lags: &lags, tuned: &tuned, sums };
         let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / lags.len());
@@ -148,7 +148,7 @@ fn regress<T: Send>(
         found
             .map_err(|why| Error::invalid(name, format!("unit `{unit}` has no fit ({why}); {fix}")))
     };
-    watcher.begin(stage, units.len());
+    watcher.begin_counting(stage, units.len(), "units");
     let found = training.map_units(|unit| regression(unit).inspect(|_| watcher.advance()));
     found.into_iter().zip(units).map(explain).collect()
 }

@@ -1,41 +1,18 @@
-use std::path::{Path, PathBuf};
+//! Fitting a model of movement to a recording with positions.
+
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::Args;
-
-use super::console::say;
-use super::fit_progress::FitProgress;
-use super::{Threads, refuse_to_overwrite};
+use super::{Arguments, FitProgress};
+use crate::cli::console::say;
+use crate::cli::refuse_to_overwrite;
 use crate::error::{Error, Result};
 use crate::input::{Document, counted};
 use crate::recording::fit::Fit;
 use crate::recording::study::Request;
 
-/// Fit the paper's reaching model to a recording, for `lgf decode`
-///
-/// It trains on every trial, unless train_per_target, train_trials or train_share is set.
-#[derive(Args)]
-#[command(after_help = "Examples:
-  lgf fit monday.csv --out model.toml
-  lgf fit session.nwb --set bin_width=0.05 --set penalty=0 --out model.toml
-  lgf fit kilosort4 --set positions=tracking.csv --set units_where.group=good --out model.toml
-  lgf fit spikes.csv --set positions=hand.csv --out model.toml")]
-pub struct Arguments {
-    /// A table of bins or of spike times, an NWB, MATLAB or NumPy file, or a folder from Phy or Kilosort
-    #[arg(value_name = "RECORDING")]
-    recording: PathBuf,
-    /// The model file to write
-    #[arg(long, value_name = "MODEL")]
-    out: PathBuf,
-    /// Set a key of a spec's [recording] table
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-    #[command(flatten)]
-    threads: Threads,
-}
-
 impl Arguments {
-    pub fn run(self) -> Result<ExitCode> {
+    pub(super) fn fit_recording(self) -> Result<ExitCode> {
         let mut keys = Document::parse("", "")?;
         self.set
             .iter()

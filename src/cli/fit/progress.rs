@@ -1,4 +1,4 @@
-//! How the reading and fitting of a recording is going: a bar on a terminal, and plain lines elsewhere.
+//! How a reading or a fit is going: a bar on a terminal, and plain lines elsewhere.
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 
-use super::console::{duration, note};
-use super::progress::{BAR_STEPS, BETWEEN_LINES, new_bar};
+use crate::cli::console::{duration, note};
+use crate::cli::progress::{BAR_STEPS, BETWEEN_LINES, new_bar};
 use crate::experiment::schedule::TICK;
-use crate::recording::watcher::Watcher;
+use crate::watcher::Watcher;
 
 /// A job that is done sooner shows no bar.
 const BEFORE_BAR: Duration = Duration::from_millis(500);
@@ -34,14 +34,15 @@ struct Display {
 #[derive(Default)]
 struct Stage {
     name: &'static str,
-    units: usize,
+    total: usize,
+    things: &'static str,
     done: usize,
 }
 
 impl Stage {
     fn describe(&self, elapsed: Duration) -> String {
-        let Self { name, units, done } = self;
-        let count = if *units > 0 { format!(": {done}/{units} units") } else { String::new() };
+        let Self { name, total, things, done } = self;
+        let count = if *total > 0 { format!(": {done}/{total} {things}") } else { String::new() };
         format!("{name}{count}, {} so far", duration(elapsed.as_secs_f64()))
     }
 }
@@ -66,7 +67,7 @@ impl Display {
             let elapsed = began.elapsed();
             let stage = self.stage();
             let message = format!("{}{}", self.prefix, stage.describe(elapsed));
-            let position = BAR_STEPS * stage.done as u64 / stage.units.max(1) as u64;
+            let position = BAR_STEPS * stage.done as u64 / stage.total.max(1) as u64;
             drop(stage);
             if self.bar.is_hidden() && elapsed > next_line {
                 next_line = elapsed + BETWEEN_LINES;
@@ -97,8 +98,8 @@ impl FitProgress {
 }
 
 impl Watcher for FitProgress {
-    fn begin(&self, name: &'static str, units: usize) {
-        *self.display.stage() = Stage { name, units, done: 0 };
+    fn begin_counting(&self, name: &'static str, total: usize, things: &'static str) {
+        *self.display.stage() = Stage { name, total, things, done: 0 };
     }
 
     fn advance(&self) {

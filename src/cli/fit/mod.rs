@@ -1,0 +1,42 @@
+//! `lgf fit`, with a file for each kind of model that it fits.
+
+mod progress;
+mod recording;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Args;
+
+pub use self::progress::FitProgress;
+use super::Threads;
+use crate::error::Result;
+
+/// Fit the paper's reaching model to a recording, for `lgf decode`
+///
+/// It trains on every trial, unless train_per_target, train_trials or train_share is set.
+#[derive(Args)]
+#[command(after_help = "Examples:
+  lgf fit monday.csv --out model.toml
+  lgf fit session.nwb --set bin_width=0.05 --set penalty=0 --out model.toml
+  lgf fit kilosort4 --set positions=tracking.csv --set units_where.group=good --out model.toml
+  lgf fit spikes.csv --set positions=hand.csv --out model.toml")]
+pub struct Arguments {
+    /// A table of bins or of spike times, an NWB, MATLAB or NumPy file, or a folder from Phy or Kilosort
+    #[arg(value_name = "RECORDING")]
+    recording: PathBuf,
+    /// The model file to write
+    #[arg(long, value_name = "MODEL")]
+    out: PathBuf,
+    /// Set a key of a spec's [recording] table
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<ExitCode> {
+        self.fit_recording()
+    }
+}
