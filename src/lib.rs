@@ -37,6 +37,7 @@
 mod error;
 mod filter;
 mod input;
+mod latent;
 mod model;
 mod numeric;
 mod output;

@@ -154,15 +154,15 @@ impl Algorithm for Lgf2 {
     }
 }
 
-struct ClosedForm {
-    laplace: Laplace,
+pub struct ClosedForm {
+    pub laplace: Laplace,
     /// s, and Ss for the root S of V.
     skew: Vector,
     standard_skew: Vector,
 }
 
 impl ClosedForm {
-    fn new(model: &Model) -> Self {
+    pub fn new(model: &Model) -> Self {
         let zeros = Vector::zeros(model.dimension());
         Self { laplace: Laplace::new(model), skew: zeros.clone(), standard_skew: zeros }
     }

@@ -132,6 +132,11 @@ pub trait Likelihood: BinDensity + Objective {
     /// narrow that ℓ's derivatives describe it there.
     fn skew(&mut self, at: &Expansion, root: &Matrix, skew: &mut Vector) -> bool;
 
+    /// Adds a known term to each unit's η in the bins that follow, and returns true, if it can.
+    fn set_offsets(&mut self, _offsets: &Vector) -> bool {
+        false
+    }
+
     /// Says what is wrong with derivatives that a user gave, if they are not those of ℓ.
     fn check_derivatives(&mut self, _at: &Expansion) -> Result<(), &'static str> {
         Ok(())

@@ -23,6 +23,7 @@ pub struct PopulationLikelihood {
     bin: PopulationBin,
     scratch: UnitTerms,
     kernel: Option<Kernel>,
+    offsets: Option<Vector>,
 }
 
 struct PopulationBin {
@@ -42,6 +43,7 @@ impl PopulationLikelihood {
             bin: PopulationBin { population, observed, greatest_count: 0.0, centred },
             scratch: UnitTerms::zeros(units),
             kernel: None,
+            offsets: None,
         }
     }
 
@@ -152,6 +154,9 @@ impl BinDensity for PopulationLikelihood {
     fn set_bin(&mut self, counts: &Vector, centre: &[f64]) {
         let PopulationBin { population, observed, greatest_count, centred } = &mut self.bin;
         population.write_predictors(centre, centred);
+        if let Some(offsets) = &self.offsets {
+            centred.add(1.0, offsets);
+        }
         *greatest_count = dispatch!(take_counts(counts, &mut observed.counts, centred));
         let weights = observed.weights.iter_mut().zip(&**counts).zip(&population.spreads);
         match population.family {
@@ -200,6 +205,11 @@ impl Likelihood for PopulationLikelihood {
     fn expansion(&self) -> Expansion {
         let (units, dimension) = self.bin.population.tuning.shape();
         Expansion::new(dimension, units)
+    }
+
+    fn set_offsets(&mut self, offsets: &Vector) -> bool {
+        self.offsets.get_or_insert_with(|| offsets.clone()).set(offsets);
+        true
     }
 
     fn rise(&mut self, from: &Expansion, step: &[f64]) -> f64 {

@@ -1,0 +1,120 @@
+//! Fits a Poisson linear dynamical system to counts alone, by EM on the Laplace smoother.
+//!
+//! ```text
+//! xₜ  = F xₜ₋₁ + εₜ,   εₜ ~ N(0, W),   and in each trial x₀ ~ N(m₀, V₀)
+//! yₜᵢ ~ Poisson(exp(oₜᵢ + dᵢ + cᵢ·xₜ))
+//! ```
+//!
+//! The offsets o are known. `start` guesses the states, `smoother` is the E-step, `dynamics` and
+//! `loadings` are the M-step, and `em` takes them in turn. No files, no printing.
+
+// Until the command and the learned model call it.
+#![allow(dead_code)]
+
+mod algebra;
+mod data;
+mod dynamics;
+mod em;
+mod loadings;
+mod posterior;
+mod smoother;
+mod start;
+mod system;
+
+#[cfg(test)]
+mod tests;
+
+use ndarray::{Array1, Array2, ArrayView2};
+
+use self::data::Data;
+use crate::error::{Result, require};
+use crate::model::{Dynamics, Initial, Model, Observation};
+use crate::watcher::Watcher;
+
+/// One trial.
+#[derive(Clone, Copy, Debug)]
+pub struct Series<'a> {
+    /// A row for each bin and a column for each unit. NaN is missing.
+    pub counts: ArrayView2<'a, f64>,
+    /// What is added to the log of each expected count. It is not read where the count is missing.
+    pub offsets: Option<ArrayView2<'a, f64>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// K, the number of hidden coordinates.
+    pub dimension: usize,
+    pub max_iterations: usize,
+    /// EM has converged when an iteration gains less log-likelihood than this, for each bin.
+    pub tolerance: f64,
+    /// The prior precision of each loading, on coordinates of unit variance.
+    pub ridge: f64,
+}
+
+impl Options {
+    pub fn new(dimension: usize) -> Self {
+        Self { dimension, max_iterations: 200, tolerance: 1e-5, ridge: 1.0 }
+    }
+
+    /// The place of an error is the option at fault.
+    pub fn check(&self) -> Result<()> {
+        let Self { dimension, max_iterations, tolerance, ridge } = *self;
+        require!(dimension > 0, "latent", "is 0; ask for at least one coordinate");
+        require!(max_iterations > 0, "max_iterations", "is 0; allow at least one");
+        require!(
+            tolerance >= 0.0 && tolerance.is_finite(),
+            "tolerance",
+            "is {tolerance}; write a gain in log-likelihood for each bin, such as 1e-5"
+        );
+        require!(
+            (1e-6..=1e12).contains(&ridge),
+            "ridge",
+            "is {ridge}; write a precision from 1e-6 to 1e12, such as 1"
+        );
+        Ok(())
+    }
+}
+
+/// The coordinates are uncorrelated over the training bins, with a mean square of about 1. The
+/// columns of the loadings are orthogonal, the longest first, and each one's greatest entry is positive.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fit {
+    pub transition: Array2<f64>,
+    pub noise: Array2<f64>,
+    /// Of x₀, one step before a trial's first bin.
+    pub initial_mean: Array1<f64>,
+    pub initial_covariance: Array2<f64>,
+    /// A row for each unit.
+    pub loadings: Array2<f64>,
+    /// Each unit's log expected count at x = 0, less its offset.
+    pub intercepts: Array1<f64>,
+    /// Of the training counts, by LGF-2.
+    pub log_likelihood: f64,
+    pub iterations: usize,
+    pub converged: bool,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Fit {
+    /// The model, without any offsets, for bins of so many seconds.
+    pub fn model(&self, bin_width: f64) -> Result<Model> {
+        let baseline = &self.intercepts - libm::log(bin_width);
+        Model::new(
+            Initial::new(&self.initial_mean, &self.initial_covariance)?,
+            Dynamics::new(&self.transition, &self.noise)?,
+            Observation::poisson_units(&baseline, &self.loadings, bin_width)?,
+        )
+    }
+}
+
+/// The result has the same bits on any number of threads. The `watcher` is told of the iterations;
+/// the notes and warnings are in the result.
+pub fn fit(trials: &[Series], options: &Options, watcher: &dyn Watcher) -> Result<Fit> {
+    options.check()?;
+    let data = Data::new(trials)?;
+    data.check_room_for(options.dimension)?;
+    watcher.begin("finding a start");
+    let start = start::principal_components(&data, options.dimension);
+    em::run(&data, start, options, watcher)
+}
