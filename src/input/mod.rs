@@ -8,7 +8,7 @@ mod wording;
 pub use contain::contain;
 pub use document::Document;
 pub use text::{decode_text, detect_utf16, read_text};
-pub use wording::{counted, unknown};
+pub use wording::{counted, listed, unknown};
 
 /// The keys and values of a struct of settings, in the order of its fields.
 pub fn fields(settings: &impl serde::Serialize) -> serde_json::Map<String, serde_json::Value> {

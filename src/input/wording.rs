@@ -22,3 +22,13 @@ pub fn unknown(kind: &str, word: &str, choices: &[impl AsRef<str>]) -> String {
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// Names for a message, cut short if they are many.
+pub fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    const SHOWN: usize = 12;
+    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    if names.len() > SHOWN {
+        names.splice(SHOWN - 2..names.len() - 1, ["...".to_owned()]);
+    }
+    names.join(", ")
+}

@@ -16,7 +16,7 @@ pub struct Recording<Count = f32> {
     /// In seconds.
     pub bin_width: f64,
     pub units: Vec<String>,
-    /// The coordinates of a position: 1 to 3, or 0 for decoding.
+    /// The coordinates of a position: 1 to 3, or 0 where none is needed.
     pub axes: usize,
     /// In the order in which they were recorded.
     pub trials: Vec<Trial<Count>>,

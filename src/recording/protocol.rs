@@ -169,10 +169,10 @@ impl Protocol {
     /// Leaves the training part in `whole`, and returns the rest in pieces.
     fn cut(&self, whole: &mut Trial, recording: &Recording) -> Vec<Trial> {
         let (axes, units) = (recording.axes, recording.units.len());
-        let kept = self.share_of(whole.positions.len() / axes);
-        let length = ((self.trial_seconds / recording.bin_width).round() as usize)
-            .clamp(2, whole.positions.len().max(2));
-        let bins = whole.positions.len() / axes;
+        let bins = whole.counts.len() / units;
+        let kept = self.share_of(bins);
+        let length =
+            ((self.trial_seconds / recording.bin_width).round() as usize).clamp(2, bins.max(2));
         let piece = |(number, first): (usize, usize)| {
             let last = (first + length).min(bins);
             Trial {

@@ -163,8 +163,22 @@ impl<'a> Columns<'a> {
         Ok(columns)
     }
 
-    /// Any one thing that has an x and a y, such as `snout_x` and `snout_y`.
-    fn other_positions(&self) -> Result<Vec<usize>> {
+    /// Every column that could be a position or a tracker's confidence in one, where none is needed.
+    pub fn unread_positions(&mut self) -> Result<Vec<usize>> {
+        let mut found =
+            self.named("position_columns", &self.reading.keys.position_columns.texts())?;
+        found.extend(self.tracked_things().concat());
+        found.extend(self.free.iter().filter(|&&at| {
+            names::coordinate(&self.header[at]).is_some() || names::is_likelihood(&self.header[at])
+        }));
+        found.sort_unstable();
+        found.dedup();
+        self.set_aside(|column| found.contains(&column));
+        Ok(found)
+    }
+
+    /// The columns of each thing that has an x and a y, such as `snout_x` and `snout_y`.
+    fn tracked_things(&self) -> Vec<Vec<usize>> {
         let mut tracked: BTreeMap<String, BTreeMap<usize, usize>> = BTreeMap::new();
         for &column in self.free.iter().filter(|&&at| !names::is_bookkeeping(&self.header[at])) {
             if let Some((what, axis)) = names::any_coordinate(&self.header[column]) {
@@ -175,6 +189,12 @@ impl<'a> Columns<'a> {
             tracked.into_values().filter(|axes| axes.contains_key(&0) && axes.contains_key(&1));
         let mut sets: Vec<Vec<usize>> = whole.map(|axes| axes.into_values().collect()).collect();
         sets.sort_unstable();
+        sets
+    }
+
+    /// Those of the only such thing.
+    fn other_positions(&self) -> Result<Vec<usize>> {
+        let sets = self.tracked_things();
         let first = sets.first().cloned().unwrap_or_default();
         require!(
             sets.len() <= 1,
@@ -204,6 +224,10 @@ impl<'a> Columns<'a> {
 
     pub fn names(&self, columns: &[usize]) -> String {
         listed(columns.iter().map(|&column| &self.header[column]))
+    }
+
+    pub fn has_roles(&self) -> bool {
+        !self.roles.is_empty()
     }
 
     /// Says which column took which role.

@@ -8,7 +8,7 @@ use super::Source;
 use super::firing::{warn_of_firing, warn_of_unexpected_rate};
 use super::format::{self, Contents};
 use super::matching::{Matching, input_columns};
-use super::reading::Reading;
+use super::reading::{Purpose, Reading};
 use super::session::Session;
 use super::stream::{BinStream, read_input};
 use crate::error::{Error, Result, require};
@@ -26,7 +26,7 @@ pub enum Opened<'a> {
 impl Source {
     /// Opens a recording to decode with `model`, without the columns and units that are `ignored`.
     pub fn open_for<'a>(&self, model: &'a Model, ignored: &'a [String]) -> Result<Opened<'a>> {
-        let (reading, contents) = format::open(self, Some(model), ignored)?;
+        let (reading, contents) = format::open(self, Purpose::Decoding(model), ignored)?;
         Ok(match contents {
             Contents::Bins(sheet) => Opened::Stream(BinStream::new(reading, sheet, model)?.into()),
             Contents::Session(session) => {

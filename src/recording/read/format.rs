@@ -5,12 +5,11 @@ use std::io::Read;
 use std::path::Path;
 
 use super::matching::Matching;
-use super::reading::{Reading, remembered_by};
+use super::reading::{Purpose, Reading, remembered_by};
 use super::session::Session;
 use super::source::POSITION_KEYS;
-use super::{Source, arrays, names, nwb, phy, spikes, tracking};
+use super::{Source, arrays, names, nwb, phy, spikes, tracking, units};
 use crate::error::{Error, Result, require};
-use crate::model::Model;
 use crate::table::Sheet;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,52 +74,65 @@ impl Format {
         Ok((magic == b"\x89HDF" || is_named("nwb")).then_some(Self::Nwb))
     }
 
-    /// For a fit, spike times come with `positions`. For decoding they need not, so the header decides.
+    /// For a fit to movement, spike times come with `positions`. Otherwise the header decides.
     fn of_table(
         source: &Source,
         sheet: &mut Sheet,
-        model: Option<&Model>,
+        purpose: Purpose,
         ignored: &[String],
     ) -> Result<Self> {
         let has_time_index = sheet.index_holds_times()?;
-        let holds_spikes = |model: &Model| {
-            let remembered = remembered_by(Some(model), Self::SpikeTable);
-            let has = |key: &str, given: &Option<String>, usual: &str| {
-                let kept = remembered.get(key).and_then(|name| name.as_str());
-                let is_meant = |name: &String| {
-                    names::preference(usual, name).is_some()
-                        || kept.is_some_and(|kept| names::fits(kept, name))
-                };
-                given.is_some() || sheet.header.iter().any(is_meant)
+        let remembered = remembered_by(purpose.model(), Self::SpikeTable);
+        let has = |key: &str, given: &Option<String>, usual: &str| {
+            let kept = remembered.get(key).and_then(|name| name.as_str());
+            let is_meant = |name: &String| {
+                names::preference(usual, name).is_some()
+                    || kept.is_some_and(|kept| names::fits(kept, name))
             };
+            given.is_some() || sheet.header.iter().any(is_meant)
+        };
+        let has_spike_columns =
             has("spike_unit_column", &source.spike_unit_column, names::SPIKE_UNIT)
                 && (has_time_index
-                    || has("spike_time_column", &source.spike_time_column, names::SPIKE_TIME))
-                && !Matching::suits(&sheet.header, model, ignored)
-        };
-        let is_of_spikes = source.positions.is_some() || model.is_some_and(holds_spikes);
+                    || has("spike_time_column", &source.spike_time_column, names::SPIKE_TIME));
+        let is_of_spikes = source.positions.is_some()
+            || match purpose {
+                Purpose::Movement => false,
+                Purpose::Counts => has_spike_columns && !has_unit_columns(source, &sheet.header),
+                Purpose::Decoding(model) => {
+                    has_spike_columns && !Matching::suits(&sheet.header, model, ignored)
+                }
+            };
         Ok(if is_of_spikes { Self::SpikeTable } else { Self::BinTable })
     }
 }
 
+/// Whether the keys, or a numbered series of names, show a column for each unit. A table of bins may
+/// have an `id` and a `time` too.
+fn has_unit_columns(source: &Source, header: &[String]) -> bool {
+    let others = header.iter().filter(|name| !names::is_bookkeeping(name));
+    source.spike_unit_column.is_none()
+        && (!source.unit_columns.is_empty() || units::in_series(others).contains(&true))
+}
+
 pub fn open<'a>(
     source: &Source,
-    model: Option<&'a Model>,
+    purpose: Purpose<'a>,
     ignored: &'a [String],
 ) -> Result<(Reading<'a>, Contents)> {
     require!(!source.path.as_os_str().is_empty(), "path", "is missing; name the recording's file");
     source.check()?;
     let Some(format) = Format::of_path(&source.path)? else {
         let mut sheet = Sheet::open(&source.path)?;
-        let format = Format::of_table(source, &mut sheet, model, ignored)?;
-        let reading = Reading::new(source, format, model, ignored)?;
+        let format = Format::of_table(source, &mut sheet, purpose, ignored)?;
+        let reading = Reading::new(source, format, purpose, ignored)?;
         let contents = match format {
             Format::SpikeTable => Contents::Session(spikes::read(&reading, sheet)?),
             _ => Contents::Bins(sheet),
         };
         return Ok((reading, contents));
     };
-    let mut reading = Reading::new(source, format, model, ignored)?;
+    let mut reading = Reading::new(source, format, purpose, ignored)?;
     let contents = match format {
         Format::Nwb => nwb::read(&reading)?,
         Format::Arrays => arrays::read(&mut reading)?,

@@ -31,7 +31,7 @@ impl Likelihoods {
             Some(least) => reading.note(format!(
                 "Left out {doubtful} of {positions} positions, whose `{name}` is below {least}."
             )),
-            None if doubtful > 0 && reading.model.is_none() => reading.warn(format!(
+            None if doubtful > 0 && reading.needs_position => reading.warn(format!(
                 "`{name}` is below {DOUBTFUL} in {doubtful} of {positions} positions, which are used; \
                  `min_likelihood = {DOUBTFUL}` leaves them out."
             )),

@@ -41,8 +41,10 @@ mod tracking;
 mod units;
 
 use self::format::Contents;
+use self::reading::Purpose;
 use super::binned::Recording;
-use crate::error::Result;
+use crate::error::{Result, require};
+use crate::input::listed;
 pub use decoding::{Opened, read_inputs};
 pub use source::Source;
 pub use stream::BinStream;
@@ -50,7 +52,24 @@ pub use stream::BinStream;
 impl Source {
     /// Reads spikes and positions, for a fit. [`Self::open_for`] reads for decoding.
     pub fn read(&self) -> Result<Recording> {
-        let (reading, contents) = format::open(self, None, &[])?;
+        self.read_for(Purpose::Movement)
+    }
+
+    /// Reads the spikes alone, for a fit that needs no position. The recording has no axes.
+    pub fn read_counts(&self) -> Result<Recording> {
+        let given = self.settings();
+        for &key in tracking::KEYS.iter().chain(&["max_gap", "min_likelihood"]) {
+            require!(
+                !given.contains_key(key),
+                key,
+                "mends positions, which this fit does not use; remove it"
+            );
+        }
+        self.read_for(Purpose::Counts)
+    }
+
+    fn read_for(&self, purpose: Purpose) -> Result<Recording> {
+        let (reading, contents) = format::open(self, purpose, &[])?;
         let recording = match contents {
             Contents::Bins(sheet) => table::read(&reading, sheet)?,
             Contents::Session(session) => session.bin(&reading)?,
@@ -58,14 +77,4 @@ impl Source {
         firing::warn_of_firing(&reading, &recording, 1.0);
         Ok(reading.finish(recording))
     }
-}
-
-/// Names for a message, cut short if they are many.
-fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    const SHOWN: usize = 12;
-    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
-    if names.len() > SHOWN {
-        names.splice(SHOWN - 2..names.len() - 1, ["...".to_owned()]);
-    }
-    names.join(", ")
 }

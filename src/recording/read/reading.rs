@@ -35,11 +35,29 @@ const DECISIVE_KEYS: [&str; 10] = [
 /// Beside the keys, a model keeps how many units its recording had, if they had no names.
 pub const UNNAMED_UNITS: &str = "unnamed_units";
 
+/// What a recording is read for.
+#[derive(Clone, Copy)]
+pub enum Purpose<'a> {
+    /// A fit of the counts to the positions.
+    Movement,
+    /// A fit of the counts alone.
+    Counts,
+    Decoding(&'a Model),
+}
+
+impl<'a> Purpose<'a> {
+    pub fn model(self) -> Option<&'a Model> {
+        if let Self::Decoding(model) = self { Some(model) } else { None }
+    }
+}
+
 pub struct Reading<'a> {
     /// The user's keys, over those that the model remembers.
     pub keys: Source,
-    /// The model to decode with. Without one, the recording is for a fit, and needs positions.
+    /// The model to decode with. Without one, the recording is for a fit.
     pub model: Option<&'a Model>,
+    /// Otherwise a position only tells which columns are no units, and how long a session lasts.
+    pub needs_position: bool,
     /// Columns and units to leave out, if the file has them.
     pub ignored: &'a [String],
     format: Format,
@@ -84,9 +102,11 @@ impl<'a> Reading<'a> {
     pub fn new(
         source: &Source,
         format: Format,
-        model: Option<&'a Model>,
+        purpose: Purpose<'a>,
         ignored: &'a [String],
     ) -> Result<Self> {
+        let model = purpose.model();
+        let needs_position = matches!(purpose, Purpose::Movement);
         let given = source.settings();
         let mut remembered = remembered_by(model, format);
         let has_own_clock = CLOCK_KEYS.iter().any(|&key| given.contains_key(key));
@@ -110,10 +130,13 @@ impl<'a> Reading<'a> {
         let keys = Source { path, positions, trials, ..merged };
         log.files.extend(keys.files().filter(|path| path.is_file()).cloned());
 
-        let mut reading = Self { keys, model, ignored, format, given, log: log.into() };
+        let mut reading =
+            Self { keys, model, needs_position, ignored, format, given, log: log.into() };
         reading.uses(&["bin_width"]);
-        if let Some(model) = model {
+        if !needs_position {
             reading.uses(&format.position_keys());
+        }
+        if let Some(model) = model {
             reading.take_width_of(model)?;
         }
         Ok(reading)

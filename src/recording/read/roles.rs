@@ -19,6 +19,8 @@ pub struct ColumnRoles {
     /// The columns that `trials_where` names, with the values that it wants.
     pub conditions: Vec<(usize, Names)>,
     pub positions: Vec<usize>,
+    /// The columns of tracking, where no position is needed.
+    pub unread: Vec<usize>,
     pub units: Vec<usize>,
 }
 
@@ -32,7 +34,9 @@ impl ColumnRoles {
     }
 
     pub fn for_fit(reading: &Reading, sheet: &mut Sheet) -> Result<Self> {
-        refuse_spike_times(reading, sheet)?;
+        if reading.needs_position {
+            refuse_spike_times(reading, sheet)?;
+        }
         name_time_index(reading, sheet, Times::Others)?;
         let keys = &reading.keys;
         let mut columns = Columns::new(reading, &sheet.name, &sheet.header);
@@ -45,13 +49,25 @@ impl ColumnRoles {
             &sheet.name,
             "has targets but no trials; name the trials' column with `trial_column`"
         );
-        roles.positions = columns.positions()?;
+        if reading.needs_position {
+            roles.positions = columns.positions()?;
+        } else {
+            roles.unread = columns.unread_positions()?;
+        }
         require!(
             roles.time.is_some() || keys.bin_width.is_some(),
             &sheet.name,
             "has no column `time`; name it with `time_column`, or give `bin_width` in seconds"
         );
-        reading.note(columns.note());
+        if columns.has_roles() {
+            reading.note(columns.note());
+        }
+        if !roles.unread.is_empty() {
+            reading.note(format!(
+                "Left out as tracking, which this fit does not use: {}. `unit_columns` overrides this.",
+                columns.names(&roles.unread)
+            ));
+        }
 
         roles.units = roles.find_units(reading, sheet, &columns)?;
         require!(
@@ -140,6 +156,7 @@ impl ColumnRoles {
             units.retain(|&column| {
                 !(roles.contains(&Some(column))
                     || self.positions.contains(&column)
+                    || self.unread.contains(&column)
                     || self.is_condition(column)
                     || columns.is_ignored(column))
             });

@@ -56,7 +56,7 @@ impl Rows {
         });
         Self {
             // A table without positions may have nothing at all in a missing bin.
-            keeps_empty_rows: reading.model.is_some() && roles.trial.is_none() && !has_times,
+            keeps_empty_rows: !reading.needs_position && roles.trial.is_none() && !has_times,
             sheet,
             roles,
             ticks_a_second,

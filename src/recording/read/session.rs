@@ -26,7 +26,7 @@ pub struct Session {
     pub units: Vec<SpikeTrain>,
     /// The file's own bins, if it has counts rather than spike times.
     pub own_bins: Option<OwnBins>,
-    /// Only decoding can do without it.
+    /// Only a fit to movement needs it.
     pub track: Option<Track>,
     pub trials: Option<Vec<Period>>,
     /// When nothing that was recorded may be used.
@@ -82,7 +82,7 @@ impl Session {
         // Decoding holds the counts again, as doubles.
         let count_bytes = if reading.model.is_some() { 12 } else { 4 };
         check_memory(&file, bins * (count_bytes * self.units.len() + BIN_BYTES))?;
-        if reading.model.is_some() {
+        if !reading.needs_position {
             self.track = None;
         }
         if let Some(track) = &mut self.track {
@@ -169,16 +169,17 @@ impl Session {
     fn whole(&self, reading: &Reading, [first, last]: Span, width: f64) -> Period {
         let edge = |time: f64| ((time + slack(time)) / width).floor() * width;
         let tracked = self.track.as_ref().map(Track::span);
-        let is_asked = reading.model.is_some() && reading.keys.time_span.is_some();
+        let is_asked = !reading.needs_position && reading.keys.time_span.is_some();
         let span = match (tracked, &self.own_bins) {
             (Some(span), _) if !is_asked => span,
             (_, Some(own)) => own.span(),
             _ => [edge(first), edge(last) + width],
         };
-        if reading.model.is_some() && (first < span[0] - 1.0 || span[1] + 1.0 < last) {
+        if !reading.needs_position && (first < span[0] - 1.0 || span[1] + 1.0 < last) {
             let [start, stop, first, last] = [span[0], span[1], first, last].map(tidy);
+            let verb = if reading.model.is_some() { "Decoded" } else { "Took" };
             reading.note(format!(
-                "Decoded the span of the tracking, {start} to {stop} s, but the spikes go from {first} to {last} s; \
+                "{verb} the span of the tracking, {start} to {stop} s, but the spikes go from {first} to {last} s; \
                  `time_span = [-inf, inf]` takes them all."
             ));
         }

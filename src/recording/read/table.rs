@@ -33,7 +33,9 @@ pub fn read(reading: &Reading, mut sheet: Sheet) -> Result<Recording> {
     table.open_gaps(&clock, units.len())?;
     let axes = table.rows.roles.positions.len();
     let mut trials: Vec<Trial> = table.trials.into_iter().map(|rows| rows.trial).collect();
-    tracking::check_trials(reading, &mut trials, axes, bin_width);
+    if reading.needs_position {
+        tracking::check_trials(reading, &mut trials, axes, bin_width);
+    }
     Ok(Recording {
         bin_width,
         units,
@@ -228,7 +230,7 @@ impl BinTable<'_> {
         let conditions = roles.conditions.iter().map(|(column, _)| *column);
         let others: Vec<String> = (dropped
             .chain(conditions)
-            .chain(roles.positions.iter().copied()))
+            .chain(roles.positions.iter().chain(&roles.unread).copied()))
         .map(|column| sheet.header[column].clone())
         .filter(|name| {
             !names::is_bookkeeping(name) && !self.reading.keys.position_columns.include(name)

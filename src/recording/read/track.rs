@@ -32,13 +32,13 @@ pub fn longest_step(has_unit: bool) -> f64 {
 }
 
 impl Reading<'_> {
-    /// The table that `positions` names, or else the file's `own` track. Decoding uses only its span,
-    /// and does without it if it cannot be read.
+    /// The table that `positions` names, or else the file's `own` track. Where no position is needed,
+    /// only its span is used, and only if it can be read.
     pub fn track(&self, own: impl FnOnce() -> Result<Track>) -> Result<Option<Track>> {
         self.uses(&["positions"]);
         match &self.keys.positions {
             Some(path) => positions::read(self, path).map(Some),
-            None if self.model.is_some() => Ok(own().ok()),
+            None if !self.needs_position => Ok(own().ok()),
             None => own().map(Some),
         }
     }

@@ -58,7 +58,7 @@ pub fn read(choice: &mut Choice, counts: &Variable) -> Result<Sheet> {
         _ => vec![rows, columns],
     };
     let found = position::find(choice, &lengths);
-    let found = if reading.model.is_some() { found.ok() } else { Some(found?) };
+    let found = if reading.needs_position { Some(found?) } else { found.ok() };
     let side = side_of_units(choice, counts, found.as_ref().map(|own| position::samples(own[0])));
     let [bins, units] = if side == Side::Columns { [rows, columns] } else { [columns, rows] };
     limits::check_size(counts.place(), bins, units)?;
@@ -70,11 +70,11 @@ pub fn read(choice: &mut Choice, counts: &Variable) -> Result<Sheet> {
     counts.make_room(working)?;
 
     let mut position = found.map(|found| Position::read(choice, &found));
-    position.take_if(|read| read.is_err() && reading.model.is_some());
+    position.take_if(|read| read.is_err() && !reading.needs_position);
     let mut position = position.transpose()?;
     let mut others = trials(choice, bins)?;
     others.extend(times(choice, bins, position.as_mut().and_then(|own| own.times.take()))?);
-    if let Some(Position { axes, values, .. }) = position.filter(|_| reading.model.is_none()) {
+    if let Some(Position { axes, values, .. }) = position.filter(|_| reading.needs_position) {
         let values = Rc::new(values);
         for (axis, name) in AXES.into_iter().enumerate().take(axes) {
             let values = Rc::clone(&values);

@@ -49,7 +49,7 @@ pub fn find<'a>(choice: &Choice<'a>, lengths: &[usize]) -> Result<Vec<&'a Variab
     };
     match choice.only(&role, is_likely)? {
         Some(only) if axes.is_empty() && choice.misfit(&role).is_none() => {
-            if choice.reading.model.is_none() {
+            if choice.reading.needs_position {
                 choice.reading.warn(format!(
                     "Took {only} for the position by its shape alone; if it is that, `position_variable = {:?}` says so.",
                     only.name

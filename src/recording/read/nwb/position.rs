@@ -20,8 +20,8 @@ pub fn read(survey: &Survey) -> Result<Track> {
     let columns = choose_columns(reading, &series)?;
     let parts = columns.iter().map(|(series, columns)| Samples::read(reading, series, columns));
     let track = parts.collect::<Result<_>>().and_then(|parts| join(reading, parts));
-    // Decoding does without a position, but what is wrong with its clock may be wrong with the spikes'.
-    if let (Err(fault), Some(_)) = (&track, reading.model) {
+    // A position may not be needed, but what is wrong with its clock may be wrong with the spikes'.
+    if let (Err(fault), false) = (&track, reading.needs_position) {
         reading.warn(format!("Passed over the position. {fault}."));
     }
     let track = track?;

@@ -25,7 +25,7 @@ pub fn read(reading: &Reading, root: &Node) -> Result<Option<Vec<Period>>> {
         return Ok(None);
     }
     reading.note(columns.note());
-    if target.is_none() && !columns.free().is_empty() && reading.model.is_none() {
+    if target.is_none() && !columns.free().is_empty() && reading.needs_position {
         let others = columns.names(columns.free());
         reading
             .note(format!("The trials have no targets; `target_column` can name one of {others}."));

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod binning;
+mod counts;
 mod faults;
 mod fuzz;
 mod keys;
