@@ -1,24 +1,35 @@
 //! The algebra of K × K matrices, through the kernels that give the same bits on every processor.
 
-use crate::numeric::Matrix;
+use crate::numeric::dense::add_scaled;
 use crate::numeric::factor::Cholesky;
+use crate::numeric::{Matrix, Vector};
 
 /// Jacobi's method converges quadratically, and needs fewer than ten.
 const MAX_SWEEPS: usize = 50;
 
-/// A root R of a positive definite matrix, and R⁻ᵀ.
-pub fn root_and_whitener(matrix: &Matrix) -> (Matrix, Matrix) {
+/// Of a positive definite matrix.
+pub fn inverse(matrix: &Matrix) -> Matrix {
     let mut cholesky = Cholesky::zeros(matrix.rows());
     cholesky.factor(matrix);
     let mut whitener = Matrix::scalar(matrix.rows(), 1.0);
     cholesky.solve_transposed_rows(&mut whitener);
-    (cholesky.root().clone(), whitener)
+    Matrix::product(whitener.t(), &whitener)
 }
 
-/// Of a positive definite matrix.
-pub fn inverse(matrix: &Matrix) -> Matrix {
-    let (_, whitener) = root_and_whitener(matrix);
-    Matrix::product(whitener.t(), &whitener)
+/// A function of a symmetric matrix, such as its root or its logarithm.
+pub fn map_eigenvalues(matrix: &Matrix, function: impl Fn(f64) -> f64) -> Matrix {
+    let size = matrix.rows();
+    let vectors = eigenvectors(matrix);
+    let diagonal = mapped(&vectors.transposed(), matrix);
+    let values =
+        Matrix::from_fn(size, size, |i, j| if i == j { function(diagonal[i][i]) } else { 0.0 });
+    mapped(&vectors, &values)
+}
+
+pub fn applied(matrix: &Matrix, vector: &Vector) -> Vector {
+    let mut image = Vector::zeros(matrix.rows());
+    image.set_product(matrix, vector);
+    image
 }
 
 /// AVAᵀ, which is the covariance of Ax where V is that of x.
@@ -30,10 +41,10 @@ pub fn symmetric(matrix: &Matrix) -> Matrix {
     Matrix::from_fn(matrix.rows(), matrix.rows(), |i, j| matrix[i][j].midpoint(matrix[j][i]))
 }
 
-/// `sum += left × rightᵀ`.
-pub fn add_outer(sum: &mut Matrix, left: &[f64], right: &[f64]) {
-    for (i, &factor) in left.iter().enumerate() {
-        crate::numeric::dense::add_scaled(&mut sum[i], factor, right);
+/// `sum += factor × left × rightᵀ`.
+pub fn add_outer(sum: &mut Matrix, factor: f64, left: &[f64], right: &[f64]) {
+    for (i, entry) in left.iter().enumerate() {
+        add_scaled(&mut sum[i], factor * entry, right);
     }
 }
 

@@ -15,6 +15,7 @@ mod algebra;
 mod data;
 mod dynamics;
 mod em;
+mod extrapolation;
 mod loadings;
 mod posterior;
 mod smoother;

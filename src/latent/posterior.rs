@@ -1,6 +1,6 @@
 //! What an E-step leaves for the M-step.
 
-use super::algebra::add_outer;
+use super::algebra::{add_outer, symmetric};
 use crate::numeric::{Matrix, Vector};
 
 /// The states of some consecutive trials, given their counts.
@@ -19,6 +19,9 @@ pub struct Moments {
     pub initial_sum: Vector,
     pub initial: Matrix,
     pub bins: f64,
+    /// Σ xₜ₋₁ and Σ xₜ, over the bins.
+    pub earlier_sum: Vector,
+    pub later_sum: Vector,
     /// Σ xₜ₋₁xₜ₋₁ᵀ, Σ xₜxₜ₋₁ᵀ and Σ xₜxₜᵀ, over the bins.
     pub earlier: Matrix,
     pub lagged: Matrix,
@@ -44,7 +47,7 @@ impl State {
 
     fn add_square_to(&self, sum: &mut Matrix) {
         sum.add_scaled(1.0, &self.covariance);
-        add_outer(sum, &self.mean, &self.mean);
+        add_outer(sum, 1.0, &self.mean, &self.mean);
     }
 }
 
@@ -67,10 +70,12 @@ impl Posterior {
 
         let moments = &mut self.moments;
         moments.bins += 1.0;
+        moments.earlier_sum.add(1.0, &before.mean);
+        moments.later_sum.add(1.0, &state.mean);
         state.add_square_to(&mut moments.later);
         before.add_square_to(&mut moments.earlier);
         moments.lagged.add_scaled(1.0, lag_one);
-        add_outer(&mut moments.lagged, &state.mean, &before.mean);
+        add_outer(&mut moments.lagged, 1.0, &state.mean, &before.mean);
     }
 
     /// Takes in a trial's x₀.
@@ -89,6 +94,8 @@ impl Moments {
             initial_sum: Vector::zeros(dimension),
             initial: zeros.clone(),
             bins: 0.0,
+            earlier_sum: Vector::zeros(dimension),
+            later_sum: Vector::zeros(dimension),
             earlier: zeros.clone(),
             lagged: zeros.clone(),
             later: zeros,
@@ -103,6 +110,8 @@ impl Moments {
             total.initial_sum.add(1.0, &moments.initial_sum);
             total.initial.add_scaled(1.0, &moments.initial);
             total.bins += moments.bins;
+            total.earlier_sum.add(1.0, &moments.earlier_sum);
+            total.later_sum.add(1.0, &moments.later_sum);
             total.earlier.add_scaled(1.0, &moments.earlier);
             total.lagged.add_scaled(1.0, &moments.lagged);
             total.later.add_scaled(1.0, &moments.later);
@@ -110,9 +119,27 @@ impl Moments {
         total
     }
 
+    /// Becomes the sums of x - μ, where μ is the new `origin`.
+    pub fn move_origin(&mut self, origin: &Vector) {
+        // Σ (a - μ)(b - μ)ᵀ = Σ abᵀ - (Σa) μᵀ - μ (Σb - nμ)ᵀ.
+        let shift = |products: &mut Matrix, left: &Vector, right: &Vector, count: f64| {
+            let mut moved = right.clone();
+            moved.add(-count, origin);
+            add_outer(products, -1.0, left, origin);
+            add_outer(products, -1.0, origin, &moved);
+        };
+        shift(&mut self.initial, &self.initial_sum, &self.initial_sum, self.trials);
+        shift(&mut self.earlier, &self.earlier_sum, &self.earlier_sum, self.bins);
+        shift(&mut self.lagged, &self.later_sum, &self.earlier_sum, self.bins);
+        shift(&mut self.later, &self.later_sum, &self.later_sum, self.bins);
+        self.initial_sum.add(-self.trials, origin);
+        self.earlier_sum.add(-self.bins, origin);
+        self.later_sum.add(-self.bins, origin);
+    }
+
     /// The mean of xxᵀ over the bins.
     pub fn mean_square(&self) -> Matrix {
-        let mut mean = super::algebra::symmetric(&self.later);
+        let mut mean = symmetric(&self.later);
         mean.scale(self.bins.recip());
         mean
     }

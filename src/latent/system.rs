@@ -2,7 +2,7 @@
 
 use ndarray::s;
 
-use super::algebra::{eigenvectors, mapped, root_and_whitener};
+use super::algebra::{applied, eigenvectors, map_eigenvalues, mapped};
 use super::posterior::State;
 use crate::error::Result;
 use crate::model::{Dynamics, Initial, Model, Observation};
@@ -38,46 +38,52 @@ impl System {
         )
     }
 
-    /// The same model in the [canonical](super::Fit) coordinates. `mean_square` is that of the
-    /// states in the present ones.
-    pub fn canonical(&self, mean_square: &Matrix) -> Self {
-        let (root, whitener) = root_and_whitener(mean_square);
-        let whitened = Matrix::product(&self.loadings(), &root.transposed());
-        let axes = eigenvectors(&Matrix::product(whitened.t(), &whitened));
-        let columns = Matrix::product(&whitened, &axes).transposed();
+    /// The same model, where states with this `mean_square` have the identity for theirs. The symmetric
+    /// root turns them least, so that one iteration's parameters can be compared with the next one's.
+    pub fn whitened(&self, mean_square: &Matrix) -> Self {
+        let whitener = map_eigenvalues(mean_square, |own| own.sqrt().recip());
+        self.transformed(&whitener, &map_eigenvalues(mean_square, f64::sqrt))
+    }
+
+    /// The same model, turned to the [canonical](super::Fit) coordinates.
+    pub fn on_principal_axes(&self) -> Self {
+        let loadings = self.loadings();
+        let axes = eigenvectors(&Matrix::product(loadings.t(), &loadings));
+        let columns = Matrix::product(&loadings, &axes).transposed();
         let sign = |column: &[f64]| {
             column.iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).map_or(1.0, |own| own.signum())
         };
         let signs: Vec<f64> = columns.iter_rows().map(sign).collect();
         let axes = Matrix::from_fn(axes.rows(), axes.rows(), |i, k| signs[k] * axes[i][k]);
-        self.transformed(&Matrix::product(axes.t(), &whitener), &Matrix::product(root.t(), &axes))
+        self.transformed(&axes.transposed(), &axes)
     }
 
     /// The same model of the state `map` × x.
     fn transformed(&self, map: &Matrix, inverse: &Matrix) -> Self {
-        let loadings = Matrix::product(&self.loadings(), inverse);
-        let mut coefficients = self.coefficients.clone();
-        for (unit, own) in loadings.iter_rows().enumerate() {
-            coefficients[unit][1..].copy_from_slice(own);
-        }
-        let mut mean = self.initial.mean.clone();
-        mean.set_product(map, &self.initial.mean);
+        let mean = applied(map, &self.initial.mean);
         Self {
             transition: Matrix::product(&Matrix::product(map, &self.transition), inverse),
             noise: mapped(map, &self.noise),
             initial: State { mean, covariance: mapped(map, &self.initial.covariance) },
-            coefficients,
+            coefficients: self.with_loadings_times(inverse),
         }
     }
 
-    /// The states' scale was fitted to so many `bins` without the ridge, and the canonical form has
+    fn with_loadings_times(&self, factor: &Matrix) -> Matrix {
+        let mut coefficients = self.coefficients.clone();
+        for (unit, own) in Matrix::product(&self.loadings(), factor).iter_rows().enumerate() {
+            coefficients[unit][1..].copy_from_slice(own);
+        }
+        coefficients
+    }
+
+    /// The states' scale was fitted to so many `bins` without the ridge, and whitening has
     /// passed it to the loadings. This gives the ridge its say in it, or EM would undo the ridge.
     pub fn shrink_scale(&mut self, ridge: f64, bins: f64) {
-        for (k, column) in self.loadings().transposed().iter_rows().enumerate() {
-            let squares: f64 = column.iter().map(|loading| loading * loading).sum();
-            let factor = (1.0 + ridge * squares / bins).sqrt().recip();
-            (0..column.len()).for_each(|unit| self.coefficients[unit][k + 1] *= factor);
-        }
+        let loadings = self.loadings();
+        let squares = Matrix::product(loadings.t(), &loadings);
+        let factor = map_eigenvalues(&squares, |own| (1.0 + ridge * own / bins).sqrt().recip());
+        self.coefficients = self.with_loadings_times(&factor);
     }
 
     /// Minus the log prior of the loadings.
