@@ -13,7 +13,6 @@ pub struct Data<'a> {
     /// None is empty.
     pub trials: Vec<Series<'a>>,
     pub bins: usize,
-    /// The bins in which some count is known.
     pub observed_bins: usize,
     pub totals: Vec<Totals>,
 }
@@ -36,6 +35,11 @@ impl Totals {
 impl Series<'_> {
     pub(super) fn bins(&self) -> usize {
         self.counts.nrows()
+    }
+
+    /// Those in which some count is known.
+    pub fn observed_bins(&self) -> usize {
+        self.counts.outer_iter().filter(|bin| bin.iter().any(|count| !count.is_nan())).count()
     }
 
     /// It is 0 if there are none, or the count is missing.
@@ -89,8 +93,8 @@ impl<'a> Data<'a> {
                 totals.spikes += count;
                 totals.exposure += libm::exp(offset);
             }
-            self.observed_bins += usize::from(counts.iter().any(|count| !count.is_nan()));
         }
+        self.observed_bins += trial.observed_bins();
         self.bins += bins;
         self.trials.extend((bins > 0).then_some(*trial));
         Ok(())

@@ -6,10 +6,8 @@
 //! ```
 //!
 //! The offsets o are known. `start` guesses the states, `smoother` is the E-step, `dynamics` and
-//! `loadings` are the M-step, and `em` takes them in turn. No files, no printing.
-
-// Until the command and the learned model call it.
-#![allow(dead_code)]
+//! `loadings` are the M-step, and `em` takes them in turn, with leaps by `extrapolation`. `review`
+//! tells what may be wrong with a fit. No files, no printing.
 
 mod algebra;
 mod data;
@@ -18,6 +16,7 @@ mod em;
 mod extrapolation;
 mod loadings;
 mod posterior;
+mod review;
 mod smoother;
 mod start;
 mod system;
@@ -29,7 +28,7 @@ use ndarray::{Array1, Array2, ArrayView2};
 
 use self::data::Data;
 use crate::error::{Result, require};
-use crate::model::{Dynamics, Initial, Model, Observation};
+use crate::model::{Dynamics, Initial, MAX_DIMENSION, Model, Observation};
 use crate::watcher::Watcher;
 
 /// One trial.
@@ -60,7 +59,11 @@ impl Options {
     /// The place of an error is the option at fault.
     pub fn check(&self) -> Result<()> {
         let Self { dimension, max_iterations, tolerance, ridge } = *self;
-        require!(dimension > 0, "latent", "is 0; ask for at least one coordinate");
+        require!(
+            (1..=MAX_DIMENSION).contains(&dimension),
+            "latent",
+            "is {dimension}; ask for 1 to {MAX_DIMENSION} coordinates"
+        );
         require!(max_iterations > 0, "max_iterations", "is 0; allow at least one");
         require!(
             tolerance >= 0.0 && tolerance.is_finite(),
@@ -107,6 +110,35 @@ impl Fit {
             Observation::poisson_units(&baseline, &self.loadings, bin_width)?,
         )
     }
+
+    /// Of other trials of the same units, by LGF-2.
+    pub fn log_likelihood_of(&self, trials: &[Series]) -> Result<f64> {
+        let data = Data::new(trials)?;
+        if data.bins == 0 {
+            return Ok(0.0);
+        }
+        let units = self.intercepts.len();
+        require!(
+            data.units() == units,
+            "counts",
+            "has {} units, but the fit has {units}",
+            data.units()
+        );
+        smoother::log_likelihood(&self.model(1.0)?, &data)
+    }
+}
+
+/// Roughly the most memory that a fit and its review take, beside the trials with these `lengths`.
+pub fn bytes_needed(lengths: &[usize], units: usize, dimension: usize) -> f64 {
+    let bins = lengths.iter().sum::<usize>() as f64;
+    let longest = lengths.iter().max().map_or(0.0, |&length| length as f64);
+    let in_progress = bins.min(longest * rayon::current_num_threads() as f64);
+    let units = units as f64;
+    let square = (dimension * (dimension + 1)) as f64;
+    let start = (bins + longest + 3.0 * units) * units + bins * square;
+    let em = bins * (units + 8.0 + square) + in_progress * 3.0 * square;
+    let review = in_progress * (units + 500.0 + 4.0 * square);
+    8.0 * start.max(em).max(review)
 }
 
 /// The result has the same bits on any number of threads. The `watcher` is told of the iterations;
@@ -115,7 +147,7 @@ pub fn fit(trials: &[Series], options: &Options, watcher: &dyn Watcher) -> Resul
     options.check()?;
     let data = Data::new(trials)?;
     data.check_room_for(options.dimension)?;
-    watcher.begin("finding a start");
+    watcher.begin("Finding a start");
     let start = start::principal_components(&data, options.dimension);
     em::run(&data, start, options, watcher)
 }

@@ -18,9 +18,8 @@ const GROUP_BINS: usize = 500;
 
 /// The posterior of each group of trials, in order.
 pub fn smooth(model: &Model, data: &Data) -> Result<Vec<Posterior>> {
-    let group = (GROUP_BINS * data.trials.len()).div_ceil(data.bins);
-    let smooth_group = |trials: &[Series]| {
-        let mut smoother = Smoother::new(model, data.has_offsets());
+    map_groups(data, |trials| {
+        let mut smoother = Smoother::new(model, trials);
         let bins = trials.iter().map(Series::bins).sum();
         let mut posterior = Posterior::new(model.dimension(), bins);
         let mut first_bin = 0;
@@ -30,8 +29,25 @@ pub fn smooth(model: &Model, data: &Data) -> Result<Vec<Posterior>> {
             first_bin += trial.bins();
         }
         Ok(posterior)
+    })
+}
+
+/// By the filter alone.
+pub fn log_likelihood(model: &Model, data: &Data) -> Result<f64> {
+    let of_group = |trials: &[Series]| {
+        let mut smoother = Smoother { history: None, ..Smoother::new(model, trials) };
+        trials.iter().map(|trial| smoother.filter(trial)).sum::<Result<f64>>()
     };
-    let groups: Vec<Result<Posterior>> = data.trials.par_chunks(group).map(smooth_group).collect();
+    Ok(map_groups(data, of_group)?.iter().sum())
+}
+
+/// The groups, and which error is the first, do not depend on the threads.
+fn map_groups<T: Send>(
+    data: &Data,
+    work: impl Fn(&[Series]) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let group = (GROUP_BINS * data.trials.len()).div_ceil(data.bins);
+    let groups: Vec<Result<T>> = data.trials.par_chunks(group).map(&work).collect();
     groups.into_iter().collect()
 }
 
@@ -44,12 +60,13 @@ struct Smoother {
     /// The latest state, given the bins up to it.
     filtered: Gaussian,
     bridge: Bridge,
-    /// For each bin, the filtered state before it and the bridge from that.
-    history: Stack,
+    /// For each bin, the filtered state before it and the bridge from that. None if it only filters.
+    history: Option<Stack>,
 }
 
 impl Smoother {
-    fn new(model: &Model, has_offsets: bool) -> Self {
+    fn new(model: &Model, trials: &[Series]) -> Self {
+        let has_offsets = trials.iter().any(|trial| trial.offsets.is_some());
         Self {
             initial: Gaussian::initial(model),
             predictor: Predictor::new(model),
@@ -58,14 +75,16 @@ impl Smoother {
             offsets: has_offsets.then(|| Vector::zeros(model.units())),
             filtered: Gaussian::initial(model),
             bridge: Bridge::new(model.dimension()),
-            history: Stack::default(),
+            history: Some(Stack::default()),
         }
     }
 
     /// Returns the trial's log-likelihood.
     fn filter(&mut self, trial: &Series) -> Result<f64> {
         let dimension = self.filtered.mean.len();
-        self.history.0.reserve(trial.bins() * dimension * (2 + 3 * dimension));
+        if let Some(Stack(numbers)) = &mut self.history {
+            numbers.reserve(trial.bins() * dimension * (2 + 3 * dimension));
+        }
         self.filtered.set(&self.initial);
         let step = |bin: usize| {
             self.step(trial, bin)
@@ -81,12 +100,16 @@ impl Smoother {
             let is_taken = self.update.laplace.likelihood.set_offsets(offsets);
             assert!(is_taken, "Poisson units take offsets");
         }
-        self.history.push(&self.filtered.mean, &[&self.filtered.root]);
+        if let Some(history) = &mut self.history {
+            history.push(&self.filtered.mean, &[&self.filtered.root]);
+        }
         let prior = self.predictor.predict(&self.filtered, &self.counts)?;
         let log_likelihood = self.update.update(prior, &self.counts, &mut self.filtered)?;
-        self.bridge.set_from(&self.predictor, &self.update.laplace);
-        let Bridge { earlier, regression, .. } = &self.bridge;
-        self.history.push(&regression.offset, &[&regression.gain, earlier]);
+        if let Some(history) = &mut self.history {
+            self.bridge.set_from(&self.predictor, &self.update.laplace);
+            let Bridge { earlier, regression, .. } = &self.bridge;
+            history.push(&regression.offset, &[&regression.gain, earlier]);
+        }
         if log_likelihood.is_finite() {
             Ok(log_likelihood)
         } else {
@@ -100,6 +123,7 @@ impl Smoother {
     /// and the covariance I - KᵀK, where G is the bridge's gain and K its `earlier`.
     fn go_back(&mut self, bins: std::ops::Range<usize>, posterior: &mut Posterior) {
         let Self { filtered, bridge: Bridge { earlier, regression, .. }, history, .. } = self;
+        let history = history.as_mut().expect("a smoother keeps its history");
         let dimension = filtered.mean.len();
         let mut standard = State::standard(dimension);
         let mut state = standard.clone();

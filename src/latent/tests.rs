@@ -7,7 +7,7 @@ use rand_distr::Poisson;
 
 use super::data::Data;
 use super::loadings::Regressions;
-use super::posterior::{Moments, State};
+use super::posterior::{Moments, Posterior, State};
 use super::*;
 use crate::numeric::dense::tests::{random, to_nalgebra};
 use crate::numeric::{Matrix, Stream};
@@ -222,4 +222,76 @@ fn bad_input_is_refused_by_its_place() {
     assert!(refusal(Array2::ones((5, 2)), 3).contains("at most 2"));
     assert!(refusal(Array2::ones((2, 5)), 3).contains("more bins"));
     assert!(fit(&[], &Options::new(1), &Unwatched).is_err());
+}
+
+#[test]
+fn moving_the_origin_gives_the_sums_of_the_moved_states() {
+    let means = random(7, 3, Stream::from_seed(11));
+    let lag_one = random(3, 3, Stream::from_seed(12));
+    let moments_about = |origin: &[f64]| {
+        let state = |row: usize| State {
+            mean: means[row].iter().zip(origin).map(|(own, origin)| own - origin).collect(),
+            ..State::standard(3)
+        };
+        let mut posterior = Posterior::new(3, 6);
+        posterior.add_initial(&state(0));
+        (0..6).for_each(|bin| posterior.set_bin(bin, &state(bin + 1), &state(bin), &lag_one));
+        posterior.moments
+    };
+    let origin = [0.5, -2.0, 1.0];
+    let mut moved = moments_about(&[0.0; 3]);
+    moved.move_origin(&origin[..].into());
+    let matrices = |own: Moments| [own.initial, own.earlier, own.lagged, own.later];
+    for (found, expected) in matrices(moved).iter().zip(&matrices(moments_about(&origin))) {
+        assert!((to_nalgebra(found) - to_nalgebra(expected)).amax() < 1e-12);
+    }
+}
+
+#[test]
+fn slow_dynamics_are_found_in_few_iterations() {
+    let truth = Model::new(
+        Initial::new(&array![0.0], &array![[1.0]]).unwrap(),
+        Dynamics::new(&array![[0.998]], &array![[0.004]]).unwrap(),
+        Observation::poisson_units(&Array1::zeros(8), &Array2::from_elem((8, 1), 0.4), 1.0)
+            .unwrap(),
+    )
+    .unwrap();
+    let trials = trials_of(&truth, 1, 2000, 13);
+    let options = Options { max_iterations: 45, ..Options::new(1) };
+    let fit = fit(&series(&trials), &options, &Unwatched).unwrap();
+    assert!(fit.converged);
+    // A maximum is at least as likely as the truth.
+    assert!(fit.log_likelihood > log_likelihood(&truth, &trials));
+}
+
+#[test]
+fn the_review_names_what_is_wrong_and_nothing_else() {
+    let names: Vec<String> = (1..=20).map(|unit| format!("u{unit}")).collect();
+    let warnings = |trials: &[Array2<f64>], dimension: usize, max_iterations: usize| {
+        let options = Options { max_iterations, ..Options::new(dimension) };
+        let mut fit = fit(&series(trials), &options, &Unwatched).unwrap();
+        fit.review(&series(trials), &names).unwrap();
+        fit.warnings.retain(|warning| !warning.starts_with("The Laplace smoother"));
+        fit.warnings.join("\n")
+    };
+    let mut trials = trials_of(&known_model(20), 1, 600, 14);
+    assert_eq!(warnings(&trials, 2, 100), "");
+    assert!(warnings(&trials, 3, 30).contains("Coordinate 3 explains little more than chance"));
+
+    let copied = trials[0].column(9).to_owned();
+    trials[0].column_mut(0).fill(0.0);
+    trials[0].column_mut(1).fill(f64::NAN);
+    trials[0].column_mut(12).assign(&copied);
+    let found = warnings(&trials, 2, 2);
+    let expected = [
+        "did not converge",
+        "no spike to fit in 1 unit: `u1`",
+        "no count to fit in 1 unit: `u2`",
+        "`u13` has the same counts as `u10`",
+    ];
+    assert!(expected.iter().all(|part| found.contains(part)), "{found}");
+
+    let found = warnings(&trials_of(&known_model(20), 40, 1, 15), 11, 2);
+    let expected = ["cannot determine", "cannot be told", "Every trial has one bin"];
+    assert!(expected.iter().all(|part| found.contains(part)), "{found}");
 }

@@ -19,7 +19,8 @@ pub(crate) mod scenario;
 mod simulate;
 mod write;
 
-use check::{MAX_DIMENSION, finite};
+pub(crate) use check::MAX_DIMENSION;
+use check::finite;
 pub(crate) use dynamics::Transition;
 pub use dynamics::{Dynamics, Prediction};
 pub use initial::Initial;
