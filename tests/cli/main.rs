@@ -13,6 +13,7 @@ mod figures;
 mod formats;
 mod formulas;
 mod lab_formats;
+mod latent;
 mod latex;
 mod machine;
 mod model_files;

@@ -1,5 +1,6 @@
 //! `lgf fit`, with a file for each kind of model that it fits.
 
+mod latent;
 mod progress;
 mod recording;
 
@@ -20,7 +21,8 @@ use crate::error::Result;
   lgf fit monday.csv --out model.toml
   lgf fit session.nwb --set bin_width=0.05 --set penalty=0 --out model.toml
   lgf fit kilosort4 --set positions=tracking.csv --set units_where.group=good --out model.toml
-  lgf fit spikes.csv --set positions=hand.csv --out model.toml")]
+  lgf fit spikes.csv --set positions=hand.csv --out model.toml
+  lgf fit counts.csv --latent 4 --set bin_width=0.03 --out model.toml")]
 pub struct Arguments {
     /// A table of bins or of spike times, an NWB, MATLAB or NumPy file, or a folder from Phy or Kilosort
     #[arg(value_name = "RECORDING")]
@@ -28,6 +30,9 @@ pub struct Arguments {
     /// The model file to write
     #[arg(long, value_name = "MODEL")]
     out: PathBuf,
+    /// Fit K hidden coordinates and their dynamics to the counts alone, by EM
+    #[arg(long, value_name = "K")]
+    latent: Option<usize>,
     /// Set a key of a spec's [recording] table
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -37,6 +42,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
+        if let Some(dimension) = self.latent {
+            return self.fit_latent(dimension);
+        }
         self.fit_recording()
     }
 }
