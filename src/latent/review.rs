@@ -11,9 +11,12 @@ use super::{Fit, Series, smoother};
 use crate::error::Result;
 use crate::filter::{Decoder, Lgf2};
 use crate::input::{counted, listed};
+use crate::numeric::dense::largest;
 
 /// Units with fewer spikes may have the same counts by chance.
 const SPIKES_OF_DUPLICATE: f64 = 10.0;
+/// A count is wild at so many times one more than its unit's 99th percentile. Strong tuning gives ten.
+const WILD: f64 = 30.0;
 /// A fit is in doubt with fewer bins for each of a unit's coefficients, or spikes for each parameter.
 const BINS_A_COEFFICIENT: usize = 10;
 const SPIKES_A_PARAMETER: f64 = 3.0;
@@ -28,6 +31,7 @@ impl Fit {
     pub fn review(&mut self, trials: &[Series], unit_names: &[String]) -> Result<()> {
         let data = Data::new(trials)?;
         self.review_units(&data, unit_names);
+        self.review_counts(&data, unit_names);
         self.review_size(&data);
         self.review_coordinates(&data)?;
         if !data.has_offsets() {
@@ -65,6 +69,25 @@ impl Fit {
         }
     }
 
+    fn review_counts(&mut self, data: &Data, names: &[String]) {
+        let wild_count = |unit: usize| {
+            let counts = data.trials.iter().flat_map(|trial| trial.counts.column(unit));
+            let mut known: Vec<f64> = counts.copied().filter(|count| !count.is_nan()).collect();
+            let rank = known.len().checked_sub(1)? * 99 / 100;
+            let (_, usual, above) = known.select_nth_unstable_by(rank, f64::total_cmp);
+            let greatest = largest(above.iter().copied());
+            (greatest >= WILD * (*usual + 1.0)).then_some((&names[unit], greatest))
+        };
+        let wild: Vec<(&String, f64)> = (0..data.units()).filter_map(wild_count).collect();
+        if let Some((name, count)) = wild.first() {
+            self.warnings.push(format!(
+                "`{name}` counts {count} in one bin, far beyond its others, and the fit bends to explain that. \
+                 If it is an artefact, mark it as missing. The units with such a count: {}.",
+                listed(wild.iter().map(|(name, _)| name))
+            ));
+        }
+    }
+
     fn review_size(&mut self, data: &Data) {
         let dimension = self.transition.nrows();
         let units = data.firing_units();
@@ -87,10 +110,12 @@ impl Fit {
                 counted(units, "unit")
             ));
         }
-        if data.bins == data.trials.len() {
-            self.warnings.push(
-                "Every trial has one bin, so nothing shows how the state moves, and the dynamics are a guess.".to_owned(),
-            );
+        let steps = data.bins - data.trials.len();
+        if steps < BINS_A_COEFFICIENT * dimension && 2 * steps < data.bins {
+            self.warnings.push(format!(
+                "The trials are so short that there are only {steps} steps from one bin to the next, \
+                 so the dynamics are a guess; give longer trials, or narrower bins."
+            ));
         }
     }
 

@@ -282,9 +282,11 @@ fn the_review_names_what_is_wrong_and_nothing_else() {
     trials[0].column_mut(0).fill(0.0);
     trials[0].column_mut(1).fill(f64::NAN);
     trials[0].column_mut(12).assign(&copied);
+    trials[0][[50, 4]] = 900.0;
     let found = warnings(&trials, 2, 2);
     let expected = [
         "did not converge",
+        "`u5` counts 900 in one bin",
         "no spike to fit in 1 unit: `u1`",
         "no count to fit in 1 unit: `u2`",
         "`u13` has the same counts as `u10`",
@@ -292,6 +294,6 @@ fn the_review_names_what_is_wrong_and_nothing_else() {
     assert!(expected.iter().all(|part| found.contains(part)), "{found}");
 
     let found = warnings(&trials_of(&known_model(20), 40, 1, 15), 11, 2);
-    let expected = ["cannot determine", "cannot be told", "Every trial has one bin"];
+    let expected = ["cannot determine", "cannot be told", "only 0 steps"];
     assert!(expected.iter().all(|part| found.contains(part)), "{found}");
 }
