@@ -58,6 +58,16 @@ impl Error {
         }
     }
 
+    /// Names the trial in which a filter broke down, if there are trials.
+    pub(crate) fn in_trial(self, trial: Option<&str>) -> Self {
+        match (self, trial) {
+            (Self::Numerical { step, cause }, Some(trial)) => {
+                Self::Numerical { step, cause: format!("in trial {trial}, {cause}") }
+            }
+            (error, _) => error,
+        }
+    }
+
     /// Rewrites the place of bad input, as it passes to a caller that knows more.
     pub(crate) fn map_place(self, rewrite: impl FnOnce(&str) -> String) -> Self {
         match self {

@@ -7,17 +7,16 @@ use ndarray::aview1;
 use serde::Serialize;
 
 use super::console::note;
+use super::filtering::{MethodFlags, at_reading_flag, check_memory, total_cost};
 use super::sink::Sink;
 use super::{Threads, emulation, refuse_to_overwrite};
-use crate::error::{Error, Result, require};
-use crate::experiment::machine::default_memory;
-use crate::filter::{Cost, Decoder, Estimates, Filter, Method, Size};
-use crate::input::Document;
+use crate::error::Result;
+use crate::filter::{Decoder, Estimates, Filter, Method};
 use crate::model::Model;
 use crate::numeric::Stream;
 use crate::output::write_file;
 use crate::recording::binned::{Recording, Trial};
-use crate::recording::read::{BinStream, Opened, Source};
+use crate::recording::read::{BinStream, Opened};
 
 /// Estimate the states behind a recording, or any table of observations
 ///
@@ -37,12 +36,8 @@ pub struct Arguments {
     model: PathBuf,
     #[arg(long, value_name = "NAME", help = format!("One of {}", Method::NAMES.join(", ")))]
     method: String,
-    /// How many particles or samples
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    particles: Option<String>,
-    /// How many states are taken jointly
-    #[arg(long, value_name = "L", allow_negative_numbers = true)]
-    window: Option<String>,
+    #[command(flatten)]
+    flags: MethodFlags,
     /// Set any option of the method, or key for reading the file, as a spec would: ess_threshold=0.5, time_unit=ms
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -52,9 +47,6 @@ pub struct Arguments {
     /// Condition every state on the whole series
     #[arg(long)]
     smooth: bool,
-    /// The seed of a method that draws samples
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
     #[command(flatten)]
     threads: Threads,
     /// A .csv, .tsv or .parquet file [default: CSV on standard output]
@@ -93,7 +85,8 @@ impl Summary {
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
-        let (method, source) = self.read_keys()?;
+        let (method, source) = self.flags.read_keys(Some(&self.method), &self.set, &self.counts)?;
+        let method = method.expect("it is named");
         let model = Model::read(&self.model)?;
         method
             .check_use(&model.outline(), self.smooth)
@@ -111,12 +104,7 @@ impl Arguments {
             Sink::new(self.out.as_deref(), model.dimension(), extras)
         };
 
-        let at_flag = |error: Error| {
-            error.map_place(
-                |at| if Source::has_key(at) { format!("--set {at}") } else { at.to_owned() },
-            )
-        };
-        match source.open_for(&model, &self.ignore).map_err(at_flag)? {
+        match source.open_for(&model, &self.ignore).map_err(at_reading_flag)? {
             Opened::Stream(mut bins) if self.counts == Path::new("-") && !self.smooth => {
                 let mut sink = open_sink(bins.has_trials(), bins.has_times())?;
                 let streamed = self.stream(&decoder, &mut bins, &mut sink, &mut summary);
@@ -147,33 +135,9 @@ impl Arguments {
         Ok(ExitCode::SUCCESS)
     }
 
-    /// `--set` takes both the method's options and the keys for reading, which share no name.
-    fn read_keys(&self) -> Result<(Method, Source)> {
-        let flags = [("particles", &self.particles), ("window", &self.window)];
-        let mut options = Document::parse("", "")?;
-        let given =
-            flags.iter().filter_map(|(key, value)| Some(format!("{key}={}", value.as_ref()?)));
-        given
-            .chain(self.set.iter().map(|own| own.trim_start_matches("recording.").to_owned()))
-            .try_for_each(|assignment| options.set(&assignment))?;
-        let flag = |key: &str| {
-            if ["method", "particles", "window"].contains(&key) {
-                format!("--{key}")
-            } else {
-                format!("--set {key}")
-            }
-        };
-        let (keys, options): (toml::Table, toml::Table) =
-            options.table().clone().into_iter().partition(|(key, _)| Source::has_key(key));
-        let at_flag = |error: Error| error.map_place(flag);
-        let method = Method::from_options(&self.method, options, &[]).map_err(at_flag)?;
-        let source: Source = Document::convert(keys.into()).map_err(at_flag)?;
-        Ok((method, Source { path: self.counts.clone(), ..source }))
-    }
-
     /// Each trial has its own random stream, by its name.
     fn for_trial<'a>(&self, decoder: &Decoder<'a>, trial: Option<&str>) -> Decoder<'a> {
-        let stream = Stream::from_seed(self.seed);
+        let stream = Stream::from_seed(self.flags.seed);
         decoder.clone().stream(trial.map_or(stream, |trial| stream.named(trial)))
     }
 
@@ -190,7 +154,7 @@ impl Arguments {
         let [counts, inputs] = recording.arrays(trial);
         let began = Instant::now();
         let estimates: Estimates =
-            decoder.decode_with_inputs(&counts, &inputs).map_err(|error| in_trial(error, name))?;
+            decoder.decode_with_inputs(&counts, &inputs).map_err(|error| error.in_trial(name))?;
         summary.seconds += began.elapsed().as_secs_f64();
         summary.add_log_likelihood(estimates.log_likelihood);
         (0..estimates.mean.len())
@@ -238,7 +202,7 @@ impl Arguments {
             };
             let estimate = filter
                 .step_row(&bins.counts, &aview1(&bins.inputs))
-                .map_err(|error| in_trial(error, trial))?;
+                .map_err(|error| error.in_trial(trial))?;
             summary.seconds += began.elapsed().as_secs_f64();
             sink.push(
                 &estimate.mean,
@@ -271,38 +235,6 @@ fn remark([notes, warnings]: [Vec<String>; 2]) {
     warnings.iter().for_each(|text| note!("warning: {text}"));
 }
 
-/// Roughly what the trials take, one after another.
-fn total_cost(method: &Method, model: &Model, recording: &Recording<f64>, smooth: bool) -> Cost {
-    let outline = model.outline();
-    recording.trials.iter().fold(Cost::default(), |sum, trial| {
-        let cost = method.algorithm().cost(Size::of(&outline, recording.steps(trial), smooth));
-        Cost { seconds: sum.seconds + cost.seconds, bytes: sum.bytes.max(cost.bytes), ..cost }
-    })
-}
-
-/// Refuses work for which the system would end the process.
-fn check_memory(needed: f64) -> Result<()> {
-    // Asking the system takes longer than a small job.
-    let allowed = if needed > 1e8 { default_memory() } else { f64::INFINITY };
-    require!(
-        needed <= allowed,
-        "--method",
-        "needs about {:.2} GB, and {:.2} GB may be used; take fewer particles, or a shorter series",
-        needed / 1e9,
-        allowed / 1e9
-    );
-    Ok(())
-}
-
 fn warn_of_trial(trial: Option<&str>, warning: &str) {
     note!("warning: {}{warning}", trial.map(|name| format!("trial {name}: ")).unwrap_or_default());
-}
-
-fn in_trial(error: Error, trial: Option<&str>) -> Error {
-    match (error, trial) {
-        (Error::Numerical { step, cause }, Some(trial)) => {
-            Error::Numerical { step, cause: format!("in trial {trial}, {cause}") }
-        }
-        (error, _) => error,
-    }
 }

@@ -3,6 +3,7 @@
 mod console;
 mod decode;
 mod emulation;
+mod filtering;
 mod fit;
 mod forecast;
 mod init;
