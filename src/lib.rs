@@ -35,6 +35,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod error;
+mod estimation;
 mod filter;
 mod input;
 mod latent;

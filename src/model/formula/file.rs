@@ -9,7 +9,7 @@ use super::distribution::Law;
 use super::function::Value;
 use super::graph::{Graph, Role};
 use super::group::Observed;
-use super::parameter::{read_parameter, read_unit_parameters};
+use super::parameter::{Parameter, read_unit_parameters};
 use super::parser::{MAX_ENTRIES, Scope, Side, parse};
 use super::source::Source;
 use super::step::Step;
@@ -125,7 +125,7 @@ impl<'g> Reader<'g> {
     fn read_parameters(&mut self, parameters: &Table) -> Result<()> {
         for (name, given) in parameters {
             let key = format!("parameters.{name}");
-            let values = read_parameter(given).map_err(Error::within(&key))?;
+            let values = Parameter::read(given).map_err(Error::within(&key))?.values;
             self.define(
                 &key,
                 name,
@@ -274,7 +274,7 @@ impl<'g> Reader<'g> {
                 parse(text, self.graph, scope).map_err(|message| Error::invalid(key, message))
             }
             Toml::Integer(_) | Toml::Float(_) | Toml::Array(_) => {
-                let values = read_parameter(formula).map_err(Error::within(key))?;
+                let values = Parameter::read(formula).map_err(Error::within(key))?.values;
                 Ok(Side::Exact(values.into_iter().map(|own| self.graph.constant(own)).collect()))
             }
             _ => Err(Error::invalid(key, "must be a formula in quotes, such as \"normal(0, 1)\"")),

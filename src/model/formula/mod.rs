@@ -29,6 +29,7 @@ pub use group::{Derivatives, Group};
 pub use linear::Tangent;
 pub use moments::ConditionalMoments;
 pub use mover::Mover;
+pub use parameter::{FINDINGS, Parameter};
 pub use step_density::StepDensity;
 
 use self::distribution::Distribution;

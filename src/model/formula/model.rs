@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::{Formulas, Mover, StepDensity};
+use super::parameter::set_parameter;
+use super::{Formulas, Mover, Parameter, StepDensity};
 use crate::error::{Error, Result};
 use crate::input::{Document, unknown};
 use crate::model::{Dynamics, Initial, Model, Observation};
@@ -45,13 +46,44 @@ impl Model {
                 unknown("parameter", name, &names),
             ));
         }
+        self.with_entries(values.iter().map(|&(name, value)| (name, None, value)))
+    }
+
+    /// The same for parameters that are known to exist, each with the index of an entry if it is a list.
+    pub(crate) fn with_entries<'a>(
+        &self,
+        values: impl IntoIterator<Item = (&'a str, Option<usize>, f64)>,
+    ) -> Result<Self> {
         let Some(formulas) = self.formulas() else { return Ok(self.clone()) };
         let mut document = formulas.document.clone();
-        for &(name, value) in values {
-            let given = &mut document.table_mut()["parameters"][name];
-            *(if given.is_table() { &mut given["value"] } else { given }) = value.into();
+        for (name, entry, value) in values {
+            set_parameter(&mut document.table_mut()["parameters"][name], entry, value);
         }
         Self::from_formulas(&document)
+    }
+
+    /// All of a formula model's `[parameters]`, by name, with their bounds.
+    pub(crate) fn declared_parameters(&self) -> Vec<(String, Parameter)> {
+        let read = |(name, given): (&String, _)| {
+            (name.clone(), Parameter::read(given).expect("it was read when the model was"))
+        };
+        self.section("parameters").map(read).collect()
+    }
+
+    /// The keys of the parameters that groups have for each unit.
+    pub(crate) fn unit_parameter_keys(&self) -> Vec<String> {
+        let groups = self.section("observations");
+        let tables =
+            groups.filter_map(|(group, own)| Some((group, own.get("parameters")?.as_table()?)));
+        let keys = tables.flat_map(|(group, table)| {
+            table.keys().map(move |name| format!("observations.{group}.parameters.{name}"))
+        });
+        keys.collect()
+    }
+
+    fn section(&self, name: &str) -> impl Iterator<Item = (&String, &toml::Value)> {
+        let section = self.formulas().and_then(|own| own.document.table().get(name));
+        section.and_then(toml::Value::as_table).into_iter().flatten()
     }
 
     /// The name of each coordinate of the state: those of the formulas, or else `x_1`, `x_2` and so on.

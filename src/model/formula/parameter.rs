@@ -8,37 +8,84 @@ use crate::error::{Error, Result, require};
 use crate::input::Document;
 use crate::numeric::Matrix;
 
+/// What a fit says of a parameter. These keys change no filter, and hold only for the fitted value.
+pub const FINDINGS: [&str; 2] = ["standard_error", "warning"];
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a number, or a table with `value`")]
 struct Bounded {
     value: Value,
     lower: Option<f64>,
     upper: Option<f64>,
-    /// These two say how it is estimated, and change no filter.
-    #[serde(rename = "fixed")]
-    _fixed: Option<bool>,
-    #[serde(rename = "standard_error")]
-    _standard_error: Option<f64>,
+    #[serde(default)]
+    fixed: bool,
+    standard_error: Option<Value>,
+    #[serde(rename = "warning")]
+    _warning: Option<String>,
 }
 
-/// A number or a list, with or without bounds. The place of an error is a key within it.
-pub fn read_parameter(given: &Value) -> Result<Vec<f64>> {
-    if !given.is_table() {
-        return numbers(given);
+/// An entry of `[parameters]`. The bounds hold for each of its values.
+#[derive(Clone, Debug, Default)]
+pub struct Parameter {
+    pub values: Vec<f64>,
+    /// Whether it is written as a list, which may have one entry.
+    pub is_list: bool,
+    pub lower: Option<f64>,
+    pub upper: Option<f64>,
+    /// Whether a fit leaves it as it is.
+    pub is_fixed: bool,
+}
+
+impl Parameter {
+    /// A number or a list, with or without bounds. The place of an error is a key within it.
+    pub fn read(given: &Value) -> Result<Self> {
+        if !given.is_table() {
+            return Ok(Self {
+                values: numbers(given)?,
+                is_list: given.is_array(),
+                ..Self::default()
+            });
+        }
+        let Bounded { value, lower, upper, fixed, standard_error, .. } =
+            Document::convert(given.clone())?;
+        let values = numbers(&value).map_err(Error::within("value"))?;
+        let least = lower.unwrap_or(f64::NEG_INFINITY);
+        let most = upper.unwrap_or(f64::INFINITY);
+        require!(least <= most, "lower", "is {least}, but `upper` is {most}; put them in order");
+        for value in &values {
+            require!(*value >= least, "value", "is {value}, below `lower`; choose {least} or more");
+            require!(*value <= most, "value", "is {value}, above `upper`; choose {most} or less");
+        }
+        require!(
+            standard_error.iter().flat_map(entries).all(|own| own.is_float() || own.is_integer()),
+            "standard_error",
+            "must be a number without quotes, or a list of numbers"
+        );
+        Ok(Self { values, is_list: value.is_array(), lower, upper, is_fixed: fixed })
     }
-    let Bounded { value, lower, upper, .. } = Document::convert(given.clone())?;
-    let values = numbers(&value).map_err(Error::within("value"))?;
-    let (lower, upper) = (lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
-    require!(lower <= upper, "lower", "is {lower}, but `upper` is {upper}; put them in order");
-    for value in &values {
-        require!(*value >= lower, "value", "is {value}, below `lower`; choose {lower} or more");
-        require!(*value <= upper, "value", "is {value}, above `upper`; choose {upper} or less");
+}
+
+/// Changes a parameter as it is written, or one entry of its list, and drops what a fit said of it.
+pub fn set_parameter(written: &mut Value, entry: Option<usize>, number: f64) {
+    let value = match written {
+        Value::Table(table) => {
+            table.retain(|key, _| !FINDINGS.contains(&key));
+            &mut table["value"]
+        }
+        plain => plain,
+    };
+    match entry {
+        Some(index) => value[index] = number.into(),
+        None => *value = number.into(),
     }
-    Ok(values)
+}
+
+fn entries(given: &Value) -> &[Value] {
+    given.as_array().map_or(std::slice::from_ref(given), Vec::as_slice)
 }
 
 fn numbers(given: &Value) -> Result<Vec<f64>> {
-    let entries = given.as_array().map_or(std::slice::from_ref(given), Vec::as_slice);
+    let entries = entries(given);
     require!(
         (1..=MAX_ENTRIES).contains(&entries.len()),
         "",

@@ -1,0 +1,38 @@
+//! The eigenvectors of a small symmetric matrix, by Jacobi's rotations (Golub and Van Loan, section 8.5).
+
+use ndarray::{Array1, Array2, ArrayViewMut2, Zip, s};
+
+/// The off-diagonal entries fall quadratically, so a few sweeps are enough.
+const MAX_SWEEPS: usize = 30;
+
+/// Each eigenvalue with its unit vector.
+pub fn eigenpairs(mut matrix: Array2<f64>) -> Vec<(f64, Array1<f64>)> {
+    let size = matrix.nrows();
+    let mut vectors = Array2::eye(size);
+    for _ in 0..MAX_SWEEPS {
+        let mut has_rotated = false;
+        for (i, j) in (0..size).flat_map(|j| (0..j).map(move |i| (i, j))) {
+            let coupling = matrix[[i, j]];
+            if coupling.abs() <= 1e-15 * (matrix[[i, i]].abs() + matrix[[j, j]].abs()) {
+                continue;
+            }
+            let angle = 0.5 * libm::atan(2.0 * coupling / (matrix[[j, j]] - matrix[[i, i]]));
+            rotate_rows(matrix.view_mut(), [i, j], angle);
+            rotate_rows(matrix.view_mut().reversed_axes(), [i, j], angle);
+            rotate_rows(vectors.view_mut(), [i, j], angle);
+            has_rotated = true;
+        }
+        if !has_rotated {
+            break;
+        }
+    }
+    matrix.diag().iter().zip(vectors.rows()).map(|(&value, row)| (value, row.to_owned())).collect()
+}
+
+fn rotate_rows(mut matrix: ArrayViewMut2<f64>, [i, j]: [usize; 2], angle: f64) {
+    let (sine, cosine) = libm::sincos(angle);
+    let (first, second) = matrix.multi_slice_mut((s![i, ..], s![j, ..]));
+    Zip::from(first).and(second).for_each(|a, b| {
+        (*a, *b) = (cosine * *a - sine * *b, sine * *a + cosine * *b);
+    });
+}
