@@ -9,6 +9,7 @@ mod decode;
 mod desk;
 mod docs;
 mod doubts;
+mod estimation;
 mod figures;
 mod formats;
 mod formulas;

@@ -1,6 +1,7 @@
 //! `lgf fit`, with a file for each kind of model that it fits.
 
 mod latent;
+mod parameters;
 mod progress;
 mod recording;
 
@@ -22,7 +23,8 @@ use crate::error::Result;
   lgf fit session.nwb --set bin_width=0.05 --set penalty=0 --out model.toml
   lgf fit kilosort4 --set positions=tracking.csv --set units_where.group=good --out model.toml
   lgf fit spikes.csv --set positions=hand.csv --out model.toml
-  lgf fit counts.csv --latent 4 --set bin_width=0.03 --out model.toml")]
+  lgf fit counts.csv --latent 4 --set bin_width=0.03 --out model.toml
+  lgf fit series.csv --model start.toml --out fitted.toml")]
 pub struct Arguments {
     /// A table of bins or of spike times, an NWB, MATLAB or NumPy file, or a folder from Phy or Kilosort
     #[arg(value_name = "RECORDING")]
@@ -38,12 +40,17 @@ pub struct Arguments {
     set: Vec<String>,
     #[command(flatten)]
     threads: Threads,
+    #[command(flatten)]
+    parameters: parameters::Flags,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
         if let Some(dimension) = self.latent {
             return self.fit_latent(dimension);
+        }
+        if let Some(start) = &self.parameters.model {
+            return self.fit_parameters(start);
         }
         self.fit_recording()
     }

@@ -1,0 +1,139 @@
+//! Estimating the parameters of a formula model by maximum likelihood.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::{Arguments, FitProgress};
+use crate::cli::console::say;
+use crate::cli::filtering::{MethodFlags, at_reading_flag, check_memory, total_cost};
+use crate::cli::refuse_to_overwrite;
+use crate::error::{Error, Result, require};
+use crate::estimation::{Estimated, Estimator, Fitted, Series};
+use crate::input::{Document, read_text};
+use crate::model::Model;
+use crate::numeric::Stream;
+use crate::output::write_file;
+use crate::watcher::Watcher;
+
+#[derive(Args)]
+#[command(next_help_heading = "A formula model")]
+pub struct Flags {
+    /// Estimate the parameters of this formula model by maximum likelihood, starting from its values
+    #[arg(long, value_name = "START", conflicts_with = "latent")]
+    pub model: Option<PathBuf>,
+    /// What gives the likelihood, as in `lgf decode`; --set takes its options [default: the quickest that proves accurate]
+    #[arg(long, value_name = "NAME", requires = "model")]
+    method: Option<String>,
+    #[command(flatten)]
+    options: MethodFlags,
+    /// A column or a unit to leave out
+    #[arg(long, value_name = "COLUMN", value_delimiter = ',', requires = "model")]
+    ignore: Vec<String>,
+    /// A JSON file for the estimates, their intervals, the log-likelihood and the warnings
+    #[arg(long, value_name = "FILE", requires = "model")]
+    summary: Option<PathBuf>,
+}
+
+impl Arguments {
+    pub(super) fn fit_parameters(&self, start: &Path) -> Result<ExitCode> {
+        let Flags { method, options, ignore, summary, .. } = &self.parameters;
+        let (method, source) = options.read_keys(method.as_deref(), &self.set, &self.recording)?;
+        let text = read_text(start)?;
+        let document = Document::parse(&start.display().to_string(), &text)?;
+        let model = Model::from_document(&document)?;
+        Estimator::check(&model, None).map_err(|error| document.locate("", error))?;
+        Estimator::check(&model, method.as_ref())
+            .map_err(|error| error.map_place(|key| format!("--{key}")))?;
+        let inputs = Vec::from_iter(source.files().chain(&self.parameters.model));
+        refuse_to_overwrite(summary.iter().chain([&self.out]), &inputs)?;
+        require!(
+            summary.as_ref() != Some(&self.out),
+            "--summary",
+            "is also --out; name another file"
+        );
+
+        let threads = self.threads.start()?;
+        let progress = FitProgress::new(String::new());
+        progress.begin("reading");
+        let recording = source.open_for(&model, ignore).map_err(at_reading_flag)?.read_all()?;
+        progress.notes(&recording.notes);
+        progress.warnings(&recording.warnings);
+        if let Some(method) = &method {
+            // Each thread may have a filter of its own.
+            check_memory(threads as f64 * total_cost(method, &model, &recording, false).bytes)?;
+        }
+        let arrays = Vec::from_iter(recording.trials.iter().map(|trial| recording.arrays(trial)));
+        let trials = recording.trials.iter().zip(&arrays);
+        let data = Vec::from_iter(trials.map(|(trial, [observations, inputs])| {
+            let name = (!recording.continuous).then_some(trial.name.as_str());
+            Series { name, observations, inputs }
+        }));
+        let stream = Stream::from_seed(options.seed);
+        let estimator = Estimator { method, checks: true, stream, threads };
+        let in_data = |error: Error| {
+            error.map_place(|at| if at == "data" { &recording.name } else { at }.to_owned())
+        };
+        let mut fitted = estimator.fit(&model, &data, &progress).map_err(in_data)?;
+        progress.notes(&fitted.notes);
+        progress.warnings(&fitted.warnings);
+        drop(progress);
+
+        // The table comes first, so that a file that cannot be written does not cost the result.
+        say!("{}", table(&fitted))?;
+        write_file(&self.out, fitted.written_into(&text)?)?;
+        if let Some(path) = summary {
+            fitted.warnings.splice(..0, recording.warnings.iter().cloned());
+            write_file(path, format!("{:#}\n", serde_json::json!(fitted)))?;
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn table(fitted: &Fitted) -> String {
+    let header = ["parameter", "estimate", "standard error", "95% interval", ""].map(str::to_owned);
+    let rows = Vec::from_iter([header].into_iter().chain(fitted.parameters.iter().map(row)));
+    let [a, b, c, d] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
+    });
+    let lines = rows.iter().map(|[name, estimate, error, interval, warning]| {
+        let line = format!("{name:a$}  {estimate:>b$}  {error:>c$}  {interval:d$}  {warning}");
+        format!("{}\n", line.trim_end())
+    });
+    let Fitted { method, log_likelihood, log_likelihood_method, checked_by, .. } = fitted;
+    let origin = match checked_by {
+        _ if log_likelihood_method != method => {
+            format!("{log_likelihood_method}, at the maximum of {method}")
+        }
+        Some(other) => format!("{method}, checked against {other}"),
+        None => (*method).to_owned(),
+    };
+    format!("{}log-likelihood {log_likelihood:.3}, by {origin}", String::from_iter(lines))
+}
+
+fn row(own: &Estimated) -> [String; 5] {
+    // Four digits, or as many more as the standard error leaves meaning to.
+    let ratio = own.standard_error.map_or(0.0, |error| own.estimate.abs() / error);
+    let digits = (libm::log10(ratio) + 3.0).clamp(4.0, 15.0) as usize;
+    let interval = own.interval.map(|ends| ends.map(|end| significant(end, digits)).join(" to "));
+    [
+        own.name.clone(),
+        significant(own.estimate, digits),
+        own.standard_error.map_or("none".to_owned(), |error| significant(error, 3)),
+        interval.unwrap_or("none".to_owned()),
+        own.warning.clone().unwrap_or_default(),
+    ]
+}
+
+fn significant(number: f64, digits: usize) -> String {
+    if number == 0.0 || number.is_infinite() {
+        return number.to_string();
+    }
+    let exponent = libm::log10(number.abs()).floor() as isize;
+    if (-4..7).contains(&exponent) {
+        format!("{number:.*}", (digits - 1).saturating_add_signed(-exponent))
+    } else {
+        format!("{number:.*e}", digits - 1)
+    }
+}
