@@ -145,14 +145,15 @@ impl Scan {
             return (best_inside, None);
         }
         let mut level = walks.iter().filter(|walk| walk.inside.iter().all(is_high));
-        let hold =
-            level.find_map(|Walk { side, inside, on_bound, is_blocked, .. }| match on_bound {
+        let hold = level.find_map(|Walk { side, inside, on_bound, is_blocked, has_gone_far }| {
+            match on_bound {
                 Some(point) if point.height.is_finite() => None,
                 Some(_) if *is_blocked => Some(Hold::Edge),
                 Some(_) => Some(Hold::Bound(*side)),
-                None if inside.is_empty() => Some(Hold::Edge),
+                None if inside.is_empty() || (*is_blocked && !has_gone_far) => Some(Hold::Edge),
                 None => Some(Hold::Unlimited(*side)),
-            });
+            }
+        });
         (origin, hold)
     }
 }
