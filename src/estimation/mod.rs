@@ -57,6 +57,9 @@ struct Maximum<'a> {
 }
 
 impl Estimator {
+    /// Raised whenever the results change, so that stored ones are not reused.
+    pub const VERSION: u32 = 1;
+
     /// Checks all that needs no data. The place of an error is `method`, or a key of the model's file.
     pub fn check(model: &Model, method: Option<&Method>) -> Result<()> {
         let (unknowns, _) = unknowns(model)?;

@@ -4,10 +4,11 @@ use std::sync::{Arc, LazyLock};
 
 use serde_json::{Map, Value, json};
 
+use super::fitting::{FitKeys, FitPlan};
 use super::from_file::FromFile;
 use super::key::{Key, departures};
 use super::model_keys::parameter_column;
-use crate::error::Result;
+use crate::error::{Error, Result, require};
 use crate::input::fields;
 use crate::model::Outline;
 use crate::model::scenario::{Replicate, Scenario};
@@ -31,6 +32,8 @@ pub struct Cell {
     pub name: Key,
     /// Names the results.
     pub key: Key,
+    /// In a spec that has a `[fit]` table.
+    pub fit: Option<Box<FitPlan>>,
 }
 
 enum Origin {
@@ -51,6 +54,7 @@ impl Cell {
             file: None,
             name: key(1),
             key: key(Scenario::VERSION),
+            fit: None,
         }
     }
 
@@ -64,6 +68,7 @@ impl Cell {
             origin: Origin::FromFile(Box::new(source), seed),
             name: key(1),
             key: key(FromFile::VERSION),
+            fit: None,
         }
     }
 
@@ -85,7 +90,25 @@ impl Cell {
             file: None,
             name: key(1),
             key: key(Study::VERSION),
+            fit: None,
         }
+    }
+
+    /// Places in errors are keys of the `[fit]` table.
+    pub fn plan_fit(&mut self, keys: &FitKeys) -> Result<()> {
+        let Origin::FromFile(source, _) = &self.origin else {
+            return Err(Error::invalid(
+                "",
+                "needs a formula model; name its file with `model.file`",
+            ));
+        };
+        require!(
+            !source.is_observed(),
+            "",
+            "needs the true parameters, which a table of `observations` lacks; use `lgf fit` on that table"
+        );
+        self.fit = Some(keys.plan(&source.model, &source.keys.file)?.into());
+        Ok(())
     }
 
     pub fn study(&self) -> Option<&Study> {

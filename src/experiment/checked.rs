@@ -130,6 +130,11 @@ impl Experiment {
         &self.setting_lists[&(cell.outline.dimension, cell.file.clone())]
     }
 
+    /// Whether its methods estimate the parameters.
+    pub fn fits(&self) -> bool {
+        self.cells[0].fit.is_some()
+    }
+
     /// The parameters that it sets, in order of name.
     pub fn parameters(&self) -> Vec<String> {
         parameter_names(self.document.table())
@@ -145,8 +150,9 @@ impl Experiment {
         // By this, results are told from those of the same text with other inputs or algorithms.
         let settings =
             self.setting_lists.values().flat_map(|list| &list.settings).map(|setting| setting.key);
-        let tasks =
-            Key::of(&self.cells.iter().map(|cell| cell.key).chain(settings).collect::<Vec<_>>());
+        let fits = self.cells.iter().filter_map(|cell| Some(cell.fit.as_ref()?.key));
+        let cells = self.cells.iter().map(|cell| cell.key);
+        let tasks = Key::of(&cells.chain(settings).chain(fits).collect::<Vec<_>>());
         format!("# Tasks {:032x}\n{table}", u128::from_be_bytes(tasks.0))
     }
 }
@@ -191,12 +197,24 @@ impl Spec {
         ])
     }
 
-    fn expand(&self, cells: Vec<Cell>, document: &Document) -> Result<Experiment> {
+    /// Gives each cell what it is to estimate, and returns the warning about that, if there is one.
+    fn plan_fits(&self, cells: &mut [Cell]) -> Result<Option<String>> {
+        let Some(keys) = &self.fit else { return Ok(None) };
+        cells.iter_mut().try_for_each(|cell| cell.plan_fit(keys))?;
+        keys.review(&Vec::from_iter(cells.iter().filter_map(|cell| cell.fit.as_deref())))
+    }
+
+    fn expand(&self, mut cells: Vec<Cell>, document: &Document) -> Result<Experiment> {
+        let fit_warning = self.plan_fits(&mut cells).map_err(Error::within("fit"))?;
         let (seed, replicates) =
             (self.seed(), cells[0].study().map_or(self.replicates(), |study| study.trials.len()));
         let detailed = self.save_steps.is_some() || self.recording.is_some();
-        let extras =
-            Extras { detailed, predictive: self.predictive, timing_seconds: self.timing_seconds };
+        let extras = Extras {
+            detailed,
+            predictive: self.predictive,
+            timing_seconds: self.timing_seconds,
+            fits: self.fit.is_some(),
+        };
         require!(
             !(self.predictive && cells[0].is_observed()),
             "predictive",
@@ -220,8 +238,8 @@ impl Spec {
             list.check(cell)?;
         }
         let (name, save_steps, document) = (self.name.clone(), self.save_steps, document.clone());
-        let warnings =
-            methods.iter().chain(&references).flat_map(|table| table.warnings(&cells)).collect();
+        let warnings = methods.iter().chain(&references).flat_map(|table| table.warnings(&cells));
+        let warnings = warnings.chain(fit_warning).collect();
         let files = NamedFiles::default();
         Ok(Experiment {
             name,

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value as Json};
 
 use super::cell::{Cell, FILE_COLUMNS};
+use super::estimates::{ESTIMATE_KEYS, ESTIMATES};
 use super::metrics::{Measure, RESULTS, STEP_KEYS, STEPS};
 use super::model_keys::parameter_column;
 use super::setting::Setting;
@@ -64,6 +65,10 @@ impl Schema {
 
     pub fn steps(parameters: &[String]) -> Self {
         Self::with(parameters, STEPS, &STEP_KEYS)
+    }
+
+    pub fn estimates(parameters: &[String]) -> Self {
+        Self::with(parameters, ESTIMATES, &ESTIMATE_KEYS)
     }
 
     fn with<T>(parameters: &[String], measures: &[Measure<T>], more_keys: &[&str]) -> Self {

@@ -8,6 +8,7 @@ use serde_json::Value as Json;
 use super::cell::Cell;
 use super::checked::Experiment;
 use super::columns::{Schema, setting_values};
+use super::estimates::{ESTIMATES, ESTIMATES_FILE, EstimateRow};
 use super::metrics::{RESULTS, ResultRow, STEPS, Start, StepRow};
 use super::outcome::{Decoded, Outcome};
 use super::plan::Task;
@@ -32,6 +33,10 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
     let steps = experiment
         .save_steps
         .map(|_| TableWriter::create(&folder.join(STEPS_FILE), &steps_schema.columns));
+    let estimates_schema = Schema::estimates(&parameters);
+    let estimates = experiment
+        .fits()
+        .then(|| TableWriter::create(&folder.join(ESTIMATES_FILE), &estimates_schema.columns));
     let study = experiment.study();
     let mut gathering = Gathering {
         recorded: study.map(|study| Recorded::create(study, &folder)).transpose()?,
@@ -39,6 +44,7 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
         store,
         results: TableWriter::create(&folder.join(RESULTS_FILE), &results_schema.columns)?,
         steps: steps.transpose()?,
+        estimates: estimates.transpose()?,
         provenance: Provenance::new(experiment.resolved(), experiment.seed),
     };
     let mut settings = HashMap::new();
@@ -51,7 +57,7 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
             gathering.add_replicate(cell, replicate, &keys, settings)?;
         }
     }
-    let Gathering { results, steps, recorded, mut provenance, .. } = gathering;
+    let Gathering { results, steps, estimates, recorded, mut provenance, .. } = gathering;
     if let Some((recorded, study)) = recorded.zip(study) {
         (provenance.inputs, provenance.notes) = (study.recording.inputs.clone(), study.notes());
         provenance.simulated_session = study.request.protocol.simulated;
@@ -66,6 +72,10 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
         Some(steps) => steps.finish(&provenance.as_metadata(steps_schema.keys))?,
         None => remove_stale(&folder.join(STEPS_FILE))?,
     }
+    match estimates {
+        Some(estimates) => estimates.finish(&provenance.as_metadata(estimates_schema.keys))?,
+        None => remove_stale(&folder.join(ESTIMATES_FILE))?,
+    }
     results.finish(&provenance.as_metadata(results_schema.keys))?;
     Ok(provenance)
 }
@@ -75,6 +85,7 @@ struct Gathering<'a> {
     store: &'a mut Store,
     results: TableWriter,
     steps: Option<TableWriter>,
+    estimates: Option<TableWriter>,
     recorded: Option<Recorded<'a>>,
     provenance: Provenance,
 }
@@ -160,6 +171,7 @@ impl Gathering<'_> {
                 recorded.add_path(trial, setting, own)?;
                 recorded.add_error(replicate, setting, row.mise_position());
             }
+            self.add_estimates(&keys, cell, &own)?;
             let start = &starts[usize::from(setting.common.true_start)];
             self.add_steps(&keys, &row, start, cell.outline.dimension)?;
         }
@@ -177,6 +189,34 @@ impl Gathering<'_> {
         };
         [model.initial.mean(), state.clone()]
             .map(|mean| Start { state: state.to_vec(), mean: mean.to_vec() })
+    }
+
+    /// A row for each parameter, even if the fit failed.
+    fn add_estimates<'v>(
+        &mut self,
+        keys: &(impl Iterator<Item = Value<'v>> + Clone),
+        cell: &Cell,
+        outcome: &Outcome,
+    ) -> Result<()> {
+        let (Some(writer), Some(plan)) = (&mut self.estimates, &cell.fit) else { return Ok(()) };
+        for (index, (unknown, &start)) in plan.unknowns.iter().zip(&plan.starts).enumerate() {
+            let found = match &outcome.result {
+                Ok(decoded) => {
+                    let found = decoded
+                        .fit
+                        .as_ref()
+                        .and_then(|fit| Some((fit, fit.parameters.get(index)?)));
+                    found.ok_or("the stored result has no estimate")
+                }
+                Err(failure) => Err(failure.message.as_str()),
+            };
+            let name = unknown.name();
+            let row = EstimateRow { name: &name, truth: unknown.value, start, found };
+            let mut values = Vec::from_iter(keys.clone());
+            values.extend(ESTIMATES.iter().map(|(.., measure)| measure(&row)));
+            writer.push(values)?;
+        }
+        Ok(())
     }
 
     fn add_steps<'v>(

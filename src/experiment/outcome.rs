@@ -5,11 +5,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use ndarray::{Array1, aview1};
 use serde::{Deserialize, Serialize};
 
+use super::fitting::FitRecord;
 use super::machine;
 use super::plan::Task;
+use super::setting::Setting;
 use crate::error::{Error, Result};
 use crate::filter::Decoder;
 use crate::model::scenario::Replicate;
+use crate::model::{Model, Simulation};
 use crate::numeric::Stream;
 use crate::numeric::stats::mean_squared_error;
 use crate::numeric::stopwatch::Stopwatch;
@@ -54,6 +57,9 @@ pub struct Decoded {
     /// And this after that, where version 2 has nothing.
     #[serde(skip)]
     pub calibration: Calibration,
+    /// And this last, where version 3 has nothing. None unless the parameters were estimated.
+    #[serde(skip)]
+    pub fit: Option<FitRecord>,
 }
 
 /// What shows whether a method knows its own error.
@@ -80,7 +86,7 @@ impl Outcome {
             transient: !matches!(error, Error::Numerical { .. }),
         };
         let result = match data {
-            Ok(data) => match catch_unwind(AssertUnwindSafe(|| decode(task, data, threads))) {
+            Ok(data) => match catch_unwind(AssertUnwindSafe(|| perform(task, data, threads))) {
                 Ok(decoded) => decoded.map_err(|error| failure(&error)),
                 Err(_) => Err(Failure {
                     message: "lgf has a bug here; please report it".to_owned(),
@@ -173,6 +179,7 @@ impl Decoded {
             non_gaussianity: NonGaussianity::default(),
             calibration,
             mean,
+            fit: None,
         }
     }
 }
@@ -194,14 +201,38 @@ pub fn coverage(means: &[f64], sds: &[f64], states: &[f64]) -> Option<f64> {
     Array1::from_iter(means.iter().zip(sds).zip(states).filter_map(is_covered)).mean()
 }
 
-fn decode(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded> {
-    let (setting, data) = (task.setting, &replicate.data);
-    let names = task.cell.name.and(&(task.replicate, setting.name, task.run));
-    let informed = setting.common.true_start.then(|| replicate.with_true_start()).transpose()?;
-    let decoder =
-        Decoder::new(informed.as_ref().unwrap_or(&replicate.model), setting.method.clone());
-    let decoder =
-        decoder.stream(Stream::from_key(names.0)).threads(threads).smooth(setting.common.smooth);
+/// Decodes a replicate with the model that the setting is given, or with one that it fits.
+fn perform(task: &Task, replicate: &Replicate, threads: usize) -> Result<Decoded> {
+    let setting = task.setting;
+    let stream = Stream::from_key(task.cell.name.and(&(task.replicate, setting.name, task.run)).0);
+    let Some(plan) = setting.fit_plan(task.cell) else {
+        let informed =
+            setting.common.true_start.then(|| replicate.with_true_start()).transpose()?;
+        let model = informed.as_ref().unwrap_or(&replicate.model);
+        return decode(setting, model, &replicate.data, stream, threads);
+    };
+    let stopwatch = Stopwatch::start();
+    let (model, record, warning) =
+        plan.fit(&setting.method, &replicate.data, stream.named("fit"))?;
+    let seconds = stopwatch.seconds();
+    let decoded = decode(setting, &model, &replicate.data, stream, threads)?;
+    Ok(Decoded {
+        seconds: seconds + decoded.seconds,
+        warning: warning.or(decoded.warning),
+        fit: Some(record),
+        ..decoded
+    })
+}
+
+fn decode(
+    setting: &Setting,
+    model: &Model,
+    data: &Simulation,
+    stream: Stream,
+    threads: usize,
+) -> Result<Decoded> {
+    let decoder = Decoder::new(model, setting.method.clone());
+    let decoder = decoder.stream(stream).threads(threads).smooth(setting.common.smooth);
 
     let (mut seconds, mut spent) = (f64::INFINITY, 0.0);
     let estimates = loop {

@@ -29,6 +29,7 @@ impl<'a> Task<'a> {
         let size = Size::of(&self.cell.outline, self.cell.steps, self.setting.common.smooth);
         let (method, timing) =
             (self.setting.method.algorithm().cost(size), self.setting.extras.timing_seconds);
+        let method = self.setting.fit_plan(self.cell).map_or(method, |plan| plan.cost(method));
         let history = if self.setting.common.smooth { size.dimension + 8.0 } else { 0.0 };
         Cost {
             seconds: method.seconds.max(timing) + 4e-8 * size.steps * size.units,
@@ -84,6 +85,7 @@ impl Experiment {
         let replicate = if is_shared(cell, setting) { 1 } else { replicate };
         (1..=setting.runs() as u32).map(move |run| {
             let key = cell.key.and(&(replicate, setting.key, run));
+            let key = setting.fit_plan(cell).map_or(key, |plan| key.and(&plan.key));
             Task { experiment: self, cell, setting, replicate, run, key }
         })
     }

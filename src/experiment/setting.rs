@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::cell::Cell;
+use super::fitting::FitPlan;
 use super::key::{Key, departures};
 use super::method_table::{Common, MAX_SETTINGS, MethodTable};
 use crate::error::{Error, Result, require};
@@ -18,6 +19,8 @@ pub struct Extras {
     pub predictive: bool,
     /// For how long to repeat the run, on one thread, to time it.
     pub timing_seconds: f64,
+    /// Whether to estimate the parameters first, and decode with those.
+    pub fits: bool,
 }
 
 /// One way to decode a replicate.
@@ -63,6 +66,11 @@ impl Setting {
         self.common.label.as_deref().unwrap_or(self.method.algorithm().label())
     }
 
+    /// What it estimates in a cell, unless it is given the true parameters.
+    pub(super) fn fit_plan<'a>(&self, cell: &'a Cell) -> Option<&'a FitPlan> {
+        cell.fit.as_deref().filter(|_| self.extras.fits)
+    }
+
     pub fn runs(&self) -> usize {
         self.common.runs.unwrap_or(1)
     }
@@ -93,6 +101,11 @@ impl SettingList {
         for table in methods.iter().filter(|table| table.is_for(cell)) {
             let place = &table.place;
             for (method, common) in table.choices(dimension)? {
+                require!(
+                    !extras.fits || common.runs.is_none(),
+                    format!("{place}.runs"),
+                    "does not go with [fit], which averages several runs by itself; remove it"
+                );
                 // A mean of runs reuses the runs of the same reference in other experiments, but
                 // never those of its own reference.
                 let is_own_reference =
@@ -123,7 +136,7 @@ impl SettingList {
             cell.file.as_deref().unwrap_or("this model")
         );
         if let Some(((method, common), table)) = reference.zip(reference_table) {
-            let extras = Extras { timing_seconds: 0.0, ..extras };
+            let extras = Extras { timing_seconds: 0.0, fits: false, ..extras };
             for smooth in [false, true] {
                 let index = list.settings.len();
                 let compared = list.settings[..list.reported]
@@ -152,7 +165,10 @@ impl SettingList {
                 format!("{place}.true_start"),
                 "is for the paper's recipe; for a model from a file, give x₀ there"
             );
-            let usable = setting.method.check_use(&cell.outline, setting.common.smooth);
+            let usable = match setting.fit_plan(cell) {
+                Some(plan) => plan.check(&setting.method, setting.common.smooth),
+                None => setting.method.check_use(&cell.outline, setting.common.smooth),
+            };
             usable.map_err(Error::within(place)).map_err(|error| match (error, &cell.file) {
                 (Error::Invalid { place, message }, Some(file)) => {
                     Error::invalid(place, format!("with {file}, {message}"))

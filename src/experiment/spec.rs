@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::fitting::FitKeys;
 use crate::error::{Result, require};
 use crate::output::check_name;
 
@@ -57,6 +58,8 @@ pub struct Spec {
     /// A recording to fit and decode, in place of `model` and `grid`. Its test trials are the replicates.
     #[schemars(with = "Option<AnyTable>")]
     pub(super) recording: Option<Table>,
+    /// Each method first estimates the formula model's parameters from every replicate, and decodes with those.
+    pub(super) fit: Option<FitKeys>,
     /// The method that stands for the exact posterior. Of several, each cell takes the first that is for its file.
     #[schemars(with = "Option<AnyTable>")]
     pub(super) reference: Option<Value>,
@@ -121,6 +124,11 @@ impl Spec {
             !self.methods.is_empty(),
             "methods",
             "is empty; add a [[methods]] table with method = \"lgf1\""
+        );
+        require!(
+            self.fit.is_none() || self.timing_seconds == 0.0,
+            "timing_seconds",
+            "repeats a filter, and would not repeat a fit; remove it, or [fit]"
         );
         for (key, table) in [("model", &self.model), ("grid", &self.grid)] {
             require!(

@@ -44,6 +44,42 @@ pub fn for_results(data: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
     (vec![table], vec![figure(&all, "errors", errors[0], Statistic::Mean)])
 }
 
+/// How good the estimates of the parameters are, and then the usual about the states.
+pub fn for_fits(results: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
+    let column = |label: &str, y: &str, statistic| Query {
+        label: Some(label.to_owned()),
+        statistic: Some(statistic),
+        ..mean_of(y)
+    };
+    let columns = vec![
+        column("Truth", "truth", Statistic::Mean),
+        column("Bias", "deviation", Statistic::Mean),
+        column("RMSE", "deviation", Statistic::Rms),
+        column("Sd of the estimates", "estimate", Statistic::Sd),
+        column("Mean standard error", "standard_error", Statistic::Mean),
+        column("Coverage", "covered", Statistic::Mean),
+        column("Share without a standard error", "lacks_standard_error", Statistic::Mean),
+        column("Share with a warning", "in_doubt", Statistic::Mean),
+    ];
+    let mut caption = "An honest standard error is near the sd of the estimates. Coverage is that of the 95% \
+        intervals, among the fits that have one. A fit that failed counts as one without a standard error."
+        .to_owned();
+    // They tell of a start at the true values.
+    caption.extend(results.provenance.notes.iter().map(|note| format!(" Note that {note}.")));
+    let estimation = TableSpec {
+        name: "estimation".to_owned(),
+        title: Some("Bias, error and coverage of the estimated parameters".to_owned()),
+        caption: Some(caption),
+        data: Data::Estimates,
+        rows_by: Names::Several(vec!["parameter".to_owned(), "label".to_owned()]),
+        columns,
+        ..TableSpec::default()
+    };
+    let (mut tables, figures) = for_results(results);
+    tables.insert(0, estimation);
+    (tables, figures)
+}
+
 /// Those of the paper's real-data study, suited to the methods that were run.
 pub fn for_recording(data: &Dataset) -> Result<(Vec<TableSpec>, Vec<FigureSpec>)> {
     let Layout { tables, mut figures, .. } = Layout::of(&Document::parse("", builtin::RECORDING)?)?;

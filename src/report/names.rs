@@ -26,6 +26,10 @@ pub fn title(column: &str) -> &str {
         "position_2" => "Position y",
         "non_gaussianity" => "The filter's estimate of its error, in sds",
         "log_likelihood" => "Log-likelihood",
+        "estimate" => "Estimate",
+        "deviation" => "Estimate less the truth",
+        "standard_error" => "Standard error",
+        "covered" => "Coverage of the parameter's 95% interval",
         "seconds" => "Seconds",
         "dimension" => "Dimension d",
         "neurons" => "Neurons N",
@@ -43,6 +47,7 @@ pub fn title_of(statistic: Statistic, column: &str) -> String {
         Statistic::Mean => title(column).to_owned(),
         Statistic::Median => format!("{}: median", title(column)),
         Statistic::Sd => format!("{}: standard deviation", title(column)),
+        Statistic::Rms => format!("{}: root mean square", title(column)),
         Statistic::Variance => format!("{}: variance", title(column)),
     }
 }
@@ -61,7 +66,7 @@ pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
     let part = |(name, value): &(String, Value)| match (name.as_str(), *value) {
         (_, Value::Null) | ("smooth" | "true_start", Value::Bool(false)) => None,
         ("smooth", _) => Some("smoothed".to_owned()),
-        ("label" | "method", _) => Some(value.to_string()),
+        ("label" | "method" | "parameter", _) => Some(value.to_string()),
         ("file", Value::Text(file)) => Some(file.trim_end_matches(".toml").to_owned()),
         ("observations" | "inputs", _) => Some(value.to_string()),
         ("gamma_by", _) => Some(format!("γ by {}", value.to_string().replace('_', " "))),

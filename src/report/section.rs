@@ -40,6 +40,7 @@ impl StoredExperiment {
         if layout.tables.is_empty() && layout.figures.is_empty() {
             (layout.tables, layout.figures) = match layout.recording {
                 Some(_) => defaults::for_recording(&results)?,
+                None if layout.fit.is_some() => defaults::for_fits(&results),
                 None => defaults::for_results(&results),
             };
         }

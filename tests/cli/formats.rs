@@ -116,6 +116,24 @@ fn stores_of_later_versions_are_sound_and_have_the_coverage_of_a_new_run() {
 }
 
 #[test]
+fn stored_fits_open_and_have_the_estimates_of_a_new_run() {
+    let desk = samples_of("v4");
+    let (_, notes) = desk.succeeds("report out");
+    assert!(!notes.contains("damaged"), "{notes}");
+    desk.succeeds("run spec.toml --out fresh");
+    let [stored, fresh] =
+        ["out", "fresh"].map(|out| desk.rows(&format!("{out}/sample/estimates.parquet")));
+    assert_eq!((stored.len(), fresh.len()), (8, 8));
+    for (old, new) in stored.iter().zip(&fresh) {
+        assert_eq!(old["warning"], new["warning"]);
+        // A search ends within about a thousandth of a standard error.
+        for column in ["estimate", "lower", "upper"] {
+            assert!((number(old, column) - number(new, column)).abs() < 0.01, "{old:?} {new:?}");
+        }
+    }
+}
+
+#[test]
 fn tasks_stored_without_standard_deviations_are_reported_and_then_computed_again() {
     let desk = samples_of("v2-brief");
     let covered = || desk.rows(RESULTS).iter().filter(|row| row["coverage"].is_f64()).count();

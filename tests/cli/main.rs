@@ -10,6 +10,7 @@ mod desk;
 mod docs;
 mod doubts;
 mod estimation;
+mod estimation_sweeps;
 mod figures;
 mod formats;
 mod formulas;

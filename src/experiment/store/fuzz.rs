@@ -142,7 +142,7 @@ fn a_right_checksum_on_what_is_no_outcome_does_not_hide_the_task_for_ever() {
     let endless_text = [&key.0[..], &[1], &postcard::to_stdvec(&u64::MAX).unwrap()].concat();
     let falsely_final = [&key.0[..], &[1], &body[17..]].concat();
     let out = tempfile::tempdir().unwrap();
-    for body in [&body[..body.len() - 3], &[body, &[0]].concat(), &endless_text, &falsely_final] {
+    for body in [&body[..body.len() - 4], &[body, &[0]].concat(), &endless_text, &falsely_final] {
         let store = open(out.path(), &with_header(body), Allowance::default());
         assert!(!store.has(key) && store.damaged.len() == 1);
     }

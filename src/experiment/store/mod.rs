@@ -24,8 +24,8 @@ use crate::error::{Error, Result};
 use crate::output::{entries, sync_and_close};
 
 /// Ends in the format's version. A release ignores segments of versions that it does not know.
-const EXTENSION: &str = "lgf3";
-const READABLE: [&str; 3] = ["lgf1", "lgf2", EXTENSION];
+const EXTENSION: &str = "lgf4";
+const READABLE: [&str; 4] = ["lgf1", "lgf2", "lgf3", EXTENSION];
 /// A segment is read whole, so it is closed at about this size.
 const SEGMENT_BYTES: usize = 32 << 20;
 const SCANS_AT_ONCE: usize = 8;

@@ -46,7 +46,11 @@ pub struct StoreRecord {
 impl StoreRecord {
     pub fn new(key: Key, outcome: &Outcome) -> Self {
         let decoded = outcome.result.as_ref().ok();
-        let added = (decoded.map(|own| &own.non_gaussianity), decoded.map(|own| &own.calibration));
+        let added = (
+            decoded.map(|own| &own.non_gaussianity),
+            decoded.map(|own| &own.calibration),
+            decoded.and_then(|own| own.fit.as_ref()),
+        );
         let body = postcard::to_stdvec(&(key, outcome.is_final(), outcome, added))
             .expect("plain values can be encoded");
         Self { key, flags: OutcomeFlags::of(outcome), bytes: with_header(&body) }
@@ -80,10 +84,12 @@ impl<'a> Candidate<'a> {
         let (key, rest) = self.body.split_first_chunk()?;
         let ((is_final, mut outcome), mut rest) =
             postcard::take_from_bytes::<(bool, Outcome)>(rest).ok()?;
-        // A record of version 1 ends here, and one of version 2 after the first of these.
+        // A record of version 1 ends here, and each later version has one more of these.
         let non_gaussianity = if rest.is_empty() { None } else { take_addition(&mut rest)? };
         let calibration = if rest.is_empty() { None } else { take_addition(&mut rest)? };
+        let fit = if rest.is_empty() { None } else { take_addition(&mut rest)? };
         if let Ok(decoded) = &mut outcome.result {
+            decoded.fit = fit;
             decoded.non_gaussianity = non_gaussianity.unwrap_or_default();
             decoded.calibration = calibration.unwrap_or_else(|| Calibration {
                 coverage: coverage(&decoded.mean, &decoded.sd, &decoded.state),

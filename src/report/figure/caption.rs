@@ -84,7 +84,7 @@ impl Figure {
         let over = match self.spec.statistic {
             Statistic::Mean => "Means of",
             Statistic::Median => "Medians of",
-            Statistic::Sd | Statistic::Variance => "Over",
+            Statistic::Sd | Statistic::Variance | Statistic::Rms => "Over",
         };
         let paired = if self.spec.is_comparison() { " paired" } else { "" };
         let mut lines = self.panels.iter().flat_map(|panel| &panel.lines);

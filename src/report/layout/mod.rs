@@ -39,6 +39,8 @@ pub struct Layout {
     save_steps: Option<String>,
     #[schemars(skip)]
     pub recording: Option<RowFilter>,
+    #[schemars(skip)]
+    pub fit: Option<RowFilter>,
     /// Those that the spec sets, which each have a column.
     #[serde(skip)]
     parameters: Vec<String>,
@@ -121,7 +123,8 @@ impl Layout {
 
     fn columns(&self, data: Data) -> Result<KnownColumns> {
         require!(
-            matches!(data, Data::Results | Data::Steps) || self.recording.is_some(),
+            matches!(data, Data::Results | Data::Steps | Data::Estimates)
+                || self.recording.is_some(),
             "data",
             "is only written for a [recording]"
         );
@@ -129,6 +132,11 @@ impl Layout {
             data != Data::Steps || self.save_steps.is_some(),
             "data",
             "needs steps.parquet; set save_steps = \"errors\" at the top of the spec"
+        );
+        require!(
+            data != Data::Estimates || self.fit.is_some(),
+            "data",
+            "needs estimates.parquet; add a [fit] table to the spec"
         );
         Ok(KnownColumns(data.schema(&self.parameters)))
     }

@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::experiment::columns::Schema;
+use crate::experiment::estimates::ESTIMATES_FILE;
 use crate::experiment::gather::{RESULTS_FILE, STEPS_FILE};
 use crate::experiment::recorded::{PATHS_FILE, RESCALING_FILE, SESSION_FILE, UNITS_FILE};
 
@@ -44,6 +45,8 @@ pub enum Data {
     #[default]
     Results,
     Steps,
+    /// For a spec with a `[fit]` table.
+    Estimates,
     /// These three are for a recording.
     Paths,
     Units,
@@ -58,6 +61,7 @@ impl Data {
         match self {
             Self::Results => RESULTS_FILE,
             Self::Steps => STEPS_FILE,
+            Self::Estimates => ESTIMATES_FILE,
             Self::Paths => PATHS_FILE,
             Self::Units => UNITS_FILE,
             Self::Rescaling => RESCALING_FILE,
@@ -69,6 +73,7 @@ impl Data {
         match self {
             Self::Results => Schema::results(parameters),
             Self::Steps => Schema::steps(parameters),
+            Self::Estimates => Schema::estimates(parameters),
             Self::Paths => Schema::paths(),
             Self::Units => Schema::units(),
             Self::Rescaling => Schema::rescaling(),
@@ -86,6 +91,8 @@ pub enum Statistic {
     Sd,
     Variance,
     Median,
+    /// The root of the mean square.
+    Rms,
 }
 
 /// Rows to select, and a number to compute from them.

@@ -145,7 +145,7 @@ impl<'a> Sample<'a> {
     }
 
     fn is_spread(&self) -> bool {
-        matches!(self.statistic, Statistic::Sd | Statistic::Variance)
+        matches!(self.statistic, Statistic::Sd | Statistic::Variance | Statistic::Rms)
     }
 
     /// Whether the statistic is of a kind that stays above 0.

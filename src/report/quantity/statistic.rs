@@ -33,6 +33,7 @@ impl Summary {
         match (self.statistic, deviation) {
             (Statistic::Variance, _) => self.variance(deviation),
             (Statistic::Sd, _) => self.variance(deviation).map(f64::sqrt),
+            (Statistic::Rms, _) => self.mean_square(left_out).map(f64::sqrt),
             (_, None) => Some(self.centre),
             _ if others == 0.0 => None,
             (Statistic::Mean, Some(deviation)) => Some(self.centre - deviation / others),
@@ -43,6 +44,13 @@ impl Summary {
                 Some(self.centre - side * self.spread / others.sqrt())
             }
         }
+    }
+
+    fn mean_square(&self, left_out: Option<f64>) -> Option<f64> {
+        let squares =
+            self.spread + self.count * self.centre.powi(2) - left_out.unwrap_or(0.0).powi(2);
+        let count = self.count - f64::from(left_out.is_some());
+        (count > 0.0).then(|| squares.max(0.0) / count)
     }
 
     fn variance(&self, left_out_deviation: Option<f64>) -> Option<f64> {
@@ -94,6 +102,15 @@ mod tests {
         let at = |share| quantile(&[9.0, 1.0, 4.0, 2.0], share).unwrap();
         assert_eq!([0.0, 0.25, 0.5, 1.0].map(at), [1.0, 1.75, 3.0, 9.0]);
         assert_eq!(quantile(&[], 0.5), None);
+    }
+
+    #[test]
+    fn a_root_mean_square_is_that_of_the_values_that_are_kept() {
+        let summary = Summary::of(&[1.0, -7.0, 5.0], Statistic::Rms).unwrap();
+        for left_out in [None, Some(5.0)] {
+            assert!((summary.value(left_out).unwrap() - 5.0).abs() < 1e-12);
+        }
+        assert!((summary.value(Some(-7.0)).unwrap() - 13_f64.sqrt()).abs() < 1e-12);
     }
 
     #[test]
