@@ -23,11 +23,17 @@ pub const SPECS: &[(&str, &str)] = specs![
     "accuracy-for-time.toml",
     "cost.toml",
     "where-lgf-holds.toml",
+    "estimation.toml",
 ];
 
 /// The spec whose tables and figures any recording gets by default.
 pub const RECORDING: &str = include_str!("../../experiments/recording.toml");
 
 /// The model files that those specs name.
-pub const MODELS: &[(&str, &str)] =
-    specs!["models/volatility.toml", "models/growth.toml", "models/bearings.toml",];
+pub const MODELS: &[(&str, &str)] = specs![
+    "models/volatility.toml",
+    "models/growth.toml",
+    "models/bearings.toml",
+    "models/local-level.toml",
+    "models/seasonal-counts.toml",
+];

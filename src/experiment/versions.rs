@@ -8,7 +8,8 @@ use std::path::Path;
 
 use super::from_file::FromFile;
 use super::key::Key;
-use super::{Experiment, Overrides, builtin};
+use super::{Experiment, Outcome, Overrides};
+use crate::estimation::Estimator;
 use crate::filter::{Decoder, Method};
 use crate::input::Document;
 use crate::model::family::Family;
@@ -19,6 +20,7 @@ use crate::watcher::Unwatched;
 const PINNED: &str = "
 scenario 2 7e078e1db61b509f
 from_file 1 773ff87871336f65
+estimator 1 de77f8bef6e58eae
 study 3 cb4f0223f0c2f48a
 lgf1 2 ee83998f1f087c5f
 lgf2 2 873a842c7629928e
@@ -75,13 +77,25 @@ fn simulations() -> Vec<Replicate> {
 }
 
 fn draws_from_files() -> Vec<Simulation> {
-    let files: Vec<&str> = builtin::MODELS.iter().map(|(name, _)| *name).collect();
+    let files = ["models/volatility.toml", "models/growth.toml", "models/bearings.toml"];
     let spec = format!(
         "name = 'a'\nmodel.missing = 0.1\ngrid.file = {files:?}\nmethods = [{{ method = 'lgf1' }}]"
     );
     let spec = Document::parse("spec", &spec).unwrap();
     let experiment = Experiment::built_in(spec, &Overrides::default()).unwrap();
     experiment.cells.iter().map(|cell| draws(&cell.draw(1).unwrap())).collect()
+}
+
+/// Inside the bounds and on one, by an exact method and by a random one.
+fn fits() -> Vec<impl Debug> {
+    let spec = "name = 'a'\nreplicates = 1\nfit = {}
+        model = { file = 'models/local-level.toml', steps = 20 }
+        grid.parameters.sigma = [0.001, 1]
+        methods = [{ method = 'kalman' }, { method = 'bootstrap', particles = 200 }]";
+    let spec = Document::parse("spec", spec).unwrap();
+    let experiment = Experiment::built_in(spec, &Overrides::default()).unwrap();
+    let outcomes = experiment.tasks().map(|task| Outcome::of(&task, &task.cell.draw(1), 1));
+    outcomes.map(|outcome| outcome.result.unwrap().fit.unwrap()).collect()
 }
 
 fn test_trial() -> Replicate {
@@ -113,6 +127,8 @@ fn each_version_gives_its_pinned_bits() {
     let mut now = format!("\nscenario {} {}\n", Scenario::VERSION, digest(&data));
 
     now += &format!("from_file {} {}\n", FromFile::VERSION, digest(&draws_from_files()));
+
+    now += &format!("estimator {} {}\n", Estimator::VERSION, digest(&fits()));
 
     let trial = test_trial();
     let fit = (trial.model.to_toml().unwrap(), draws(&trial));
