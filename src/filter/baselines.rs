@@ -4,7 +4,9 @@ use ndarray::{aview_mut1, aview1};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::gaussian::{Gaussian, GaussianFilter, Laplace, Predictor, Update, kalman_filter};
+use super::gaussian::{
+    CorrelatedUpdate, Gaussian, GaussianFilter, Laplace, Predictor, Update, kalman_filter,
+};
 use super::{Algorithm, Bin, Cost, Estimate, Setup, Size, Stepped, Stepper};
 use crate::error::Result;
 use crate::model::family::Family;
@@ -29,6 +31,20 @@ without_options! {
     Wiener;
     /// The dynamics alone: what is known without any spikes.
     NoSpikes;
+}
+
+impl Kalman {
+    /// The model that it filters by: the one that was fitted for it, if there is one.
+    pub(super) fn model(model: &Model) -> Model {
+        let Some(fitted) = &model.observation.recorded.decoders.kalman else {
+            return model.clone();
+        };
+        Model {
+            initial: model.initial.clone(),
+            dynamics: fitted.dynamics.as_ref().unwrap_or(&model.dynamics).clone(),
+            observation: fitted.observation.clone(),
+        }
+    }
 }
 
 impl Algorithm for Kalman {
@@ -63,10 +79,14 @@ impl Algorithm for Kalman {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
+        let seen = Self::model(model);
         let fitted = model.observation.recorded.decoders.kalman.as_ref();
-        let observation = fitted.unwrap_or(&model.observation).clone();
-        let filter = kalman_filter(&Model { observation, ..model.clone() }, setup);
-        Ok(filter.expect("other families are refused"))
+        Ok(match fitted.and_then(|own| own.correlation.clone()) {
+            Some(correlation) => {
+                GaussianFilter::boxed(&seen, setup, CorrelatedUpdate::new(&seen, correlation))
+            }
+            None => kalman_filter(&seen, setup).expect("other families are refused"),
+        })
     }
 }
 
@@ -138,12 +158,12 @@ impl Stepper for Integrator {
         let axes = self.readout.offset.len();
         let prior = self.predictor.predict(&self.state, counts)?;
         self.state.set(prior);
-        let mut velocity = aview_mut1(&mut self.state.mean[axes..]);
+        let mut velocity = aview_mut1(&mut self.state.mean[axes..2 * axes]);
         self.readout.write_velocity(&aview1(&self.excess), &mut velocity);
 
         // The root is upper triangular, so its first columns still describe the position.
         for row in 0..2 * axes {
-            self.state.root[row][axes..].fill(0.0);
+            self.state.root[row][axes..2 * axes].fill(0.0);
         }
         for i in axes..2 * axes {
             self.state.root[i][i] = self.readout.variance.sqrt();

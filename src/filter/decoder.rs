@@ -110,6 +110,7 @@ impl<'a> Decoder<'a> {
         if self.setup.smooth {
             filter.smooth(&mut estimates)?;
         }
+        filter.widen(&mut estimates);
         estimates.list_collapses();
         Ok(estimates)
     }

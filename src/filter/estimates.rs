@@ -144,6 +144,13 @@ impl Estimates {
         self.doubts.push(estimate.doubt);
     }
 
+    /// Multiplies each coordinate's spread by its factor, if there are any.
+    pub(super) fn widen(&mut self, factors: &[f64]) {
+        self.sd.iter_mut().for_each(|sd| widen_sd(sd, factors));
+        let covariances = self.covariances.iter_mut().chain(&mut self.lag_one_covariances);
+        covariances.flatten().for_each(|covariance| widen_covariance(covariance, factors));
+    }
+
     pub(super) fn list_collapses(&mut self) {
         let collapsed =
             |(step, doubt): (usize, &Option<Doubt>)| doubt.as_ref()?.is_collapse().then_some(step);
@@ -159,6 +166,16 @@ impl Estimates {
     /// Where and why the estimates may be wrong, and what to use instead; `None` if all seems well.
     pub fn warning(&self) -> Option<String> {
         summarise(&self.doubts)
+    }
+}
+
+pub(super) fn widen_sd(sd: &mut [f64], factors: &[f64]) {
+    sd.iter_mut().zip(factors).for_each(|(sd, factor)| *sd *= factor);
+}
+
+pub(super) fn widen_covariance(covariance: &mut Matrix, factors: &[f64]) {
+    for (i, own) in factors.iter().enumerate() {
+        covariance[i].iter_mut().zip(factors).for_each(|(entry, other)| *entry *= own * other);
     }
 }
 

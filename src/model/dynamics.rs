@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array2, ArrayRef2};
+use ndarray::{Array2, ArrayRef1, ArrayRef2};
 
-use super::check::{check_dimension, check_matrix};
+use super::check::{check_dimension, check_matrix, finite};
 use super::covariance::{Covariance, smallest_eigenvalue};
 use super::formula::{Formulas, Tangent};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::numeric::{Matrix, Vector};
 
 /// How the state moves from one step to the next.
@@ -16,6 +16,8 @@ pub struct Dynamics {
     pub(crate) transition: Transition,
     /// Zero for formulas whose noise is not additive and Gaussian.
     pub(crate) noise: Covariance,
+    /// Is added to F x, if there is one.
+    pub(crate) offset: Option<Vector>,
     row: Option<Box<FormulaRow>>,
 }
 
@@ -76,8 +78,23 @@ impl Dynamics {
         Ok(Self {
             transition: Transition::Linear(Matrix::from_array(&transition.t())),
             noise: Covariance::new("dynamics.noise", noise, d)?,
+            offset: None,
             row: None,
         })
+    }
+
+    /// The same linear dynamics, with an `offset` added at every step.
+    pub(crate) fn with_offset(self, offset: &ArrayRef1<f64>) -> Result<Self> {
+        let key = "dynamics.offset";
+        let d = self.dimension();
+        require!(
+            offset.len() == d,
+            key,
+            "has {} values; give one for each of the {d} coordinates",
+            offset.len()
+        );
+        finite(key, offset)?;
+        Ok(Self { offset: Some(Vector::from_array(offset)), ..self })
     }
 
     /// xₜ = f(xₜ₋₁) + ε, with ε ~ N(0, W), where `transition(x, next)` writes f(x) to `next`.
@@ -90,6 +107,7 @@ impl Dynamics {
         Ok(Self {
             transition: Transition::Nonlinear(Arc::new(transition), prediction),
             noise: Covariance::new("dynamics.noise", noise, noise.nrows())?,
+            offset: None,
             row: None,
         })
     }
@@ -111,6 +129,7 @@ impl Dynamics {
         let mut dynamics = Self {
             transition: if is_linear { Transition::Linear(Matrix::zeros(d, d)) } else { general },
             noise: Covariance::of_loadings(&Matrix::zeros(0, d)),
+            offset: None,
             row: Some(row.into()),
         };
         dynamics.evaluate_row(true);
@@ -165,7 +184,7 @@ impl Dynamics {
         self.row.as_ref().map(|row| &row.formulas).filter(|_| self.matrix_t().is_none())
     }
 
-    /// F, if the dynamics are linear, with the same F at every step. Formulas may add an intercept.
+    /// F, if the dynamics are linear, with the same F at every step. A model file may add an intercept.
     pub fn transition(&self) -> Option<Array2<f64>> {
         self.matrix_t().filter(|_| !self.matrices_vary()).map(|own| own.transposed().to_array())
     }
@@ -189,7 +208,10 @@ impl Dynamics {
     /// Writes where a state goes if every draw is its mean.
     pub(crate) fn advance(&self, state: &[f64], next: &mut Vector) {
         match (&self.transition, &self.row) {
-            (Transition::Linear(transposed), None) => next.set_combination(state, transposed),
+            (Transition::Linear(transposed), None) => match &self.offset {
+                Some(offset) => next.set_affine(offset, state, transposed),
+                None => next.set_combination(state, transposed),
+            },
             (Transition::Linear(transposed), Some(row)) => {
                 next.set_affine(&row.intercept, state, transposed)
             }

@@ -1,20 +1,27 @@
 //! Reading a model file.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use ndarray::aview1;
 use serde::Deserialize;
 
+use super::covariance::Covariance;
 use super::family::Family;
+use super::fields::{Bumps, PlaceFields};
 use super::recorded::check_lags;
 use super::rows::array_from_rows;
 use super::{
-    Dynamics, Initial, LinearDecoders, Model, Observation, Readout, RecordedUnits, finite,
+    Dynamics, Initial, KalmanModel, LinearDecoders, Model, Observation, Readout, RecordedUnits,
+    finite,
 };
 use crate::error::{Error, Result, require};
 use crate::input::Document;
+use crate::numeric::Matrix;
 
-/// A file without a `format_version` has version 1.
-pub(super) const FORMAT_VERSION: u32 = 1;
+/// The latest versions. A file without a `format_version` has version 1.
+const MATRICES_VERSION: u32 = 2;
+const FORMULAS_VERSION: u32 = 1;
 
 type Rows = Vec<Vec<f64>>;
 
@@ -46,6 +53,36 @@ struct InitialSection {
 struct DynamicsSection {
     transition: Rows,
     noise: Rows,
+    offset: Option<Vec<f64>>,
+}
+
+impl DynamicsSection {
+    fn build(self) -> Result<Dynamics> {
+        let dynamics = Dynamics::linear(&self.transition, &self.noise)?;
+        match self.offset {
+            Some(offset) => dynamics.with_offset(&aview1(&offset)),
+            None => Ok(dynamics),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `centres`, `widths` and `weights`")]
+struct FieldsSection {
+    centres: Rows,
+    widths: Vec<f64>,
+    weights: Rows,
+}
+
+impl FieldsSection {
+    fn build(self) -> Result<PlaceFields> {
+        let count = self.centres.len();
+        require!(count > 0, "centres", "is empty; give a row for each bump, or remove the table");
+        let centres = array_from_rows("centres", &self.centres, [count, self.centres[0].len()])?;
+        let bumps = Bumps::new(&centres, &aview1(&self.widths))?;
+        let weights = array_from_rows("weights", &self.weights, [self.weights.len(), count])?;
+        PlaceFields::new(bumps, &weights)
+    }
 }
 
 #[derive(Deserialize)]
@@ -61,6 +98,12 @@ struct ObservationSection {
     units: Vec<String>,
     #[serde(default)]
     lags: Vec<usize>,
+    fields: Option<FieldsSection>,
+    power: Option<f64>,
+    widening: Option<Vec<f64>>,
+    /// These two are for `[kalman]` alone.
+    correlation: Option<Rows>,
+    dynamics: Option<DynamicsSection>,
 }
 
 #[derive(Deserialize)]
@@ -85,7 +128,7 @@ struct ReadoutSection {
 impl ReadoutSection {
     fn build(self, model: &Model) -> Result<Readout> {
         let units = model.units();
-        let axes = model.dimension() / 2;
+        let axes = self.offset.len();
         require!(
             self.baseline.len() == units,
             "baseline",
@@ -93,10 +136,9 @@ impl ReadoutSection {
             self.baseline.len()
         );
         require!(
-            2 * self.offset.len() == model.dimension(),
+            (1..=model.dimension() / 2).contains(&axes),
             "offset",
-            "has {} values; give one for each velocity, half the state",
-            self.offset.len()
+            "has {axes} values; give one for each velocity, at most half the state"
         );
         require!(
             self.variance >= 0.0 && self.variance.is_finite(),
@@ -121,6 +163,15 @@ impl ReadoutSection {
 impl ObservationSection {
     /// Takes out the units' names and lags.
     fn take_recorded(&mut self) -> Result<RecordedUnits> {
+        let misplaced =
+            [("correlation", self.correlation.is_some()), ("dynamics", self.dynamics.is_some())];
+        for (key, is_given) in misplaced {
+            require!(
+                !is_given,
+                format!("observation.{key}"),
+                "is only for the table [kalman]; remove it"
+            );
+        }
         let names = std::mem::take(&mut self.units);
         let lags = std::mem::take(&mut self.lags);
         let units = self.baseline.len();
@@ -144,7 +195,7 @@ impl ObservationSection {
     }
 
     /// As the `[kalman]` table, which describes the units of `model` again.
-    fn build_kalman(self, model: &Model, bin_width: f64) -> Result<Observation> {
+    fn build_kalman(mut self, model: &Model, bin_width: f64) -> Result<KalmanModel> {
         require!(self.family == Family::Gaussian, "observation.family", "must be \"gaussian\"");
         require!(
             self.baseline.len() == model.units(),
@@ -152,8 +203,16 @@ impl ObservationSection {
             "needs a value for each of the {} units",
             model.units()
         );
+        let correlation = self.correlation.take();
+        let dynamics = self.dynamics.take().map(|section| {
+            let (initial, observation) = (model.initial.clone(), model.observation.clone());
+            Ok(Model::new(initial, section.build()?, observation)?.dynamics)
+        });
+        let dynamics = dynamics.transpose().map_err(Error::within("observation"))?;
         let observation = self.build(bin_width)?;
-        Ok(Model::new(model.initial.clone(), model.dynamics.clone(), observation)?.observation)
+        let own = Model::new(model.initial.clone(), model.dynamics.clone(), observation)?;
+        let correlation = correlation.map(|rows| read_correlation(&rows, &own)).transpose()?;
+        Ok(KalmanModel { observation: own.observation, correlation, dynamics })
     }
 
     fn build(self, bin_width: f64) -> Result<Observation> {
@@ -179,8 +238,66 @@ impl ObservationSection {
                 PerUnit::Each(spreads) => spreads,
             }));
         }
-        Observation::of_family(family, &self.baseline, &self.tuning, bin_width, spreads.as_deref())
+        let mut observation = Observation::of_family(
+            family,
+            &self.baseline,
+            &self.tuning,
+            bin_width,
+            spreads.as_deref(),
+        )?;
+        if let Some(section) = self.fields {
+            let fields = section.build().map_err(Error::within("observation.fields"))?;
+            observation = observation.with_fields(fields)?;
+        }
+        if let Some(power) = self.power {
+            observation = observation.tempered(power)?;
+        }
+        if let Some(factors) = self.widening {
+            check_widening(&factors, self.tuning[0].len())?;
+            observation = observation.widened(factors);
+        }
+        Ok(observation)
     }
+}
+
+fn check_widening(factors: &[f64], d: usize) -> Result<()> {
+    let key = "observation.widening";
+    require!(
+        factors.len() == d,
+        key,
+        "has {} values; give one for each of the {d} coordinates",
+        factors.len()
+    );
+    for (i, factor) in factors.iter().enumerate() {
+        require!(
+            (1e-6..=1e6).contains(factor),
+            format!("{key}[{i}]"),
+            "is {factor:?}; choose from 1e-6 to 1e6"
+        );
+    }
+    Ok(())
+}
+
+/// Of the noises of a model's Gaussian units.
+fn read_correlation(rows: &Rows, model: &Model) -> Result<Arc<Matrix>> {
+    let key = "observation.correlation";
+    let units = model.units();
+    require!(
+        !model.outline().noiseless_units,
+        key,
+        "needs every `variance` to be above 0; change or remove one"
+    );
+    let Covariance { matrix, root } =
+        Covariance::new(key, &array_from_rows(key, rows, [units, units])?, units)?;
+    for (unit, own) in matrix.diagonal().enumerate() {
+        require!(
+            own == 1.0,
+            format!("{key}[{unit}][{unit}]"),
+            "is {own:?}; a unit's correlation with itself is 1"
+        );
+    }
+    require!(root.rows() == units, key, "is singular; shrink it towards the identity");
+    Ok(Arc::new(matrix))
 }
 
 impl ModelFile {
@@ -190,7 +307,7 @@ impl ModelFile {
             Some(covariance) => Initial::gaussian(&mean, &covariance),
             None => Initial::exact(&mean),
         }?;
-        let dynamics = Dynamics::linear(&self.dynamics.transition, &self.dynamics.noise)?;
+        let dynamics = self.dynamics.build()?;
         let recorded = self.observation.take_recorded()?;
         let mut model = Model::new(initial, dynamics, self.observation.build(self.bin_width)?)?;
 
@@ -204,8 +321,9 @@ impl ModelFile {
             pva: readout("pva", self.pva)?,
             wiener: readout("wiener", self.wiener)?,
         };
+        let widening = model.observation.recorded.widening.clone();
         model.observation.recorded =
-            RecordedUnits { decoders, reading: self.recording, ..recorded }.into();
+            RecordedUnits { widening, decoders, reading: self.recording, ..recorded }.into();
         Ok(model)
     }
 }
@@ -222,12 +340,13 @@ impl Model {
     }
 
     pub(crate) fn from_document(document: &Document) -> Result<Self> {
-        document.check_version(FORMAT_VERSION)?;
         // A formula model that lacks its states should be told so, and not that it lacks a matrix.
         let has = |key: &str| document.table().contains_key(key);
         if has("states") || (has("observations") && !has("dynamics")) {
+            document.check_version(FORMULAS_VERSION)?;
             return Self::from_formulas(document);
         }
+        document.check_version(MATRICES_VERSION)?;
         document.deserialize::<ModelFile>()?.build().map_err(|error| document.locate("", error))
     }
 }

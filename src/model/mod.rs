@@ -4,6 +4,7 @@ mod check;
 mod covariance;
 mod dynamics;
 pub(crate) mod family;
+pub(crate) mod fields;
 mod file;
 pub(crate) mod formula;
 mod initial;
@@ -26,7 +27,7 @@ pub use dynamics::{Dynamics, Prediction};
 pub use initial::Initial;
 pub use observation::Observation;
 pub(crate) use outline::Outline;
-pub(crate) use recorded::{LinearDecoders, MAX_LAG, Readout, RecordedUnits};
+pub(crate) use recorded::{KalmanModel, LinearDecoders, MAX_LAG, Readout, RecordedUnits};
 use rows::matrix_from_rows;
 pub use simulate::Simulation;
 
@@ -103,7 +104,7 @@ impl Model {
 
     /// The paper's expansion parameter of its equation 9, γ = Δ Σ exp(αᵢ) ‖βᵢ‖² + ‖W⁻¹‖, with the spectral norm.
     /// For another family, Fisher's information at x = 0 takes the place of Δ exp(αᵢ). `None` if W is
-    /// singular, or the observations are custom or noiseless.
+    /// singular, or the observations are custom or noiseless, or have place fields.
     pub fn gamma(&self) -> Option<f64> {
         if self.outline().noiseless_units {
             return None;

@@ -5,16 +5,17 @@ use std::sync::Arc;
 use ndarray::{ArrayRef1, ArrayRef2};
 
 use super::family::Family;
+use super::fields::PlaceFields;
 use super::formula::{BuiltIn, Formulas};
 use super::likelihood::{
-    Custom, DerivativesFn, Differenced, FormulaLikelihood, Likelihood, LogDensityFn,
-    PopulationLikelihood, Recognised, WithDerivatives,
+    Custom, DerivativesFn, Differenced, FieldLikelihood, FormulaLikelihood, Likelihood,
+    LogDensityFn, PopulationLikelihood, Recognised, WithDerivatives,
 };
 use super::population::Population;
 use super::{RecordedUnits, finite, matrix_from_rows};
-use crate::error::{Result, require};
-use crate::numeric::Vector;
+use crate::error::{Error, Result, require};
 use crate::numeric::dense::dot;
+use crate::numeric::{Matrix, Vector};
 
 /// The distribution of a bin's observations, given the state.
 ///
@@ -162,6 +163,54 @@ impl Observation {
         Ok(Self::of(Density::BuiltIn(Arc::new(population))))
     }
 
+    /// The same Poisson units, with place fields.
+    pub(crate) fn with_fields(mut self, fields: PlaceFields) -> Result<Self> {
+        let key = "observation.fields";
+        let population = self.poisson_population(key)?;
+        let (units, d) = population.tuning.shape();
+        let axes = fields.bumps.axes();
+        require!(
+            axes <= d,
+            format!("{key}.centres"),
+            "gives a position {axes} coordinates, but the state has only {d}; make them agree"
+        );
+        require!(
+            fields.weights_t.columns() == units,
+            format!("{key}.weights"),
+            "has {} rows; give one for each of the {units} units",
+            fields.weights_t.columns()
+        );
+        population.fields = Some(Arc::new(fields));
+        Ok(self)
+    }
+
+    /// The same Poisson units, whose likelihood the filters raise to a power.
+    pub(crate) fn tempered(mut self, power: f64) -> Result<Self> {
+        let key = "observation.power";
+        require!((1e-6..=1.0).contains(&power), key, "is {power:?}; choose from 1e-6 to 1");
+        self.poisson_population(key)?.power = power;
+        Ok(self)
+    }
+
+    fn poisson_population(&mut self, key: &str) -> Result<&mut Population> {
+        match &mut self.density {
+            Density::BuiltIn(own) if own.family == Family::Poisson => Ok(Arc::make_mut(own)),
+            _ => Err(Error::invalid(key, "is only for the poisson family; remove it")),
+        }
+    }
+
+    /// As many Gaussian units, with means of `tuning` times the state and variances of 1.
+    pub(crate) fn standardised(&self, tuning: Matrix) -> Self {
+        let units = self.units();
+        let population =
+            Population::new(Family::Gaussian, 1.0, &vec![0.0; units], tuning, vec![1.0; units]);
+        Self::of(Density::BuiltIn(Arc::new(population)))
+    }
+
+    pub(crate) fn has_fields(&self) -> bool {
+        self.population().is_some_and(|population| population.fields.is_some())
+    }
+
     /// None unless it is of a built-in family. That of formulas may [change by row](Self::varying_population).
     pub(crate) fn population(&self) -> Option<&Population> {
         match &self.density {
@@ -209,9 +258,10 @@ impl Observation {
 
     pub(super) fn likelihood(&self, dimension: usize) -> Box<dyn Likelihood> {
         match &self.density {
-            Density::BuiltIn(population) => {
-                self.boxed(PopulationLikelihood::new(population.clone()), dimension)
-            }
+            Density::BuiltIn(population) => match &population.fields {
+                Some(fields) => self.boxed(FieldLikelihood::new(population, fields), dimension),
+                None => self.boxed(PopulationLikelihood::new(population.clone()), dimension),
+            },
             Density::Formulas(formulas, population) => {
                 match formulas.built_in.clone().zip(population.clone()) {
                     Some((built_in, own)) => {
@@ -241,12 +291,13 @@ impl Observation {
     /// The observations' share of γ: Σ Iᵢ ‖βᵢ‖², with Fisher's information at x = 0. For Poisson units
     /// that is the paper's Δ Σ exp(αᵢ) ‖βᵢ‖².
     pub(super) fn information(&self) -> Option<f64> {
-        let population = self.population().filter(|_| self.varying_population().is_none())?;
+        let is_constant = self.varying_population().is_none() && !self.has_fields();
+        let population = self.population().filter(|_| is_constant)?;
         let units = population.intercepts.iter().zip(population.tuning.iter_rows()).enumerate();
         Some(
             units
                 .map(|(index, (&eta, tuning))| {
-                    population.unit(index).information(eta) * dot(tuning, tuning)
+                    population.power * population.unit(index).information(eta) * dot(tuning, tuning)
                 })
                 .sum(),
         )

@@ -74,7 +74,7 @@ impl Observation {
         Some(Array1::from(self.population()?.baseline.clone()))
     }
 
-    /// Each unit's βᵢ, as a row.
+    /// Each unit's βᵢ, as a row. Any place fields of a model file are added to αᵢ + βᵢ·x.
     pub fn tuning(&self) -> Option<Array2<f64>> {
         Some(self.population()?.tuning.to_array())
     }

@@ -11,6 +11,8 @@ pub(crate) struct Outline {
     pub units: usize,
     /// None for a custom density, and for formulas that are not a built-in family.
     pub family: Option<Family>,
+    /// Whether the units have place fields, and so a likelihood that may have several modes.
+    pub place_fields: bool,
     /// The methods whose fitted weights come with the observations.
     pub linear_decoders: Vec<&'static str>,
     /// Whether the dynamics are linear, with Gaussian noise and a Gaussian start.
@@ -102,6 +104,7 @@ impl Model {
             dimension,
             units,
             family: self.observation.population().map(|population| population.family),
+            place_fields: self.observation.has_fields(),
             linear_decoders: self.observation.recorded.decoders.names(),
             linear: self.dynamics.matrix_t().is_some(),
             singular_noise: general.map_or(self.dynamics.noise.root.rows() < dimension, |own| {

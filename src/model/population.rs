@@ -1,8 +1,9 @@
 //! Independent units that each see the state through a linear predictor η.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::family::{Family, Unit, sum_of_ln_factorials};
+use super::fields::PlaceFields;
 use crate::numeric::{Matrix, Vector};
 
 /// The η of a unit that is missing or is padding. With y = 0 it then adds nothing to ℓ.
@@ -12,7 +13,7 @@ pub const ABSENT: f64 = -1e200;
 const TABULATED: usize = 16;
 
 /// ηᵢ = ln Δ + αᵢ + βᵢ·x, which is the paper's equation 7 with the bin's width. Gaussian units have
-/// no ln Δ.
+/// no ln Δ. Poisson units may have place fields too, which are added to it.
 #[derive(Clone, Debug)]
 pub struct Population {
     pub family: Family,
@@ -26,6 +27,9 @@ pub struct Population {
     pub tuning: Matrix,
     pub tuning_t: Matrix,
     pub intercepts: Vector,
+    pub fields: Option<Arc<PlaceFields>>,
+    /// The filters raise the likelihood to this power. It is 1 unless the units are Poisson.
+    pub power: f64,
     /// Logarithms of gamma functions would take longer than the rest of a filter's step.
     constants: OnceLock<Vec<[f64; TABULATED]>>,
 }
@@ -51,13 +55,33 @@ impl Population {
             tuning_t: tuning.transposed(),
             tuning,
             intercepts: baseline.iter().map(|alpha| exposure + alpha).collect(),
+            fields: None,
+            power: 1.0,
             constants: OnceLock::new(),
         }
+    }
+
+    /// The same units as a linear function of the state followed by the heights of their `fields`' bumps.
+    pub fn of_features(&self, fields: &PlaceFields) -> Self {
+        let (units, d) = self.tuning.shape();
+        let tuning = Matrix::from_fn(units, d + fields.bumps.count(), |unit, feature| {
+            if feature < d {
+                self.tuning[unit][feature]
+            } else {
+                fields.weights_t[feature - d][unit]
+            }
+        });
+        let linear =
+            Self::new(self.family, self.bin_width, &self.baseline, tuning, self.spreads.clone());
+        Self { power: self.power, ..linear }
     }
 
     /// Writes η at a state.
     pub fn write_predictors(&self, state: &[f64], predictors: &mut Vector) {
         predictors.set_affine(&self.intercepts, state, &self.tuning_t);
+        if let Some(fields) = &self.fields {
+            fields.add_to(state, predictors);
+        }
     }
 
     #[inline]

@@ -1,14 +1,15 @@
 //! What a recording tells of its units, beside their tuning.
 //!
-//! It belongs to an [`Observation`], and so goes with it into any model. The filters read none of it.
+//! It belongs to an [`Observation`], and so goes with it into any model. No filter's step reads it.
 
 use std::sync::Arc;
 
 use ndarray::linalg::general_mat_vec_mul;
 use ndarray::{Array1, Array2, ArrayRef1};
 
-use super::Observation;
+use super::{Dynamics, Observation};
 use crate::error::{Result, require};
+use crate::numeric::Matrix;
 
 /// The longest lag that a unit may have, in bins.
 pub const MAX_LAG: usize = 100;
@@ -27,6 +28,8 @@ pub struct RecordedUnits {
     pub names: Vec<String>,
     /// For each unit, how many bins its spikes come before the state that they tell of; empty for none.
     pub lags: Vec<usize>,
+    /// For each coordinate, the factor on the standard deviations that filters report; empty for none.
+    pub widening: Vec<f64>,
     pub decoders: LinearDecoders,
     /// The keys by which the recording was read, for `lgf decode` to read a like file by.
     pub reading: toml::Table,
@@ -35,8 +38,7 @@ pub struct RecordedUnits {
 /// The baselines that were fitted to the same units.
 #[derive(Clone, Debug, Default)]
 pub struct LinearDecoders {
-    /// The counts as the Kalman filter sees them.
-    pub kalman: Option<Observation>,
+    pub kalman: Option<KalmanModel>,
     pub pva: Option<Readout>,
     pub wiener: Option<Readout>,
 }
@@ -55,7 +57,24 @@ impl LinearDecoders {
     }
 }
 
-/// A velocity, the second half of the state, as a linear function of the latest counts.
+/// The same recording, as the Kalman filter sees it.
+#[derive(Clone, Debug)]
+pub struct KalmanModel {
+    /// Gaussian units, with a widening of their own.
+    pub observation: Observation,
+    /// Of the units' noises, if they are not independent.
+    pub correlation: Option<Arc<Matrix>>,
+    /// If they are not the model's.
+    pub dynamics: Option<Dynamics>,
+}
+
+impl KalmanModel {
+    pub fn independent(observation: Observation) -> Self {
+        Self { observation, correlation: None, dynamics: None }
+    }
+}
+
+/// A velocity, which follows the position in the state, as a linear function of the latest counts.
 #[derive(Clone, Debug)]
 pub struct Readout {
     /// Is taken from each unit's count. A missing count counts as this.
@@ -89,6 +108,12 @@ impl Observation {
         check_lags(lags, self.units())?;
         Arc::make_mut(&mut self.recorded).lags = lags.to_vec();
         Ok(self)
+    }
+
+    /// The same observations, under which filters report their standard deviations times these `factors`.
+    pub(crate) fn widened(mut self, factors: Vec<f64>) -> Self {
+        Arc::make_mut(&mut self.recorded).widening = factors;
+        self
     }
 
     /// The units' own names, or else `n001`, `n002` and so on.

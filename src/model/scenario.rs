@@ -129,6 +129,7 @@ impl Scenario {
             dimension: self.dimension,
             units: self.population_size(),
             family: Some(self.family),
+            place_fields: false,
             linear_decoders: Vec::new(),
             linear: true,
             singular_noise: self.noise == 0.0,

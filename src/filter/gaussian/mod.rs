@@ -2,6 +2,7 @@
 
 mod backward;
 mod conditional;
+mod correlated;
 mod fully_exponential;
 mod kalman;
 mod laplace;
@@ -13,6 +14,7 @@ mod smoother;
 
 pub use backward::{Bridge, Regression};
 pub use conditional::Conditional;
+pub use correlated::CorrelatedUpdate;
 pub use fully_exponential::FullyExponential;
 pub use laplace::Laplace;
 pub use mode::SearchPoint;

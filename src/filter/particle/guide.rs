@@ -37,7 +37,8 @@ impl Guide {
             posterior: Gaussian::initial(model),
             conditional: Conditional::new(d),
             slope: Vector::zeros(d),
-            proposal: if model.is_formulas() && !is_log_concave {
+            proposal: if (model.is_formulas() || model.observation.has_fields()) && !is_log_concave
+            {
                 proposal.defensive()
             } else {
                 proposal

@@ -76,6 +76,8 @@ impl Algorithm for Quadrature {
             "a step has a density only if each coordinate has continuous noise of its own, and is linear in it".to_owned()
         } else if model.discrete_start {
             "its start is a count, which has no density".to_owned()
+        } else if model.place_fields {
+            return Some("its place fields may give several modes, which this grid does not seek; use `bootstrap`".to_owned());
         } else if self.assumed_density && !has_one_mode(model) {
             return Some(
                 "`assumed_density` needs constant linear dynamics and a built-in family; remove it"

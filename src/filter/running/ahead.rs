@@ -55,6 +55,7 @@ impl Filter {
         for doubt in &mut forecast.doubts {
             *doubt = self.estimate.doubt.or(self.with_advice(*doubt));
         }
+        self.widen(&mut forecast);
         forecast.list_collapses();
         Ok(forecast)
     }

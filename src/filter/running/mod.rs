@@ -8,10 +8,10 @@ use std::sync::OnceLock;
 use ndarray::{Array2, ArrayRef1, aview_mut1, aview1};
 
 use super::delay::Delay;
-use super::estimates::all_finite;
+use super::estimates::{all_finite, widen_covariance, widen_sd};
 use super::gaussian::Gaussian;
 use super::shortfall::Shortfall;
-use super::{Doubt, Estimate, Estimates, Method, Setup, Stepper};
+use super::{Doubt, Estimate, Estimates, Kalman, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
 use crate::model::Model;
 use crate::numeric::Vector;
@@ -30,6 +30,9 @@ pub struct Filter {
     /// The latest bin, as the stepper takes it.
     bin: Vector,
     estimate: Estimate,
+    /// The factors on each coordinate's spread, if the model is calibrated. The stepper never sees them.
+    widening: Vec<f64>,
+    widened: Estimate,
     delay: Option<Delay>,
     steps: usize,
     breakdown: Option<Cow<'static, str>>,
@@ -48,9 +51,20 @@ impl Filter {
             non_gaussianity: algorithm.measures_non_gaussianity().then_some(0.0),
             ..Estimate::default()
         };
+        let stepper = algorithm.start(model, setup)?;
+        let mut model = model.clone();
+        let mut widening = model.observation.recorded.widening.clone();
+        if matches!(method, Method::Kalman(_)) {
+            let seen = Kalman::model(&model);
+            widening.clone_from(&seen.observation.recorded.widening);
+            model.dynamics = seen.dynamics;
+        } else if !algorithm.has_likelihood() {
+            widening.clear();
+        }
         Ok(Self {
-            stepper: algorithm.start(model, setup)?,
-            model: model.clone(),
+            stepper,
+            widening,
+            widened: estimate.clone(),
             estimate,
             method: method.clone(),
             alternatives: OnceLock::new(),
@@ -59,8 +73,9 @@ impl Filter {
             delay: Delay::new(&model.observation.recorded.lags),
             steps: 0,
             breakdown: None,
-            shortfall: Shortfall::new(model, method).map(Box::new),
+            shortfall: Shortfall::new(&model, method).map(Box::new),
             last_mean: model.initial.mean.to_vec(),
+            model,
         })
     }
 
@@ -89,7 +104,11 @@ impl Filter {
 
     /// The whole covariance of the latest state, or of x₀ before the first bin. `importance` has none.
     pub fn covariance(&self) -> Result<Array2<f64>> {
-        Ok(self.latest_state("covariance")?.covariance().to_array())
+        let mut covariance = self.latest_state("covariance")?.covariance();
+        if self.steps > 0 {
+            widen_covariance(&mut covariance, &self.widening);
+        }
+        Ok(covariance.to_array())
     }
 
     fn latest_state(&self, asked: &str) -> Result<Gaussian> {
@@ -157,7 +176,24 @@ impl Filter {
         self.estimate.doubt = self.with_advice(self.estimate.doubt);
         self.estimate.collapsed = self.estimate.doubt.is_some_and(|own| own.is_collapse());
         self.check_soundness()?;
-        Ok(&self.estimate)
+        Ok(self.reported())
+    }
+
+    fn reported(&mut self) -> &Estimate {
+        if self.widening.is_empty() {
+            return &self.estimate;
+        }
+        let Estimate { mut mean, mut sd, .. } = std::mem::take(&mut self.widened);
+        mean.clone_from(&self.estimate.mean);
+        sd.clone_from(&self.estimate.sd);
+        widen_sd(&mut sd, &self.widening);
+        self.widened = Estimate { mean, sd, ..self.estimate };
+        &self.widened
+    }
+
+    /// The last thing that is done to the [recorded](Self::record) estimates of a series.
+    pub(super) fn widen(&self, estimates: &mut Estimates) {
+        estimates.widen(&self.widening);
     }
 
     /// Adds the latest estimate to those of a series.

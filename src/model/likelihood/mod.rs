@@ -6,6 +6,7 @@
 
 mod custom;
 mod differenced;
+mod fields;
 mod formula;
 mod formula_values;
 mod population;
@@ -14,6 +15,7 @@ mod unit_terms;
 
 pub use custom::{Custom, DerivativesFn, LogDensityFn, WithDerivatives};
 pub use differenced::Differenced;
+pub use fields::FieldLikelihood;
 pub use formula::FormulaLikelihood;
 pub use formula_values::FormulaValues;
 pub use population::PopulationLikelihood;
@@ -52,7 +54,7 @@ pub struct Expansion {
     units: UnitTerms,
     /// For differences: along each axis, a distance that is safely within the posterior's width.
     widths: Vec<f64>,
-    /// For formulas: whether the curvature is to be that of the [linearised](Likelihood::linearise) bin.
+    /// For formulas and place fields: whether the curvature is to be that of the [linearised](Likelihood::linearise) bin.
     is_linearised: bool,
 }
 

@@ -1,6 +1,8 @@
 //! The likelihood of a built-in family: ℓ(x) = Σᵢ ℓᵢ(ηᵢ), with ηᵢ linear in x.
 //!
 //! So ∇ℓ = Σ ℓᵢ′ βᵢ and -∇²ℓ = Σ (-ℓᵢ″) βᵢβᵢᵀ, from each unit's derivatives by its own η.
+//!
+//! A Poisson likelihood to the power τ is, but for a constant, that of the counts τy with the means τλ.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -109,6 +111,18 @@ impl PopulationBin {
         expansion.gradient.set_product(&self.population.tuning_t, &expansion.units.scores);
     }
 
+    /// What makes the value τ ln p(y | x). No rate changes it, so it is found where λ = y.
+    fn tempered_constant(&self) -> f64 {
+        let power = self.population.power;
+        let greatest_value = |unit: Unit, y: f64| unit.terms(y, libm::log(y)).value;
+        let of_unit = |(index, unit, tempered): (usize, Unit, f64)| {
+            let y = (tempered / power).round();
+            let log_probability = greatest_value(unit, y) + self.population.constant(index, y);
+            power * log_probability - greatest_value(unit, tempered)
+        };
+        self.present().filter(|&(.., y)| y > 0.0).map(of_unit).sum()
+    }
+
     /// Writes the variance of each η, βᵢᵀVβᵢ, and tells whether all are narrow.
     fn project(&self, root: &Matrix, variances: &mut Vector) -> bool {
         variances.set_column_squares_of_product(root, &self.population.tuning_t);
@@ -157,10 +171,15 @@ impl BinDensity for PopulationLikelihood {
         if let Some(offsets) = &self.offsets {
             centred.add(1.0, offsets);
         }
-        *greatest_count = dispatch!(take_counts(counts, &mut observed.counts, centred));
+        *greatest_count = dispatch!(take_counts(counts, &mut observed.counts, &mut *centred));
         let weights = observed.weights.iter_mut().zip(&**counts).zip(&population.spreads);
         match population.family {
-            Family::Poisson => {}
+            Family::Poisson if population.power == 1.0 => {}
+            Family::Poisson => {
+                let log_power = libm::log(population.power);
+                observed.counts.iter_mut().for_each(|y| *y *= population.power);
+                centred.iter_mut().for_each(|eta| *eta += log_power);
+            }
             Family::Bernoulli => {
                 weights.for_each(|((failures, y), _)| *failures = (1.0 - y).max(0.0))
             }
@@ -179,6 +198,9 @@ impl BinDensity for PopulationLikelihood {
         let population = &self.bin.population;
         if population.family == Family::Gaussian {
             return self.bin.present().map(|(index, ..)| population.constant(index, 0.0)).sum();
+        }
+        if population.power != 1.0 {
+            return self.bin.tempered_constant();
         }
         // A missing count is held as 0, whose constant is 0.
         population.sum_of_constants(&self.bin.observed.counts, self.bin.greatest_count)

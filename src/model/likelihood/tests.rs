@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::model::family::Family;
+use crate::model::fields::{Bumps, PlaceFields};
 use crate::model::population::Population;
 use crate::numeric::Stream;
 use crate::numeric::dense::dot;
@@ -104,6 +105,76 @@ fn formulas_match_differences() {
         let found = derivatives(&mut differenced, &case, &root);
         let context = format!("{family:?}, seed {seed}");
         assert_agree(&found, &scalar_derivatives(&case, &root), 1e-5, &context);
+    }
+}
+
+/// Poisson units with bumps in up to three of their coordinates, and a tempered likelihood.
+fn with_fields(seed: u64) -> (Case, PlaceFields) {
+    let mut case = case(Family::Poisson, seed, 1.0);
+    let stream = Stream::from_seed(seed);
+    let count = 1 + stream.named("bumps").bits() as usize % 20;
+    let axes = case.state.len().min(1 + seed as usize % 3);
+    let centres = random(count, axes, stream.named("centres")).to_array();
+    let widths = (0..count).map(|bump| 0.5 + stream.numbered(bump).uniform());
+    let bumps = Bumps::new(&centres, &ndarray::Array1::from_iter(widths)).unwrap();
+    let weights = 0.3 * random(case.counts.len(), count, stream.named("weights")).to_array();
+    Arc::make_mut(&mut case.population).power = [1.0, 0.3][seed as usize % 2];
+    (case, PlaceFields::new(bumps, &weights).unwrap())
+}
+
+/// τ ln p(y | x), from the definitions alone.
+fn scalar_value(case: &Case, fields: &PlaceFields, state: &[f64]) -> f64 {
+    let centres = fields.bumps.centres();
+    let of_unit = |(unit, &y): (usize, &f64)| {
+        let mut eta = case.population.intercepts[unit] + dot(&case.population.tuning[unit], state);
+        for (bump, centre) in centres.outer_iter().enumerate() {
+            let square: f64 = centre.iter().zip(state).map(|(c, z)| (z - c).powi(2)).sum();
+            let height = (-0.5 * square / fields.bumps.widths[bump].powi(2)).exp();
+            eta += fields.weights_t[bump][unit] * height;
+        }
+        y * eta - eta.exp() - libm::lgamma(y + 1.0)
+    };
+    let present = case.counts.iter().enumerate().filter(|(_, y)| !y.is_nan());
+    case.population.power * present.map(of_unit).sum::<f64>()
+}
+
+#[test]
+fn place_fields_match_their_definition_and_its_differences() {
+    for seed in 0..24 {
+        let (case, fields) = with_fields(seed);
+        let d = case.state.len();
+        let mut root = random(d, d, Stream::from_seed(seed));
+        root.scale(0.05);
+        let exact = || FieldLikelihood::new(&case.population, &fields);
+        let found = Isa::same_on_all(|| derivatives(&mut exact(), &case, &root));
+        let mut expected = derivatives(&mut Differenced::new(exact(), d), &case, &root);
+        let context = format!("seed {seed}");
+        assert_agree(&found, &expected, 1e-5, &context);
+        expected[0][0] = scalar_value(&case, &fields, &case.state);
+        assert_agree(&found[..1], &expected, 1e-12, &context);
+
+        let mut likelihood = exact();
+        let mut at = likelihood.expansion();
+        likelihood.expand_bin(&case.counts, &case.state, &root, &mut at);
+        let later: Vec<f64> = case.state.iter().zip(&root[0]).map(|(x, step)| x + step).collect();
+        let rise = scalar_value(&case, &fields, &later) - expected[0][0];
+        assert!((likelihood.rise(&at, &root[0]) - rise).abs() < 1e-9, "{context}");
+    }
+}
+
+#[test]
+fn tempering_multiplies_the_likelihood_and_its_derivatives() {
+    for seed in 0..20 {
+        let mut case = case(Family::Poisson, seed, 1.0);
+        // Large counts take another form of the density, which tempering may or may not leave.
+        case.counts[0] = [3.0, 2e4, 1e6][seed as usize % 3];
+        let root = random(case.state.len(), case.state.len(), Stream::from_seed(seed));
+        let mut expected = scalar_derivatives(&case, &root);
+        expected.iter_mut().flatten().for_each(|value| *value *= 0.3);
+        Arc::make_mut(&mut case.population).power = 0.3;
+        let found =
+            derivatives(&mut PopulationLikelihood::new(case.population.clone()), &case, &root);
+        assert_agree(&found, &expected, 1e-11, &format!("seed {seed}"));
     }
 }
 

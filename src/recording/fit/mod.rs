@@ -18,7 +18,9 @@ use self::training::{Training, UnitCounts, moments};
 use super::binned::{Recording, Trial};
 use super::protocol::{Protocol, Start};
 use crate::error::{Error, Result, Stepped, require};
-use crate::model::{Dynamics, Initial, LinearDecoders, Model, Observation, RecordedUnits};
+use crate::model::{
+    Dynamics, Initial, KalmanModel, LinearDecoders, Model, Observation, RecordedUnits,
+};
 use crate::watcher::Watcher;
 
 /// The most units that the penalty is cross-validated on.
@@ -102,14 +104,14 @@ impl Fit {
         let linear = LinearRegression { training: &training, lags: &lags, tuned: &tuned, sums };
         let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / lags.len());
         let decoders = LinearDecoders {
-            kalman: Some(linear.kalman(penalty)?),
+            kalman: Some(KalmanModel::independent(linear.kalman(penalty)?)),
             pva: Some(linear.population_vector()),
             wiener: (wiener_bins > 0).then(|| linear.wiener(wiener_bins)),
         };
         let names = recording.units.clone();
         let reading = recording.remembered.clone();
         model.observation.recorded =
-            Arc::new(RecordedUnits { names, lags: Vec::new(), decoders, reading });
+            Arc::new(RecordedUnits { names, decoders, reading, ..RecordedUnits::default() });
 
         let chosen = if protocol.penalty.is_none() { ", by cross-validation" } else { "" };
         let mut notes = vec![format!(

@@ -90,10 +90,9 @@ pub fn warn_of_unexpected_rate(reading: &Reading, recording: &Recording<f64>, mo
     else {
         return;
     };
-    let log_means = population.tuning.to_array().dot(&model.initial.mean());
-    let means: Vec<f64> = (0..model.units())
-        .map(|unit| libm::exp(population.intercepts[unit] + log_means[unit]))
-        .collect();
+    let mut log_means = population.intercepts.clone();
+    population.write_predictors(&model.initial.mean, &mut log_means);
+    let means: Vec<f64> = log_means.iter().copied().map(libm::exp).collect();
     let counts = recording.trials.iter().flat_map(|trial| &trial.counts).zip(means.iter().cycle());
     let [found, expected] = counts
         .filter(|(count, _)| !count.is_nan())
