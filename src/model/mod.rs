@@ -17,6 +17,7 @@ pub(crate) mod population;
 mod recorded;
 mod rows;
 pub(crate) mod scenario;
+mod sections;
 mod simulate;
 mod write;
 
