@@ -5,8 +5,8 @@
 
 use ndarray::{Array1, Array2};
 
-use super::eigen::eigenpairs;
 use super::likelihood::{Likelihood, Point};
+use crate::numeric::eigen::eigenpairs;
 
 /// The bend that is sought in a smooth function. Steps are then about 0.03 standard errors long.
 const SMOOTH_BEND: f64 = 1e-3;

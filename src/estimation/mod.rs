@@ -5,7 +5,6 @@
 
 mod check;
 mod differences;
-mod eigen;
 mod findings;
 #[cfg(feature = "cli")]
 mod fitted_file;

@@ -3,8 +3,8 @@
 use ndarray::{Array1, Array2, Axis, array};
 use rand::Rng;
 
-use super::eigen::eigenpairs;
 use super::*;
+use crate::numeric::eigen::eigenpairs;
 use crate::numeric::variates::StandardNormal;
 use crate::watcher::Unwatched;
 

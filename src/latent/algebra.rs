@@ -1,11 +1,9 @@
 //! The algebra of K × K matrices, through the kernels that give the same bits on every processor.
 
 use crate::numeric::dense::add_scaled;
+use crate::numeric::eigen::eigenpairs;
 use crate::numeric::factor::Cholesky;
 use crate::numeric::{Matrix, Vector};
-
-/// Jacobi's method converges quadratically, and needs fewer than ten.
-const MAX_SWEEPS: usize = 50;
 
 /// Of a positive definite matrix.
 pub fn inverse(matrix: &Matrix) -> Matrix {
@@ -66,39 +64,9 @@ pub fn spectral_radius(matrix: &Matrix) -> f64 {
     libm::exp(log_radius)
 }
 
-/// The eigenvectors of a symmetric matrix as columns, from the greatest eigenvalue down, by Jacobi's
-/// rotations (Golub and Van Loan, section 8.5).
+/// The eigenvectors of a symmetric matrix as columns, from the greatest eigenvalue down.
 pub fn eigenvectors(matrix: &Matrix) -> Matrix {
-    let size = matrix.rows();
-    let negligible = f64::EPSILON * matrix.norm();
-    let mut rotated = matrix.to_array();
-    let mut vectors = ndarray::Array2::<f64>::eye(size);
-    for _ in 0..MAX_SWEEPS {
-        let mut is_diagonal = true;
-        for (p, q) in (0..size).flat_map(|q| (0..q).map(move |p| (p, q))) {
-            if rotated[[p, q]].abs() <= negligible {
-                continue;
-            }
-            is_diagonal = false;
-            let cotangent = (rotated[[q, q]] - rotated[[p, p]]) / (2.0 * rotated[[p, q]]);
-            let tangent = cotangent.signum() / (cotangent.abs() + libm::hypot(1.0, cotangent));
-            let cosine = libm::hypot(1.0, tangent).recip();
-            let sine = tangent * cosine;
-            let rotate_columns = |mut matrix: ndarray::ArrayViewMut2<f64>| {
-                for mut row in matrix.rows_mut() {
-                    (row[p], row[q]) =
-                        (cosine * row[p] - sine * row[q], sine * row[p] + cosine * row[q]);
-                }
-            };
-            rotate_columns(rotated.view_mut());
-            rotate_columns(rotated.view_mut().reversed_axes());
-            rotate_columns(vectors.view_mut());
-        }
-        if is_diagonal {
-            break;
-        }
-    }
-    let mut order: Vec<usize> = (0..size).collect();
-    order.sort_by(|&a, &b| rotated[[b, b]].total_cmp(&rotated[[a, a]]));
-    Matrix::from_fn(size, size, |i, j| vectors[[i, order[j]]])
+    let mut pairs = eigenpairs(matrix.to_array());
+    pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+    Matrix::from_fn(pairs.len(), pairs.len(), |i, j| pairs[j].1[i])
 }

@@ -6,6 +6,7 @@ pub mod buffer;
 pub mod cubature;
 pub mod dense;
 pub mod directions;
+pub mod eigen;
 pub mod elementary;
 pub mod factor;
 pub mod gamma_and_bessel;
