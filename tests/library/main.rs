@@ -10,6 +10,7 @@ mod doubts;
 mod formulas;
 mod kalman;
 mod known_answers;
+mod learned_models;
 mod likelihoods;
 mod model_files;
 mod particle_formulas;
