@@ -3,15 +3,14 @@
 use super::scan::Hold;
 use super::search::Search;
 use super::unknown::{Side, Unknown};
+use crate::numeric::stats::INTERVAL;
 
-/// Half the width of a 95% interval, in standard errors.
-const HALF_WIDTH: f64 = 1.959964;
 const MAX_STRIDES: usize = 12;
 const REFINEMENTS: usize = 8;
 
 /// Wald's interval, on the unknown's scale, where its standard error is `error`.
 pub fn wald(unknown: &Unknown, value: f64, error: f64) -> [f64; 2] {
-    Side::BOTH.map(|side| unknown.shifted(value, side.sign() * HALF_WIDTH * error))
+    Side::BOTH.map(|side| unknown.shifted(value, side.sign() * INTERVAL * error))
 }
 
 /// The values of one unknown that a likelihood-ratio test accepts, with the others fitted again at
@@ -54,7 +53,7 @@ impl<'a, 'b> Profile<'a, 'b> {
             search.climb();
         }
         let deviation = self.deviation_at(search.point.height);
-        if deviation <= HALF_WIDTH {
+        if deviation <= INTERVAL {
             self.accepted = search;
         }
         deviation
@@ -64,7 +63,7 @@ impl<'a, 'b> Profile<'a, 'b> {
         let unknown = &self.maximum.likelihood.unknowns[self.index];
         let bound = unknown.bound(side);
         let is_held_there = self.maximum.holds[self.index] == Some(Hold::Bound(side));
-        if is_held_there || (bound.is_finite() && self.deviation(bound) <= HALF_WIDTH) {
+        if is_held_there || (bound.is_finite() && self.deviation(bound) <= INTERVAL) {
             return bound;
         }
         let anchor = self.maximum.anchors[self.index];
@@ -84,7 +83,7 @@ impl<'a, 'b> Profile<'a, 'b> {
                 // The method does not run so near the bound, and nothing has been ruled out.
                 break;
             }
-            if deviation > HALF_WIDTH {
+            if deviation > INTERVAL {
                 return self.crossing(inner, (value, deviation));
             }
             inner = (value, deviation);
@@ -96,13 +95,13 @@ impl<'a, 'b> Profile<'a, 'b> {
     fn crossing(&mut self, mut inner: (f64, f64), mut outer: (f64, f64)) -> f64 {
         let precision = 0.005 + self.maximum.likelihood.noise;
         for _ in 0..REFINEMENTS {
-            let share = ((HALF_WIDTH - inner.1) / (outer.1 - inner.1)).clamp(0.1, 0.9);
+            let share = ((INTERVAL - inner.1) / (outer.1 - inner.1)).clamp(0.1, 0.9);
             let value = inner.0 + share * (outer.0 - inner.0);
             let deviation = self.deviation(value);
-            if (deviation - HALF_WIDTH).abs() < precision {
+            if (deviation - INTERVAL).abs() < precision {
                 return value;
             }
-            *(if deviation < HALF_WIDTH { &mut inner } else { &mut outer }) = (value, deviation);
+            *(if deviation < INTERVAL { &mut inner } else { &mut outer }) = (value, deviation);
         }
         outer.0
     }

@@ -2,8 +2,8 @@
 
 use ndarray::{Array1, ArrayView2, aview1, s};
 
-use super::outcome::{Decoded, INTERVAL, coverage};
-use crate::numeric::stats::mean_squared_error;
+use super::outcome::{Decoded, coverage};
+use crate::numeric::stats::{INTERVAL, mean_squared_error};
 use crate::recording::study::Study;
 use crate::table::{Kind, Value};
 
@@ -11,6 +11,7 @@ use crate::table::{Kind, Value};
 pub struct ResultRow<'a> {
     pub gamma: Option<f64>,
     pub study: Option<&'a Study>,
+    pub dimension: usize,
     pub own: Option<&'a Decoded>,
     pub reference: Option<&'a Decoded>,
     pub reference_method: Option<&'static str>,

@@ -14,6 +14,7 @@ use crate::filter::Decoder;
 use crate::model::scenario::Replicate;
 use crate::model::{Model, Simulation};
 use crate::numeric::Stream;
+use crate::numeric::stats::INTERVAL;
 use crate::numeric::stats::mean_squared_error;
 use crate::numeric::stopwatch::Stopwatch;
 
@@ -183,9 +184,6 @@ impl Decoded {
         }
     }
 }
-
-/// Half the width of a 95% interval, in standard deviations.
-pub const INTERVAL: f64 = 1.959964;
 
 /// The share of the known `states` that lie within their 95% intervals.
 ///

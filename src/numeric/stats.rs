@@ -2,6 +2,9 @@
 
 use ndarray::{Array1, ArrayRef, ArrayRef1, Dimension, aview2};
 
+/// Half the width of a 95% interval, in standard deviations.
+pub const INTERVAL: f64 = 1.959964;
+
 /// A statistic with its Monte Carlo standard error, which needs two values or more.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Measured {
@@ -66,6 +69,21 @@ pub fn slope(points: &[[f64; 2]]) -> Option<f64> {
     // Measured from the first point, a level line has a slope of exactly 0.
     let slope = centred.dot(&(&y - y[0])) / centred.dot(&(&x - x[0]));
     slope.is_finite().then_some(slope)
+}
+
+pub fn ascending(values: &[f64]) -> Vec<f64> {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted
+}
+
+/// Interpolates between neighbours, as R and NumPy do by default.
+pub fn quantile(values: &[f64], share: f64) -> Option<f64> {
+    let sorted = ascending(values);
+    let place = share * sorted.len().checked_sub(1)? as f64;
+    let below = sorted[place.floor() as usize];
+    let above = sorted[place.ceil() as usize];
+    Some(below + place.fract() * (above - below))
 }
 
 #[cfg(test)]

@@ -5,9 +5,10 @@ use std::collections::{HashMap, HashSet};
 use ndarray::Array1;
 
 use super::reference::{REFERENCE_SHARE, Range, least_possible, own_errors, row_ranges};
-use super::statistic::{Summary, quantile};
+use super::statistic::Summary;
 use crate::experiment::metrics::{REST_ON_METHOD, REST_ON_REFERENCE};
 use crate::numeric::stats::mean;
+use crate::numeric::stats::quantile;
 use crate::report::layout::Statistic;
 use crate::report::selection::{Selection, partition};
 use crate::table::Value;

@@ -2,7 +2,7 @@
 
 use ndarray::aview1;
 
-use crate::numeric::stats::mean;
+use crate::numeric::stats::{ascending, mean, quantile};
 use crate::report::layout::Statistic;
 
 pub struct Summary {
@@ -61,21 +61,6 @@ impl Summary {
         };
         (freedom > 0.0).then(|| squares.max(0.0) / freedom)
     }
-}
-
-fn ascending(values: &[f64]) -> Vec<f64> {
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    sorted
-}
-
-/// Interpolates between neighbours, as R and NumPy do by default.
-pub fn quantile(values: &[f64], share: f64) -> Option<f64> {
-    let sorted = ascending(values);
-    let place = share * sorted.len().checked_sub(1)? as f64;
-    let below = sorted[place.floor() as usize];
-    let above = sorted[place.ceil() as usize];
-    Some(below + place.fract() * (above - below))
 }
 
 /// From the order statistics that bound a 95% interval (McKean and Schrader, 1984).
