@@ -7,7 +7,7 @@ pub trait Watcher: Sync {
         self.begin_counting(stage, 0, "");
     }
 
-    /// A stage begins that goes through so many `things`, such as units or iterations.
+    /// A stage begins that goes through so many `things`, such as units or iterations; 0 if that is not known.
     fn begin_counting(&self, _stage: &'static str, _total: usize, _things: &'static str) {}
 
     /// The stage is done with one more thing.

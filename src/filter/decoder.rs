@@ -19,7 +19,12 @@ pub struct Decoder<'a> {
 impl<'a> Decoder<'a> {
     /// Filters with seed 1, on every thread of the current Rayon pool.
     pub fn new(model: &'a Model, method: impl Into<Method>) -> Self {
-        let setup = Setup { stream: Stream::from_seed(1), threads: usize::MAX, smooth: false };
+        let setup = Setup {
+            stream: Stream::from_seed(1),
+            threads: usize::MAX,
+            smooth: false,
+            checks: true,
+        };
         Self { model, method: method.into(), setup, keeps_covariances: false }
     }
 
@@ -31,6 +36,12 @@ impl<'a> Decoder<'a> {
 
     pub(crate) fn stream(mut self, stream: Stream) -> Self {
         self.setup.stream = stream;
+        self
+    }
+
+    /// For a caller that judges the estimates against the truth, and needs no doubts.
+    pub(crate) fn unchecked(mut self) -> Self {
+        self.setup.checks = false;
         self
     }
 

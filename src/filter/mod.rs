@@ -138,6 +138,8 @@ pub(crate) struct Setup {
     pub threads: usize,
     /// Whether to remember what smoothing will need.
     pub smooth: bool,
+    /// Whether a Gaussian filter measures its own error, which may take longer than the filter.
+    pub checks: bool,
 }
 
 /// The size of a problem, in doubles because costs are computed from it.

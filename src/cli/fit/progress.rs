@@ -42,7 +42,11 @@ struct Stage {
 impl Stage {
     fn describe(&self, elapsed: Duration) -> String {
         let Self { name, total, things, done } = self;
-        let count = if *total > 0 { format!(": {done}/{total} {things}") } else { String::new() };
+        let count = match (total, done) {
+            (0, 0) => String::new(),
+            (0, _) => format!(": {done} {things}"),
+            _ => format!(": {done}/{total} {things}"),
+        };
         format!("{name}{count}, {} so far", duration(elapsed.as_secs_f64()))
     }
 }
@@ -67,7 +71,8 @@ impl Display {
             let elapsed = began.elapsed();
             let stage = self.stage();
             let message = format!("{}{}", self.prefix, stage.describe(elapsed));
-            let position = BAR_STEPS * stage.done as u64 / stage.total.max(1) as u64;
+            let position =
+                BAR_STEPS * stage.done.min(stage.total) as u64 / stage.total.max(1) as u64;
             drop(stage);
             if self.bar.is_hidden() && elapsed > next_line {
                 next_line = elapsed + BETWEEN_LINES;

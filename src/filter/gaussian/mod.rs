@@ -124,7 +124,8 @@ pub struct GaussianFilter<U> {
 
 impl<U: Update> GaussianFilter<U> {
     pub fn boxed(model: &Model, setup: Setup, mut update: U) -> Box<dyn Stepper> {
-        let diagnostic = update.approximation().map(|own| Diagnostic::new(model, own));
+        let diagnostic =
+            update.approximation().filter(|_| setup.checks).map(|own| Diagnostic::new(model, own));
         Box::new(Self {
             predictor: Predictor::new(model),
             update,

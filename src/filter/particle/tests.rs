@@ -15,7 +15,7 @@ const SCHEMES: [Resampling; 4] =
 
 fn start(model: &Model, particles: usize, resampling: Resampling) -> (ParticleFilter, Estimate) {
     let sampling = Sampling { particles, resampling, ess_threshold: 1.0, is_quasi_random: false };
-    let setup = Setup { stream: Stream::from_seed(1), threads: 1, smooth: false };
+    let setup = Setup { stream: Stream::from_seed(1), threads: 1, smooth: false, checks: true };
     let zeros = vec![0.0; model.dimension()];
     (
         ParticleFilter::new(model, sampling, None, setup).unwrap(),
@@ -231,7 +231,8 @@ fn clouds_that_are_computed_again_smooth_to_the_same_bits() {
                 ess_threshold,
                 is_quasi_random,
             };
-            let setup = Setup { stream: Stream::from_seed(1), threads: 1, smooth: true };
+            let setup =
+                Setup { stream: Stream::from_seed(1), threads: 1, smooth: true, checks: true };
             let mut filter = ParticleFilter::new(&model, sampling, tails, setup).unwrap();
             filter.history.as_mut().unwrap().ample = ample;
             let (mut estimate, mut estimates) = (Estimate::zeros(2), Estimates::new(2, true));
