@@ -3,6 +3,7 @@ use std::process::ExitCode;
 
 use clap::Args;
 
+use super::console::note;
 use super::run::Running;
 use super::{Changes, with_sound_layout};
 use crate::error::{Error, Result, require};
@@ -13,6 +14,9 @@ use crate::model::scenario::Scenario;
 use crate::output::path_as_text;
 use crate::recording::protocol::Protocol;
 use crate::recording::read::Source;
+
+/// The experiment that sets the paper's model and a learned one side by side.
+const BOTH_MODELS: &str = "learned";
 
 /// Run every built-in experiment, and write the report
 #[derive(Args)]
@@ -41,15 +45,25 @@ impl Arguments {
         if let Some(name) = self.only.iter().find(|name| !names.contains(&name.as_str())) {
             return Err(Error::invalid("--only", unknown("experiment", name, &names)));
         }
-        let is_used = self.only.is_empty() || self.only.iter().any(|name| name == "recording");
+        let is_named =
+            |name: &str| self.only.is_empty() || self.only.iter().any(|only| only == name);
         require!(
-            self.recording.is_none() || is_used,
+            self.recording.is_none() || is_named("recording") || is_named(BOTH_MODELS),
             "--recording",
             "would not be used; add `recording` to --only"
         );
-        let chosen = specs
-            .filter(|(name, _)| self.only.is_empty() || self.only.iter().any(|only| only == name));
-        self.running.run(|| chosen.map(|(name, text)| self.read(name, text)).collect())
+        // A user's recording gets both models beside the paper's study, which goes on without them if it must.
+        let is_companion =
+            |name: &str| name == BOTH_MODELS && self.recording.is_some() && is_named("recording");
+        let read = |(name, text)| match self.read(name, text) {
+            Err(error) if is_companion(name) => {
+                note!("warning: the models are not compared, because {error}");
+                None
+            }
+            read => Some(read),
+        };
+        let chosen = specs.filter(|(name, _)| is_named(name) || is_companion(name));
+        self.running.run(|| chosen.filter_map(read).collect())
     }
 
     fn read(&self, name: &str, text: &str) -> Result<Experiment> {
@@ -57,10 +71,12 @@ impl Arguments {
         let mut overrides = self.changes.overrides();
         overrides.assignments.iter_mut().for_each(qualify);
         overrides.assignments.retain(|assignment| is_for(document.table(), assignment));
-        let recording = document.table_mut().get_mut("recording");
+        overrides.assignments.retain(|assignment| name != BOTH_MODELS || !sets_model(assignment));
+        let recording =
+            document.table_mut().get_mut("recording").and_then(toml::Value::as_table_mut);
         if let Some((keys, path)) = recording.zip(self.recording.as_ref()) {
-            *keys =
-                toml::Table::from_iter([("path".to_owned(), path_as_text(path)?.into())]).into();
+            keys.remove("simulated");
+            keys.insert("path".to_owned(), path_as_text(path)?.into());
         }
         Experiment::built_in(document, &overrides).and_then(with_sound_layout)
     }
@@ -69,9 +85,21 @@ impl Arguments {
 /// Messages about a recording name its keys without their table, so that may be left out.
 fn qualify(assignment: &mut String) {
     let key = assignment.split(['=', '.']).next().unwrap_or_default().trim();
-    if Source::has_key(key) || fields(&Protocol::default()).contains_key(key) {
+    let is_of_recording = match key {
+        "model" => sets_model(assignment),
+        _ => Source::has_key(key) || fields(&Protocol::default()).contains_key(key),
+    };
+    if is_of_recording {
         assignment.insert_str(0, "recording.");
     }
+}
+
+/// A recording's `model` is a name or a list, and a simulation's is a table.
+fn sets_model(assignment: &str) -> bool {
+    assignment
+        .trim_start_matches("recording.")
+        .split_once('=')
+        .is_some_and(|(key, value)| key.trim() == "model" && !value.trim_start().starts_with('{'))
 }
 
 /// Keys of the recording go to its spec alone, those of the paper's recipe to the specs that use it,

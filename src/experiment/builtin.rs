@@ -13,6 +13,7 @@ pub const SPECS: &[(&str, &str)] = specs![
     "matching.toml",
     "initial-values.toml",
     "recording.toml",
+    "learned.toml",
     "exact.toml",
     "replicated.toml",
     "gamma.toml",
@@ -28,6 +29,9 @@ pub const SPECS: &[(&str, &str)] = specs![
 
 /// The spec whose tables and figures any recording gets by default.
 pub const RECORDING: &str = include_str!("../../experiments/recording.toml");
+
+/// Likewise for a recording with both models.
+pub const BOTH_MODELS: &str = include_str!("../../experiments/learned.toml");
 
 /// The model files that those specs name.
 pub const MODELS: &[(&str, &str)] = specs![

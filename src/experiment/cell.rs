@@ -12,7 +12,8 @@ use crate::error::{Error, Result, require};
 use crate::input::fields;
 use crate::model::Outline;
 use crate::model::scenario::{Replicate, Scenario};
-use crate::recording::protocol::Protocol;
+use crate::recording::fit::Fit;
+use crate::recording::protocol::{Models, Protocol};
 use crate::recording::read::Source;
 use crate::recording::study::Study;
 
@@ -40,7 +41,8 @@ enum Origin {
     /// With the seed.
     Simulated(Scenario, u64),
     FromFile(Box<FromFile>, u64),
-    Recorded(Box<Study>),
+    /// With the place of one of its fits.
+    Recorded(Arc<Study>, usize),
 }
 
 impl Cell {
@@ -72,11 +74,19 @@ impl Cell {
         }
     }
 
-    /// The files count by their contents, not by their names.
-    pub fn recorded(study: Study, seed: u64) -> Self {
+    /// One for each of a study's fits.
+    pub fn all_recorded(study: Study, seed: u64) -> Vec<Self> {
+        let study = Arc::new(study);
+        (0..study.fits.len()).map(|fit| Self::recorded(study.clone(), fit, seed)).collect()
+    }
+
+    /// The files count by their contents, not by their names. A model is the same cell alone or in a list.
+    fn recorded(study: Arc<Study>, fit: usize, seed: u64) -> Self {
         let mut reading = departures(&fields(&study.request.source), &fields(&Source::default()));
         reading.retain(|key, _| !Source::FILE_KEYS.contains(&key.as_str()));
-        let protocol = departures(&fields(&study.request.protocol), &fields(&Protocol::default()));
+        let model = Models::One(study.fits[fit].kind);
+        let protocol = Protocol { model, ..study.request.protocol.clone() };
+        let protocol = departures(&fields(&protocol), &fields(&Protocol::default()));
         let mut hashes: Vec<String> = study.recording.inputs.values().cloned().collect();
         hashes.sort();
         let key =
@@ -84,9 +94,9 @@ impl Cell {
         let steps = study.trials.iter().map(|trial| trial.positions.len()).sum::<usize>()
             / (study.recording.axes * study.trials.len());
         Self {
-            outline: study.fit.model.outline(),
+            outline: study.fits[fit].model.outline(),
             steps,
-            origin: Origin::Recorded(Box::new(study)),
+            origin: Origin::Recorded(study, fit),
             file: None,
             name: key(1),
             key: key(Study::VERSION),
@@ -112,7 +122,11 @@ impl Cell {
     }
 
     pub fn study(&self) -> Option<&Study> {
-        if let Origin::Recorded(study) = &self.origin { Some(study) } else { None }
+        if let Origin::Recorded(study, _) = &self.origin { Some(study) } else { None }
+    }
+
+    pub fn fit(&self) -> Option<&Fit> {
+        if let Origin::Recorded(study, fit) = &self.origin { Some(&study.fits[*fit]) } else { None }
     }
 
     /// Whether every replicate is the same table of observations, whose true states are unknown.
@@ -125,7 +139,7 @@ impl Cell {
         match &self.origin {
             Origin::Simulated(scenario, seed) => scenario.draw(*seed, replicate),
             Origin::FromFile(source, seed) => source.draw(*seed, replicate),
-            Origin::Recorded(study) => study.replicate(replicate - 1),
+            Origin::Recorded(study, fit) => study.replicate(&study.fits[*fit], replicate - 1),
         }
     }
 
@@ -147,8 +161,9 @@ impl Cell {
                     "family": population.map(|population| population.family),
                 })
             }
-            Origin::Recorded(study) => {
-                json!({ "bin_width": study.recording.bin_width, "family": "poisson" })
+            Origin::Recorded(study, fit) => {
+                let model = study.fits[*fit].kind;
+                json!({ "bin_width": study.recording.bin_width, "family": "poisson", "model": model })
             }
         };
         let is_real = self.study().is_some_and(|study| !study.request.protocol.simulated);
@@ -156,7 +171,12 @@ impl Cell {
         known["dimension"] = self.outline.dimension.into();
         known["neurons"] = self.outline.units.into();
 
-        let keys = DEFAULTS.keys().map(String::as_str).chain(["simulated"]).chain(FILE_COLUMNS);
+        let keys = DEFAULTS
+            .keys()
+            .map(String::as_str)
+            .chain(["simulated"])
+            .chain(FILE_COLUMNS)
+            .chain(["model"]);
         let name = |key: &str| if key == "gamma" { "gamma_target" } else { key }.to_owned();
         let parameters =
             self.parameters().map(|(name, &value)| (parameter_column(name), value.into()));
@@ -187,8 +207,13 @@ impl Cell {
                 parts.extend((keys.missing > 0.0).then(|| format!("missing = {}", keys.missing)));
                 parts.extend(self.parameters().map(|(name, value)| format!("{name} = {value}")));
             }
-            Origin::Recorded(study) => {
-                return format!("trial {}", study.trials[replicate - 1].name);
+            Origin::Recorded(study, fit) => {
+                parts.extend(
+                    (study.fits.len() > 1)
+                        .then(|| format!("model = {}", study.fits[*fit].kind.name())),
+                );
+                parts.push(format!("trial {}", study.trials[replicate - 1].name));
+                return parts.join(", ");
             }
         }
         format!("{}, replicate {replicate}", parts.join(", "))

@@ -118,7 +118,7 @@ impl Experiment {
                 *written = path.into();
             }
         }
-        let cells = vec![Cell::recorded(study, spec.seed())];
+        let cells = Cell::all_recorded(study, spec.seed());
         spec.expand(cells, &resolved).map_err(locate)
     }
 

@@ -15,8 +15,8 @@ use crate::table::Kind;
 fn cell_keys(parameters: &[String]) -> Vec<(String, Kind)> {
     let example = Cell::simulated(Scenario::default(), 1).columns();
     let fixed = example.into_iter().map(|(key, default)| {
-        let is_file = FILE_COLUMNS.contains(&key.as_str());
-        (key, if is_file { Kind::Text } else { Kind::of_setting(&default) })
+        let is_name = FILE_COLUMNS.contains(&key.as_str()) || key == "model";
+        (key, if is_name { Kind::Text } else { Kind::of_setting(&default) })
     });
     fixed.chain(parameters.iter().map(|name| (parameter_column(name), Kind::Float))).collect()
 }

@@ -156,6 +156,7 @@ impl Gathering<'_> {
             let row = ResultRow {
                 gamma: own.gamma,
                 study,
+                dimension: cell.outline.dimension,
                 own: decoded,
                 reference,
                 reference_method: setting
@@ -167,9 +168,11 @@ impl Gathering<'_> {
             let keys = cell_keys.iter().chain(setting_keys).map(Value::from).chain(names);
             self.results
                 .push(keys.clone().chain(RESULTS.iter().map(|(.., measure)| measure(&row))))?;
-            if let Some(((recorded, trial), own)) = self.recorded.as_mut().zip(trial).zip(row.own) {
-                recorded.add_path(trial, setting, own)?;
-                recorded.add_error(replicate, setting, row.mise_position());
+            if let (Some(recorded), Some(fit), Some(trial), Some(own)) =
+                (&mut self.recorded, cell.fit(), trial, row.own)
+            {
+                recorded.add_path(fit, trial, setting, own)?;
+                recorded.add_error(fit, replicate, setting, row.mise_position());
             }
             self.add_estimates(&keys, cell, &own)?;
             let start = &starts[usize::from(setting.common.true_start)];

@@ -27,7 +27,8 @@ impl ResultRow<'_> {
         let own = self.own?;
         let axes = self.study?.recording.axes;
         let positions = |series| {
-            let by_step = ArrayView2::from_shape((own.state.len() / (2 * axes), 2 * axes), series);
+            let by_step =
+                ArrayView2::from_shape((own.state.len() / self.dimension, self.dimension), series);
             Some(by_step.ok()?.slice_move(s![.., ..axes]))
         };
         let errors = &positions(&own.mean)? - &positions(&own.state)?;

@@ -5,6 +5,7 @@ pub mod builtin;
 mod cell;
 mod checked;
 pub mod columns;
+pub mod encoded;
 pub mod estimates;
 pub mod file_keys;
 mod files;

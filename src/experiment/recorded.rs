@@ -1,4 +1,4 @@
-//! The files that only an experiment on a recording has: its session, paths, units and goodness of fit.
+//! The files that only an experiment on a recording has: its session and its paths, beside those of `encoded`.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -6,6 +6,7 @@ use std::path::Path;
 use ndarray::aview1;
 
 use super::columns::Schema;
+use super::encoded::{self, RESCALING_FILE, TUNING_FILE, UNITS_FILE};
 use super::key::Key;
 use super::outcome::Decoded;
 use super::provenance::Provenance;
@@ -14,21 +15,26 @@ use crate::error::{Result, require};
 use crate::filter::Method;
 use crate::output::remove_stale;
 use crate::recording::binned::{Recording, Trial};
-use crate::recording::comparison::{Errors, caution};
-use crate::recording::rescaling::Rescaled;
+use crate::recording::comparison::{Errors, caution, judged};
+use crate::recording::fit::Fit;
 use crate::recording::study::Study;
 use crate::table::{Frame, Kind, TableWriter, Value};
 
 pub const SESSION_FILE: &str = "session.parquet";
 pub const PATHS_FILE: &str = "paths.parquet";
-pub const UNITS_FILE: &str = "units.parquet";
-pub const RESCALING_FILE: &str = "rescaling.parquet";
 
 impl Schema {
-    fn of(keys: &[(&str, Kind)], others: &[(&str, Kind)]) -> Self {
+    pub(super) fn of(keys: &[(&str, Kind)], others: &[(&str, Kind)]) -> Self {
         let columns =
             keys.iter().chain(others).map(|(name, kind)| ((*name).to_owned(), *kind)).collect();
         Self { columns, keys: keys.iter().map(|(name, _)| (*name).to_owned()).collect() }
+    }
+
+    /// With one more key, in a last column: the paper's model or the learned one.
+    pub(super) fn with_model(mut self) -> Self {
+        self.columns.push(("model".to_owned(), Kind::Text));
+        self.keys.push("model".to_owned());
+        self
     }
 
     pub fn session() -> Self {
@@ -49,39 +55,15 @@ impl Schema {
             &keys,
             &[&[("trial", Kind::Text), ("target", Kind::Text)][..], &positions].concat(),
         )
-    }
-
-    pub fn units() -> Self {
-        let measures = ["training_spikes", "r_squared", "ks_distance", "ks_bound"]
-            .map(|name| (name, Kind::Float));
-        Self::of(
-            &[("unit", Kind::Text)],
-            &[&[("lag", Kind::Int), ("oddity", Kind::Text)][..], &measures].concat(),
-        )
-    }
-
-    pub fn rescaling() -> Self {
-        Self::of(
-            &[("uniform", Kind::Float)],
-            &[
-                "observed",
-                "lower",
-                "upper",
-                "ks_distance",
-                "ks_bound",
-                "refitted",
-                "refitted_ks_distance",
-            ]
-            .map(|name| (name, Kind::Float)),
-        )
+        .with_model()
     }
 }
 
 pub struct Recorded<'a> {
     study: &'a Study,
     paths: TableWriter,
-    /// The last trial whose true path was written.
-    traced: Option<&'a Trial>,
+    /// The last model and trial whose true path was written.
+    traced: Option<(&'static str, &'a Trial)>,
     /// The MISE of position of "No spikes", by replicate.
     without_spikes: HashMap<u32, f64>,
     /// That of each other setting, by its key and whether it is a filter.
@@ -102,6 +84,7 @@ impl<'a> Recorded<'a> {
     /// Adds a decoded path, after the true one if that is new.
     pub fn add_path(
         &mut self,
+        fit: &Fit,
         trial: &'a Trial,
         setting: &Setting,
         decoded: &Decoded,
@@ -110,28 +93,34 @@ impl<'a> Recorded<'a> {
             self.study.recording.axes,
             setting.method.options().remove("particles").unwrap_or_default(),
         );
-        let is_new = self.traced.replace(trial).is_none_or(|last| !std::ptr::eq(last, trial));
+        let model = fit.kind.name();
+        let is_new = self
+            .traced
+            .replace((model, trial))
+            .is_none_or(|last| last.0 != model || !std::ptr::eq(last.1, trial));
         let truth = is_new.then_some(([Value::Null, "True".into(), Value::Null], &decoded.state));
         for (names, series) in truth.into_iter().chain([(
             [setting.method.name().into(), setting.label().into(), (&particles).into()],
             &decoded.mean,
         )]) {
-            for (step, state) in series.chunks(2 * axes).enumerate() {
+            for (step, state) in series.chunks(fit.model.dimension()).enumerate() {
                 let place =
                     [(step + 1).into(), trial.name.as_str().into(), trial.target.as_deref().into()];
                 self.paths.push(
                     names
                         .into_iter()
                         .chain(place)
-                        .chain((0..3).map(|axis| state[..axes].get(axis).copied().into())),
+                        .chain((0..3).map(|axis| state[..axes].get(axis).copied().into()))
+                        .chain([model.into()]),
                 )?;
             }
         }
         Ok(())
     }
 
-    pub fn add_error(&mut self, replicate: u32, setting: &Setting, mise: Option<f64>) {
-        let Some(mise) = mise.filter(|mise| mise.is_finite()) else { return };
+    pub fn add_error(&mut self, fit: &Fit, replicate: u32, setting: &Setting, mise: Option<f64>) {
+        let is_judged = fit.kind == judged(self.study);
+        let Some(mise) = mise.filter(|mise| is_judged && mise.is_finite()) else { return };
         if matches!(setting.method, Method::NoSpikes(_)) {
             self.without_spikes.entry(replicate).or_insert(mise);
         } else {
@@ -153,27 +142,7 @@ impl<'a> Recorded<'a> {
 
     pub fn finish(self, folder: &Path, provenance: &Provenance) -> Result<()> {
         write_session(folder, provenance, &self.study.recording)?;
-        let fit = &self.study.fit;
-        let rescaled = self.study.rescale(fit, provenance.seed);
-        let mut units = TableWriter::create(&folder.join(UNITS_FILE), &Schema::units().columns)?;
-        for (index, (unit, rescaled)) in fit.units.iter().zip(&rescaled).enumerate() {
-            let names = [
-                self.study.recording.units[index].as_str().into(),
-                fit.lags[index].into(),
-                unit.oddity.into(),
-            ];
-            units.push(names.into_iter().chain([
-                unit.spikes.into(),
-                unit.r_squared.into(),
-                rescaled.distance().into(),
-                rescaled.bound().into(),
-            ]))?;
-        }
-        units.finish(&provenance.as_metadata(Schema::units().keys))?;
-
-        let refitted = self.study.refit().map(|refit| self.study.rescale(&refit, provenance.seed));
-        let refitted = Rescaled::pooled(refitted.iter().flatten());
-        write_rescaling(folder, provenance, &Rescaled::pooled(rescaled.iter()), &refitted)?;
+        encoded::write_files(self.study, folder, provenance)?;
         self.paths.finish(&provenance.as_metadata(Schema::paths().keys))
     }
 }
@@ -186,7 +155,8 @@ fn is_users_file(session: &Path) -> bool {
 /// Removes what an experiment of the same name on a recording has left.
 pub fn remove_files(folder: &Path) -> Result<()> {
     let session = Some(SESSION_FILE).filter(|file| !is_users_file(&folder.join(file)));
-    let mut files = [PATHS_FILE, UNITS_FILE, RESCALING_FILE].into_iter().chain(session);
+    let mut files =
+        [PATHS_FILE, UNITS_FILE, RESCALING_FILE, TUNING_FILE].into_iter().chain(session);
     files.try_for_each(|file| remove_stale(&folder.join(file)))
 }
 
@@ -210,33 +180,6 @@ fn write_session(folder: &Path, provenance: &Provenance, recording: &Recording) 
             entry.extremes.map(|[least, _]| least).into(),
             entry.extremes.map(|[_, greatest]| greatest).into(),
             overview.end_to_end.into(),
-        ])?;
-    }
-    table.finish(&provenance.as_metadata(schema.keys))
-}
-
-fn write_rescaling(
-    folder: &Path,
-    provenance: &Provenance,
-    fitted: &Rescaled,
-    refitted: &Rescaled,
-) -> Result<()> {
-    let schema = Schema::rescaling();
-    let mut table = TableWriter::create(&folder.join(RESCALING_FILE), &schema.columns)?;
-    let bound = fitted.bound();
-    let distance = fitted.distance();
-    let refitted_distance = refitted.distance();
-    let refitted_curve = refitted.curve();
-    for (point, [uniform, observed]) in fitted.curve().into_iter().enumerate().step_by(10) {
-        table.push([
-            uniform.into(),
-            observed.into(),
-            (uniform - bound).into(),
-            (uniform + bound).into(),
-            distance.into(),
-            bound.into(),
-            refitted_curve.get(point).map(|[_, observed]| *observed).into(),
-            refitted_distance.into(),
         ])?;
     }
     table.finish(&provenance.as_metadata(schema.keys))

@@ -22,6 +22,7 @@ scenario 2 7e078e1db61b509f
 from_file 1 773ff87871336f65
 estimator 1 de77f8bef6e58eae
 study 3 cb4f0223f0c2f48a
+learned 3 f37c9bfa40b838ae
 lgf1 2 ee83998f1f087c5f
 lgf2 2 873a842c7629928e
 bootstrap 2 85dea62e9f5679c4
@@ -98,9 +99,11 @@ fn fits() -> Vec<impl Debug> {
     outcomes.map(|outcome| outcome.result.unwrap().fit.unwrap()).collect()
 }
 
-fn test_trial() -> Replicate {
-    let request = Request::new("simulated = true".parse().unwrap(), Path::new("")).unwrap();
-    Study::new(request, 1, |error| error, &Unwatched).unwrap().replicate(0).unwrap()
+fn test_trial(keys: &str) -> Replicate {
+    let request =
+        Request::new(format!("simulated = true\n{keys}").parse().unwrap(), Path::new("")).unwrap();
+    let study = Study::new(request, 1, |error| error, &Unwatched).unwrap();
+    study.replicate(&study.fits[0], 0).unwrap()
 }
 
 /// All that a method gives on the replicates that it can take, filtered and smoothed.
@@ -130,9 +133,12 @@ fn each_version_gives_its_pinned_bits() {
 
     now += &format!("estimator {} {}\n", Estimator::VERSION, digest(&fits()));
 
-    let trial = test_trial();
+    let trial = test_trial("");
     let fit = (trial.model.to_toml().unwrap(), draws(&trial));
     now += &format!("study {} {}\n", Study::VERSION, digest(&fit));
+
+    let learned = test_trial("model = 'learned'\ntrain_per_target = 1\nmax_lag = 1");
+    now += &format!("learned {} {}\n", Study::VERSION, digest(&learned.model.to_toml().unwrap()));
 
     replicates.push(trial);
     for method in Method::defaults() {

@@ -1,6 +1,7 @@
 //! A recording in even bins, whatever file it came from.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::PathBuf;
 
 use ndarray::ArrayView2;
@@ -50,6 +51,35 @@ pub struct Trial<Count = f32> {
     pub counts: Vec<Count>,
     /// Likewise the inputs of a formula model.
     pub inputs: Vec<f64>,
+}
+
+impl Recording {
+    pub fn bins(&self, trial: &Trial) -> usize {
+        trial.counts.len() / self.units.len()
+    }
+
+    /// A trial's bins, in stretches of this `length` but for the last.
+    pub fn pieces(
+        &self,
+        trial: &Trial,
+        length: usize,
+    ) -> impl Iterator<Item = Range<usize>> + use<> {
+        let bins = self.bins(trial);
+        (0..bins)
+            .step_by(length.max(1))
+            .map(move |first| first..first.saturating_add(length).min(bins))
+    }
+
+    /// Some of a trial's bins, as a trial without a name.
+    pub fn part(&self, trial: &Trial, bins: Range<usize>) -> Trial {
+        let values = |each: usize| bins.start * each..bins.end * each;
+        Trial {
+            times: trial.times.get(values(1)).unwrap_or_default().to_vec(),
+            positions: trial.positions[values(self.axes)].to_vec(),
+            counts: trial.counts[values(self.units.len())].to_vec(),
+            ..Trial::default()
+        }
+    }
 }
 
 impl Recording<f64> {

@@ -1,6 +1,6 @@
 //! Whether a study shows what the spikes are worth, judged by the row that has none.
 
-use super::protocol::Start;
+use super::protocol::{ModelKind, Start};
 use super::study::Study;
 
 /// A decoder does clearly better than "No spikes" with less than this share of its error.
@@ -36,6 +36,12 @@ fn best_of<'a>(decoders: impl Iterator<Item = &'a Errors>) -> Option<&'a Errors>
     decoders.min_by(|a, b| ratio(a).total_cmp(&ratio(b)))
 }
 
+/// The model that a caution is about: the learned one, if there is one.
+pub fn judged(study: &Study) -> ModelKind {
+    let has_learned = study.request.protocol.models().contains(&ModelKind::Learned);
+    if has_learned { ModelKind::Learned } else { ModelKind::Paper }
+}
+
 /// What to say beside the table of these `decoders`, if they show little worth in the spikes.
 pub fn caution(study: &Study, decoders: &[Errors]) -> Option<String> {
     let best = best_of(decoders.iter())?;
@@ -65,10 +71,15 @@ pub fn caution(study: &Study, decoders: &[Errors]) -> Option<String> {
     } else {
         return None;
     };
+    let remedy = match judged(study) {
+        ModelKind::Paper => {
+            "try `model = \"learned\"`, which can fit place fields, or more training bins"
+        }
+        ModelKind::Learned => "train on more bins",
+    };
     Some(format!(
         "{finding}, so these models draw little from the spikes. See in the picture of the session that the \
-         tracking is sound and on the spikes' clock. If it is, try `penalty = 1` or more training \
-         bins; or the units' log rates may not be linear in the state, as with narrow place fields."
+         tracking is sound and on the spikes' clock. If it is, {remedy}."
     ))
 }
 

@@ -2,6 +2,7 @@
 
 pub mod binned;
 pub mod comparison;
+pub mod encoding;
 pub mod fit;
 pub mod overview;
 pub mod protocol;
@@ -10,3 +11,4 @@ pub mod read;
 pub mod rescaling;
 pub mod session;
 pub mod study;
+pub mod tuning_curves;

@@ -19,6 +19,8 @@ const PER_TARGET: usize = 2;
 pub struct Protocol {
     /// Use a simulated session shaped like the paper's, in place of a file.
     pub simulated: bool,
+    /// The paper's model, or one that is learned by cross-validation. A list of both sets them side by side.
+    pub model: Models,
     /// Train on the first so many trials of each target; 2 if the recording has targets.
     pub train_per_target: Option<usize>,
     /// Instead, train on these trials.
@@ -35,6 +37,31 @@ pub struct Protocol {
     pub wiener_bins: usize,
     /// What the decoders know of a trial's first state.
     pub start: Start,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ModelKind {
+    /// A random walk in velocity, and log-linear tuning.
+    Paper,
+    /// Whichever dynamics and tuning decode held-out training trials best.
+    Learned,
+}
+
+impl ModelKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Paper => "paper",
+            Self::Learned => "learned",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected \"paper\" or \"learned\", or a list of both")]
+pub enum Models {
+    One(ModelKind),
+    Several(Vec<ModelKind>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -59,6 +86,7 @@ impl Default for Protocol {
     fn default() -> Self {
         Self {
             simulated: false,
+            model: Models::One(ModelKind::Paper),
             train_per_target: None,
             train_trials: None,
             train_share: None,
@@ -92,6 +120,12 @@ impl Protocol {
             "train_share",
             "must be above 0 and at most 1"
         );
+        require!(
+            matches!(self.models(), [_])
+                || matches!(self.models(), [first, second] if first != second),
+            "model",
+            "must be \"paper\" or \"learned\", or a list with each once"
+        );
         require!(self.trial_seconds > 0.0, "trial_seconds", "must be above 0");
         require!(
             self.penalty.is_none_or(|penalty| (0.0..=1e12).contains(&penalty)),
@@ -111,6 +145,13 @@ impl Protocol {
             self.wiener_bins
         );
         Ok(())
+    }
+
+    pub fn models(&self) -> &[ModelKind] {
+        match &self.model {
+            Models::One(kind) => std::slice::from_ref(kind),
+            Models::Several(kinds) => kinds,
+        }
     }
 
     pub fn names_training_trials(&self) -> bool {
@@ -162,31 +203,28 @@ impl Protocol {
         Ok([training, test])
     }
 
+    /// The length of a continuous recording's test trials.
+    pub fn trial_bins(&self, recording: &Recording) -> usize {
+        ((self.trial_seconds / recording.bin_width).round() as usize).max(2)
+    }
+
     fn share_of(&self, count: usize) -> usize {
         (self.train_share.unwrap_or(0.5) * count as f64).round() as usize
     }
 
     /// Leaves the training part in `whole`, and returns the rest in pieces.
     fn cut(&self, whole: &mut Trial, recording: &Recording) -> Vec<Trial> {
-        let (axes, units) = (recording.axes, recording.units.len());
-        let bins = whole.counts.len() / units;
+        let bins = recording.bins(whole);
         let kept = self.share_of(bins);
-        let length =
-            ((self.trial_seconds / recording.bin_width).round() as usize).clamp(2, bins.max(2));
-        let piece = |(number, first): (usize, usize)| {
-            let last = (first + length).min(bins);
-            Trial {
-                name: number.to_string(),
-                times: whole.times.get(first..last).unwrap_or_default().to_vec(),
-                positions: whole.positions[first * axes..last * axes].to_vec(),
-                counts: whole.counts[first * units..last * units].to_vec(),
-                ..Trial::default()
-            }
+        let length = self.trial_bins(recording).min(bins.max(2));
+        let piece = |(number, first): (usize, usize)| Trial {
+            name: number.to_string(),
+            ..recording.part(whole, first..bins.min(first + length))
         };
         let test = (1..).zip((kept..bins).step_by(length)).map(piece).collect();
         whole.times.truncate(kept);
-        whole.positions.truncate(kept * axes);
-        whole.counts.truncate(kept * units);
+        whole.positions.truncate(kept * recording.axes);
+        whole.counts.truncate(kept * recording.units.len());
         whole.counts.shrink_to_fit();
         test
     }

@@ -2,25 +2,21 @@
 
 use std::path::Path;
 
-use ndarray::{Array1, aview1};
-use rayon::prelude::*;
+use ndarray::Array1;
 use toml::Table;
 
 use super::binned::{Recording, Trial};
 use super::fit::Fit;
 use super::overview::{Overview, Use};
-use super::protocol::{Protocol, Start};
+use super::protocol::Protocol;
 use super::reach::Reach;
 use super::read::Source;
-use super::rescaling::Rescaled;
 use super::session;
 use crate::error::{Error, Result, require};
 use crate::input::{Document, fields, unknown};
 use crate::model::scenario::Replicate;
-use crate::model::{Initial, Simulation};
-use crate::numeric::Stream;
 use crate::output::path_as_text;
-use crate::watcher::{Unwatched, Watcher};
+use crate::watcher::Watcher;
 
 /// The `[recording]` table of a spec.
 pub struct Request {
@@ -93,19 +89,13 @@ pub struct Study {
     pub request: Request,
     /// Without its trials.
     pub recording: Recording,
-    pub fit: Fit,
+    /// One for each of the protocol's models.
+    pub fits: Vec<Fit>,
     pub trials: Vec<Trial>,
     /// Of the test trials' positions about their common mean, averaged over the axes.
     pub position_variance: f64,
     /// Roughly the most memory that reading and fitting took.
     pub bytes: f64,
-}
-
-/// The first bin whose state is known is x₀. The later ones are decoded, up to the last that has a state.
-fn decoded_bins(reach: Reach) -> Option<(Vec<f64>, std::ops::Range<usize>)> {
-    let mut known = reach.known_states();
-    let ((first, start), (last, _)) = known.next().zip(known.last())?;
-    Some((start, first + 1..last + 1))
 }
 
 /// A file's name and hash.
@@ -141,7 +131,7 @@ impl Study {
             recording.files.iter().map(|path| fingerprint(path)).collect::<Result<_>>()?;
         let (trials, unusable): (Vec<_>, Vec<_>) = test
             .into_iter()
-            .partition(|trial| decoded_bins(Reach { recording: &recording, trial }).is_some());
+            .partition(|trial| Reach { recording: &recording, trial }.decoded_bins().is_some());
         require!(
             !trials.is_empty(),
             &recording.name,
@@ -161,7 +151,18 @@ impl Study {
             overview.mark(&trials, Use::Test);
             overview.mark(&unusable, Use::LeftOut);
         }
-        let fit = Fit::new(&recording, &training, &request.protocol, watcher)?;
+        let models = request.protocol.models();
+        let fit = |&kind| {
+            let mut fit = Fit::new(&recording, &training, kind, &request.protocol, watcher)?;
+            if models.len() > 1 {
+                let remarks = fit.notes.iter_mut().chain(&mut fit.warnings);
+                remarks.for_each(|text| *text = format!("Model `{}`: {text}", kind.name()));
+            }
+            watcher.notes(&fit.notes);
+            watcher.warnings(&fit.warnings);
+            Ok(fit)
+        };
+        let fits: Vec<Fit> = models.iter().map(fit).collect::<Result<_>>()?;
         let variance = |axis: usize| {
             let known = trials
                 .iter()
@@ -172,65 +173,24 @@ impl Study {
         let position_variance =
             (0..recording.axes).map(variance).sum::<f64>() / recording.axes as f64;
         let bytes = 12.0
-            * (fit.bins * recording.units.len()
+            * (fits[0].bins * recording.units.len()
                 + trials.iter().map(|trial| trial.counts.len()).sum::<usize>())
                 as f64;
-        Ok(Self { request, recording, fit, trials, position_variance, bytes })
+        Ok(Self { request, recording, fits, trials, position_variance, bytes })
     }
 
     pub fn notes(&self) -> Vec<String> {
-        let warnings = self.recording.warnings.iter().map(|text| format!("Warning: {text}"));
-        warnings.chain(self.recording.notes.clone()).chain(self.fit.notes.clone()).collect()
+        let warnings = self.fits.iter().flat_map(|fit| &fit.warnings);
+        let warnings =
+            self.recording.warnings.iter().chain(warnings).map(|text| format!("Warning: {text}"));
+        let of_fits = self.fits.iter().flat_map(|fit| fit.notes.clone());
+        warnings.chain(self.recording.notes.clone()).chain(of_fits).collect()
     }
 
-    /// A test trial, counted from 0. Its true states have NaN for what is unknown.
-    pub fn replicate(&self, index: usize) -> Result<Replicate> {
+    /// A test trial, counted from 0, under one of the fits.
+    pub fn replicate(&self, fit: &Fit, index: usize) -> Result<Replicate> {
         let reach = Reach { recording: &self.recording, trial: &self.trials[index] };
-        let (start, bins) = decoded_bins(reach).expect("other trials are left out");
-        let start = Array1::from(start);
-        let counts: Vec<_> =
-            bins.clone().map(|bin| reach.lagged_counts(bin, &self.fit.lags)).collect();
-        let mut model = self.fit.model.clone();
-        if self.request.protocol.start == Start::Known {
-            model.initial = Initial::known(&start)?;
-        }
-        Ok(Replicate {
-            model,
-            data: Simulation {
-                states: bins.map(|bin| reach.state(bin)).collect(),
-                inputs: ndarray::Array2::zeros((counts.len(), 0)),
-                counts,
-            },
-            gamma: None,
-            start: Some(start),
-        })
-    }
-
-    /// The same family of models, fitted to the test trials themselves; none if they are too poor.
-    pub fn refit(&self) -> Option<Fit> {
-        let protocol =
-            Protocol { penalty: Some(0.0), wiener_bins: 0, ..self.request.protocol.clone() };
-        Fit::new(&self.recording, &self.trials, &protocol, &Unwatched).ok()
-    }
-
-    /// Each unit's spikes in the test trials, rescaled by its rate under `fit` at the true states.
-    pub fn rescale(&self, fit: &Fit, seed: u64) -> Vec<Rescaled> {
-        let reaches = self.trials.iter().map(|trial| Reach { recording: &self.recording, trial });
-        let states: Vec<_> = reaches
-            .flat_map(|reach| reach.known_states().map(move |(bin, state)| (reach, bin, state)))
-            .collect();
-        let population = fit.model.observation.population().expect("the fit is Poisson");
-        let tuning = population.tuning.to_array();
-        let stream = Stream::from_seed(seed).named("rescaling");
-        let of_unit = |(unit, &lag): (usize, &usize)| {
-            let expected = |state: &[f64]| {
-                libm::exp(population.intercepts[unit] + tuning.row(unit).dot(&aview1(state)))
-            };
-            let bins = states.iter().filter_map(|(reach, bin, state)| {
-                Some((reach.count(*bin, unit, lag)?, expected(state)))
-            });
-            Rescaled::of(bins, &mut stream.numbered(unit).generator())
-        };
-        fit.lags.par_iter().enumerate().map(of_unit).collect()
+        let test = reach.as_test(&fit.model, &fit.lags, self.request.protocol.start)?;
+        Ok(test.expect("other trials are left out"))
     }
 }

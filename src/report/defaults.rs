@@ -2,15 +2,11 @@
 
 use serde_json::json;
 
-use super::layout::{
-    Data, FigureSpec, Layout, Names, Pair, Picture, Query, RowFilter, Statistic, TableSpec,
-};
+use super::layout::{Data, FigureSpec, Names, Query, RowFilter, Statistic, TableSpec};
 use super::names::title_of;
 use super::selection::{Dataset, Selection};
-use crate::error::Result;
+use crate::experiment::FILE_COLUMNS;
 use crate::experiment::axis::Scale;
-use crate::experiment::{FILE_COLUMNS, builtin};
-use crate::input::Document;
 
 /// The errors that have been measured, the most telling first.
 fn errors(all: &Selection) -> Vec<&'static str> {
@@ -78,60 +74,6 @@ pub fn for_fits(results: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
     let (mut tables, figures) = for_results(results);
     tables.insert(0, estimation);
     (tables, figures)
-}
-
-/// Those of the paper's real-data study, suited to the methods that were run.
-pub fn for_recording(data: &Dataset) -> Result<(Vec<TableSpec>, Vec<FigureSpec>)> {
-    let Layout { tables, mut figures, .. } = Layout::of(&Document::parse("", builtin::RECORDING)?)?;
-    let all = data.all();
-    let was_run = |filter: &RowFilter| !all.narrowed(filter).rows.is_empty();
-    for figure in &mut figures {
-        match figure.kind {
-            Picture::Paths => figure.filter.clear(),
-            Picture::Pairs => {
-                figure.pairs.retain(|pair| was_run(&pair.x) && was_run(&pair.y));
-                if figure.pairs.is_empty() {
-                    figure.pairs = against_the_first(&all);
-                }
-            }
-            Picture::Means | Picture::Points | Picture::Session => {}
-        }
-    }
-    // A single method has nothing to be set against.
-    figures.retain(|figure| figure.kind != Picture::Pairs || !figure.pairs.is_empty());
-    Ok((tables, figures))
-}
-
-/// The picture of the session, under a name that the `layout` has not taken.
-pub fn overview(layout: &Layout) -> FigureSpec {
-    let tables = layout.tables.iter().map(|table| &table.name);
-    let taken: Vec<&String> = tables.chain(layout.figures.iter().map(|own| &own.name)).collect();
-    let mut name = "overview".to_owned();
-    while taken.iter().any(|other| other.eq_ignore_ascii_case(&name)) {
-        name += "-of-session";
-    }
-    let caption = "The top strip divides each moment by its use; left out is what lies between trials, \
-        or what a key such as time_span or trials_where excludes. A position spans its least and greatest \
-        value, so a jump of one sample is a line, and frozen tracking is flat. The last strip has the \
-        units from the top down, several to a row if they are many: white is silent, and the darkest \
-        grey is about twice the row's mean rate, or more.";
-    FigureSpec {
-        name,
-        title: Some("The session, as it was read".to_owned()),
-        caption: Some(caption.to_owned()),
-        data: Data::Session,
-        kind: Picture::Session,
-        ..FigureSpec::default()
-    }
-}
-
-fn against_the_first(all: &Selection) -> Vec<Pair> {
-    let labels: Vec<RowFilter> = (all.split(&["label".to_owned()]).iter())
-        .map(|(shared, _)| {
-            RowFilter::from_iter([("label".to_owned(), json!(shared[0].1.to_string()))])
-        })
-        .collect();
-    labels.iter().skip(1).map(|other| Pair { x: labels[0].clone(), y: other.clone() }).collect()
 }
 
 /// Without true states, methods are told apart by their estimates of the likelihood.

@@ -6,6 +6,7 @@ mod figure;
 mod layout;
 mod names;
 mod notation;
+mod of_recordings;
 mod page;
 mod quantity;
 mod section;

@@ -66,7 +66,9 @@ pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
     let part = |(name, value): &(String, Value)| match (name.as_str(), *value) {
         (_, Value::Null) | ("smooth" | "true_start", Value::Bool(false)) => None,
         ("smooth", _) => Some("smoothed".to_owned()),
-        ("label" | "method" | "parameter", _) => Some(value.to_string()),
+        ("label" | "method" | "parameter" | "source", _) => Some(value.to_string()),
+        ("model", Value::Text("paper")) => Some("Paper's model".to_owned()),
+        ("model", Value::Text("learned")) => Some("Learned model".to_owned()),
         ("file", Value::Text(file)) => Some(file.trim_end_matches(".toml").to_owned()),
         ("observations" | "inputs", _) => Some(value.to_string()),
         ("gamma_by", _) => Some(format!("γ by {}", value.to_string().replace('_', " "))),

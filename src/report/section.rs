@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::claims::Finding;
-use super::defaults;
 use super::figure::{Figure, Palette};
 use super::layout::{Data, Layout};
 use super::selection::{Dataset, partition};
 use super::table::Table;
+use super::{defaults, of_recordings};
 use crate::error::{Error, Result};
 use crate::experiment::Provenance;
 use crate::experiment::gather::RESULTS_FILE;
@@ -39,14 +39,20 @@ impl StoredExperiment {
         )?)?;
         if layout.tables.is_empty() && layout.figures.is_empty() {
             (layout.tables, layout.figures) = match layout.recording {
-                Some(_) => defaults::for_recording(&results)?,
+                Some(_) => of_recordings::by_default(&results)?,
                 None if layout.fit.is_some() => defaults::for_fits(&results),
                 None => defaults::for_results(&results),
             };
         }
         // An earlier lgf wrote no such file.
         if layout.recording.is_some() && folder.join(Data::Session.file()).exists() {
-            layout.figures.insert(0, defaults::overview(&layout));
+            layout.figures.insert(0, of_recordings::overview(&layout));
+        }
+        let mut others = HashMap::new();
+        if layout.recording.is_some() && folder.join(Data::Tuning.file()).exists() {
+            let tuning = Dataset::read(&folder.join(Data::Tuning.file()))?;
+            layout.figures.push(of_recordings::tuning(&layout, &tuning));
+            others.insert(Data::Tuning, tuning);
         }
         let wanted = layout
             .tables
@@ -55,12 +61,11 @@ impl StoredExperiment {
             .chain(layout.figures.iter().map(|figure| figure.data));
         let wanted: HashSet<Data> = wanted
             .chain(layout.claims.iter().map(|claim| claim.data))
-            .filter(|&data| data != Data::Results)
+            .filter(|data| *data != Data::Results && !others.contains_key(data))
             .collect();
-        let others = wanted
-            .into_iter()
-            .map(|data| Ok((data, Dataset::read(&folder.join(data.file()))?)))
-            .collect::<Result<_>>()?;
+        for data in wanted {
+            others.insert(data, Dataset::read(&folder.join(data.file()))?);
+        }
         Ok(Self { folder: folder.to_owned(), layout, results, others })
     }
 

@@ -271,13 +271,13 @@ fn real_recordings_warn_only_of_their_faults_and_the_advice_mends_those() {
     study += &advice(&desk.exits(2, &study).1, "position_columns");
     // The caution about "No spikes" stands beside its table, on standard output.
     let messages = |study: &str| <[String; 2]>::from(desk.succeeds(study)).concat();
-    for key in ["time_span", "trial_seconds", "penalty"] {
+    for key in ["time_span", "trial_seconds", "model"] {
         study += &advice(&messages(&study), key);
     }
     let notes = messages(&study);
     assert!(!notes.contains("“No spikes”") && !notes.contains("The position never"), "{notes}");
     let rows = desk.rows("results/recording/results.parquet");
-    assert!(mean(&rows, "LGF-1", "r2_position") > 0.0);
+    assert!(mean(&rows, "LGF-1", "r2_position") > 0.5);
     assert!(mean(&rows, "LGF-1", "mise_position") < mean(&rows, "No spikes", "mise_position"));
 }
 

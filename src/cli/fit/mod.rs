@@ -14,15 +14,17 @@ pub use self::progress::FitProgress;
 use super::Threads;
 use crate::error::Result;
 
-/// Fit the paper's reaching model to a recording, for `lgf decode`
+/// Fit a model to your data, for `lgf decode`
 ///
+/// To spikes and positions it fits the paper's model, or with `--set model=learned` the one that decodes
+/// best. `--latent` needs only counts, and `--model` estimates the parameters of your formulas.
 /// It trains on every trial, unless train_per_target, train_trials or train_share is set.
 #[derive(Args)]
 #[command(after_help = "Examples:
   lgf fit monday.csv --out model.toml
   lgf fit session.nwb --set bin_width=0.05 --set penalty=0 --out model.toml
   lgf fit kilosort4 --set positions=tracking.csv --set units_where.group=good --out model.toml
-  lgf fit spikes.csv --set positions=hand.csv --out model.toml
+  lgf fit spikes.csv --set positions=hand.csv --set model=learned --out model.toml
   lgf fit counts.csv --latent 4 --set bin_width=0.03 --out model.toml
   lgf fit series.csv --model start.toml --out fitted.toml")]
 pub struct Arguments {
@@ -35,7 +37,7 @@ pub struct Arguments {
     /// Fit K hidden coordinates and their dynamics to the counts alone, by EM
     #[arg(long, value_name = "K")]
     latent: Option<usize>,
-    /// Set a key of a spec's [recording] table
+    /// Set a key of a spec's [recording] table, or an option of the fit
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     #[command(flatten)]

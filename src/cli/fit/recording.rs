@@ -9,7 +9,9 @@ use crate::cli::refuse_to_overwrite;
 use crate::error::{Error, Result};
 use crate::input::{Document, counted};
 use crate::recording::fit::Fit;
+use crate::recording::protocol::Start;
 use crate::recording::study::Request;
+use crate::watcher::Watcher;
 
 impl Arguments {
     pub(super) fn fit_recording(self) -> Result<ExitCode> {
@@ -27,10 +29,25 @@ impl Arguments {
         if !request.protocol.names_training_trials() {
             request.protocol.train_share = Some(1.0);
         }
+        let &[kind] = request.protocol.models() else {
+            return Err(Error::invalid(
+                "--set model",
+                "is a list, but a file holds one model; choose one",
+            ));
+        };
+        // A model is chosen and calibrated as `decode` will use it: with no true start, and no restarts.
+        if request.protocol.start == Start::Known {
+            request.protocol.start = Start::Typical;
+        }
+        if !keys.table().contains_key("trial_seconds") {
+            request.protocol.trial_seconds = f64::INFINITY;
+        }
         self.threads.start()?;
         let progress = FitProgress::new(String::new());
         let (recording, [training, _]) = request.read(1, locate, &progress)?;
-        let fit = Fit::new(&recording, &training, &request.protocol, &progress)?;
+        let fit = Fit::new(&recording, &training, kind, &request.protocol, &progress)?;
+        progress.notes(&fit.notes);
+        progress.warnings(&fit.warnings);
         drop(progress);
         let model = fit.into_model_with_lags();
         model.write(&self.out)?;

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::model::{Observation, Readout};
 use crate::numeric::least_squares::NormalEquations;
 use crate::numeric::stats::mean_squared_error;
+use crate::watcher::Watcher;
 
 /// The Wiener filter solves a dense system of this size at most.
 pub const MAX_WIENER_WEIGHTS: usize = 1500;
@@ -23,7 +24,7 @@ struct LinearTuning {
 }
 
 /// All that least squares needs of a unit's counts y and their regressors X.
-pub struct UnitSums {
+struct UnitSums {
     /// XᵀX.
     gram: Array2<f64>,
     /// Xᵀy.
@@ -37,7 +38,7 @@ pub struct UnitSums {
 }
 
 impl UnitSums {
-    pub fn new(training: &Training, unit: &UnitCounts, lag: usize) -> Self {
+    fn new(training: &Training, unit: &UnitCounts, lag: usize) -> Self {
         let counts = unit.lagged(lag);
         let sample = training.design.sample(&counts);
         let (gram, products) = sample.normal_equations();
@@ -55,17 +56,28 @@ impl UnitSums {
 
 pub struct LinearRegression<'a> {
     pub training: &'a Training<'a>,
-    pub lags: &'a [usize],
+    lags: Vec<usize>,
     /// Whether each unit is to be used.
-    pub tuned: &'a [bool],
-    pub sums: Vec<UnitSums>,
+    tuned: &'a [bool],
+    sums: Vec<UnitSums>,
 }
 
 fn length(vector: &ArrayRef1<f64>) -> f64 {
     vector.dot(vector).sqrt()
 }
 
-impl LinearRegression<'_> {
+impl<'a> LinearRegression<'a> {
+    pub fn new(
+        training: &'a Training,
+        lags: &[usize],
+        tuned: &'a [bool],
+        watcher: &dyn Watcher,
+    ) -> Self {
+        watcher.begin("Fitting the linear decoders");
+        let sums = training.map_units(|unit| UnitSums::new(training, unit, lags[unit.index]));
+        Self { training, lags: lags.to_vec(), tuned, sums }
+    }
+
     /// Counts as independent Gaussians whose means are linear in the state.
     pub fn kalman(&self, penalty: f64) -> Result<Observation> {
         let units = self.tunings(0, penalty);
@@ -110,7 +122,7 @@ impl LinearRegression<'_> {
         let mut readout = Readout {
             baseline: self.sums.iter().map(|unit| unit.mean_count).collect(),
             weights: Array2::zeros((bins * self.lags.len(), axes)),
-            offset: self.training.means.slice(s![axes..]).to_owned(),
+            offset: self.training.standardiser.means.slice(s![axes..]).to_owned(),
             variance: 0.0,
         };
 
@@ -156,12 +168,12 @@ impl LinearRegression<'_> {
         }
         let residual_squares =
             squares + coefficients.dot(&(gram.dot(&coefficients) - 2.0 * products));
-        let (intercept, slopes) = self.training.in_own_units(&coefficients);
+        let (intercept, slopes) = self.training.standardiser.in_own_units(&coefficients);
         LinearTuning { intercept, slopes, residual_variance: residual_squares.max(1.0) / bins }
     }
 
-    fn histories<'a>(&'a self, readout: &'a Readout) -> Histories<'a> {
-        Histories { training: self.training, lags: self.lags, tuned: self.tuned, readout }
+    fn histories<'b>(&'b self, readout: &'b Readout) -> Histories<'b> {
+        Histories { training: self.training, lags: &self.lags, tuned: self.tuned, readout }
     }
 
     fn with_variance(&self, readout: Readout) -> Readout {

@@ -1,7 +1,9 @@
-//! Fitting the paper's reaching model to training trials.
+//! Fitting a model of movement and spikes to training trials: the paper's, or a learned one.
 
 mod history;
+mod learned;
 mod linear;
+mod paper;
 mod poisson;
 mod regression;
 mod sample;
@@ -10,21 +12,17 @@ mod training;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, ArrayView2, Axis};
 
-use self::linear::{LinearRegression, MAX_WIENER_WEIGHTS, UnitSums};
-use self::regression::{Lag, Tuning, best_lag, best_penalty, cross_validate};
+use self::learned::TuningRecipe;
+use self::linear::{LinearRegression, MAX_WIENER_WEIGHTS};
+use self::regression::Tuning;
 use self::training::{Training, UnitCounts, moments};
 use super::binned::{Recording, Trial};
-use super::protocol::{Protocol, Start};
-use crate::error::{Error, Result, Stepped, require};
-use crate::model::{
-    Dynamics, Initial, KalmanModel, LinearDecoders, Model, Observation, RecordedUnits,
-};
-use crate::watcher::Watcher;
-
-/// The most units that the penalty is cross-validated on.
-const VALIDATED_UNITS: usize = 200;
+use super::protocol::{ModelKind, Protocol, Start};
+use crate::error::{Error, Result, Stepped};
+use crate::model::{KalmanModel, LinearDecoders, Model, Observation};
+use crate::watcher::{Unwatched, Watcher};
 
 /// What was found for one unit.
 pub struct UnitFit {
@@ -35,9 +33,14 @@ pub struct UnitFit {
 }
 
 pub struct Fit {
+    pub kind: ModelKind,
     /// For counts that are lagged already. Its start is the one that the protocol asks for, or the
     /// typical one if that is to be known.
     pub model: Model,
+    /// The units' mean rates as functions of the movement alone, without any hidden coordinates.
+    pub mean_tuning: Observation,
+    /// What a learned model chose for them.
+    recipe: Option<TuningRecipe>,
     /// By how many bins each unit's spikes lead the state.
     pub lags: Vec<usize>,
     /// How many it was fitted to.
@@ -45,6 +48,8 @@ pub struct Fit {
     pub units: Vec<UnitFit>,
     /// What the user should know.
     pub notes: Vec<String>,
+    /// And what may be wrong.
+    pub warnings: Vec<String>,
 }
 
 impl Fit {
@@ -52,82 +57,69 @@ impl Fit {
     pub fn new(
         recording: &Recording,
         trials: &[Trial],
+        kind: ModelKind,
         protocol: &Protocol,
         watcher: &dyn Watcher,
     ) -> Result<Self> {
-        let axes = recording.axes;
-        let width = recording.bin_width;
         watcher.begin("Gathering the training bins");
         let training = Training::new(recording, trials)?;
-        let noise = training.noise_variance();
-        require!(
-            noise.is_normal(),
-            &recording.name,
-            "has a velocity that never changes in the training trials; check `position_columns`"
-        );
-        let mut units = survey(&training);
-        let tuned: Vec<bool> = units.iter().map(|unit| unit.oddity.is_none()).collect();
-        require!(
-            tuned.contains(&true),
-            &recording.name,
-            "has no spikes in the training trials; check `unit_columns`, or train on more trials"
-        );
-
-        let lags = regress(&training, watcher, "Choosing the lags", |unit| {
-            best_lag(&training, unit, protocol.max_lag, protocol.penalty)
-        })?;
-        let penalty =
-            protocol.penalty.map_or_else(|| choose_penalty(&training, &lags, watcher), Ok)?;
-        let tunings = regress(&training, watcher, "Fitting the tuning", |unit| {
-            let lag = &lags[unit.index];
-            let sample = training.design.sample(&unit.lagged(lag.bins));
-            if tuned[unit.index] {
-                Tuning::fit(&sample, penalty, lag.coefficients.as_ref())
-            } else {
-                Ok(Tuning::untuned(&sample))
-            }
-        })?;
-        let lags: Vec<usize> = lags.iter().map(|lag| lag.bins).collect();
-        for (unit, tuning) in units.iter_mut().zip(&tunings) {
-            let sparse = tuning.separated || unit.spikes < tuning.coefficients.len() as f64;
-            (unit.r_squared, unit.oddity) =
-                (tuning.r_squared, unit.oddity.or(sparse.then_some("sparse")));
+        match kind {
+            ModelKind::Paper => paper::fit(&training, protocol, watcher),
+            ModelKind::Learned => learned::fit(training, protocol, watcher),
         }
-        let mut model = Model::new(
-            start(&training, protocol.start, trials.len())?,
-            constant_velocity(axes, width, noise)?,
-            poisson_units(&training, &tunings, width)?,
-        )?;
+    }
 
-        watcher.begin("Fitting the linear decoders");
-        let sums = training.map_units(|unit| UnitSums::new(&training, unit, lags[unit.index]));
-        let linear = LinearRegression { training: &training, lags: &lags, tuned: &tuned, sums };
-        let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / lags.len());
-        let decoders = LinearDecoders {
-            kalman: Some(KalmanModel::independent(linear.kalman(penalty)?)),
+    /// The mean tuning and the lags of the same family, fitted to other `trials`: the paper's without a penalty.
+    pub fn refit(
+        &self,
+        recording: &Recording,
+        trials: &[Trial],
+        protocol: &Protocol,
+    ) -> Result<(Observation, Vec<usize>)> {
+        let training = Training::new(recording, trials)?;
+        if let Some(recipe) = self.recipe {
+            return learned::refit(training, recipe, protocol);
+        }
+        let protocol = Protocol { penalty: Some(0.0), wiener_bins: 0, ..protocol.clone() };
+        paper::fit(&training, &protocol, &Unwatched).map(|own| (own.mean_tuning, own.lags))
+    }
+
+    /// Adds what every kind of model has: the baselines, the units' names, and what is odd about them.
+    fn finish(
+        &mut self,
+        linear: &LinearRegression,
+        kalman: KalmanModel,
+        tunings: &[Tuning],
+        protocol: &Protocol,
+    ) {
+        let training = linear.training;
+        for (unit, tuning) in self.units.iter_mut().zip(tunings) {
+            let sparse = tuning.separated || unit.spikes <= (2 * training.axes) as f64;
+            unit.r_squared = tuning.r_squared;
+            unit.oddity = unit.oddity.or(sparse.then_some("sparse"));
+        }
+        let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / self.lags.len());
+        let recorded = Arc::make_mut(&mut self.model.observation.recorded);
+        recorded.names.clone_from(&training.recording.units);
+        recorded.reading.clone_from(&training.recording.remembered);
+        recorded.decoders = LinearDecoders {
+            kalman: Some(kalman),
             pva: Some(linear.population_vector()),
             wiener: (wiener_bins > 0).then(|| linear.wiener(wiener_bins)),
         };
-        let names = recording.units.clone();
-        let reading = recording.remembered.clone();
-        model.observation.recorded =
-            Arc::new(RecordedUnits { names, decoders, reading, ..RecordedUnits::default() });
 
-        let chosen = if protocol.penalty.is_none() { ", by cross-validation" } else { "" };
-        let mut notes = vec![format!(
-            "Fitted to {} bins, with σ² = {} and a penalty of {penalty}{chosen}.",
-            training.bins.len(),
-            four_digits(noise)
-        )];
-        notes.extend(list_oddities(&units, &recording.units));
+        self.notes.extend(list_oddities(&self.units, &training.recording.units));
         if let collinear @ 1.. = training.collinear_directions() {
-            notes.push(format!("The training states are collinear: they do not vary in {collinear} of their {} directions, along which no unit is tuned.", 2 * axes));
+            self.notes.push(format!("The training states are collinear: they do not vary in {collinear} of their {} directions, along which no unit is tuned.", 2 * training.axes));
         }
         if wiener_bins < protocol.wiener_bins {
-            notes.push(format!("The Wiener filter reads {wiener_bins} bins, as it may have {MAX_WIENER_WEIGHTS} weights for each axis."));
+            self.notes.push(format!("The Wiener filter reads {wiener_bins} bins, as it may have {MAX_WIENER_WEIGHTS} weights for each axis."));
         }
-        watcher.notes(&notes);
-        Ok(Self { model, lags, bins: training.bins.len(), units, notes })
+    }
+
+    /// Whether it has place fields, or tuning to the position alone.
+    pub fn is_tuned_to_place(&self) -> bool {
+        self.recipe.is_some_and(TuningRecipe::is_of_place)
     }
 
     /// The model for counts as they were recorded, which it lags by itself.
@@ -153,39 +145,6 @@ fn regress<T: Send>(
     watcher.begin_counting(stage, units.len(), "units");
     let found = training.map_units(|unit| regression(unit).inspect(|_| watcher.advance()));
     found.into_iter().zip(units).map(explain).collect()
-}
-
-fn choose_penalty(training: &Training, lags: &[Lag], watcher: &dyn Watcher) -> Result<f64> {
-    let stride = lags.len().div_ceil(VALIDATED_UNITS);
-    let scores = regress(training, watcher, "Choosing the penalty", |unit| {
-        if unit.index % stride > 0 {
-            return Ok(Default::default());
-        }
-        let lag = &lags[unit.index];
-        cross_validate(training, &unit.lagged(lag.bins), lag.coefficients.as_ref())
-    })?;
-    Ok(best_penalty(&scores))
-}
-
-/// The paper's zₜ₊₁ = zₜ + Δvₜ and vₜ₊₁ = vₜ + ε, where ε has the variance `noise` along each axis.
-fn constant_velocity(axes: usize, bin_width: f64, noise: f64) -> Result<Dynamics> {
-    let mut transition = Array2::eye(2 * axes);
-    transition.slice_mut(s![..axes, axes..]).diag_mut().fill(bin_width);
-    let mut covariance = Array2::zeros((2 * axes, 2 * axes));
-    covariance.slice_mut(s![axes.., axes..]).diag_mut().fill(noise);
-    Dynamics::new(&transition, &covariance)
-}
-
-/// The regressions give log counts in standardised states. A model has log rates in the state's units.
-fn poisson_units(training: &Training, tunings: &[Tuning], bin_width: f64) -> Result<Observation> {
-    let mut intercepts = Array1::zeros(tunings.len());
-    let mut slopes = Array2::zeros((tunings.len(), training.states.ncols()));
-    for (unit, tuning) in tunings.iter().enumerate() {
-        let (intercept, own_slopes) = training.in_own_units(&tuning.coefficients.to_array());
-        intercepts[unit] = intercept;
-        slopes.row_mut(unit).assign(&own_slopes);
-    }
-    Observation::poisson_units(&(intercepts - libm::log(bin_width)), &slopes, bin_width)
 }
 
 /// Counts each unit's spikes, and finds the units that would add nothing, or the same evidence twice.
@@ -235,13 +194,18 @@ fn list_oddities(units: &[UnitFit], names: &[String]) -> Vec<String> {
     kinds.into_iter().filter_map(list).collect()
 }
 
-fn start(training: &Training, start: Start, trials: usize) -> Result<Initial> {
+/// The mean and the variances of x₀, from the `states` of the training bins.
+fn first_states(
+    training: &Training,
+    states: ArrayView2<f64>,
+    start: Start,
+) -> (Array1<f64>, Array1<f64>) {
     let bins = &training.bins;
     let is_first =
         |row: usize| row == 0 || !std::ptr::eq(bins[row].reach.trial, bins[row - 1].reach.trial);
-    // The starts of a few trials say too little of the next one's.
-    let everywhere = start == Start::Diffuse || trials < 4;
+    // The starts of a few trials say too little of the next one's, and so do parts of one stretch.
+    let everywhere =
+        start == Start::Diffuse || training.trials.len() < 4 || training.recording.continuous;
     let rows: Vec<usize> = (0..bins.len()).filter(|&row| everywhere || is_first(row)).collect();
-    let (mean, variances) = moments(&training.states.select(Axis(0), &rows));
-    Initial::new(&mean, &Array2::from_diag(&variances))
+    moments(&states.select(Axis(0), &rows))
 }

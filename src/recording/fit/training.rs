@@ -52,20 +52,17 @@ impl UnitCounts<'_> {
 /// Each array has a row for each of the bins.
 pub struct Training<'a> {
     pub recording: &'a Recording,
-    trials: &'a [Trial],
+    pub trials: &'a [Trial],
     pub bins: Vec<TrainingBin<'a>>,
     /// The most that any bin has.
     pub most_followers: usize,
     pub axes: usize,
     pub states: Array2<f64>,
-    /// A 1 and then the standardised state, so that no fit depends on the unit or origin of position.
+    /// A 1 and then the standardised state.
     regressors: Array2<f64>,
     /// The same, laid out for the regressions.
     pub design: Design,
-    /// Of each coordinate of the state.
-    pub means: Array1<f64>,
-    /// One over its standard deviation, or 0 if it never changes.
-    scales: Array1<f64>,
+    pub standardiser: Standardiser,
 }
 
 /// The mean and the variance of each column.
@@ -78,15 +75,46 @@ pub fn moments(states: &Array2<f64>) -> (Array1<f64>, Array1<f64>) {
     (means, variances)
 }
 
-/// One over each coordinate's standard deviation, or 0 if it never changes.
-fn scales(means: &Array1<f64>, variances: &Array1<f64>, axes: usize) -> Array1<f64> {
-    let sizes = variances + 1e-6 * means.pow2();
-    Array1::from_shape_fn(2 * axes, |i| {
-        // A spread this far below the largest position's, or velocity's, is the rounding of a constant.
-        let alike = if i < axes { sizes.slice(s![..axes]) } else { sizes.slice(s![axes..]) };
-        let largest = alike.fold(0.0, |largest, size| size.max(largest));
-        if variances[i] > 1e-20 * largest { variances[i].sqrt().recip() } else { 0.0 }
-    })
+/// Takes states to regressors that do not depend on the unit or origin of position.
+pub struct Standardiser {
+    /// Of each coordinate of the state.
+    pub means: Array1<f64>,
+    /// One over its standard deviation, or 0 if it never changes.
+    scales: Array1<f64>,
+}
+
+impl Standardiser {
+    /// The `states` hold the position, and then any of its derivatives, each with so many `axes`.
+    pub fn new(states: &Array2<f64>, axes: usize) -> Self {
+        let (means, variances) = moments(states);
+        let sizes = &variances + 1e-6 * means.pow2();
+        let scales = Array1::from_shape_fn(means.len(), |i| {
+            // A spread this far below the largest position's, or velocity's, is the rounding of a constant.
+            let first = i - i % axes;
+            let largest =
+                sizes.slice(s![first..first + axes]).fold(0.0, |largest, size| size.max(largest));
+            if variances[i] > 1e-20 * largest { variances[i].sqrt().recip() } else { 0.0 }
+        });
+        Self { means, scales }
+    }
+
+    /// Makes the regressors of the first so many coordinates 0.
+    pub fn leave_out(&mut self, count: usize) {
+        self.scales.slice_mut(s![..count]).fill(0.0);
+    }
+
+    /// A 1 and then the standardised state, for each row.
+    pub fn regressors(&self, states: &Array2<f64>) -> Array2<f64> {
+        let mut regressors = Array2::ones((states.nrows(), 1 + states.ncols()));
+        regressors.slice_mut(s![.., 1..]).assign(&((states - &self.means) * &self.scales));
+        regressors
+    }
+
+    /// Turns coefficients of the regressors into an intercept and coefficients of the state.
+    pub fn in_own_units(&self, coefficients: &ArrayRef1<f64>) -> (f64, Array1<f64>) {
+        let slopes = &coefficients.slice(s![1..]) * &self.scales;
+        (coefficients[0] - slopes.dot(&self.means), slopes)
+    }
 }
 
 impl<'a> Training<'a> {
@@ -119,10 +147,8 @@ impl<'a> Training<'a> {
 
         let states = Array2::from_shape_vec((bins.len(), 2 * axes), states)
             .expect("each bin has a position and a velocity");
-        let (means, variances) = moments(&states);
-        let scales = scales(&means, &variances, axes);
-        let mut regressors = Array2::ones((bins.len(), 1 + 2 * axes));
-        regressors.slice_mut(s![.., 1..]).assign(&((&states - &means) * &scales));
+        let standardiser = Standardiser::new(&states, axes);
+        let regressors = standardiser.regressors(&states);
         let design = Design::new(&regressors);
         Ok(Self {
             recording,
@@ -133,8 +159,7 @@ impl<'a> Training<'a> {
             states,
             regressors,
             design,
-            means,
-            scales,
+            standardiser,
         })
     }
 
@@ -148,10 +173,19 @@ impl<'a> Training<'a> {
         start(fold)..start(fold + 1)
     }
 
-    /// Turns coefficients of the regressors into an intercept and coefficients of the state.
-    pub fn in_own_units(&self, coefficients: &ArrayRef1<f64>) -> (f64, Array1<f64>) {
-        let slopes = &coefficients.slice(s![1..]) * &self.scales;
-        (coefficients[0] - slopes.dot(&self.means), slopes)
+    /// Refuses trials from which nothing can be learned. Only the units that are `tuned` are to be used.
+    pub fn check(&self, tuned: &[bool]) -> Result<()> {
+        require!(
+            self.noise_variance().is_normal(),
+            &self.recording.name,
+            "has a velocity that never changes in the training trials; check `position_columns`"
+        );
+        require!(
+            tuned.contains(&true),
+            &self.recording.name,
+            "has no spikes in the training trials; check `unit_columns`, or train on more trials"
+        );
+        Ok(())
     }
 
     /// Does some `work` on every unit, in parallel.

@@ -4,6 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::{Axes, Axis};
+use super::map::draw_map;
 use super::marks::{HAIRLINE, draw_dots, draw_means, draw_path};
 use super::svg::{Area, Drawn, PT, Spot};
 use super::text::{FONT_SIZE, font};
@@ -61,6 +62,7 @@ impl Figure {
                 lines.try_for_each(|(line, style)| draw_path(&mut chart, line, style))
             }
             Picture::Pairs | Picture::Points => draw_dots(&chart, &panel.lines, &self.series),
+            Picture::Map => lines.try_for_each(|(line, _)| draw_map(&chart, line)),
             Picture::Session => unreachable!("its strips draw themselves"),
         }?;
         if self.spec.has_diagonal() {

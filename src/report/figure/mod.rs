@@ -10,6 +10,7 @@ mod csv;
 mod grid;
 mod labels;
 mod legend;
+mod map;
 mod marks;
 mod means;
 mod numerals;
@@ -81,7 +82,7 @@ struct PlotLine {
 struct Point {
     /// None for a method to which x does not apply, which is drawn as a level across the panel.
     x: Option<f64>,
-    /// The stretch of x that it stands for, in the picture of a session.
+    /// The stretch of x that it stands for, in a map or the picture of a session.
     span: Option<[f64; 2]>,
     y: Quantity,
     z: Option<f64>,
@@ -161,6 +162,7 @@ impl Figure {
             Picture::Paths => figure.add_paths(&base, palette),
             Picture::Points => figure.add_points(&base, palette),
             Picture::Session => figure.add_session(&base),
+            Picture::Map => figure.add_map(&base),
         }
         if figure.all_points().all(|point| point.value().is_none()) {
             figure.marks.push("There is nothing to draw.".to_owned());
@@ -197,7 +199,7 @@ impl Figure {
                 Picture::Points => Style { stroke: None, ..*style },
                 Picture::Session => style.marker.map(|_| *style)?,
                 // Their panels name the series.
-                Picture::Pairs | Picture::Paths => return None,
+                Picture::Pairs | Picture::Paths | Picture::Map => return None,
             };
             (!name.is_empty() || self.series.len() > 1).then(|| (name.clone(), style))
         };

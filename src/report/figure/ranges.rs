@@ -23,6 +23,7 @@ impl Figure {
         let x_limits = self.spec.limits_of_x();
         let in_view = points().filter(|point| point.x.is_none_or(|x| x_limits.admit(x)));
         let mut xs: Vec<f64> = points().filter_map(|point| point.x).collect();
+        xs.extend(points().filter_map(|point| point.span).flatten());
         let mut ys: Vec<f64> = in_view.flat_map(|point| self.heights(point)).collect();
         for expected in panels.iter().flat_map(|panel| &panel.expected) {
             xs.push(expected.place.0);
@@ -32,7 +33,8 @@ impl Figure {
             xs.extend(guide.x);
             ys.push(guide.y);
         }
-        let zs: Vec<f64> = points().filter_map(|point| point.z).collect();
+        let is_cube = self.spec.kind == Picture::Paths;
+        let zs: Vec<f64> = points().filter_map(|point| point.z).filter(|_| is_cube).collect();
         if self.spec.has_diagonal() {
             xs.extend(&ys);
         }

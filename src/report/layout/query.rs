@@ -6,9 +6,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::experiment::columns::Schema;
+use crate::experiment::encoded::{RESCALING_FILE, TUNING_FILE, UNITS_FILE};
 use crate::experiment::estimates::ESTIMATES_FILE;
 use crate::experiment::gather::{RESULTS_FILE, STEPS_FILE};
-use crate::experiment::recorded::{PATHS_FILE, RESCALING_FILE, SESSION_FILE, UNITS_FILE};
+use crate::experiment::recorded::{PATHS_FILE, SESSION_FILE};
 
 /// For each column: a value, a list of values, or `{ from, to }`.
 pub type RowFilter = serde_json::Map<String, serde_json::Value>;
@@ -51,6 +52,8 @@ pub enum Data {
     Paths,
     Units,
     Rescaling,
+    /// For a recording with a learned model.
+    Tuning,
     /// Only the picture of the session reads it.
     #[serde(skip)]
     Session,
@@ -65,6 +68,7 @@ impl Data {
             Self::Paths => PATHS_FILE,
             Self::Units => UNITS_FILE,
             Self::Rescaling => RESCALING_FILE,
+            Self::Tuning => TUNING_FILE,
             Self::Session => SESSION_FILE,
         }
     }
@@ -77,6 +81,7 @@ impl Data {
             Self::Paths => Schema::paths(),
             Self::Units => Schema::units(),
             Self::Rescaling => Schema::rescaling(),
+            Self::Tuning => Schema::tuning(),
             Self::Session => Schema::session(),
         }
     }

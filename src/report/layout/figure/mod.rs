@@ -23,6 +23,9 @@ pub enum Picture {
     /// A recording against time. Every study has this one, so no spec declares it.
     #[serde(skip)]
     Session,
+    /// Place fields, as a shade for z at each x and y. No spec declares it either.
+    #[serde(skip)]
+    Map,
 }
 
 /// The rows for either axis of a panel.

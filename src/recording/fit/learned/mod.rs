@@ -1,0 +1,155 @@
+//! The learned model: the recipe that decodes held-out training trials best, with its intervals
+//! calibrated on them.
+
+mod folds;
+mod held_out;
+mod hidden;
+mod kalman;
+mod lattice;
+mod learner;
+mod memo;
+mod movement;
+mod pools;
+mod recipe;
+mod search;
+mod tuning;
+mod validation;
+
+#[cfg(test)]
+mod tests;
+
+use ndarray::s;
+
+use self::held_out::HeldOut;
+use self::lattice::Lattices;
+use self::learner::Learner;
+use self::recipe::Menu;
+pub use self::recipe::TuningRecipe;
+use self::validation::{Chosen, Validation};
+use super::linear::LinearRegression;
+use super::training::{Training, moments};
+use super::{Fit, four_digits};
+use crate::error::{Result, require};
+use crate::input::counted;
+use crate::model::Observation;
+use crate::recording::protocol::{ModelKind, Protocol};
+use crate::watcher::{Unwatched, Watcher};
+
+/// Each hidden coordinate needs so many units, to be told from their own noise.
+const UNITS_FOR_A_COORDINATE: usize = 3;
+/// A model tells little of the position unless its error is below this share of the variance.
+const USEFUL: f64 = 0.8;
+/// The errors within a trial go together, so a widening from fewer trials and bins than these is rough.
+const FEWEST_TRIALS: usize = 10;
+const FEWEST_BINS: usize = 2000;
+
+pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Result<Fit> {
+    let Training { recording, trials, axes, .. } = training;
+    let lattices = Lattices::over(training.states.slice(s![.., ..axes]));
+    let mut learner = Learner::new(training, &lattices, protocol, watcher);
+    learner.training.check(&learner.tuned)?;
+    let menu = Menu {
+        penalty: protocol.penalty,
+        max_lag: protocol.max_lag.min(learner.training.most_followers),
+        max_lattices: lattices.count(),
+        max_hidden: learner.tuned.iter().filter(|&&is| is).count() / UNITS_FOR_A_COORDINATE,
+    };
+
+    // Choose.
+    let folds = folds::folds(recording, trials, protocol);
+    let mut validation = Validation::new(recording, &folds, &lattices, protocol, watcher)?;
+    let chosen = validation.choose(&menu)?;
+    let baseline = validation.choose_kalman(&menu, chosen.recipe)?;
+    drop(validation);
+
+    // Fit to all the training trials, and calibrate.
+    let recipe = chosen.recipe;
+    let mut model = learner.model(recipe)?;
+    let dimension = model.dimension();
+    let mut kalman = learner.kalman(baseline.recipe, recipe)?;
+    model.observation = model.observation.widened(chosen.widening(axes, dimension));
+    kalman.observation = kalman.observation.widened(baseline.widening(axes, dimension));
+
+    let bins = learner.training.bins.len();
+    let notes = vec![
+        format!(
+            "Fitted to {bins} bins. Of {} models, cross-validation in {} folds of them chose: {recipe}.",
+            chosen.tried,
+            folds.len()
+        ),
+        recipe.describe_state(axes),
+        format!("Held out, LGF-1 had {}.", describe(&chosen)),
+        format!(
+            "The Kalman filter has {}. Held out, it had {}.",
+            baseline.recipe,
+            describe(&baseline)
+        ),
+    ];
+    let tunings = learner.tunings(recipe.tuning)?;
+    let mut fit = Fit {
+        kind: ModelKind::Learned,
+        model,
+        mean_tuning: learner.mean_tuning(recipe.tuning)?,
+        recipe: Some(recipe.tuning),
+        lags: tunings.lags.clone(),
+        bins,
+        notes,
+        warnings: doubts(&chosen.held_out, &learner.training),
+        units: learner.units,
+    };
+    let linear = LinearRegression::new(&learner.training, &fit.lags, &learner.tuned, watcher);
+    fit.finish(&linear, kalman, &tunings.units, protocol);
+    Ok(fit)
+}
+
+/// The mean tuning and the lags of a `recipe`, fitted to other trials.
+pub fn refit(
+    training: Training,
+    recipe: TuningRecipe,
+    protocol: &Protocol,
+) -> Result<(Observation, Vec<usize>)> {
+    let lattices = Lattices::over(training.states.slice(s![.., ..training.axes]));
+    require!(
+        recipe.shape.lattices() <= lattices.count(),
+        &training.recording.name,
+        "has too few bins for these place fields"
+    );
+    let mut learner = Learner::new(training, &lattices, protocol, &Unwatched);
+    Ok((learner.mean_tuning(recipe)?, learner.lags(recipe.lags)?.to_vec()))
+}
+
+fn describe<Recipe>(
+    Chosen { held_out, widenings: [position, velocity], .. }: &Chosen<Recipe>,
+) -> String {
+    format!(
+        "a MISE of position of {}, and its 95% intervals covered {:.0}%. So they are widened by a factor of \
+         {position:.2}, and those of velocity by {velocity:.2}",
+        four_digits(held_out.mise()),
+        100.0 * held_out.coverage(),
+    )
+}
+
+fn doubts(held_out: &HeldOut, training: &Training) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let (_, variances) = moments(&training.states);
+    if variances
+        .slice(s![..training.axes])
+        .mean()
+        .is_some_and(|own| held_out.mise() >= USEFUL * own)
+    {
+        warnings.push(
+            "On held-out training trials even the best model does little or no better than the mean position. \
+             Check the tracking and the clocks, or train on more."
+                .to_owned(),
+        );
+    }
+    if held_out.trials < FEWEST_TRIALS && training.bins.len() < FEWEST_BINS {
+        warnings.push(format!(
+            "The model was chosen and calibrated on only {} with {} bins, so its intervals may cover far from 95%. \
+             Train on more.",
+            counted(held_out.trials, "held-out trial"),
+            training.bins.len()
+        ));
+    }
+    warnings
+}

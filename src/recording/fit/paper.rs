@@ -1,0 +1,99 @@
+//! The paper's reaching model: a random walk in velocity, and log-linear tuning with each unit's own lag.
+
+use ndarray::{Array1, Array2, s};
+
+use super::linear::LinearRegression;
+use super::regression::{Lag, Tuning, best_lag, best_penalty, cross_validate};
+use super::training::Training;
+use super::{Fit, first_states, four_digits, regress, survey};
+use crate::error::Result;
+use crate::model::{Dynamics, Initial, KalmanModel, Model, Observation};
+use crate::recording::protocol::{ModelKind, Protocol};
+use crate::watcher::Watcher;
+
+/// The most units that the penalty is cross-validated on.
+const VALIDATED_UNITS: usize = 200;
+
+pub fn fit(training: &Training, protocol: &Protocol, watcher: &dyn Watcher) -> Result<Fit> {
+    let width = training.recording.bin_width;
+    let units = survey(training);
+    let tuned: Vec<bool> = units.iter().map(|unit| unit.oddity.is_none()).collect();
+    training.check(&tuned)?;
+
+    let lags = regress(training, watcher, "Choosing the lags", |unit| {
+        best_lag(training, unit, protocol.max_lag, protocol.penalty)
+    })?;
+    let penalty = protocol.penalty.map_or_else(|| choose_penalty(training, &lags, watcher), Ok)?;
+    let tunings = regress(training, watcher, "Fitting the tuning", |unit| {
+        let lag = &lags[unit.index];
+        let sample = training.design.sample(&unit.lagged(lag.bins));
+        if tuned[unit.index] {
+            Tuning::fit(&sample, penalty, lag.coefficients.as_ref())
+        } else {
+            Ok(Tuning::untuned(&sample))
+        }
+    })?;
+    let noise = training.noise_variance();
+    let (mean, variances) = first_states(training, training.states.view(), protocol.start);
+    let model = Model::new(
+        Initial::new(&mean, &Array2::from_diag(&variances))?,
+        constant_velocity(training.axes, width, noise)?,
+        poisson_units(training, &tunings, width)?,
+    )?;
+
+    let chosen = if protocol.penalty.is_none() { ", by cross-validation" } else { "" };
+    let note = format!(
+        "Fitted to {} bins, with σ² = {} and a penalty of {penalty}{chosen}.",
+        training.bins.len(),
+        four_digits(noise)
+    );
+    let mut fit = Fit {
+        kind: ModelKind::Paper,
+        mean_tuning: model.observation.clone(),
+        recipe: None,
+        model,
+        lags: lags.iter().map(|lag| lag.bins).collect(),
+        bins: training.bins.len(),
+        units,
+        notes: vec![note],
+        warnings: Vec::new(),
+    };
+    let linear = LinearRegression::new(training, &fit.lags, &tuned, watcher);
+    let kalman = KalmanModel::independent(linear.kalman(penalty)?);
+    fit.finish(&linear, kalman, &tunings, protocol);
+    Ok(fit)
+}
+
+fn choose_penalty(training: &Training, lags: &[Lag], watcher: &dyn Watcher) -> Result<f64> {
+    let stride = lags.len().div_ceil(VALIDATED_UNITS);
+    let scores = regress(training, watcher, "Choosing the penalty", |unit| {
+        if unit.index % stride > 0 {
+            return Ok(Default::default());
+        }
+        let lag = &lags[unit.index];
+        cross_validate(training, &unit.lagged(lag.bins), lag.coefficients.as_ref())
+    })?;
+    Ok(best_penalty(&scores))
+}
+
+/// The paper's zₜ₊₁ = zₜ + Δvₜ and vₜ₊₁ = vₜ + ε, where ε has the variance `noise` along each axis.
+fn constant_velocity(axes: usize, bin_width: f64, noise: f64) -> Result<Dynamics> {
+    let mut transition = Array2::eye(2 * axes);
+    transition.slice_mut(s![..axes, axes..]).diag_mut().fill(bin_width);
+    let mut covariance = Array2::zeros((2 * axes, 2 * axes));
+    covariance.slice_mut(s![axes.., axes..]).diag_mut().fill(noise);
+    Dynamics::new(&transition, &covariance)
+}
+
+/// The regressions give log counts in standardised states. A model has log rates in the state's units.
+fn poisson_units(training: &Training, tunings: &[Tuning], bin_width: f64) -> Result<Observation> {
+    let mut intercepts = Array1::zeros(tunings.len());
+    let mut slopes = Array2::zeros((tunings.len(), training.states.ncols()));
+    for (unit, tuning) in tunings.iter().enumerate() {
+        let (intercept, own_slopes) =
+            training.standardiser.in_own_units(&tuning.coefficients.to_array());
+        intercepts[unit] = intercept;
+        slopes.row_mut(unit).assign(&own_slopes);
+    }
+    Observation::poisson_units(&(intercepts - libm::log(bin_width)), &slopes, bin_width)
+}
