@@ -173,3 +173,11 @@ fn a_fitted_model_decodes_as_it_did() {
 fn a_model_reads_spike_times_by_the_keys_that_it_kept() {
     assert_decodes_as_before(&samples_of("v1-keys"), "spikes.csv", "kalman");
 }
+
+#[test]
+fn a_model_of_version_2_decodes_as_it_did() {
+    let desk = samples_of("v2-learned");
+    for method in ["lgf2", "kalman", "wiener"] {
+        assert_decodes_as_before(&desk, "counts.csv", method);
+    }
+}

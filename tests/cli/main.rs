@@ -17,6 +17,7 @@ mod formulas;
 mod lab_formats;
 mod latent;
 mod latex;
+mod learned;
 mod machine;
 mod model_files;
 mod no_spikes;
