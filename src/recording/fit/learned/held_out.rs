@@ -19,9 +19,8 @@ const WIDENINGS: [f64; 2] = [0.1, 1000.0];
 
 #[derive(Default)]
 pub struct HeldOut {
-    pub trials: usize,
-    /// Roughly how many of the errors are independent: one for each axis in each trial, or stretch of a long one.
-    independent: f64,
+    /// Roughly how many of the errors are independent: one for each moving axis in each trial, or stretch of a long one.
+    pub independent: f64,
     /// Of every coordinate of a known position.
     squared_errors: Vec<f64>,
     /// The sizes of the positions' errors and of the velocities', in standard deviations that are not 0.
@@ -48,8 +47,10 @@ impl HeldOut {
                 found.add(recording.axes, state, &estimates.mean[step], &estimates.sd[step]);
             }
             let seconds = test.data.states.len() as f64 * recording.bin_width;
-            let independent = recording.axes as f64 * (seconds / STRETCH_SECONDS).max(1.0);
-            Ok(Self { trials: 1, independent, ..found })
+            let is_uncertain = |&axis: &usize| estimates.sd.iter().any(|sd| sd[axis] > 0.0);
+            let axes = (0..recording.axes).filter(is_uncertain).count();
+            let independent = axes as f64 * (seconds / STRETCH_SECONDS).max(1.0);
+            Ok(Self { independent, ..found })
         };
         // The error is the first trial's to fail, whichever thread came to it first.
         let by_trial: Vec<Result<Self>> = trials.par_iter().map(of_trial).collect();
@@ -67,7 +68,6 @@ impl HeldOut {
     pub fn pooled(parts: Vec<Self>) -> Self {
         let mut all = Self::default();
         for part in parts {
-            all.trials += part.trials;
             all.independent += part.independent;
             all.squared_errors.extend(part.squared_errors);
             all.standard_errors

@@ -30,7 +30,6 @@ use super::linear::LinearRegression;
 use super::training::{Training, moments};
 use super::{Fit, four_digits};
 use crate::error::{Result, require};
-use crate::input::counted;
 use crate::model::Observation;
 use crate::recording::protocol::{ModelKind, Protocol};
 use crate::watcher::{Unwatched, Watcher};
@@ -39,9 +38,8 @@ use crate::watcher::{Unwatched, Watcher};
 const UNITS_FOR_A_COORDINATE: usize = 3;
 /// A model tells little of the position unless its error is below this share of the variance.
 const USEFUL: f64 = 0.8;
-/// The errors within a trial go together, so a widening from fewer trials and bins than these is rough.
-const FEWEST_TRIALS: usize = 10;
-const FEWEST_BINS: usize = 2000;
+/// Of fewer independent errors than these, not even the greatest is beyond 95% of all.
+const FEWEST_ERRORS: f64 = 19.0;
 
 pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Result<Fit> {
     let Training { recording, trials, axes, .. } = training;
@@ -143,12 +141,11 @@ fn doubts(held_out: &HeldOut, training: &Training) -> Vec<String> {
                 .to_owned(),
         );
     }
-    if held_out.trials < FEWEST_TRIALS && training.bins.len() < FEWEST_BINS {
+    if held_out.independent < FEWEST_ERRORS {
         warnings.push(format!(
-            "The model was chosen and calibrated on only {} with {} bins, so its intervals may cover far from 95%. \
-             Train on more.",
-            counted(held_out.trials, "held-out trial"),
-            training.bins.len()
+            "The model was chosen and calibrated on only about {:.0} independent errors, so it may be poor, and its \
+             intervals may cover far from 95%. Train on more trials, or on a longer time.",
+            held_out.independent
         ));
     }
     warnings

@@ -81,14 +81,19 @@ fn a_random_walk_has_the_memory_and_the_steps_of_the_position() {
 #[test]
 fn every_bin_is_held_out_once_and_never_trained_on_then() {
     let bins = |trials: &[Trial]| Vec::from_iter(trials.iter().flat_map(|own| own.counts.clone()));
-    for (count, length, continuous) in
-        [(1, 5003, true), (1, 50, true), (3, 900, false), (5, 9, false), (50, 70, false)]
-    {
+    for (count, length, continuous) in [
+        (1, 5003, true),
+        (1, 50, true),
+        (3, 900, false),
+        (5, 9, false),
+        (16, 11, false),
+        (50, 70, false),
+    ] {
         let recording = Recording { continuous, ..on_a_line() };
         let trials: Vec<Trial> =
             (0..count).map(|own| trial(vec![0.0; length], own * length)).collect();
         let folds = folds(&recording, &trials, &Protocol::default());
-        assert!(folds.len() >= 4);
+        assert!(folds.len() == if count == 3 { 3 } else { 4 });
         assert_eq!(
             Vec::from_iter(folds.iter().flat_map(|fold| bins(&fold.held_out))),
             bins(&trials)
@@ -99,6 +104,17 @@ fn every_bin_is_held_out_once_and_never_trained_on_then() {
             assert_eq!(both, bins(&trials));
             assert!(!continuous || fold.held_out.iter().all(|own| own.counts.len() <= 20));
         }
+    }
+}
+
+#[test]
+fn folds_share_the_tracked_bins_evenly_however_the_trials_do() {
+    let lost_early = [vec![0.0; 2000], vec![f64::NAN; 6000]].concat();
+    let one_long = (0..11).map(|own| trial(vec![0.0; if own == 7 { 1950 } else { 5 }], 0));
+    for trials in [vec![trial(lost_early, 0)], one_long.collect()] {
+        let folds = folds(&on_a_line(), &trials, &Protocol::default());
+        let sizes = folds.iter().map(|fold| fold.held_out.iter().map(|own| own.counts.len()).sum());
+        assert_eq!(Vec::<usize>::from_iter(sizes), [500; 4]);
     }
 }
 
