@@ -46,24 +46,6 @@ pub fn add_outer(sum: &mut Matrix, factor: f64, left: &[f64], right: &[f64]) {
     }
 }
 
-/// The greatest modulus of an eigenvalue, as the limit of ‖Fⁿ‖^(1/n) with n = 2⁴⁰.
-pub fn spectral_radius(matrix: &Matrix) -> f64 {
-    let mut power = matrix.clone();
-    let mut log_radius = 0.0;
-    let mut exponent = 1.0;
-    for _ in 0..40 {
-        let norm = power.norm();
-        if norm < f64::MIN_POSITIVE {
-            return 0.0;
-        }
-        log_radius += libm::log(norm) / exponent;
-        power.scale(norm.recip());
-        power = Matrix::product(&power, &power);
-        exponent *= 2.0;
-    }
-    libm::exp(log_radius)
-}
-
 /// The eigenvectors of a symmetric matrix as columns, from the greatest eigenvalue down.
 pub fn eigenvectors(matrix: &Matrix) -> Matrix {
     let mut pairs = eigenpairs(matrix.to_array());

@@ -1,7 +1,8 @@
 //! The M-step for the dynamics and the start, which has a closed form.
 
-use super::algebra::{add_outer, applied, inverse, mapped, spectral_radius, symmetric};
+use super::algebra::{add_outer, applied, inverse, mapped, symmetric};
 use super::posterior::{Moments, State};
+use crate::numeric::eigen::spectral_radius;
 use crate::numeric::{Matrix, Vector};
 
 /// The most that F's eigenvalues may have as their modulus.

@@ -2,7 +2,6 @@
 //!
 //! The E-step is approximate, so the likelihood need not rise. The best system so far is kept.
 
-use super::algebra::spectral_radius;
 use super::data::Data;
 use super::extrapolation::Extrapolation;
 use super::loadings::Regressions;
@@ -13,6 +12,7 @@ use super::{Fit, Options, dynamics};
 use crate::error::{Error, Result};
 use crate::numeric::Matrix;
 use crate::numeric::dense::dot;
+use crate::numeric::eigen::spectral_radius;
 use crate::watcher::Watcher;
 
 /// A fall of the likelihood is worth a note from so much for each bin.

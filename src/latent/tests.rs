@@ -131,7 +131,7 @@ fn the_small_algebra_matches_nalgebra() {
         let matrix = random(size, size, Stream::from_seed(4));
         let eigenvalues = to_nalgebra(&matrix).complex_eigenvalues();
         let radius = eigenvalues.iter().map(|own| own.re.hypot(own.im)).fold(0.0, f64::max);
-        assert!((algebra::spectral_radius(&matrix) - radius).abs() < 1e-9, "{size}");
+        assert!((crate::numeric::eigen::spectral_radius(&matrix) - radius).abs() < 1e-9, "{size}");
 
         let symmetric = algebra::symmetric(&matrix);
         let vectors = to_nalgebra(&algebra::eigenvectors(&symmetric));
@@ -205,7 +205,8 @@ fn tiny_sparse_data_give_a_model_with_the_same_bits_on_any_threads() {
         assert_eq!(alone, shared);
         assert!(
             alone.model(1.0).is_ok()
-                && algebra::spectral_radius(&Matrix::from_array(&alone.transition)) < 1.0
+                && crate::numeric::eigen::spectral_radius(&Matrix::from_array(&alone.transition))
+                    < 1.0
         );
         assert!(alone.loadings.slice(s![..2, ..]).iter().all(|&loading| loading == 0.0));
         assert!(alone.loadings.iter().all(|loading| loading.abs() < 3.0));

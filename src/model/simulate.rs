@@ -132,7 +132,7 @@ impl Model {
             let counts = counts.filter(|_| state.iter().all(|x| x.is_finite()));
             simulation.counts.push(counts.ok_or_else(|| Error::Numerical {
                 step,
-                cause: "the simulated state or a firing rate overflowed".to_owned(),
+                cause: "the simulated state or a firing rate overflowed; check that the dynamics are stable, or take fewer steps".to_owned(),
             })?);
             simulation.states.push(state.to_vec());
         }

@@ -1,11 +1,13 @@
-//! The eigenvectors of a small symmetric matrix, by Jacobi's rotations (Golub and Van Loan, section 8.5).
+//! Eigenvalues of small matrices.
 
 use ndarray::{Array1, Array2, ArrayViewMut2, Zip, s};
+
+use super::Matrix;
 
 /// The off-diagonal entries fall quadratically, so a few sweeps are enough.
 const MAX_SWEEPS: usize = 30;
 
-/// Each eigenvalue with its unit vector.
+/// Each eigenvalue of a symmetric matrix with its unit vector, by Jacobi's rotations (Golub and Van Loan, section 8.5).
 pub fn eigenpairs(mut matrix: Array2<f64>) -> Vec<(f64, Array1<f64>)> {
     let size = matrix.nrows();
     let mut vectors = Array2::eye(size);
@@ -35,4 +37,22 @@ fn rotate_rows(mut matrix: ArrayViewMut2<f64>, [i, j]: [usize; 2], angle: f64) {
     Zip::from(first).and(second).for_each(|a, b| {
         (*a, *b) = (cosine * *a - sine * *b, sine * *a + cosine * *b);
     });
+}
+
+/// The greatest modulus of an eigenvalue, as the limit of ‖Fⁿ‖^(1/n) with n = 2⁴⁰.
+pub fn spectral_radius(matrix: &Matrix) -> f64 {
+    let mut power = matrix.clone();
+    let mut log_radius = 0.0;
+    let mut exponent = 1.0;
+    for _ in 0..40 {
+        let norm = power.norm();
+        if norm < f64::MIN_POSITIVE {
+            return 0.0;
+        }
+        log_radius += libm::log(norm) / exponent;
+        power.scale(norm.recip());
+        power = Matrix::product(&power, &power);
+        exponent *= 2.0;
+    }
+    libm::exp(log_radius)
 }

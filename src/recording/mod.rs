@@ -1,5 +1,6 @@
 //! Users' recordings: reading, binning, fitting, and goodness of fit.
 
+pub mod artefacts;
 pub mod binned;
 pub mod comparison;
 pub mod encoding;

@@ -5,6 +5,7 @@ use std::path::Path;
 use ndarray::Array1;
 use toml::Table;
 
+use super::artefacts::find_bursts;
 use super::binned::{Recording, Trial};
 use super::fit::Fit;
 use super::overview::{Overview, Use};
@@ -78,6 +79,9 @@ impl Request {
                 training.len(),
                 test.len()
             ));
+        }
+        if let Ok([training, _]) = &split {
+            recording.warnings.extend(find_bursts(&recording, training));
         }
         watcher.notes(&recording.notes);
         watcher.warnings(&recording.warnings);

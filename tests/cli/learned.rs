@@ -213,6 +213,28 @@ fn too_little_or_useless_data_is_said_to_be_so() {
 }
 
 #[test]
+fn dynamics_that_grow_and_artefacts_in_training_are_told_of() {
+    let desk = Desk::new();
+    desk.succeeds("simulate --session --out .");
+    let (_, notes) = desk.succeeds(&format!("{FIT} --set train_per_target=2 --set penalty=3"));
+    assert!(notes.contains("These dynamics are unstable") && !notes.contains("warning"), "{notes}");
+
+    let mut table = draw(SHARED_GAIN, 1200);
+    table.slice_mut(s![700, 2..]).fill(400.0);
+    let desk = desk_with(&table);
+    for fit in
+        [FIT, "fit session.csv --out model.toml", "fit session.csv --latent 1 --out model.toml"]
+    {
+        let (_, notes) = desk.succeeds(fit);
+        assert!(notes.contains("warning: Training bin 701 has 4800 spikes"), "{notes}");
+        assert!(!notes.contains("unstable"), "{notes}");
+    }
+    for flag in ["--ignore n2", "--summary a.json", "--method lgf1", "--particles 9"] {
+        desk.refuses(&format!("fit session.csv --latent 1 {flag} --out model.toml"), &["--latent"]);
+    }
+}
+
+#[test]
 #[ignore = "needs the folder LGF_RECORDINGS"]
 fn real_recordings_meet_the_learned_models_targets() {
     let folder = std::path::absolute(std::env::var("LGF_RECORDINGS").unwrap()).unwrap();

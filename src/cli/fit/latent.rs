@@ -15,6 +15,7 @@ use crate::error::{Error, Result, require};
 use crate::experiment::machine::default_memory;
 use crate::input::{Document, counted, fields, unknown};
 use crate::latent::{self, Options, Series};
+use crate::recording::artefacts::find_bursts;
 use crate::recording::binned::{Recording, Trial};
 use crate::recording::protocol::Protocol;
 use crate::recording::read::Source;
@@ -39,6 +40,7 @@ impl Arguments {
         self.threads.start()?;
         let progress = FitProgress::new(String::new());
         let (recording, [training, held_out]) = read(request, &progress)?;
+        progress.warnings(find_bursts(&recording, &training).as_slice());
         check_memory(&recording, &training, &held_out, dimension)?;
         let [training, held_out] = [training, held_out].map(|own| arrays(own, &recording));
         let [training, held_out] = [&training, &held_out].map(|own| series(own));

@@ -35,7 +35,7 @@ pub struct Arguments {
     #[arg(long, value_name = "MODEL")]
     out: PathBuf,
     /// Fit K hidden coordinates and their dynamics to the counts alone, by EM
-    #[arg(long, value_name = "K")]
+    #[arg(long, value_name = "K", conflicts_with_all = ["method", "ignore", "summary", "particles", "window", "seed"])]
     latent: Option<usize>,
     /// Set a key of a spec's [recording] table, or an option of the fit
     #[arg(long, value_name = "KEY=VALUE")]

@@ -12,7 +12,7 @@ const MAX_HALVINGS: usize = 200;
 /// Before its first step, a search must allow for a posterior as skewed as this.
 const GREATEST_SKEWNESS: f64 = 1e6;
 
-const NO_START: &str = "the likelihood is zero or overflows at the predicted state";
+const NO_START: &str = "the likelihood is zero or overflows at the predicted state; check that the model suits the data, and that its dynamics are stable";
 const NO_ASCENT: &str = "Newton's method found no higher point; the log density is not smooth here";
 const NO_CONVERGENCE: &str = "Newton's method did not converge in 200 iterations";
 const NOT_CONCAVE: &str =

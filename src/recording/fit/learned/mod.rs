@@ -30,7 +30,8 @@ use super::linear::LinearRegression;
 use super::training::{Training, moments};
 use super::{Fit, four_digits};
 use crate::error::{Result, require};
-use crate::model::Observation;
+use crate::model::{Model, Observation};
+use crate::numeric::eigen::spectral_radius;
 use crate::recording::protocol::{ModelKind, Protocol};
 use crate::watcher::{Unwatched, Watcher};
 
@@ -38,6 +39,8 @@ use crate::watcher::{Unwatched, Watcher};
 const UNITS_FOR_A_COORDINATE: usize = 3;
 /// A model tells little of the position unless its error is below this share of the variance.
 const USEFUL: f64 = 0.8;
+/// Dynamics get a note if they double the state sooner than this.
+const UNSTABLE_SECONDS: f64 = 60.0;
 /// Of fewer independent errors than these, not even the greatest is beyond 95% of all.
 const FEWEST_ERRORS: f64 = 19.0;
 
@@ -69,7 +72,7 @@ pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Re
     kalman.observation = kalman.observation.widened(baseline.widening(axes, dimension));
 
     let bins = learner.training.bins.len();
-    let notes = vec![
+    let mut notes = vec![
         format!(
             "Fitted to {bins} bins. Of {} models, cross-validation in {} folds of them chose: {recipe}.",
             chosen.tried,
@@ -83,6 +86,7 @@ pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Re
             describe(&baseline)
         ),
     ];
+    notes.extend(instability(&model, recording.bin_width));
     let tunings = learner.tunings(recipe.tuning)?;
     let mut fit = Fit {
         kind: ModelKind::Learned,
@@ -125,6 +129,18 @@ fn describe<Recipe>(
         four_digits(held_out.mise()),
         100.0 * held_out.coverage(),
     )
+}
+
+/// A reach speeds away from its start, and dynamics that say so decode it better than any that are stable.
+fn instability(model: &Model, bin_width: f64) -> Option<String> {
+    let growth = libm::log(spectral_radius(model.dynamics.matrix_t()?));
+    let seconds = std::f64::consts::LN_2 / growth * bin_width;
+    (0.0..UNSTABLE_SECONDS).contains(&seconds).then(|| {
+        format!(
+            "These dynamics are unstable: without spikes, the state doubles every {seconds:.1} s. They describe \
+             trials like the training ones, and a filter or a simulation may overflow in far longer ones, or in long gaps."
+        )
+    })
 }
 
 fn doubts(held_out: &HeldOut, training: &Training) -> Vec<String> {
