@@ -10,6 +10,9 @@ use crate::filter::Method;
 
 /// With a greater standard error on its scale, a bounded unknown is within about one of its bound.
 const NEAR_A_BOUND: f64 = 1.0;
+/// With a greater one its interval is held to the profile likelihood, in a quick fit of at most so many unknowns.
+const WELL_DETERMINED: f64 = 0.1;
+const MAX_PROFILED: usize = 10;
 /// A random method's noise is warned of if it is higher, in nats and as a share of a standard error.
 const MAX_NOISE: f64 = 1.0;
 const MAX_MONTE_CARLO_SHARE: f64 = 0.25;
@@ -124,11 +127,7 @@ impl Maximum<'_> {
 
         let error = information.standard_errors(unknowns.len())[index];
         let slope = unknown.slope(value);
-        let interval = if unknown.is_bounded() && error > NEAR_A_BOUND {
-            interval::profile(search, index)
-        } else {
-            interval::wald(unknown, value, error)
-        };
+        let interval = self.interval(index, error);
         let mut ends = Side::BOTH.into_iter().zip(interval);
         let reached = ends.find(|&(side, end)| end == unknown.bound(side));
         let warning = reached.map(|(side, end)| {
@@ -156,6 +155,22 @@ impl Maximum<'_> {
         }
     }
 
+    /// Wald's, unless the likelihood is too far from a parabola on the unknown's scale, where its standard error is `error`.
+    fn interval(&self, index: usize, error: f64) -> [f64; 2] {
+        let search = &self.search;
+        let likelihood = &search.likelihood;
+        let unknown = &likelihood.unknowns[index];
+        let wald = interval::wald(unknown, search.point.values[index], error);
+        let is_quick = !likelihood.is_random()
+            && !matches!(likelihood.method, Method::Quadrature(_))
+            && likelihood.unknowns.len() <= MAX_PROFILED;
+        let may_be_skewed = is_quick && error > WELL_DETERMINED;
+        let needs_profile = unknown.is_bounded()
+            && (error > NEAR_A_BOUND
+                || may_be_skewed && !interval::is_borne_out(search, index, wald));
+        if needs_profile { interval::profile(search, index) } else { wald }
+    }
+
     fn describe_confounded(&self, group: &[usize]) -> String {
         let likelihood = &self.search.likelihood;
         let mut names =
@@ -167,9 +182,15 @@ impl Maximum<'_> {
                 "the likelihood is flat{within} in {last}, which is not identified and has no standard error; mark it as `fixed`"
             );
         }
+        let has_bound = group.iter().any(|&i| likelihood.unknowns[i].is_bounded());
+        let hint = if has_bound {
+            ", starting with any that is close to its bound, which looks the same"
+        } else {
+            ""
+        };
         format!(
             "the data cannot tell {} and {last} apart: the likelihood is flat{within} as they move together, \
-             so they are not identified and have no standard errors; mark one as `fixed`",
+             so they are not identified and have no standard errors; mark one or more as `fixed`{hint}",
             names.join(", ")
         )
     }

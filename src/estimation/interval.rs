@@ -7,6 +7,8 @@ use crate::numeric::stats::INTERVAL;
 
 const MAX_STRIDES: usize = 12;
 const REFINEMENTS: usize = 8;
+/// An end that is off by so many standard errors has 1.3% to 4.4% beyond it, in place of 2.5%.
+const LEEWAY: f64 = 0.25;
 
 /// Wald's interval, on the unknown's scale, where its standard error is `error`.
 pub fn wald(unknown: &Unknown, value: f64, error: f64) -> [f64; 2] {
@@ -18,6 +20,13 @@ pub fn wald(unknown: &Unknown, value: f64, error: f64) -> [f64; 2] {
 pub fn profile(search: &Search, index: usize) -> [f64; 2] {
     let ends = search.likelihood.map(&Side::BOTH, |&side| Profile::new(search, index).end(side));
     [ends[0], ends[1]]
+}
+
+/// Whether a likelihood-ratio test would put the ends of an `interval` about where they are.
+pub fn is_borne_out(search: &Search, index: usize, interval: [f64; 2]) -> bool {
+    let deviations =
+        search.likelihood.map(&interval, |&end| Profile::new(search, index).deviation(end));
+    deviations.iter().all(|deviation| (deviation - INTERVAL).abs() < LEEWAY)
 }
 
 struct Profile<'a, 'b> {

@@ -207,3 +207,21 @@ fn what_cannot_be_fitted_is_refused_with_its_place() {
     );
     assert!(!desk.path("fitted.toml").exists());
 }
+
+/// With a known mean, twice the fall in log-likelihood is n (2 ln(σ/σ̂) + σ̂²/σ² - 1).
+#[test]
+fn a_poorly_known_sd_gets_the_interval_of_the_likelihood_ratio() {
+    let desk = Desk::new();
+    desk.write("data.csv", "y\n1\n-2\n0.5\n3\n-1\n0.2\n");
+    desk.write(
+        "start.toml",
+        "[parameters]\nsd = { value = 1, lower = 0 }\n[states.x]\ninitial = 0\nnext = 'x'\n[observations]\ny = 'normal(x, sd)'",
+    );
+    desk.succeeds(FIT);
+    let found = &json(&desk, "summary.json")["parameters"][0];
+    for end in found["interval"].as_array().unwrap() {
+        let ratio = end.as_f64().unwrap() / found["estimate"].as_f64().unwrap();
+        let deviance = 6.0 * (2.0 * ratio.ln() + ratio.powi(-2) - 1.0);
+        assert!((deviance - 3.841).abs() < 0.03, "{found}");
+    }
+}
