@@ -229,9 +229,17 @@ impl<'a> Selection<'a> {
         };
         let mut groups =
             by.iter().fold(vec![self.rows.clone()], |groups, name| refine(groups, name));
-        // A label usually settles its method, a file its dimension, and a target γ its number of neurons.
-        let first =
-            ["label", "file", "observations", "inputs", "dimension", "gamma_by", "gamma_target"];
+        // A label usually settles its method, a file or a model its dimension, and a target γ its number of neurons.
+        let first = [
+            "label",
+            "model",
+            "file",
+            "observations",
+            "inputs",
+            "dimension",
+            "gamma_by",
+            "gamma_target",
+        ];
         let keys = first.into_iter().chain(self.data.provenance.keys.iter().map(String::as_str));
         let mut varying = Vec::new();
         for key in keys.filter(|key| !averaged.iter().any(|name| name == key)) {

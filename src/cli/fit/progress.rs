@@ -43,7 +43,7 @@ impl Stage {
     fn describe(&self, elapsed: Duration) -> String {
         let Self { name, total, things, done } = self;
         let count = match (total, done) {
-            (0, 0) => String::new(),
+            _ if things.is_empty() => String::new(),
             (0, _) => format!(": {done} {things}"),
             _ => format!(": {done}/{total} {things}"),
         };
