@@ -257,7 +257,7 @@ fn describe_hold(hold: Hold, unknown: &Unknown, value: f64) -> [String; 2] {
             [
                 format!("on its {} bound", side.key()),
                 format!(
-                    "`{name}` ended {place} its {} bound, {bound}, so it has no standard error, and those of the others take it as known",
+                    "`{name}` ended {place} its {} bound, {bound}, so it has no standard error, and the others take it as known, so their intervals may be too narrow",
                     side.key()
                 ),
             ]
