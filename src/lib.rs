@@ -49,6 +49,8 @@ mod cli;
 #[cfg(feature = "cli")]
 mod experiment;
 #[cfg(feature = "cli")]
+mod job;
+#[cfg(feature = "cli")]
 mod recording;
 #[cfg(feature = "cli")]
 mod report;

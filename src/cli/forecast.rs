@@ -1,9 +1,10 @@
 //! What `--dry-run` prints: the tasks of a run, with their rough time and memory.
 
-use super::console::{duration, memory, say};
+use super::console::{duration, say};
 use crate::error::Result;
 use crate::experiment::{Experiment, Run, Task, schedule, split, total_cost};
 use crate::input::counted;
+use crate::job::in_bytes;
 
 pub fn print(run: &Run) -> Result<()> {
     for experiment in run.experiments {
@@ -15,7 +16,7 @@ pub fn print(run: &Run) -> Result<()> {
         run.pending.len(),
         duration(run.forecast_seconds()),
         counted(run.resources.threads, "thread"),
-        memory(schedule::peak_memory(&run.pending, run.resources))
+        in_bytes(schedule::peak_memory(&run.pending, run.resources))
     )?;
     if let Some(shard) = run.scope.shard {
         print_balance(&run.all, shard.count)?;
@@ -44,7 +45,7 @@ fn print_experiment(experiment: &Experiment, pending: &[Task]) -> Result<()> {
             "  {name:<36} {:>14} {:>9} on one core, up to {} each",
             counted(group.len(), "task"),
             duration(cost.seconds),
-            memory(cost.bytes)
+            in_bytes(cost.bytes)
         )?;
     }
     Ok(())

@@ -3,8 +3,8 @@
 mod console;
 mod decode;
 mod emulation;
-mod filtering;
 mod fit;
+mod flags;
 mod forecast;
 mod init;
 mod merge;
@@ -29,8 +29,8 @@ use self::console::{note, say};
 use crate::error::{Error, Result, require};
 use crate::experiment::{Experiment, Overrides, machine, slurm};
 use crate::input::unknown;
+use crate::job::with_sound_layout;
 use crate::numeric::simd::Isa;
-use crate::report::Layout;
 
 /// Laplace-Gaussian and particle filters for neural decoding, and the experiments of Koyama et al.
 #[derive(Parser)]
@@ -247,9 +247,4 @@ impl Specs {
             })
             .collect()
     }
-}
-
-/// Finds the faults of a spec's tables and figures before any work is done.
-fn with_sound_layout(experiment: Experiment) -> Result<Experiment> {
-    Layout::of(&experiment.document).map(|_| experiment)
 }

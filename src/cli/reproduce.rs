@@ -3,13 +3,14 @@ use std::process::ExitCode;
 
 use clap::Args;
 
+use super::Changes;
 use super::console::note;
 use super::run::Running;
-use super::{Changes, with_sound_layout};
 use crate::error::{Error, Result, require};
 use crate::experiment::model_keys::FILE_AXES;
 use crate::experiment::{Experiment, builtin};
 use crate::input::{Document, fields, unknown};
+use crate::job::with_sound_layout;
 use crate::model::scenario::Scenario;
 use crate::output::path_as_text;
 use crate::recording::protocol::Protocol;

@@ -87,6 +87,10 @@ impl Recording<f64> {
         trial.counts.len() / self.units.len()
     }
 
+    pub fn has_times(&self) -> bool {
+        self.trials.iter().flat_map(|trial| &trial.times).any(|time| !time.is_nan())
+    }
+
     /// A trial's counts and inputs, each with a row for every step.
     pub fn arrays<'a>(&self, trial: &'a Trial<f64>) -> [ArrayView2<'a, f64>; 2] {
         let steps = self.steps(trial);

@@ -7,15 +7,14 @@ use clap::Args;
 
 use super::{Arguments, FitProgress};
 use crate::cli::console::say;
-use crate::cli::filtering::{MethodFlags, at_reading_flag, check_memory, total_cost};
+use crate::cli::flags::MethodFlags;
 use crate::cli::refuse_to_overwrite;
-use crate::error::{Error, Result, require};
-use crate::estimation::{Estimated, Estimator, Fitted, Series};
+use crate::error::{Result, require};
+use crate::estimation::{Estimated, Fitted};
 use crate::input::{Document, read_text};
+use crate::job::ParameterFit;
 use crate::model::Model;
-use crate::numeric::Stream;
 use crate::output::write_file;
-use crate::watcher::Watcher;
 
 #[derive(Args)]
 #[command(next_help_heading = "A formula model")]
@@ -39,14 +38,14 @@ pub struct Flags {
 impl Arguments {
     pub(super) fn fit_parameters(&self, start: &Path) -> Result<ExitCode> {
         let Flags { method, options, ignore, summary, .. } = &self.parameters;
-        let (method, source) = options.read_keys(method.as_deref(), &self.set, &self.recording)?;
+        let keys = options.keys(&self.set)?;
         let text = read_text(start)?;
         let document = Document::parse(&start.display().to_string(), &text)?;
         let model = Model::from_document(&document)?;
-        Estimator::check(&model, None).map_err(|error| document.locate("", error))?;
-        Estimator::check(&model, method.as_ref())
-            .map_err(|error| error.map_place(|key| format!("--{key}")))?;
-        let inputs = Vec::from_iter(source.files().chain(&self.parameters.model));
+        let in_model = |error| document.locate("", error);
+        let mut job = ParameterFit::new(model, in_model, method.as_deref(), options.seed, keys)?;
+        job.source.path.clone_from(&self.recording);
+        let inputs = Vec::from_iter(job.source.files().chain(&self.parameters.model));
         refuse_to_overwrite(summary.iter().chain([&self.out]), &inputs)?;
         require!(
             summary.as_ref() != Some(&self.out),
@@ -54,37 +53,13 @@ impl Arguments {
             "is also --out; name another file"
         );
 
-        let threads = self.threads.start()?;
-        let progress = FitProgress::new(String::new());
-        progress.begin("reading");
-        let recording = source.open_for(&model, ignore).map_err(at_reading_flag)?.read_all()?;
-        progress.notes(&recording.notes);
-        progress.warnings(&recording.warnings);
-        if let Some(method) = &method {
-            // Each thread may have a filter of its own.
-            check_memory(threads as f64 * total_cost(method, &model, &recording, false).bytes)?;
-        }
-        let arrays = Vec::from_iter(recording.trials.iter().map(|trial| recording.arrays(trial)));
-        let trials = recording.trials.iter().zip(&arrays);
-        let data = Vec::from_iter(trials.map(|(trial, [observations, inputs])| {
-            let name = (!recording.continuous).then_some(trial.name.as_str());
-            Series { name, observations, inputs }
-        }));
-        let stream = Stream::from_seed(options.seed);
-        let estimator = Estimator { method, checks: true, stream, threads };
-        let in_data = |error: Error| {
-            error.map_place(|at| if at == "data" { &recording.name } else { at }.to_owned())
-        };
-        let mut fitted = estimator.fit(&model, &data, &progress).map_err(in_data)?;
-        progress.notes(&fitted.notes);
-        progress.warnings(&fitted.warnings);
-        drop(progress);
+        self.threads.start()?;
+        let fitted = job.run(ignore, &FitProgress::new(String::new()))?;
 
         // The table comes first, so that a file that cannot be written does not cost the result.
         say!("{}", table(&fitted))?;
         write_file(&self.out, fitted.written_into(&text)?)?;
         if let Some(path) = summary {
-            fitted.warnings.splice(..0, recording.warnings.iter().cloned());
             write_file(path, format!("{:#}\n", serde_json::json!(fitted)))?;
         }
         Ok(ExitCode::SUCCESS)

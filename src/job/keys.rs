@@ -1,0 +1,45 @@
+//! A job's options, and errors that name them as the user wrote them.
+
+use toml::Table;
+
+use crate::error::{Error, Result};
+use crate::filter::Method;
+use crate::input::{Document, fields, unknown};
+use crate::recording::read::Source;
+
+#[derive(Clone)]
+pub struct Keys {
+    pub table: Table,
+    /// How the user writes a key, such as `--set bin_width`.
+    pub spell: fn(&str) -> String,
+}
+
+impl Keys {
+    /// For an error whose place is a key.
+    pub fn locate(&self, error: Error) -> Error {
+        error.map_place(self.spell)
+    }
+
+    /// For an error in reading, whose place is either a key or in a file.
+    pub fn locate_reading(&self, error: Error) -> Error {
+        error.map_place(|at| if Source::has_key(at) { (self.spell)(at) } else { at.to_owned() })
+    }
+
+    /// The method, if one is named, and how to read the data. Their keys share no name.
+    pub fn method_and_source(&self, method: Option<&str>) -> Result<(Option<Method>, Source)> {
+        let (keys, options): (Table, Table) =
+            self.table.clone().into_iter().partition(|(key, _)| Source::has_key(key));
+        if let Some(key) = options.keys().next().filter(|_| method.is_none()) {
+            let message = if Method::all_options().contains_key(key) {
+                format!("is an option of a method; name one with {}", (self.spell)("method"))
+            } else {
+                unknown("key", key, &Vec::from_iter(fields(&Source::default()).keys()))
+            };
+            return Err(Error::invalid((self.spell)(key), message));
+        }
+        let method = method.map(|name| Method::from_options(name, options, &[]));
+        let method = method.transpose().map_err(|error| self.locate(error))?;
+        let source = Document::convert(keys.into()).map_err(|error| self.locate(error))?;
+        Ok((method, source))
+    }
+}

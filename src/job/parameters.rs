@@ -1,0 +1,66 @@
+//! Estimating the parameters of a formula model by maximum likelihood.
+
+use super::{Keys, check_memory, total_cost, with_series};
+use crate::error::{Error, Result};
+use crate::estimation::{Estimator, Fitted, Series};
+use crate::filter::Method;
+use crate::model::Model;
+use crate::numeric::Stream;
+use crate::recording::read::Source;
+use crate::watcher::Watcher;
+
+pub struct ParameterFit {
+    start: Model,
+    method: Option<Method>,
+    seed: u64,
+    keys: Keys,
+    /// It is yet to be given the data.
+    pub source: Source,
+}
+
+impl ParameterFit {
+    /// `in_model` tells where a key of the `start` is written.
+    pub fn new(
+        start: Model,
+        in_model: impl Fn(Error) -> Error,
+        method: Option<&str>,
+        seed: u64,
+        keys: Keys,
+    ) -> Result<Self> {
+        let (method, source) = keys.method_and_source(method)?;
+        Estimator::check(&start, None).map_err(in_model)?;
+        Estimator::check(&start, method.as_ref()).map_err(|error| keys.locate(error))?;
+        Ok(Self { start, method, seed, keys, source })
+    }
+
+    /// Reads the source, without the columns that are `ignored`, and fits it.
+    pub fn run(&self, ignored: &[String], watcher: &dyn Watcher) -> Result<Fitted> {
+        watcher.begin("reading");
+        let opened = self.source.open_for(&self.start, ignored);
+        let recording = opened.map_err(|error| self.keys.locate_reading(error))?.read_all()?;
+        watcher.notes(&recording.notes);
+        watcher.warnings(&recording.warnings);
+        let in_data = |error: Error| {
+            error.map_place(|at| if at == "data" { &recording.name } else { at }.to_owned())
+        };
+        let fitted = with_series(&recording, |data| self.run_on(data, watcher));
+        let mut fitted = fitted.map_err(in_data)?;
+        fitted.warnings.splice(..0, recording.warnings);
+        Ok(fitted)
+    }
+
+    pub fn run_on(&self, data: &[Series], watcher: &dyn Watcher) -> Result<Fitted> {
+        let threads = rayon::current_num_threads();
+        if let Some(method) = &self.method {
+            // Each thread may have a filter of its own.
+            let needed = threads as f64 * total_cost(method, &self.start, data, false).bytes;
+            check_memory(needed, &(self.keys.spell)("method"), "take fewer particles or threads")?;
+        }
+        let stream = Stream::from_seed(self.seed);
+        let estimator = Estimator { method: self.method.clone(), checks: true, stream, threads };
+        let fitted = estimator.fit(&self.start, data, watcher)?;
+        watcher.notes(&fitted.notes);
+        watcher.warnings(&fitted.warnings);
+        Ok(fitted)
+    }
+}
