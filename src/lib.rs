@@ -38,6 +38,7 @@ mod error;
 mod estimation;
 mod filter;
 mod input;
+mod interrupt;
 mod latent;
 mod model;
 mod numeric;

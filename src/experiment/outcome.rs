@@ -11,6 +11,7 @@ use super::plan::Task;
 use super::setting::Setting;
 use crate::error::{Error, Result};
 use crate::filter::Decoder;
+use crate::interrupt::checkpoint;
 use crate::model::scenario::Replicate;
 use crate::model::{Model, Simulation};
 use crate::numeric::Stream;
@@ -96,6 +97,8 @@ impl Outcome {
             },
             Err(error) => Err(failure(error)),
         };
+        // What an interrupt has ended is no failure.
+        checkpoint();
         let gamma = data.as_ref().ok().and_then(|data| data.gamma);
         Self { processor: machine::processor().to_owned(), gamma, result }
     }

@@ -16,6 +16,7 @@ use super::outcome::Outcome;
 use super::plan::{Task, total_cost};
 use super::store::{Store, StoreRecord};
 use crate::error::{Result, require};
+use crate::interrupt::Interrupt;
 
 /// Beyond this many threads, one particle filter spends much of each step waiting.
 const LARGEST_TEAM: usize = 16;
@@ -99,14 +100,19 @@ pub fn peak_memory(tasks: &[Task], resources: Resources) -> f64 {
     peaks[0].max(peaks[1])
 }
 
-/// Runs the tasks and stores their outcomes. Only trouble with the store stops it early.
+/// Runs the tasks and stores their outcomes. Only trouble with the store, or an interrupt, stops it early.
 pub fn run(
     tasks: Vec<Task>,
     store: &mut Store,
     resources: Resources,
     watcher: &impl Watcher,
 ) -> Result<()> {
-    let shared = Shared { store: Mutex::new(store), watcher, stopped: AtomicBool::new(false) };
+    let shared = Shared {
+        store: Mutex::new(store),
+        watcher,
+        stopped: AtomicBool::new(false),
+        interrupt: Interrupt::current(),
+    };
     let (working, ticks) = channel::<()>();
     std::thread::scope(|scope| {
         let work = Builder::new().spawn_scoped(scope, || {
@@ -120,8 +126,11 @@ pub fn run(
             shared.stop_on_error(shared.store().flush())?;
             watcher.tick();
             if over {
-                work.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-                return shared.store().close_segment();
+                let closed = shared.store().close_segment();
+                return work
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                    .and(closed);
             }
             if synced.elapsed() > SYNC {
                 // Against a loss of power, so that other nodes see it, and to learn of a full quota.
@@ -137,6 +146,7 @@ struct Shared<'a, W> {
     store: Mutex<&'a mut Store>,
     watcher: &'a W,
     stopped: AtomicBool,
+    interrupt: Interrupt,
 }
 
 impl<'a, W: Watcher> Shared<'a, W> {
@@ -161,8 +171,7 @@ impl<'a, W: Watcher> Shared<'a, W> {
         });
         let next = AtomicUsize::new(0);
         let team = || {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(phase.threads).build();
-            let pool = pool.map_err(too_many_threads)?;
+            let pool = self.interrupt.pool(phase.threads).map_err(too_many_threads)?;
             let mut queue = std::iter::from_fn(|| {
                 batches.get(next.fetch_add(1, Relaxed)).filter(|_| !self.stopped.load(Relaxed))
             });

@@ -10,6 +10,7 @@ use super::smoother::smooth;
 use super::system::System;
 use super::{Fit, Options, dynamics};
 use crate::error::{Error, Result};
+use crate::interrupt::checkpoint;
 use crate::numeric::Matrix;
 use crate::numeric::dense::dot;
 use crate::numeric::eigen::spectral_radius;
@@ -85,6 +86,7 @@ impl Em<'_, '_> {
         if self.iterations == self.options.max_iterations {
             return Err(Stop::OutOfIterations);
         }
+        checkpoint();
         self.iterations += 1;
         self.watcher.advance();
         let posterior = system.model().and_then(|model| smooth(&model, self.data));

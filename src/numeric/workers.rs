@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use super::stopwatch::Stopwatch;
+use crate::interrupt::checkpoint;
 
 /// One scratch space for each thread that may work at once.
 pub struct Workers<S>(Vec<S>);
@@ -30,6 +31,7 @@ impl<S: Send> Workers<S> {
     where
         I: Iterator + Send,
     {
+        checkpoint();
         if let [scratch] = &mut self.0[..] {
             return items.for_each(|item| work(scratch, item));
         }

@@ -11,6 +11,7 @@ use super::reader::{Numbers, Parquet, Reader};
 use super::spelling::{is_error_cell, is_not_available, parse};
 use super::text::Text;
 use crate::error::{Error, Result, require};
+use crate::interrupt::checkpoint;
 
 const STANDARD_INPUT: &str = "standard input";
 
@@ -153,6 +154,7 @@ impl Sheet {
 
     /// Moves on to the next row, if there is one.
     pub fn advance(&mut self) -> Result<bool> {
+        checkpoint();
         match &mut self.reader {
             Reader::Text(text) => {
                 let needed = self.positions.last().map_or(0, |last| last + 1);

@@ -13,6 +13,7 @@ use super::gaussian::Gaussian;
 use super::shortfall::Shortfall;
 use super::{Doubt, Estimate, Estimates, Kalman, Method, Setup, Stepper};
 use crate::error::{Error, Result, require};
+use crate::interrupt::checkpoint;
 use crate::model::Model;
 use crate::numeric::Vector;
 use crate::numeric::arrays::unless_nan;
@@ -148,6 +149,7 @@ impl Filter {
     }
 
     fn take_in_bin(&mut self) -> Result<&Estimate> {
+        checkpoint();
         self.steps += 1;
         if let Some(formulas) = self.model.formulas() {
             self.breakdown = formulas.check_bin(&self.bin).err().map(Cow::from);

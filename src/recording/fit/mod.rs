@@ -21,6 +21,7 @@ use self::training::{Training, UnitCounts, moments};
 use super::binned::{Recording, Trial};
 use super::protocol::{ModelKind, Protocol, Start};
 use crate::error::{Error, Result, Stepped};
+use crate::interrupt::checkpoint;
 use crate::model::{KalmanModel, LinearDecoders, Model, Observation};
 use crate::watcher::{Unwatched, Watcher};
 
@@ -143,7 +144,10 @@ fn regress<T: Send>(
             .map_err(|why| Error::invalid(name, format!("unit `{unit}` has no fit ({why}); {fix}")))
     };
     watcher.begin_counting(stage, units.len(), "units");
-    let found = training.map_units(|unit| regression(unit).inspect(|_| watcher.advance()));
+    let found = training.map_units(|unit| {
+        checkpoint();
+        regression(unit).inspect(|_| watcher.advance())
+    });
     found.into_iter().zip(units).map(explain).collect()
 }
 
