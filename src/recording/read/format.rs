@@ -1,13 +1,13 @@
 //! Tells a recording's format, and gives it to that format's reader.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Cursor, Read};
 use std::path::Path;
 
 use super::matching::Matching;
 use super::reading::{Purpose, Reading, remembered_by};
 use super::session::Session;
-use super::source::POSITION_KEYS;
+use super::source::{Held, POSITION_KEYS};
 use super::{Source, arrays, names, nwb, phy, spikes, tracking, units};
 use crate::error::{Error, Result, require};
 use crate::table::Sheet;
@@ -122,8 +122,19 @@ pub fn open<'a>(
 ) -> Result<(Reading<'a>, Contents)> {
     require!(!source.path.as_os_str().is_empty(), "path", "is missing; name the recording's file");
     source.check()?;
-    let Some(format) = Format::of_path(&source.path)? else {
-        let mut sheet = Sheet::open(&source.path)?;
+    let format = match &source.held {
+        Some(Held::Csv(_)) => None,
+        Some(Held::Arrays(_)) => Some(Format::Arrays),
+        None => Format::of_path(&source.path)?,
+    };
+    let Some(format) = format else {
+        let mut sheet = match &source.held {
+            Some(Held::Csv(text)) => Sheet::from_text(
+                &source.path.to_string_lossy(),
+                Box::new(Cursor::new(text.clone())),
+            ),
+            _ => Sheet::open(&source.path),
+        }?;
         let format = Format::of_table(source, &mut sheet, purpose, ignored)?;
         let reading = Reading::new(source, format, purpose, ignored)?;
         let contents = match format {

@@ -46,6 +46,8 @@ use super::binned::Recording;
 use crate::error::{Result, require};
 use crate::input::listed;
 pub use decoding::{Opened, read_inputs};
+#[cfg(feature = "python")]
+pub use source::Held;
 pub use source::Source;
 pub use stream::BinStream;
 

@@ -126,8 +126,8 @@ impl<'a> Reading<'a> {
             |error: Error| error.map_place(|key| format!("the model's `recording.{key}`"));
         let merged: Source = Document::convert(remembered.into()).map_err(in_model)?;
         merged.check().map_err(in_model)?;
-        let Source { path, positions, trials, .. } = source.clone();
-        let keys = Source { path, positions, trials, ..merged };
+        let Source { path, held, positions, trials, .. } = source.clone();
+        let keys = Source { path, held, positions, trials, ..merged };
         log.files.extend(keys.files().filter(|path| path.is_file()).cloned());
 
         let mut reading =

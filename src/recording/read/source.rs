@@ -1,6 +1,7 @@
 //! The keys that say where a recording is, and how to read it.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -16,6 +17,9 @@ use crate::input::fields;
 pub struct Source {
     /// A table of bins or of spike times, an NWB, MATLAB or NumPy file, or a Phy folder. Tables are CSV, TSV or Parquet.
     pub path: PathBuf,
+    /// Data that stand in for that file. The path then only names them in messages.
+    #[serde(skip)]
+    pub held: Option<Held>,
     /// For spike times: a table of times and positions.
     pub positions: Option<PathBuf>,
     /// For spike times: a table with each trial's start and stop, and perhaps its name and target.
@@ -105,6 +109,15 @@ pub struct Source {
     pub max_still: Option<f64>,
     /// A position whose `likelihood` column is below this is missing.
     pub min_likelihood: Option<f64>,
+}
+
+/// A recording in memory, in the bytes of a format that is read from files too.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub enum Held {
+    Csv(Arc<[u8]>),
+    /// Each array's name, and its `.npy`.
+    Arrays(Vec<(String, Arc<[u8]>)>),
 }
 
 /// The keys that are only about positions, which `decode` takes and does not need.
@@ -225,7 +238,9 @@ impl Source {
     pub const FILE_KEYS: &[&str] = &["path", "positions", "trials"];
 
     pub fn has_key(key: &str) -> bool {
-        fields(&Self::default()).contains_key(key)
+        static KEYS: LazyLock<Vec<String>> =
+            LazyLock::new(|| fields(&Source::default()).keys().cloned().collect());
+        KEYS.iter().any(|own| own == key)
     }
 
     /// Makes every path absolute, taking a relative one to start from `folder`.

@@ -21,7 +21,7 @@ use super::choice::{Name, Names};
 use super::format::Contents;
 use super::names;
 use super::reading::{Reading, Times};
-use super::source::TimeUnit;
+use super::source::{Held, TimeUnit};
 use crate::error::{Result, require};
 use crate::table::Sheet;
 use choice::{Choice, Role};
@@ -30,7 +30,13 @@ pub use trains::Trains;
 pub use variable::Variable;
 
 pub fn read(reading: &mut Reading) -> Result<Contents> {
-    let variables = list(&reading.keys.path)?;
+    let variables = match &reading.keys.held {
+        Some(Held::Arrays(arrays)) => {
+            let file = reading.file();
+            variable::guarded(&file, || numpy::list_held(&file, arrays))
+        }
+        _ => list(&reading.keys.path),
+    }?;
     let mut choice = Choice::new(reading, &variables);
     let (role, activity) = find_activity(&choice)?;
     choice.take(&role, &[activity]);

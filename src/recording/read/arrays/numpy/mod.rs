@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use flate2::read::DeflateDecoder;
 use rawzip::{CompressionMethod, FileReader, ZipArchive, ZipArchiveEntryWayfinder};
@@ -28,6 +29,18 @@ pub fn list_npy(path: &Path) -> io::Result<Variable> {
     let own_path = path.to_owned();
     let load = move || read_array(File::open(&own_path)?, size);
     Ok(Variable::new(path.display(), &name, header.shape, header.kind, load))
+}
+
+/// Of arrays in memory, each with its name and the bytes of its .npy.
+pub fn list_held(file: &str, arrays: &[(String, Arc<[u8]>)]) -> io::Result<Vec<Variable>> {
+    let variable = |(name, bytes): &(String, Arc<[u8]>)| {
+        let size = bytes.len() as u64;
+        let header = Header::read(&mut &bytes[..], size)?;
+        let bytes = Arc::clone(bytes);
+        let load = move || read_array(&bytes[..], size);
+        Ok(Variable::new(file, name, header.shape, header.kind, load))
+    };
+    arrays.iter().map(variable).collect()
 }
 
 pub fn list_npz(path: &Path) -> io::Result<Vec<Variable>> {
