@@ -18,6 +18,7 @@ mod sink;
 mod status;
 mod submit;
 
+use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -71,7 +72,7 @@ impl Command {
         }
     }
 
-    fn run(self) -> Result<ExitCode> {
+    fn run(self, launcher: Option<Vec<PathBuf>>) -> Result<ExitCode> {
         check_instruction_set()?;
         if matches!(self, Self::Submit(_) | Self::Status(_) | Self::Simulate(_)) {
             Threads::ONE.start()?;
@@ -79,7 +80,7 @@ impl Command {
         match self {
             Self::Reproduce(arguments) => arguments.run(),
             Self::Run(arguments) => arguments.run(),
-            Self::Submit(arguments) => arguments.run(),
+            Self::Submit(arguments) => arguments.run(launcher),
             Self::Status(arguments) => arguments.run(),
             Self::Merge(arguments) => arguments.run(),
             Self::Report(arguments) => arguments.run(),
@@ -99,14 +100,22 @@ impl Command {
 
 /// The whole of the `lgf` binary. It is public only so that `main.rs` can call it.
 pub fn main() -> ExitCode {
-    let command = Command::parse();
+    run(std::env::args_os(), None).into()
+}
+
+/// Runs the command whose name and arguments these `words` are, and returns its exit status. The
+/// `launcher` starts it again on a cluster, where this process's own binary would not.
+pub fn run(words: impl IntoIterator<Item = OsString>, launcher: Option<Vec<PathBuf>>) -> u8 {
+    let command = Command::parse_from(words);
     let is_job = command.is_job();
-    let ended = command.run().and_then(|status| console::sync_standard_output().map(|()| status));
+    let ended =
+        command.run(launcher).and_then(|status| console::sync_standard_output().map(|()| status));
     let status = ended.unwrap_or_else(|error| explain(&error));
-    if is_job && let Some(number) = (0..=u8::MAX).find(|&number| status == number.into()) {
+    let number = (0..=u8::MAX).find(|&number| status == number.into()).unwrap_or(1);
+    if is_job {
         note!("{}", slurm::last_line(number));
     }
-    status
+    number
 }
 
 /// Prints an error, and returns its exit status.

@@ -7,7 +7,7 @@ use clap::Args;
 use super::console::{note, say};
 use super::status::Status;
 use super::{Specs, between, exit_code};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::experiment::slurm::{self, JobState, Record, Site, State, Submission, SubmitRequest};
 use crate::experiment::{Experiment, MAX_SHARDS, Store, folder, plan};
 use crate::input::counted;
@@ -46,10 +46,13 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<ExitCode> {
+    pub fn run(self, launcher: Option<Vec<PathBuf>>) -> Result<ExitCode> {
+        let own_binary = || std::env::current_exe().map(|path| vec![path]);
+        let launcher = launcher.map_or_else(own_binary, Ok).map_err(Error::io(Path::new("lgf")))?;
         let experiments = self.specs.read()?;
         experiments.iter().for_each(super::run::print_notes);
         let request = SubmitRequest {
+            launcher,
             shards: self.shards,
             threads: self.threads,
             throttle: self.throttle,

@@ -1,10 +1,14 @@
 //! The options of `lgf submit`, among them those that it passes on to `sbatch`.
 
+use std::path::PathBuf;
+
 use super::{CLUSTERS, time_limit, variable};
 use crate::error::{Result, require};
 
 /// What the user asked for.
 pub struct SubmitRequest {
+    /// The words by which a job starts `lgf`.
+    pub launcher: Vec<PathBuf>,
     pub shards: Option<usize>,
     pub threads: Option<usize>,
     /// The most shards that may run at one time.

@@ -51,7 +51,8 @@ impl Submission {
         let out = std::path::absolute(out).map_err(Error::io(out))?;
         let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
         let folder = out.join("slurm").join(format!("{now}-{}", std::process::id()));
-        let program = quoted(&std::env::current_exe().map_err(Error::io(Path::new("lgf")))?)?;
+        let words = request.launcher.iter().map(|word| quoted(word));
+        let program = words.collect::<Result<Vec<_>>>()?.join(" ");
         let mut files: Vec<_> = experiments
             .iter()
             .map(|experiment| (format!("{}.toml", experiment.name), experiment.resolved()))
