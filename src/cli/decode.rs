@@ -62,7 +62,7 @@ impl Arguments {
         source.path.clone_from(&self.counts);
         let model = Model::read(&self.model)?;
         let mut decoding = Decoding::new(&model, &method, self.smooth, self.flags.seed, &keys)?;
-        let inputs: Vec<&PathBuf> = source.files().chain([&self.model]).collect();
+        let inputs = [source.inputs(), vec![self.model.clone()]].concat();
         refuse_to_overwrite(self.out.iter().chain(&self.summary), &inputs)?;
         let threads = self.threads.start()?;
         let weighs = method.algorithm().is_random();

@@ -152,15 +152,16 @@ fn check_instruction_set() -> Result<()> {
 
 fn refuse_to_overwrite<'a>(
     outputs: impl IntoIterator<Item = &'a PathBuf>,
-    inputs: &[&PathBuf],
+    inputs: &[impl AsRef<Path>],
 ) -> Result<()> {
     for written in outputs
         .into_iter()
         .filter_map(|path| path.canonicalize().ok())
         .filter(|path| path.is_file())
     {
-        let is_input =
-            inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == written));
+        let is_input = inputs
+            .iter()
+            .any(|input| input.as_ref().canonicalize().is_ok_and(|input| input == written));
         require!(
             !is_input,
             written.display(),

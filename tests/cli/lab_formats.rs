@@ -85,6 +85,26 @@ fn the_model_tells_which_way_a_bare_matrix_lies() {
 }
 
 #[test]
+fn no_output_replaces_a_file_of_the_sorting() {
+    let desk = with_samples();
+    std::fs::create_dir(desk.path("own")).unwrap();
+    for entry in std::fs::read_dir(desk.path("phy")).unwrap().map(Result::unwrap) {
+        std::fs::copy(entry.path(), desk.path("own").join(entry.file_name())).unwrap();
+    }
+    fit(&desk, "own --set positions=tracking.csv");
+    let decode = "decode own/params.py --model model.toml --method lgf1";
+    for command in [
+        "fit own --set positions=tracking.csv --out own/spike_times.npy",
+        "fit own --latent 1 --out own/spike_clusters.npy",
+        &format!("{decode} --out own/cluster_group.tsv"),
+        &format!("{decode} --summary own/params.py"),
+    ] {
+        desk.refuses(command, &["is an input"]);
+    }
+    desk.succeeds(&format!("{decode} --out own/decoded.csv"));
+}
+
+#[test]
 fn a_spec_reads_them() {
     let desk = with_samples();
     for (name, keys) in [("nested-v73.mat", ""), ("phy", "positions = 'tracking.csv'")] {

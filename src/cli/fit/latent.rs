@@ -15,7 +15,7 @@ impl Arguments {
         let spell = |key: &str| if key == "latent" { "--latent".into() } else { after_set(key) };
         let mut job = LatentFit::new(dimension, keys_of(&self.set, spell)?)?;
         job.request.source.path = self.recording;
-        refuse_to_overwrite([&self.out], &Vec::from_iter(job.request.source.files()))?;
+        refuse_to_overwrite([&self.out], &job.request.source.inputs())?;
         self.threads.start()?;
         let fit = job.run(&FitProgress::new(String::new()), |model| model.write(&self.out))?;
 

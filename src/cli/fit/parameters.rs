@@ -45,7 +45,7 @@ impl Arguments {
         let in_model = |error| document.locate("", error);
         let mut job = ParameterFit::new(model, in_model, method.as_deref(), options.seed, keys)?;
         job.source.path.clone_from(&self.recording);
-        let inputs = Vec::from_iter(job.source.files().chain(&self.parameters.model));
+        let inputs = [job.source.inputs(), vec![start.to_owned()]].concat();
         refuse_to_overwrite(summary.iter().chain([&self.out]), &inputs)?;
         require!(
             summary.as_ref() != Some(&self.out),

@@ -14,7 +14,7 @@ impl Arguments {
     pub(super) fn fit_recording(self) -> Result<ExitCode> {
         let mut job = MovementFit::new(keys_of(&self.set, after_set)?)?;
         job.request.source.path = self.recording;
-        refuse_to_overwrite([&self.out], &Vec::from_iter(job.request.source.files()))?;
+        refuse_to_overwrite([&self.out], &job.request.source.inputs())?;
         self.threads.start()?;
         let (model, axes) = job.run(&FitProgress::new(String::new()))?;
         model.write(&self.out)?;

@@ -40,6 +40,8 @@ mod track;
 mod tracking;
 mod units;
 
+use std::path::PathBuf;
+
 use self::format::Contents;
 use self::reading::Purpose;
 use super::binned::Recording;
@@ -52,6 +54,11 @@ pub use source::Source;
 pub use stream::BinStream;
 
 impl Source {
+    /// Every file that may be read, with those in a sorter's folder.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        self.files().cloned().chain(phy::parts(&self.path)).collect()
+    }
+
     /// Reads spikes and positions, for a fit. [`Self::open_for`] reads for decoding.
     pub fn read(&self) -> Result<Recording> {
         self.read_for(Purpose::Movement)

@@ -81,7 +81,7 @@ fn is_curation(path: &Path) -> bool {
 }
 
 /// The curator's table comes first and the summary last, and Phy's .tsv before an older .csv.
-fn tables(folder: &Path) -> Result<Vec<PathBuf>> {
+pub fn tables(folder: &Path) -> Result<Vec<PathBuf>> {
     let has_extension =
         |path: &Path, own| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(own));
     let mut paths = Vec::new();

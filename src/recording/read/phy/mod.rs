@@ -25,13 +25,26 @@ pub fn is_sorting(path: &Path) -> bool {
     path.is_dir() || path.file_name().is_some_and(is_part)
 }
 
-pub fn read(reading: &Reading) -> Result<Session> {
-    let path = &reading.keys.path;
-    let folder = match path.parent() {
+fn folder_of(path: &Path) -> &Path {
+    match path.parent() {
         _ if path.is_dir() => path,
         Some(parent) if parent != Path::new("") => parent,
         _ => Path::new("."),
-    };
+    }
+}
+
+/// The files that may be read of the sorting that a path stands for, if it stands for one.
+pub fn parts(path: &Path) -> Vec<PathBuf> {
+    if !is_sorting(path) {
+        return Vec::new();
+    }
+    let folder = folder_of(path);
+    let named = [TIMES, PARAMS].into_iter().chain(CLUSTERS).map(|name| folder.join(name));
+    named.chain(curation::tables(folder).unwrap_or_default()).collect()
+}
+
+pub fn read(reading: &Reading) -> Result<Session> {
+    let folder = folder_of(&reading.keys.path);
     if !folder.join(TIMES).is_file() {
         return Err(no_sorting(folder));
     }

@@ -13,7 +13,7 @@ mod spikes;
 mod table;
 mod typed;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::*;
 use crate::error::Result;
