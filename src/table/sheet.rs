@@ -8,7 +8,7 @@ use super::Value;
 use super::frame::Batches;
 use super::notes::{Notes, Topic};
 use super::reader::{Numbers, Parquet, Reader};
-use super::spelling::{is_error_cell, is_not_available, parse};
+use super::spelling::{is_error_cell, is_not_available, parse, parse_duration};
 use super::text::Text;
 use crate::error::{Error, Result, require};
 use crate::interrupt::checkpoint;
@@ -24,6 +24,8 @@ pub struct Sheet {
     positions: Vec<usize>,
     /// Where such an index is, until it is given a name.
     index: Option<usize>,
+    /// Where it is, if it spells out durations.
+    durations: Option<usize>,
     reader: Reader,
     notes: Notes,
 }
@@ -109,6 +111,7 @@ impl Sheet {
             name,
             positions,
             index,
+            durations: None,
             reader,
             notes,
         })
@@ -142,7 +145,15 @@ impl Sheet {
             Some(number) => number.fract().abs() > 0.0,
             None => false,
         };
-        Ok(cells.map_err(Error::io(Path::new(&self.name)))?.iter().any(is_time))
+        let cells = cells.map_err(Error::io(Path::new(&self.name)))?;
+        self.durations =
+            cells.iter().any(|cell| parse_duration(cell).is_some()).then_some(position);
+        Ok(self.durations.is_some() || cells.iter().any(is_time))
+    }
+
+    /// The current row's entry in an index that has not been given a name.
+    pub fn index(&self) -> Option<Value<'_>> {
+        self.index.map(|position| self.cell_at(position))
     }
 
     /// In a text table of one column, takes a blank line for a missing value, rather than a fault.
@@ -203,10 +214,14 @@ impl Sheet {
     }
 
     fn cell(&self, column: usize) -> Value<'_> {
+        self.cell_at(self.positions[column])
+    }
+
+    fn cell_at(&self, position: usize) -> Value<'_> {
         match &self.reader {
-            Reader::Text(text) => Value::Text(text.cells.get(self.positions[column])),
-            Reader::Parquet(parquet) => parquet.column(self.positions[column]).get(parquet.at()),
-            Reader::Numbers(own) => own.value(self.positions[column]),
+            Reader::Text(text) => Value::Text(text.cells.get(position)),
+            Reader::Parquet(parquet) => parquet.column(position).get(parquet.at()),
+            Reader::Numbers(own) => own.value(position),
         }
     }
 
@@ -218,7 +233,9 @@ impl Sheet {
 
     /// Whether a column has a type of time, so that [`Self::time`] is in seconds whatever its name.
     pub fn holds_times(&self, column: usize) -> bool {
-        matches!(&self.reader, Reader::Parquet(own) if own.column(self.positions[column]).holds_times())
+        let position = self.positions[column];
+        self.durations == Some(position)
+            || matches!(&self.reader, Reader::Parquet(own) if own.column(position).holds_times())
     }
 
     /// Whether a cell of a type of time is null, which is quicker to ask than its text.
@@ -292,6 +309,11 @@ impl Sheet {
 
     /// A cell as a number, or in seconds if its column [holds times](Self::holds_times).
     pub fn time(&self, column: usize) -> Result<Option<f64>> {
+        if self.durations == Some(self.positions[column])
+            && let Some(seconds) = self.cell(column).text().and_then(parse_duration)
+        {
+            return Ok(Some(seconds));
+        }
         let (Reader::Parquet(parquet), Some(false)) = (&self.reader, self.lacks_time(column))
         else {
             return self.number(column);

@@ -18,6 +18,18 @@ pub fn parse(text: &str, decimal_comma: bool) -> Option<f64> {
     text.parse().ok().or_else(|| is_missing().then_some(f64::NAN)).or_else(respelled)
 }
 
+/// The seconds of a duration as pandas writes it: `0 days 00:01:02.500000`, or `-1 days +23:59:59`.
+pub fn parse_duration(text: &str) -> Option<f64> {
+    let (days, clock) = text.split_once(" days")?;
+    let clock = Some(clock.trim()).filter(|clock| !clock.is_empty()).unwrap_or("0:0:0");
+    let (hours, rest) = clock.split_once(':')?;
+    let (minutes, seconds) = rest.split_once(':')?;
+    let [days, hours, minutes] =
+        [days, hours, minutes].map(|own| own.parse::<i32>().map(f64::from));
+    let whole = 60.0 * (60.0 * (24.0 * days.ok()? + hours.ok()?) + minutes.ok()?);
+    Some(whole + seconds.parse::<f64>().ok().filter(|own| own.is_finite())?)
+}
+
 /// Whether it is `#N/A`, the one error cell that people also write on purpose.
 pub fn is_not_available(text: &str) -> bool {
     text.starts_with('#') && NOT_AVAILABLE.split(',').any(|word| word.eq_ignore_ascii_case(text))

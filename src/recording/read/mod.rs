@@ -9,6 +9,7 @@ mod choice;
 mod clock;
 mod columns;
 mod decoding;
+mod dropped_index;
 mod firing;
 mod format;
 mod hdf5;

@@ -199,7 +199,7 @@ pub fn name_time_index(reading: &Reading, sheet: &mut Sheet, whose: Times) -> Re
     }
     let has_unit =
         keys.time_unit.is_some() || keys.clock_rate.is_some() || reading.own_rate(whose).is_some();
-    if (has_unit || sheet.index_holds_times()?) && sheet.name_index("time") {
+    if (sheet.index_holds_times()? || has_unit) && sheet.name_index("time") {
         reading.note(
             "Took the unnamed index for `time`; `ignore_columns = [\"time\"]` leaves it out.",
         );

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::choice::Names;
 use super::clock::slack;
+use super::dropped_index::DroppedIndex;
 use super::reading::{Reading, Times};
 use super::roles::ColumnRoles;
 use crate::error::{Error, Result, require};
@@ -31,6 +32,10 @@ pub struct Rows {
     /// The last trial that `trials_where` was tried on, and whether it is chosen.
     verdict: Option<(String, bool)>,
     left_out: LeftOut,
+    /// Where nothing else would show a gap.
+    index: Option<DroppedIndex>,
+    /// Those that are yet to be given.
+    warnings: Vec<String>,
 }
 
 #[derive(Default)]
@@ -57,6 +62,9 @@ impl Rows {
         Self {
             // A table without positions may have nothing at all in a missing bin.
             keeps_empty_rows: !reading.needs_position && roles.trial.is_none() && !has_times,
+            index: (times_matter && !has_times && !reading.keys.ignore_columns.include("time"))
+                .then(DroppedIndex::default),
+            warnings: Vec::new(),
             sheet,
             roles,
             ticks_a_second,
@@ -94,6 +102,9 @@ impl Rows {
             }
             self.begins_trial = trial != self.trial;
             self.check_order(time)?;
+            if let Some(index) = &mut self.index {
+                self.warnings.extend(index.follow(&self.sheet, self.begins_trial));
+            }
             self.trial = trial;
             self.time = time;
             return Ok(true);
@@ -151,6 +162,7 @@ impl Rows {
     /// Warns of what was left out since the last call.
     pub fn warn(&mut self, reading: &Reading) {
         reading.warn_of(&mut self.sheet);
+        self.warnings.drain(..).for_each(|warning| reading.warn(warning));
         if let rows @ 1.. = std::mem::take(&mut self.left_out.unplaced_rows) {
             reading.warn(format!("Left out {} with no trial or no time.", counted(rows, "row")));
         }

@@ -106,6 +106,19 @@ fn an_unnamed_index_of_fractions_is_the_time() {
     }
     let in_ms = ",x,n\n0,0,0\n100,1,1\n400,2,3\n500,3,0\n";
     assert_eq!(contents(&table(in_ms, "time_unit = 'ms'").unwrap()), expected);
+    let durations = in_ms.replace("\n0,", "\n0 days,").replace("\n100", "\n0 days 00:00:00.100000");
+    let durations =
+        durations.replace("\n400", "\n0 days 00:00:00.4").replace("\n500", "\n0 days 00:00:00.5");
+    assert_eq!(contents(&table(&durations, "").unwrap()), expected);
+    assert_noted(
+        &table(in_ms, "bin_width = 0.1").unwrap(),
+        "line 4: the unnamed index steps by 300 after steps of 100",
+    );
+    assert_noted(
+        &table(",x,n\n9:00:00.0,0,0\n9:00:00.1,1,1\n9:00:00.4,2,3\n", "bin_width = 0.1").unwrap(),
+        "holds times",
+    );
+    assert_eq!(table(",x,n\n0,0,0\n1,1,1\n2,2,3\n", "bin_width = 0.1").unwrap().warnings, [""; 0]);
     let left_out = table(&unnamed, "ignore_columns = ['time']\nbin_width = 0.1").unwrap();
     assert_eq!(left_out.trials[0].counts.len(), 4);
 
