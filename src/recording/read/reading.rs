@@ -20,7 +20,8 @@ use crate::table::Sheet;
 const CLOCK_KEYS: [&str; 3] = ["time_unit", "clock_rate", "sample_rate"];
 
 /// The keys that say which units are read, or when their trials begin and end.
-const DECISIVE_KEYS: [&str; 10] = [
+const DECISIVE_KEYS: [&str; 11] = [
+    "electrode",
     "units_table",
     "counts_series",
     "counts_variable",

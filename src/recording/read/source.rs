@@ -54,6 +54,8 @@ pub struct Source {
     pub spike_unit_column: Option<String>,
     /// In a table of spike times, the column of times.
     pub spike_time_column: Option<String>,
+    /// Where units are numbered afresh on each electrode, the column or variable that gives each spike's.
+    pub electrode: Option<String>,
     /// In a table of trials, the column of start times.
     pub start_column: Option<String>,
     /// In a table of trials, the column of stop times.
@@ -162,6 +164,7 @@ pub fn scope(key: &str) -> &'static str {
         "unit_columns" => "a table of bins (`units` chooses among any units)",
         "ignore_columns" => "tables (`ignore_units` leaves out any units)",
         "spike_unit_column" | "spike_time_column" => "a table of spike times",
+        "electrode" => "spike times with a unit for each spike, in a table or in arrays",
         "position_series" => "NWB without `positions`",
         "units_table" | "unit_name_column" => "NWB with a table of units",
         "counts_series" => "NWB",

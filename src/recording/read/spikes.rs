@@ -26,6 +26,7 @@ fn read_units(reading: &Reading, mut sheet: Sheet) -> Result<Vec<SpikeTrain>> {
     let mut columns =
         Columns::without(reading, &sheet.name, &sheet.header, &keys.spike_time_column);
     let time = columns.required("spike_time_column", &keys.spike_time_column, names::SPIKE_TIME)?;
+    let naming_electrode = columns.optional("electrode", &keys.electrode, "")?;
     let unit = columns.required("spike_unit_column", &keys.spike_unit_column, names::SPIKE_UNIT)?;
     reading.note(columns.note());
     // Some sorters number the units afresh on each electrode.
@@ -46,7 +47,11 @@ fn read_units(reading: &Reading, mut sheet: Sheet) -> Result<Vec<SpikeTrain>> {
     while sheet.advance()? {
         rows += 1;
         limits::check_samples(&sheet.name, rows)?;
-        let (time, Some(name)) = (times.seconds(&sheet)?, sheet.label(unit)?) else {
+        let mut name = sheet.label(unit)?;
+        if let Some(column) = naming_electrode {
+            name = sheet.label(column)?.zip(name).map(|(on, name)| name_on(&on, &name));
+        }
+        let (time, Some(name)) = (times.seconds(&sheet)?, name) else {
             unnamed += usize::from(!sheet.is_empty_row());
             continue;
         };
@@ -61,8 +66,11 @@ fn read_units(reading: &Reading, mut sheet: Sheet) -> Result<Vec<SpikeTrain>> {
         let on = electrode.map_or(Ok(None), |column| sheet.label(column))?;
         let (first_on, spikes) = found.entry(name).or_insert_with(|| (on.clone(), Vec::new()));
         if let Some(column) = electrode.filter(|_| *first_on != on) {
-            let message = "differs from that of this unit's earlier spikes; give each unit its own \
-                name across electrodes, or add this column to `ignore_columns` if they are one unit";
+            let message = format!(
+                "differs from that of this unit's earlier spikes; set `electrode = {:?}` if each numbers \
+                 its units afresh, or add this column to `ignore_columns` if they are one unit",
+                sheet.header[column]
+            );
             return Err(Error::invalid(sheet.place(column), message));
         }
         // A row without a time is how a table lists a unit that never fired.
@@ -117,6 +125,11 @@ fn refuse_whole_seconds(place: &str, units: &[SpikeTrain]) -> Result<()> {
          30000, or 1000 for milliseconds, with `sample_rate`, or with `clock_rate` if all times are in them"
     );
     Ok(())
+}
+
+/// The name of a unit that has only a number on its electrode.
+pub fn name_on(electrode: &str, unit: &str) -> String {
+    format!("{electrode}_{unit}")
 }
 
 /// Puts `n2` before `n10`.

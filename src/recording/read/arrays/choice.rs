@@ -54,6 +54,7 @@ impl<'a> Choice<'a> {
             ("counts_variable", &keys.counts_variable),
             ("spikes_variable", &keys.spikes_variable),
             ("unit_variable", &keys.unit_variable),
+            ("electrode", &keys.electrode),
             ("time_variable", &keys.time_variable),
             ("trial_variable", &keys.trial_variable),
             ("target_variable", &keys.target_variable),

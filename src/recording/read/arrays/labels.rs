@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::super::spikes::name_on;
 use super::choice::Choice;
 use super::matrix::Matrix;
 use super::roles;
@@ -81,6 +82,19 @@ impl Labels {
             self.names.push(name.clone());
             self.names.len() as u32 - 1
         })
+    }
+
+    /// These units, each named by its electrode too.
+    pub fn on(&self, electrodes: &Self) -> Self {
+        let mut joined = Self::default();
+        let mut by_pair = HashMap::new();
+        for at in 0..self.len() {
+            let name = || Some(name_on(electrodes.name(at)?, self.name(at)?));
+            let pair = [electrodes.codes[at], self.codes[at]];
+            let code = *by_pair.entry(pair).or_insert_with(|| joined.code_of(name()));
+            joined.codes.push(code);
+        }
+        joined
     }
 
     pub fn len(&self) -> usize {

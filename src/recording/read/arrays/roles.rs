@@ -56,6 +56,18 @@ pub fn units<'a>(keys: &'a Source, length: usize, each: &str) -> Role<'a> {
     }
 }
 
+/// It is never guessed, since a unit may also be seen on several electrodes.
+pub fn electrodes(keys: &Source, spikes: usize) -> Role<'_> {
+    Role {
+        key: "electrode",
+        given: keys.electrode.as_deref(),
+        what: "electrodes",
+        usual: &[],
+        needs: format!("a vector of {spikes}, with an electrode for each spike"),
+        fits: Box::new(move |own| own.length() == Some(spikes)),
+    }
+}
+
 /// `samples` are the numbers of them that would do, if any is known.
 pub fn position<'a>(given: Option<&'a str>, samples: &'a [usize]) -> Role<'a> {
     let lengths: Vec<String> = samples.iter().map(usize::to_string).collect();

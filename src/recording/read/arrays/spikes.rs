@@ -1,10 +1,10 @@
 //! Spike times, with the positions and trials that are on their clock.
 
-use super::super::limits;
 use super::super::periods::Period;
 use super::super::reading::Times;
 use super::super::session::Session;
 use super::super::track::{Track, longest_step};
+use super::super::{limits, names};
 use super::choice::Choice;
 use super::labels::{Labels, unit_names};
 use super::position::{self, Position};
@@ -12,6 +12,7 @@ use super::trains::Trains;
 use super::variable::Variable;
 use super::{roles, ticks_a_second};
 use crate::error::{Error, Result};
+use crate::input::counted;
 
 pub fn read(choice: &mut Choice, spikes: &Variable) -> Result<Session> {
     let reading = choice.reading;
@@ -32,7 +33,31 @@ fn read_trains(choice: &mut Choice, spikes: &Variable) -> Result<Trains> {
     let role = roles::units(&reading.keys, length, "spike");
     let units = choice.optional(&role)?.ok_or_else(|| choice.missing(&role, ""))?;
     reading.remember(role.key, units.name.as_str());
-    Trains::of_spikes(&spikes.matrix()?, units, ticks)
+    let electrodes = choice.optional(&roles::electrodes(&reading.keys, length))?;
+    if reading.keys.electrode.is_none() {
+        warn_of_electrodes(choice, units);
+    }
+    Trains::of_spikes(&spikes.matrix()?, units, electrodes, ticks)
+}
+
+/// Some sorters number the units afresh on each electrode.
+fn warn_of_electrodes(choice: &Choice, units: &Variable) {
+    let is_electrode = |own: &&Variable| {
+        own.length() == units.length() && names::preference(names::ELECTRODE, own.field()).is_some()
+    };
+    for electrodes in choice.free().filter(is_electrode) {
+        let (Ok(own), Ok(on)) = (Labels::read(units), Labels::read(electrodes)) else { continue };
+        let apart = own.on(&on).names.len();
+        if apart > own.names.len() {
+            choice.reading.warn(format!(
+                "Read {}, which on each `{}` apart would be {apart}. If each numbers its units afresh, \
+                 `electrode = {:?}` tells them apart.",
+                counted(own.names.len(), "unit"),
+                electrodes.name,
+                electrodes.name
+            ));
+        }
+    }
 }
 
 fn read_track(choice: &mut Choice) -> Result<Track> {

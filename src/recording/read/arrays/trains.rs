@@ -57,7 +57,12 @@ impl Trains {
     }
 
     /// The units come in the order of their numbers or names.
-    pub fn of_spikes(times: &Matrix, units: &Variable, ticks_a_second: f64) -> Result<Self> {
+    pub fn of_spikes(
+        times: &Matrix,
+        units: &Variable,
+        electrodes: Option<&Variable>,
+        ticks_a_second: f64,
+    ) -> Result<Self> {
         require!(
             units.length() == Some(times.len()),
             units.place(),
@@ -66,7 +71,10 @@ impl Trains {
             units.shape,
             times.len()
         );
-        let labels = Labels::read(units)?;
+        let mut labels = Labels::read(units)?;
+        if let Some(electrodes) = electrodes {
+            labels = labels.on(&Labels::read(electrodes)?);
+        }
         limits::check_size(units.place(), 0, labels.names.len())?;
         units.make_room(8 * times.len())?;
         let mut sizes = vec![0; labels.names.len()];

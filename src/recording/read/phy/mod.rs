@@ -80,7 +80,7 @@ fn read_units(reading: &Reading, folder: &Path) -> Result<Vec<SpikeTrain>> {
         );
         return Err(Error::invalid(folder.join(TIMES).display(), message));
     }
-    let trains = Trains::of_spikes(&samples, &open(reading, folder.join(clusters))?, rate)?;
+    let trains = Trains::of_spikes(&samples, &open(reading, folder.join(clusters))?, None, rate)?;
     reading.note(format!("Read {TIMES} at {rate} samples a second, with the units of {clusters}."));
     Ok(trains.finish(reading))
 }

@@ -65,6 +65,32 @@ const COUNTS: (&str, &str, &[f64]) = ("counts", "3, 2", &[0., 1., 2., 3., 4., 5.
 const POSITION: (&str, &str, &[f64]) = ("pos", "3,", &[7., 9., 8.]);
 const WIDTH: &str = "bin_width = 0.5\n";
 
+const TRACK: [(&str, &str, &[f64]); 2] =
+    [("pos", "3,", &[7., 9., 8.]), ("t", "3,", &[0., 0.5, 1.])];
+
+#[test]
+fn units_that_are_numbered_on_each_electrode_are_told_apart() {
+    let spikes: [(&str, &str, &[f64]); 3] = [
+        ("spike_times", "4,", &[0.1, 0.2, 0.6, 0.7]),
+        ("tetrode", "4,", &[1., 2., 2., 2.]),
+        ("cluster", "4,", &[1., 1., 1., 2.]),
+    ];
+    let arrays = |keys: &str| read_npz(&[&spikes[..], &TRACK].concat(), &format!("{WIDTH}{keys}"));
+    let table = |keys: &str| {
+        let spikes = b"time,tetrode,cluster\n0.1,1,1\n0.2,2,1\n0.6,2,1\n0.7,2,2\n";
+        let files = [("a.csv", &spikes[..]), ("b.csv", b"t,x\n0,7\n0.5,9\n1,8\n")];
+        read(&files, &format!("{WIDTH}positions = 'b.csv'\n{keys}"))
+    };
+    assert_noted(&arrays("").unwrap(), "`electrode = \"tetrode\"`");
+    assert_refused(table(""), "`electrode = \"tetrode\"`");
+    for apart in [arrays("electrode = 'tetrode'"), table("electrode = 'tetrode'")] {
+        assert_eq!(
+            contents(&apart.unwrap()),
+            "0.5 s, 1_1 2_1 2_2\n1 - [8, 8.5] [1, 1, 0, 0, 1, 1]"
+        );
+    }
+}
+
 #[test]
 fn every_sample_reads_as_its_table_does() {
     for [file, keys, table, table_keys] in SAMPLES {
