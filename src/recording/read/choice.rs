@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::reading::Reading;
 use super::{listed, names};
 use crate::error::{Error, Result, require};
 use crate::input::unknown;
@@ -93,8 +94,51 @@ fn compare(wanted: &str, cell: &str) -> Option<bool> {
     })
 }
 
+/// A ragged cell, such as `left, fast`, is also each of its entries.
 fn is_same(wanted: &str, cell: &str) -> bool {
-    names::fits(wanted, cell) || as_number(wanted).is_some_and(|own| as_number(cell) == Some(own))
+    let is_wanted = |entry: &str| {
+        names::fits(wanted, entry)
+            || as_number(wanted).is_some_and(|own| as_number(entry) == Some(own))
+    };
+    is_wanted(cell) || cell.split(", ").any(is_wanted)
+}
+
+/// The values of a condition that no cell has had so far, which may be slips.
+pub struct Unmet {
+    values: Vec<String>,
+    /// Some of what the cells had instead.
+    seen: BTreeSet<String>,
+}
+
+impl Unmet {
+    const MOST_SEEN: usize = 100;
+
+    pub fn of(wanted: &Names) -> Self {
+        let named = |text: String| match text.strip_prefix("!=") {
+            Some(value) => Some(value.trim().to_owned()),
+            None => compare(&text, "").is_none().then_some(text),
+        };
+        Self {
+            values: wanted.texts().into_iter().filter_map(named).collect(),
+            seen: BTreeSet::new(),
+        }
+    }
+
+    pub fn see(&mut self, cell: &str) {
+        self.values.retain(|value| !is_same(value, cell));
+        if !self.values.is_empty() && self.seen.len() < Self::MOST_SEEN {
+            self.seen.insert(cell.to_owned());
+        }
+    }
+
+    pub fn warn(&self, reading: &Reading, key: &str, column: &str) {
+        if !self.values.is_empty() && reading.is_given(key) {
+            let [values, seen] = [listed(&self.values), listed(&self.seen)];
+            reading.warn(format!(
+                "`{key}` names {values}, which `{column}` never is; it holds {seen}."
+            ));
+        }
+    }
 }
 
 /// One program writes `True` where another writes 1, and `0,5` where another writes 0.5.
@@ -114,11 +158,12 @@ pub type Properties = BTreeMap<String, String>;
 
 /// Whether each of the `rows` meets all the conditions of `key`, as some row must.
 pub fn meeting(
-    file: &str,
+    reading: &Reading,
     key: &str,
     conditions: &Conditions,
     rows: &[&Properties],
 ) -> Result<Vec<bool>> {
+    let file = reading.file();
     let mut chosen = vec![true; rows.len()];
     for (name, wanted) in conditions {
         let Some(column) = find_column(name, rows) else {
@@ -129,7 +174,9 @@ pub fn meeting(
         if let Some(objection) = cells().find_map(|cell| wanted.objection(key, cell)) {
             return Err(Error::invalid(format!("{file}, column `{column}`"), objection));
         }
+        let mut unmet = Unmet::of(wanted);
         for (is_chosen, cell) in chosen.iter_mut().zip(cells()) {
+            unmet.see(cell);
             *is_chosen &= wanted.accept(cell);
         }
         require!(
@@ -138,6 +185,7 @@ pub fn meeting(
             "has nothing left that meets `{key}`; `{column}` holds {}",
             listed(BTreeSet::from_iter(cells()))
         );
+        unmet.warn(reading, key, column);
     }
     Ok(chosen)
 }
@@ -176,6 +224,8 @@ mod tests {
             ("'!= noise'", "", "Noise"),
             ("['> 1', '<= 5']", "5", "1"),
             ("'>= 3'", "1e1", ""),
+            ("'b'", "a, b", "ab"),
+            ("'!= b'", "a", "a, b"),
             ("'<none>'", "<none>", "0"),
         ];
         for (wanted, accepted, refused) in cases {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::choice::Names;
+use super::choice::{Names, Unmet};
 use super::clock::slack;
 use super::dropped_index::DroppedIndex;
 use super::reading::{Reading, Times};
@@ -31,6 +31,8 @@ pub struct Rows {
     span: Option<[f64; 2]>,
     /// The last trial that `trials_where` was tried on, and whether it is chosen.
     verdict: Option<(String, bool)>,
+    /// For each of the conditions.
+    unmet: Vec<Unmet>,
     left_out: LeftOut,
     /// Where nothing else would show a gap.
     index: Option<DroppedIndex>,
@@ -65,6 +67,7 @@ impl Rows {
             index: (times_matter && !has_times && !reading.keys.ignore_columns.include("time"))
                 .then(DroppedIndex::default),
             warnings: Vec::new(),
+            unmet: roles.conditions.iter().map(|(_, wanted)| Unmet::of(wanted)).collect(),
             sheet,
             roles,
             ticks_a_second,
@@ -136,14 +139,16 @@ impl Rows {
         if self.roles.conditions.is_empty() {
             return Ok(true);
         }
-        let is_met = |(column, wanted): &(usize, Names)| {
+        let is_met = |((column, wanted), unmet): (&(usize, Names), &mut Unmet)| {
             let cell = self.sheet.label(*column)?.unwrap_or_default();
+            unmet.see(&cell);
             match wanted.objection("trials_where", &cell) {
                 Some(objection) => Err(Error::invalid(self.sheet.place(*column), objection)),
                 None => Ok(wanted.accept(&cell)),
             }
         };
-        let met: Vec<bool> = self.roles.conditions.iter().map(is_met).collect::<Result<_>>()?;
+        let conditions = self.roles.conditions.iter().zip(&mut self.unmet);
+        let met: Vec<bool> = conditions.map(is_met).collect::<Result<_>>()?;
         let is_chosen = !met.contains(&false);
         let Some(&(_, was_chosen)) = self.verdict.as_ref().filter(|(last, _)| last == trial) else {
             self.verdict = Some((trial.to_owned(), is_chosen));
@@ -171,6 +176,9 @@ impl Rows {
     /// Says what was left out of the whole table, of which `kept` rows remain.
     pub fn finish(&mut self, reading: &Reading, kept: usize) -> Result<()> {
         self.warn(reading);
+        for ((column, _), unmet) in self.roles.conditions.iter().zip(&self.unmet) {
+            unmet.warn(reading, "trials_where", &self.sheet.header[*column]);
+        }
         let LeftOut { empty_rows, rows_outside_span, trials, .. } = self.left_out;
         if empty_rows > 0 && self.roles.time_or_bin().is_none() {
             let rows = counted(empty_rows, "empty row");

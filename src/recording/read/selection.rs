@@ -60,7 +60,7 @@ pub fn choose_units(reading: &Reading, units: &mut Vec<SpikeTrain>) -> Result<()
                 reading.pass_over("units_where", &column);
             }
         }
-        let meeting = choice::meeting(&reading.file(), "units_where", &conditions, &rows)?;
+        let meeting = choice::meeting(reading, "units_where", &conditions, &rows)?;
         chosen.iter_mut().zip(meeting).for_each(|(is_chosen, meets)| *is_chosen &= meets);
     }
     let left_out: Vec<&str> =
@@ -71,8 +71,11 @@ pub fn choose_units(reading: &Reading, units: &mut Vec<SpikeTrain>) -> Result<()
             reading.file(),
             "has no unit that the keys choose; check `units` and `ignore_units`"
         );
+        let is_asked = !reading.ignored.is_empty()
+            || ["units", "ignore_units", "units_where"].iter().any(|key| reading.is_given(key));
+        let reason = if is_asked { "as asked" } else { "by the model's keys" };
         reading.note(format!(
-            "Left out {}, as asked: {}.",
+            "Left out {}, {reason}: {}.",
             counted(left_out.len(), "unit"),
             listed(left_out)
         ));
@@ -98,8 +101,7 @@ fn warn_of_noise(reading: &Reading, units: &[SpikeTrain]) {
 
 pub fn choose_trials(reading: &Reading, periods: &mut Vec<Period>) -> Result<()> {
     let rows: Vec<&Properties> = periods.iter().map(|period| &period.properties).collect();
-    let chosen =
-        choice::meeting(&reading.file(), "trials_where", &reading.keys.trials_where, &rows)?;
+    let chosen = choice::meeting(reading, "trials_where", &reading.keys.trials_where, &rows)?;
     if let left_out @ 1.. = chosen.iter().filter(|kept| !**kept).count() {
         reading.note(format!("Left out {} by `trials_where`.", counted(left_out, "trial")));
     }

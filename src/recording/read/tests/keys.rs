@@ -35,6 +35,15 @@ fn trials_are_chosen_by_a_column() {
     );
     assert_refused(refused("trials_where.sucess = 1"), "the nearest is `success`");
 
+    for keys in ["trials_where.target = ['left', 'rigt']", "trials_where.target = '!= rigt'"] {
+        for read in [refused(keys), table(CLEAN, keys)] {
+            assert_noted(
+                &read.unwrap(),
+                "names `rigt`, which `target` never is; it holds `left`, `right`",
+            );
+        }
+    }
+
     let scored = |scores: [&str; 6]| -> String {
         CLEAN.lines().zip(scores).map(|(line, score)| format!("{line},{score}\n")).collect()
     };
