@@ -109,6 +109,8 @@ pub struct Source {
     pub max_speed: Option<f64>,
     /// A position that does not change at all for more seconds than this is missing.
     pub max_still: Option<f64>,
+    /// Whether a position that only repeats a camera's last frame is put on the line to its next.
+    pub interpolate_repeats: Option<bool>,
     /// A position whose `likelihood` column is below this is missing.
     pub min_likelihood: Option<f64>,
 }
@@ -133,6 +135,7 @@ pub const POSITION_KEYS: &[&str] = &[
     "lost_position",
     "max_speed",
     "max_still",
+    "interpolate_repeats",
     "min_likelihood",
 ];
 
@@ -146,6 +149,7 @@ pub const SESSION_KEYS: &[&str] = &[
     "lost_position",
     "max_speed",
     "max_still",
+    "interpolate_repeats",
     "min_likelihood",
 ];
 

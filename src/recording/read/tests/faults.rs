@@ -204,3 +204,27 @@ fn a_clock_in_the_wrong_unit_is_refused_or_warned_of_until_its_rate_is_given() {
         assert_refused(read(&files, "positions = 'b.csv'"), key);
     }
 }
+
+#[test]
+fn repeated_frames_are_interpolated_and_whole_pixels_are_no_fault() {
+    for held in [2, 3, 5] {
+        let repeated = tracking(|frame, _| path((frame / held * held) as f64 / 50.0));
+        let read_table = |keys: &str| table(&repeated, keys);
+        let read_session = |keys: &str| session(&spikes(|_| true), &repeated, keys);
+        follow(read_session, "stops dead");
+        let mended = &follow(read_table, "stops dead").trials[0];
+        // A chord of 0.1 s is within a·t²/8 = 0.055 of the path, and the last frame has no next.
+        for (time, position) in mended.times.iter().zip(mended.positions.chunks(2)).take(1995) {
+            assert!(
+                position
+                    .iter()
+                    .zip(path(*time))
+                    .all(|(own, true_one)| (own - true_one).abs() < 0.056)
+            );
+        }
+    }
+    for pixels in [0.5, 2.0, 8.0] {
+        let whole = tracking(|_, time| path(time).map(|z| (pixels * z).round()));
+        assert_eq!(table(&whole, "").warnings, [""; 0]);
+    }
+}

@@ -1,6 +1,6 @@
-//! Marks as missing the positions that are infinite, or that a key rules out.
+//! Marks as missing the positions that are infinite, or that a key rules out, and interpolates repeats.
 
-use super::Samples;
+use super::{Samples, repeats};
 use crate::input::counted;
 use crate::recording::read::reading::Reading;
 
@@ -23,6 +23,10 @@ pub fn mend(reading: &Reading, samples: &mut Samples) {
     if let Some(point) = &keys.lost_position {
         let marked = samples.known().filter(|&at| samples.is_at(at, point.coordinates()));
         report(reading, "lost_position", forget(marked.collect(), samples));
+    }
+    if keys.interpolate_repeats == Some(true) {
+        let repeats = counted(repeats::interpolate(samples), "repeated position");
+        reading.note(format!("Interpolated {repeats}."));
     }
     if let Some(limit) = keys.max_speed {
         report(reading, "max_speed", forget(beside_jumps(samples, limit), samples));

@@ -5,6 +5,7 @@
 
 mod jumps;
 mod mend;
+mod repeats;
 mod stillness;
 
 use std::ops::Range;
@@ -13,8 +14,8 @@ use super::reading::Reading;
 use crate::recording::binned::Trial;
 pub use mend::mend;
 
-/// The keys that rule positions out.
-pub const KEYS: &[&str] = &["lost_position", "max_speed", "max_still"];
+/// The keys that mend positions.
+pub const KEYS: &[&str] = &["lost_position", "max_speed", "max_still", "interpolate_repeats"];
 
 /// Positions in order of time, from a tracker or from the bins of a table.
 pub struct Samples<'a> {
@@ -34,6 +35,7 @@ pub struct Samples<'a> {
 /// Warns of what a fit should not take at its word, each time with the key that mends it.
 pub fn warn_of_faults(reading: &Reading, samples: &Samples) {
     stillness::warn(reading, samples);
+    repeats::warn(reading, samples);
     jumps::warn(reading, samples);
 }
 
