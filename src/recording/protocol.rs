@@ -171,6 +171,11 @@ impl Protocol {
             let test = trials.iter_mut().flat_map(|whole| self.cut(whole, recording)).collect();
             return Ok([trials, test]);
         }
+        if self.trial_seconds.is_finite() && self.trial_seconds != Self::default().trial_seconds {
+            let warning =
+                "`trial_seconds` does nothing, as the recording has its own trials; remove it.";
+            recording.warnings.push(warning.to_owned());
+        }
         let has_targets = trials.iter().any(|trial| trial.target.is_some());
         let is_default = !self.names_training_trials();
         let goes_by_target = is_default && has_targets && targets_recur(&trials, recording);

@@ -105,6 +105,33 @@ fn no_output_replaces_a_file_of_the_sorting() {
 }
 
 #[test]
+fn decoding_is_not_refused_for_what_it_does_not_need() {
+    let desk = Desk::new();
+    let model =
+        "bin_width = 0.05\ninitial.mean = [0]\ndynamics = { transition = [[1]], noise = [[1]] }
+        observation = { baseline = [3, 3], tuning = [[1], [-1]] }";
+    desk.write("model.toml", model);
+    let of = |name, rows: u32, values: &[f64]| {
+        doubles(name, [rows, values.len() as u32 / rows], |at| values[at as usize])
+    };
+    desk.write(
+        "bins.mat",
+        mat_file(&[of("counts", 3, &[1., 0., 1., 0., 1., 0.]), of("bin_size", 1, &[50.])]),
+    );
+    let spikes = [
+        of("spike_times", 3, &[0.01, 0.06, 0.11]),
+        of("cluster", 3, &[1., 2., 1.]),
+        of("pos", 3, &[7., 9., 8.]),
+        of("t", 3, &[1.6e9, 1.6e9 + 0.5, 1.6e9 + 1.0]),
+    ];
+    desk.write("spikes.mat", mat_file(&spikes));
+    let decode = |file| desk.succeeds(&format!("decode {file} --model model.toml --method lgf1"));
+    let (decoded, notes) = decode("spikes.mat");
+    assert!(notes.contains("positions from 1600000000 to 1600000001 s"), "{notes}");
+    assert_eq!(decode("bins.mat").0, decoded);
+}
+
+#[test]
 fn a_spec_reads_them() {
     let desk = with_samples();
     for (name, keys) in [("nested-v73.mat", ""), ("phy", "positions = 'tracking.csv'")] {

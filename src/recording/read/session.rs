@@ -56,6 +56,9 @@ impl Session {
             unit.spikes.sort_unstable_by(f64::total_cmp);
         }
         let spikes = self.span_of_spikes(&file)?;
+        if !reading.needs_position && reading.keys.positions.is_none() {
+            self.drop_track_on_another_clock(reading, spikes);
+        }
         self.compare_clocks(reading, spikes)?;
 
         let own = self.own_bins.as_ref();
@@ -125,6 +128,16 @@ impl Session {
         Ok([first, last])
     }
 
+    /// A file's own tracking is no reason to refuse it, where no position is needed.
+    fn drop_track_on_another_clock(&mut self, reading: &Reading, spikes: Span) {
+        if let Some(track) = self.track.take_if(|track| !share_a_clock(spikes, track.span())) {
+            reading.warn(format!(
+                "Passed over the tracking, as there are {}. If the spikes are not in seconds, give `sample_rate`.",
+                describe_spans(spikes, track.span())
+            ));
+        }
+    }
+
     /// Spikes and positions on different clocks would give a recording that looks right and is not.
     fn compare_clocks(&self, reading: &Reading, [first, last]: Span) -> Result<()> {
         let trials = self.trials.iter().flatten().map(|trial| trial.span);
@@ -140,12 +153,9 @@ impl Session {
         }
         let Some([start, stop]) = self.track.as_ref().map(Track::span) else { return Ok(()) };
         let ratio = (last - first) / (stop - start);
-        let share_a_clock = first <= stop && start <= last && ratio < 500.0;
-        let [first, last, start, stop] = [first, last, start, stop].map(tidy);
-        let spans =
-            format!("spikes from {first} to {last} s, and positions from {start} to {stop} s");
+        let spans = describe_spans([first, last], [start, stop]);
         require!(
-            share_a_clock,
+            share_a_clock([first, last], [start, stop]),
             reading.file(),
             "has {spans}; put them on one clock, with `sample_rate` for spike times in samples or \
              milliseconds (1000), or `position_time_offset` for tracking that starts from 0"
@@ -280,4 +290,15 @@ impl Session {
         }
         Ok(())
     }
+}
+
+fn share_a_clock([first, last]: Span, [start, stop]: Span) -> bool {
+    first <= stop && start <= last && (last - first) / (stop - start) < 500.0
+}
+
+fn describe_spans(spikes: Span, positions: Span) -> String {
+    // Six digits would not tell the ends of a session apart in Unix time.
+    let shown = |time: f64| if time.abs() < 1e6 { tidy(time) } else { time.round() };
+    let [[first, last], [start, stop]] = [spikes, positions].map(|span| span.map(shown));
+    format!("spikes from {first} to {last} s, and positions from {start} to {stop} s")
 }

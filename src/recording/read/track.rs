@@ -5,7 +5,7 @@ use super::positions;
 use super::reading::Reading;
 use super::session::Span;
 use super::tracking::{self, Samples};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::input::counted;
 
 /// In median intervals: one lost sample is bridged, and two are a gap.
@@ -94,6 +94,11 @@ impl Track {
                 counted(repeats.len(), "position")
             ));
         }
+        if let Some(restart) = restart(times, &order) {
+            let message =
+                "goes back to among the earlier samples; give each its time on the spikes' clock";
+            return Err(Error::invalid(place(restart), message));
+        }
         order.dedup_by_key(|at| times[*at]);
         reading.uses(&["max_gap", "position_time_offset"]);
         reading.uses(tracking::KEYS);
@@ -167,4 +172,13 @@ impl Track {
             }
         })
     }
+}
+
+/// Where a clock starts again. Sorting its samples into this `order` would shuffle two paths together.
+/// Rows that are merely out of order either go back often, or move in whole blocks.
+fn restart(times: &[f64], order: &[usize]) -> Option<usize> {
+    let backward = || (1..times.len()).filter(|&at| times[at] < times[at - 1]);
+    let shuffled = order.windows(2).filter(|pair| pair[0].abs_diff(pair[1]) > 1).count();
+    let is_shuffled = 10 * shuffled > order.len() && shuffled > 20 * backward().count();
+    backward().next().filter(|_| is_shuffled)
 }

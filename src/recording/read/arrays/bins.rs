@@ -50,6 +50,11 @@ impl Column {
 
 pub fn read(choice: &mut Choice, counts: &Variable) -> Result<Sheet> {
     let reading = choice.reading;
+    require!(
+        reading.keys.positions.is_none(),
+        "positions",
+        "goes only with spike times, and {counts} is counts; save a position for each bin beside them"
+    );
     let [rows, columns] = counts.sides().expect("the counts are a matrix");
     let lengths: Vec<usize> = match reading.keys.units_in {
         Some(Side::Rows) if reading.is_given("units_in") => vec![columns],
@@ -200,9 +205,11 @@ fn width(choice: &mut Choice) -> Result<Option<f64>> {
         return Ok(None);
     };
     let stated = variable.vector()?[0];
+    let is_stated = |width: f64| {
+        [1.0, 1e3, 1e6].iter().any(|ticks| limits::is_same_width(stated / ticks, width))
+    };
     if let Some(given) = given {
-        let agrees = |per_second: f64| limits::is_same_width(stated / per_second, given);
-        if !(agrees(1.0) || agrees(1e3) || agrees(1e6)) {
+        if !is_stated(given) {
             reading.warn(format!(
                 "`{}` is {stated}, but `bin_width` says that the bins are {given} s wide. Counts \
                  are not binned again, so remove that key if the file is right.",
@@ -213,6 +220,10 @@ fn width(choice: &mut Choice) -> Result<Option<f64>> {
     }
     choice.take(&role, &[variable]);
     let ticks = super::ticks_a_second(reading, variable, Times::Others);
+    if let Some(modelled) = reading.keys.bin_width.filter(|&own| ticks.is_none() && is_stated(own))
+    {
+        return Ok(Some(modelled));
+    }
     require!(
         stated < 1.0 || ticks.is_some(),
         variable.place(),
@@ -225,7 +236,8 @@ fn width(choice: &mut Choice) -> Result<Option<f64>> {
         require!(
             limits::is_same_width(width, modelled),
             variable.place(),
-            "gives bins of {width} s, but the model's are {modelled} s; bin the spikes at that width, or fit again"
+            "gives bins of {width} s, but the model's are {modelled} s; bin the spikes at that width, \
+             fit again, or set `bin_width = {modelled}` if this variable is something else"
         );
     }
     Ok(Some(width))

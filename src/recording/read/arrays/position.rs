@@ -40,7 +40,8 @@ pub fn find<'a>(choice: &Choice<'a>, lengths: &[usize]) -> Result<Vec<&'a Variab
         vectors.filter_map(|own| Some((names::coordinate(own.field())?, own))).collect();
     axes.sort_by(|(a, _), (b, _)| a.cmp(b));
     let are_one_set = axes.is_sorted_by(|(a, _), (b, _)| a.0 == b.0 && a.1 < b.1);
-    if !axes.is_empty() && are_one_set {
+    if let Some(((tracked, _), first)) = axes.first().filter(|_| are_one_set) {
+        warn_of_other_axes(choice, tracked, first);
         return Ok(axes.into_iter().map(|(_, variable)| variable).collect());
     }
     let is_likely = |own: &Variable| {
@@ -59,6 +60,20 @@ pub fn find<'a>(choice: &Choice<'a>, lengths: &[usize]) -> Result<Vec<&'a Variab
         }
         _ if lengths.is_empty() => Err(choice.missing(&role, ", or a table with `positions`")),
         _ => Err(choice.missing(&role, ", one for each bin of the counts")),
+    }
+}
+
+/// An axis of another length would otherwise be left out without a word.
+fn warn_of_other_axes(choice: &Choice, tracked: &str, first: &Variable) {
+    let is_misfit = |own: &&Variable| {
+        names::coordinate(own.field()).is_some_and(|(own, _)| own == tracked)
+            && own.length().is_some_and(|length| length > 1 && length != samples(first))
+    };
+    for misfit in choice.free().filter(is_misfit).filter(|_| choice.reading.needs_position) {
+        choice.reading.warn(format!(
+            "Left {misfit} out of the position, since it is not as long as {first}. \
+             Save them with one length, or name the axes with `position_variable`."
+        ));
     }
 }
 

@@ -92,6 +92,18 @@ fn units_that_are_numbered_on_each_electrode_are_told_apart() {
 }
 
 #[test]
+fn what_does_not_go_with_the_other_variables_is_told_of() {
+    let axes = [COUNTS, ("x", "3,", &[7., 9., 8.]), ("y", "4,", &[1., 3., 2., 4.])];
+    assert_noted(&read_npz(&axes, WIDTH).unwrap(), "Left `y` (4 float64) out of the position");
+    let with_table = read_npz(&[COUNTS], &format!("{WIDTH}positions = 'a.csv'"));
+    assert_refused(with_table, "positions: goes only with spike times");
+    let spikes: [(&str, &str, &[f64]); 2] =
+        [("spike_times", "2,", &[0.1, 0.6]), ("cluster", "2,", &[1., 2.])];
+    let in_seconds = read_npz(&[&spikes[..], &TRACK].concat(), "frame_rate = 2");
+    assert_refused(in_seconds, "remove `frame_rate` if these are times");
+}
+
+#[test]
 fn every_sample_reads_as_its_table_does() {
     for [file, keys, table, table_keys] in SAMPLES {
         let read = read_sample(file, keys).unwrap_or_else(|error| panic!("{error}"));

@@ -228,3 +228,24 @@ fn repeated_frames_are_interpolated_and_whole_pixels_are_no_fault() {
         assert_eq!(table(&whole, "").warnings, [""; 0]);
     }
 }
+
+#[test]
+fn a_clock_that_restarts_is_refused_and_rows_out_of_order_are_not() {
+    let text = tracking(|_, time| path(time));
+    let (header, rows) = text.split_once('\n').unwrap();
+    let rows: Vec<&str> = rows.lines().collect();
+    let spikes = spikes(|_| true);
+    let with = |rows: &[&str]| {
+        let track = format!("{header}\n{}\n", rows.join("\n"));
+        read(&[("a.csv", spikes.as_bytes()), ("b.csv", track.as_bytes())], "positions = 'b.csv'")
+    };
+    let again: Vec<String> =
+        (0..1000).map(|at| format!("{},1,2", 0.005 + at as f64 / 50.0)).collect();
+    let restarted = [rows.clone(), again.iter().map(String::as_str).collect()].concat();
+    assert_refused(with(&restarted), "line 2003, column `time`: goes back");
+    let expected = contents(&with(&rows).unwrap());
+    let backwards: Vec<&str> = rows.iter().rev().copied().collect();
+    for reordered in [[&rows[700..], &rows[..700]].concat(), backwards] {
+        assert_eq!(contents(&with(&reordered).unwrap()), expected);
+    }
+}
