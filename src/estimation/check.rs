@@ -2,23 +2,31 @@
 
 use super::differences::Chord;
 use super::information::Information;
+use super::interval::far_point;
 use super::likelihood::{Likelihood, Point};
+use super::scan::Hold;
 use super::search::Search;
 use crate::filter::{Bootstrap, Guided, Method, Quadrature};
 
 const PARTICLES: usize = 4096;
 /// A noisier sampler could not show an error that matters.
 const MAX_NOISE: f64 = 0.3;
+/// By how much two methods may differ at the end of an interval, which is 1.92 below the maximum.
+const MAX_GAP: f64 = 0.4;
 
 /// How another method differs, beyond what its noise explains.
 pub struct Check {
     pub method: Method,
     /// Its own, at the estimates.
     pub log_likelihood: f64,
+    /// The sd of one of its runs.
+    pub noise: f64,
     /// How far away its maximum lies, in standard errors.
     pub shift: f64,
     /// The greatest relative difference of its standard errors.
     pub spread: f64,
+    /// The unknowns on a bound, away from which its likelihood falls clearly less.
+    pub doubted_bounds: Vec<usize>,
 }
 
 impl Check {
@@ -53,9 +61,19 @@ impl Check {
             (own.bend.is_finite() && theirs.bend.is_finite()).then_some(differences)
         });
         let differences: Vec<[f64; 2]> = differences.into_iter().collect::<Option<_>>()?;
+        // An unknown on a bound has no axis, so the methods are compared at the far end of its interval.
+        let may_lie_inside = |&index: &usize| {
+            let Some(Hold::Bound(side)) = search.holds[index] else { return false };
+            let far = far_point(search, index, side);
+            let own_fall = search.point.height - far.height;
+            own_fall - (centre.height - other.at(far.values).height) > MAX_GAP + 3.0 * sd
+        };
+        let doubted_bounds = (0..search.holds.len()).filter(may_lie_inside).collect();
         Some(Self {
             method: other.method,
             log_likelihood: centre.height,
+            noise: sd,
+            doubted_bounds,
             shift: differences.iter().fold(0.0, |sum, [shift, _]| libm::hypot(sum, *shift)),
             spread: differences.iter().fold(0.0, |most, [_, spread]| spread.max(most)),
         })

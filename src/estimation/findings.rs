@@ -16,6 +16,10 @@ const MAX_PROFILED: usize = 10;
 /// A random method's noise is warned of if it is higher, in nats and as a share of a standard error.
 const MAX_NOISE: f64 = 1.0;
 const MAX_MONTE_CARLO_SHARE: f64 = 0.25;
+/// A log-likelihood that is further off than this would mislead a comparison of models.
+const MAX_LIKELIHOOD_ERROR: f64 = 0.5;
+/// An input whose range is less than this share of its size can pass for a constant.
+const NEARLY_CONSTANT: f64 = 1e-4;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Fitted {
@@ -49,6 +53,17 @@ pub struct Estimated {
     pub monte_carlo_error: Option<f64>,
     /// In a few words, why there is no standard error, or why it may be wrong.
     pub warning: Option<String>,
+}
+
+impl Estimated {
+    fn reaches_a_bound(&self) -> bool {
+        let bounds = [self.unknown.lower, self.unknown.upper];
+        self.interval
+            .iter()
+            .flatten()
+            .zip(bounds)
+            .any(|(&end, bound)| end == bound && end.is_finite())
+    }
 }
 
 impl Maximum<'_> {
@@ -88,15 +103,24 @@ impl Maximum<'_> {
         }
         likelihood.watcher.begin("finding the intervals");
         for index in 0..likelihood.unknowns.len() {
-            let estimated = self.estimated(index, &mut fitted.warnings);
-            fitted.parameters.push(estimated);
+            fitted.parameters.push(self.estimated(index, false, &mut fitted.warnings));
+        }
+        // As one noise nears 0 another may take its place, which no curvature shows.
+        if self.is_quick() && fitted.parameters.iter().any(Estimated::reaches_a_bound) {
+            for (index, own) in fitted.parameters.iter_mut().enumerate() {
+                if own.warning.is_none() && own.unknown.is_bounded() {
+                    *own = self.estimated(index, true, &mut fitted.warnings);
+                }
+            }
         }
         self.add_doubts(&mut fitted);
+        self.add_doubt_of_inputs(&mut fitted);
+        self.add_doubt_of_height(&mut fitted);
         fitted.add_noise();
         fitted
     }
 
-    fn estimated(&self, index: usize, warnings: &mut Vec<String>) -> Estimated {
+    fn estimated(&self, index: usize, by_profile: bool, warnings: &mut Vec<String>) -> Estimated {
         let Self { search, information, .. } = self;
         let unknowns = search.likelihood.unknowns;
         let unknown = &unknowns[index];
@@ -127,7 +151,8 @@ impl Maximum<'_> {
 
         let error = information.standard_errors(unknowns.len())[index];
         let slope = unknown.slope(value);
-        let interval = self.interval(index, error);
+        let interval =
+            if by_profile { interval::profile(search, index) } else { self.interval(index, error) };
         let mut ends = Side::BOTH.into_iter().zip(interval);
         let reached = ends.find(|&(side, end)| end == unknown.bound(side));
         let warning = reached.map(|(side, end)| {
@@ -161,14 +186,17 @@ impl Maximum<'_> {
         let likelihood = &search.likelihood;
         let unknown = &likelihood.unknowns[index];
         let wald = interval::wald(unknown, search.point.values[index], error);
-        let is_quick = !likelihood.is_random()
-            && !matches!(likelihood.method, Method::Quadrature(_))
-            && likelihood.unknowns.len() <= MAX_PROFILED;
-        let may_be_skewed = is_quick && error > WELL_DETERMINED;
+        let may_be_skewed = self.is_quick() && error > WELL_DETERMINED;
         let needs_profile = unknown.is_bounded()
             && (error > NEAR_A_BOUND
                 || may_be_skewed && !interval::is_borne_out(search, index, wald));
         if needs_profile { interval::profile(search, index) } else { wald }
+    }
+
+    /// Whether profiles are worth their time where they may not be needed.
+    fn is_quick(&self) -> bool {
+        let likelihood = &self.search.likelihood;
+        !likelihood.is_costly() && likelihood.unknowns.len() <= MAX_PROFILED
     }
 
     fn describe_confounded(&self, group: &[usize]) -> String {
@@ -210,8 +238,51 @@ impl Maximum<'_> {
                 100.0 * check.spread
             )
         });
-        if let Some(warning) = of_itself.or(of_another) {
+        // A grid may take very long beside a bound, so it is left to the user to go on with one.
+        let of_a_bound = self.check.as_ref().and_then(|check| {
+            let name = self.search.likelihood.unknowns[*check.doubted_bounds.first()?].name();
+            Some(format!(
+                "the fitted values and their intervals are unreliable, since `{method}` is too rough on this model: \
+                 by `{}` the maximum may lie inside the bound of `{name}`; use `sqmc`",
+                check.method.name()
+            ))
+        });
+        if let Some(warning) = of_itself.or(of_another).or(of_a_bound) {
             fitted.warn_of_all(warning, &format!("unreliable with {method}"));
+        }
+    }
+
+    /// The slope on a time since 1970 and the intercept lie on a ridge that is too narrow to follow.
+    fn add_doubt_of_inputs(&self, fitted: &mut Fitted) {
+        if fitted.converged && self.information.confounded.is_empty() {
+            return;
+        }
+        let likelihood = &self.search.likelihood;
+        for (column, name) in likelihood.model.input_names().iter().enumerate() {
+            let values = || likelihood.data.iter().flat_map(|series| series.inputs.column(column));
+            let least = values().copied().fold(f64::INFINITY, f64::min);
+            let range = values().copied().fold(least, f64::max) - least;
+            if range > 0.0 && range < NEARLY_CONSTANT * least.abs() {
+                let warning = format!(
+                    "`{name}` hardly varies for its size, so the search may have stopped far short, and \
+                     every estimate is unreliable; use `({name} - {least})` in its place"
+                );
+                return fitted.warn_of_all(warning, &format!("unreliable until {name} is centred"));
+            }
+        }
+    }
+
+    /// An approximation can have the right maximum, and yet the wrong height there.
+    fn add_doubt_of_height(&self, fitted: &mut Fitted) {
+        let Some(check) = &self.check else { return };
+        if (fitted.log_likelihood - check.log_likelihood).abs() > MAX_LIKELIHOOD_ERROR + check.noise
+        {
+            fitted.warnings.push(format!(
+                "the log-likelihood of `{}` is only approximate: by `{}` it is {:.2}, so compare models by that",
+                fitted.method,
+                check.method.name(),
+                check.log_likelihood
+            ));
         }
     }
 }
@@ -257,7 +328,7 @@ fn describe_hold(hold: Hold, unknown: &Unknown, value: f64) -> [String; 2] {
             [
                 format!("on its {} bound", side.key()),
                 format!(
-                    "`{name}` ended {place} its {} bound, {bound}, so it has no standard error, and the others take it as known, so their intervals may be too narrow",
+                    "`{name}` ended {place} its {} bound, {bound}, so it has no standard error, and those of the others take it as known, and may be too small",
                     side.key()
                 ),
             ]
@@ -266,7 +337,7 @@ fn describe_hold(hold: Hold, unknown: &Unknown, value: f64) -> [String; 2] {
             "no finite estimate".to_owned(),
             format!(
                 "`{name}` did not converge to a finite estimate: the likelihood is no lower however far it {}, \
-                 so it has no standard error; give it a bound with `{}`, or mark it as `fixed`",
+                 so it has no standard error, and the others' may mean little; give it a bound with `{}`, or mark it as `fixed`",
                 if side == Side::Lower { "falls" } else { "rises" },
                 side.key()
             ),

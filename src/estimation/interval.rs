@@ -1,5 +1,6 @@
 //! 95% intervals that stay within the bounds.
 
+use super::likelihood::Point;
 use super::scan::Hold;
 use super::search::Search;
 use super::unknown::{Side, Unknown};
@@ -20,6 +21,13 @@ pub fn wald(unknown: &Unknown, value: f64, error: f64) -> [f64; 2] {
 pub fn profile(search: &Search, index: usize) -> [f64; 2] {
     let ends = search.likelihood.map(&Side::BOTH, |&side| Profile::new(search, index).end(side));
     [ends[0], ends[1]]
+}
+
+/// Of an unknown on a bound, the furthest point inside that such a test accepts.
+pub fn far_point(search: &Search, index: usize, bound: Side) -> Point {
+    let mut profile = Profile::new(search, index);
+    profile.end(bound.opposite());
+    profile.accepted.point
 }
 
 /// Whether a likelihood-ratio test would put the ends of an `interval` about where they are.
@@ -61,6 +69,9 @@ impl<'a, 'b> Profile<'a, 'b> {
         if search.point.height.is_finite() {
             search.climb();
         }
+        if self.deviation_at(search.point.height) > INTERVAL && !search.likelihood.is_costly() {
+            search.free_others(self.index);
+        }
         let deviation = self.deviation_at(search.point.height);
         if deviation <= INTERVAL {
             self.accepted = search;
@@ -68,7 +79,7 @@ impl<'a, 'b> Profile<'a, 'b> {
         deviation
     }
 
-    fn end(mut self, side: Side) -> f64 {
+    fn end(&mut self, side: Side) -> f64 {
         let unknown = &self.maximum.likelihood.unknowns[self.index];
         let bound = unknown.bound(side);
         let is_held_there = self.maximum.holds[self.index] == Some(Hold::Bound(side));

@@ -164,6 +164,26 @@ impl<'a> Search<'a> {
         false
     }
 
+    /// Lets what is held move again, if it gains by that now that the unknown `kept` has another value.
+    pub fn free_others(&mut self, kept: usize) {
+        // One that was idle may matter once another has left its bound.
+        for _ in 0..2 {
+            let held =
+                (0..self.holds.len()).filter(|&own| own != kept && self.holds[own].is_some());
+            let mut has_changed = false;
+            for index in Vec::from_iter(held) {
+                let (point, hold) = scan(self, index).verdict();
+                has_changed |= hold.is_none();
+                self.holds[index] = hold;
+                self.move_to(point);
+            }
+            if !has_changed || self.point.height.is_infinite() {
+                return;
+            }
+            self.climb();
+        }
+    }
+
     /// Returns whether a scan has moved the point, or changed what is held.
     fn scan_where_needed(&mut self) -> bool {
         let mut is_plain_maximum = vec![false; self.holds.len()];

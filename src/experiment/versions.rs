@@ -20,7 +20,7 @@ use crate::watcher::Unwatched;
 const PINNED: &str = "
 scenario 2 7e078e1db61b509f
 from_file 1 773ff87871336f65
-estimator 1 3e5e872bef6a3a4f
+estimator 1 54f6e429dede29e2
 study 3 cb4f0223f0c2f48a
 learned 3 f37c9bfa40b838ae
 lgf1 2 ee83998f1f087c5f

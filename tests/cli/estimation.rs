@@ -225,3 +225,72 @@ fn a_poorly_known_sd_gets_the_interval_of_the_likelihood_ratio() {
         assert!((deviance - 3.841).abs() < 0.03, "{found}");
     }
 }
+
+/// Without dynamics only s² + h² is known. With a little, h is all but known at the maximum, where s
+/// is small, and yet the data allow h = 0.
+#[test]
+fn an_interval_allows_for_one_noise_taking_anothers_place() {
+    let desk = Desk::new();
+    let model = |h: &str| {
+        format!(
+            "parameters = {{ rho = {{ value = 0.3, lower = -1, upper = 1 }}, s = {{ value = 0.5, lower = 0 }}, h = {h} }}
+            states.x = {{ initial = 'normal(0, 1)', next = 'normal(rho * x, s)' }}
+            observations.y = 'normal(x, h)'"
+        )
+    };
+    let mut tried = 0;
+    for seed in 1..=12 {
+        desk.write("start.toml", model("{ value = 1, lower = 0 }"));
+        desk.succeeds(&format!("simulate --model start.toml --steps 100 --seed {seed} --out ."));
+        desk.write("data.csv", desk.read("counts.csv"));
+        desk.succeeds(FIT);
+        let free = json(&desk, "summary.json");
+        desk.write("start.toml", model("{ value = 0, fixed = true }"));
+        desk.succeeds(FIT);
+        let fall = free["log_likelihood"].as_f64().unwrap()
+            - json(&desk, "summary.json")["log_likelihood"].as_f64().unwrap();
+        let h =
+            free["parameters"].as_array().unwrap().iter().find(|own| own["name"] == "h").unwrap();
+        if fall < 1.9 && h["warning"].is_null() {
+            panic!("seed {seed}: {h}, though h = 0 is only {fall} lower");
+        }
+        tried += usize::from(fall < 1.9);
+    }
+    assert!(tried >= 6);
+}
+
+#[test]
+fn an_input_that_is_far_from_centred_is_named() {
+    let desk = Desk::new();
+    let row =
+        |k: i64| format!("{},{}\n", 1_700_000_000 + k, 0.02 * k as f64 + (k * k % 7) as f64 / 3.0);
+    desk.write("data.csv", "when,y\n".to_owned() + &String::from_iter((0..200).map(row)));
+    let model = "inputs = ['when']\nparameters = { a = 0, b = 0, s = { value = 1, lower = 0 } }
+        states.x = { initial = 0, next = 'x' }\nobservations.y = 'normal(x + a + b * when, s)'";
+    desk.write("start.toml", model);
+    let (_, notes) = desk.succeeds(FIT);
+    let centred = notes.split('`').find(|part| part.starts_with("(when - ")).expect(&notes);
+    desk.write("start.toml", model.replace("* when", &format!("* {centred}")));
+    assert!(!desk.succeeds(FIT).1.contains("warning"));
+    assert!((fitted(&desk, "b", "value") - 0.02).abs() < 1e-3);
+}
+
+/// These simulated zeros and ones say so little that LGF-2 favours a state that hardly moves.
+#[test]
+fn a_maximum_on_a_bound_is_checked_inside_it_too() {
+    let desk = Desk::new();
+    desk.write("data.csv", include_str!("../samples/zeros-and-ones.csv"));
+    let model = |rho: f64, s: f64| {
+        format!(
+            "parameters = {{ rho = {{ value = {rho}, lower = -1, upper = 1 }}, s = {{ value = {s}, lower = 0 }} }}
+            states.x = {{ initial = 'normal(0, 1)', next = 'normal(rho * x, s)' }}
+            observations.b = 'bernoulli(logistic(x))'"
+        )
+    };
+    desk.write("start.toml", model(0.5, 1.0));
+    let (_, notes) = desk.succeeds(FIT);
+    assert!(notes.contains("the maximum may lie inside the bound of `rho`"), "{notes}");
+    let on_the_bound = log_likelihood(&desk, "quadrature");
+    desk.write("fitted.toml", model(0.943, 0.274));
+    assert!(log_likelihood(&desk, "quadrature") > on_the_bound + 0.1);
+}
