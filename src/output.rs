@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use io_close::Close;
 use tempfile::TempPath;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 
 /// Linux gives up on a chain of links at this length.
 const MAX_LINKS: usize = 40;
@@ -100,6 +100,22 @@ pub fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     draft.publish()
 }
 
+/// Finds out before long work whether its result could be written, and leaves nothing behind.
+pub fn check_writable(path: &Path) -> Result<()> {
+    require!(!path.is_dir(), path.display(), "is a folder; name a file");
+    let Some(target) = replaceable_file(path) else { return Ok(()) };
+    let folder = folder_of(&target).ancestors().find(|own| own.exists()).unwrap_or(Path::new("."));
+    require!(
+        folder.is_dir(),
+        folder.display(),
+        "is a file, and cannot hold another; name a folder"
+    );
+    Draft::create(&folder.join(".draft")).map(drop).map_err(|error| match error {
+        Error::Io { source, .. } => Error::io(path)(source),
+        other => other,
+    })
+}
+
 /// Removes a file that an earlier run may have left.
 pub fn remove_stale(path: &Path) -> Result<()> {
     match std::fs::remove_file(path) {
@@ -130,7 +146,7 @@ pub fn path_as_text(path: &Path) -> Result<&str> {
 pub fn check_name(key: &str, name: &str) -> Result<()> {
     let plain = name.chars().all(|c| c.is_alphanumeric() || "-_. +=,()".contains(c));
     let ends = name.starts_with(char::is_alphanumeric) && !name.ends_with(['.', ' ']);
-    crate::error::require!(
+    require!(
         plain && ends && name.len() <= 100,
         key,
         "{name:?} cannot name a file; use up to 100 letters, digits, `-` and `_`, starting with a letter or digit"

@@ -2,7 +2,7 @@
 //!
 //! It takes as long as several iterations, so it is apart from the fit.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use rayon::prelude::*;
 
@@ -32,6 +32,7 @@ impl Fit {
         let data = Data::new(trials)?;
         self.review_units(&data, unit_names);
         self.review_counts(&data, unit_names);
+        self.review_overlap(&data, unit_names);
         self.review_size(&data);
         self.review_coordinates(&data)?;
         if !data.has_offsets() {
@@ -84,6 +85,29 @@ impl Fit {
                 "`{name}` counts {count} in one bin, far beyond its others, and the fit bends to explain that. \
                  If it is an artefact, mark it as missing. The units with such a count: {}.",
                 listed(wild.iter().map(|(name, _)| name))
+            ));
+        }
+    }
+
+    /// Sessions that are joined need some units in common, or each has coordinates of its own.
+    fn review_overlap(&mut self, data: &Data, names: &[String]) {
+        // Each unit's group is named by the first unit in it.
+        let mut groups = Vec::from_iter(0..data.units());
+        let firing = Vec::from_iter((0..data.units()).filter(|&unit| data.totals[unit].fires()));
+        for bin in data.trials.iter().flat_map(|trial| trial.counts.outer_iter()) {
+            let observed = firing.iter().filter(|&&unit| !bin[unit].is_nan());
+            let met = BTreeSet::from_iter(observed.map(|&unit| groups[unit]));
+            if let Some(&first) = met.first().filter(|_| met.len() > 1) {
+                groups.iter_mut().filter(|own| met.contains(own)).for_each(|own| *own = first);
+            }
+        }
+        let firsts = Vec::from_iter(firing.iter().filter(|&&unit| groups[unit] == unit));
+        if firsts.len() > 1 {
+            self.warnings.push(format!(
+                "The units fall into {} groups that are never observed in the same bin, those of {}. \
+                 Little ties their tunings to the same coordinates, so fit each group apart, or give them units in common.",
+                firsts.len(),
+                listed(firsts.iter().map(|&&unit| &names[unit]))
             ));
         }
     }

@@ -92,3 +92,36 @@ fn what_cannot_be_fitted_is_refused() {
     desk.refuses(&FIT.replace("--set bin_width=0.03", ""), &["give `bin_width`"]);
     assert!(!desk.path("fitted.toml").exists());
 }
+
+#[test]
+fn sessions_with_no_unit_in_common_get_a_warning() {
+    let desk = simulated(400);
+    let table = desk.read("data/counts.csv");
+    for shared in [0, 1] {
+        let row = |(row, line): (usize, &str)| {
+            let seen = if row == 0 {
+                0..20
+            } else if row <= 200 {
+                0..10 + shared
+            } else {
+                10..20
+            };
+            let cells = (0..).zip(line.split(','));
+            Vec::from_iter(cells.map(|(unit, cell)| if seen.contains(&unit) { cell } else { "NA" }))
+                .join(",")
+                + "\n"
+        };
+        desk.write("data/counts.csv", String::from_iter(table.lines().enumerate().map(row)));
+        let (_, notes) = desk.succeeds(FIT);
+        assert_eq!(notes.contains("warning: The units fall into 2 groups"), shared == 0, "{notes}");
+    }
+}
+
+#[test]
+fn an_output_that_cannot_be_written_is_refused_before_the_fit() {
+    let desk = simulated(50);
+    for (out, fault) in [("data", "is a folder"), ("data/counts.csv/a/b.toml", "is a file")] {
+        let (_, notes) = desk.exits(2, &FIT.replace("fitted.toml", out));
+        assert!(notes.starts_with("error: data") && notes.contains(fault), "{notes}");
+    }
+}

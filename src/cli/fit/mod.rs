@@ -13,6 +13,7 @@ use clap::Args;
 pub use self::progress::FitProgress;
 use super::Threads;
 use crate::error::Result;
+use crate::output::check_writable;
 
 /// Fit a model to your data, for `lgf decode`
 ///
@@ -48,6 +49,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
+        check_writable(&self.out)?;
         if let Some(dimension) = self.latent {
             return self.fit_latent(dimension);
         }
