@@ -182,6 +182,14 @@ impl Path {
         self.riccati.factor(&mut self.links, share);
     }
 
+    /// Tells whether the posterior is concave.
+    fn factor_curvatures(&mut self) -> bool {
+        for link in &mut self.links {
+            link.likelihood.curvature(&link.expansion, &mut link.curvature);
+        }
+        self.riccati.factor(&mut self.links, 1.0)
+    }
+
     fn take_step(&mut self, share: f64) {
         self.links.iter_mut().for_each(|link| link.take_step(share));
     }
@@ -207,10 +215,16 @@ impl Ascent for Path {
     }
 
     fn factor(&mut self) -> bool {
-        for link in &mut self.links {
-            link.likelihood.curvature(&link.expansion, &mut link.curvature);
+        let is_concave = self.factor_curvatures();
+        // What one link's ridge leaves of a negative curvature grows from link to link, until it
+        // overflows. Fisher's information is never negative, and with fields keeps the gradient.
+        if !is_concave && self.model.observation.has_fields() {
+            for link in &mut self.links {
+                link.likelihood.linearise(&mut link.expansion);
+            }
+            self.factor_curvatures();
         }
-        self.riccati.factor(&mut self.links, 1.0)
+        is_concave
     }
 
     fn find_step(&mut self) -> f64 {
