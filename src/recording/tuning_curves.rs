@@ -104,11 +104,16 @@ impl Cell {
     }
 }
 
-/// How much likelier a unit's spikes are with a rate for each cell than with one for all, in nats.
+/// How much likelier a unit's spikes are with a rate for each cell than with one for all, in nats. No
+/// cell counts for more than the median one, or only the places where an animal waits would matter.
 pub fn modulation(spikes_and_bins: &[[f64; 2]]) -> f64 {
+    let bins = Vec::from_iter(spikes_and_bins.iter().map(|[_, bins]| *bins));
+    let most = quantile(&bins, 0.5).unwrap_or(0.0);
+    let limit = |cell: &[f64; 2]| cell.map(|own| own * (most / cell[1]).min(1.0));
+    let cells = Vec::from_iter(spikes_and_bins.iter().map(limit));
     let term = |&[spikes, bins]: &[f64; 2]| {
         if spikes > 0.0 { spikes * libm::log(spikes / bins) } else { 0.0 }
     };
-    let total = [0, 1].map(|side| spikes_and_bins.iter().map(|own| own[side]).sum());
-    spikes_and_bins.iter().map(term).sum::<f64>() - term(&total)
+    let total = [0, 1].map(|side| cells.iter().map(|own| own[side]).sum());
+    cells.iter().map(term).sum::<f64>() - term(&total)
 }

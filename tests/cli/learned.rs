@@ -1,5 +1,7 @@
 //! `model = "learned"`: what it chooses, what it may not see, and the study that shows both models.
 
+use std::collections::HashMap;
+
 use lgf::Model;
 use lgf::ndarray::{Array2, Axis, s};
 
@@ -74,6 +76,9 @@ fn place_cells_get_fields_beside_the_papers_model() {
     let [paper, learned] = ["paper", "learned"].map(|model| of_model(&rows, model));
     let error = |rows: &[Row]| mean(rows, "LGF-1", "mise_position");
     assert!(error(&learned) < 0.5 * error(&paper), "{} {}", error(&learned), error(&paper));
+
+    let pairs = desk.read("results/learned/trial-by-trial.svg");
+    assert!(pairs.contains("LGF-1, Learned model") && pairs.contains("LGF-1, Paper"));
 
     // The paper's study is as it is alone.
     let alone = desk.rows("results/recording/results.parquet");
@@ -183,6 +188,24 @@ fn the_unit_and_origin_of_position_do_not_matter_and_the_file_streams() {
     let mut stream = plain.command("decode - --model model.toml --method lgf1");
     stream.stdin(std::fs::File::open(plain.path("session.csv")).unwrap());
     assert_eq!(printed(0, stream.output().unwrap()).0, plain.read("decoded.csv"));
+}
+
+/// The joint posterior is then far from concave, and a ridge for each step by itself overflows.
+#[test]
+fn narrow_fields_can_be_smoothed_jointly() {
+    let desk = desk_with(&draw(PLACE_CELLS, 1500));
+    desk.succeeds(&format!("{FIT} --set penalty=0.3"));
+    assert!(desk.read("model.toml").contains("[observation.fields]"));
+    let error = |flags: &str| {
+        desk.succeeds(&format!("decode session.csv --model model.toml {flags} --out decoded.csv"));
+        let pairs = desk.csv_rows("decoded.csv").into_iter().zip(desk.csv_rows("session.csv"));
+        let gap = |(own, truth): (_, _)| {
+            let read = |row: HashMap<String, String>, name| row[name].parse::<f64>().unwrap();
+            (read(own, "mean_1") - read(truth, "x")).abs()
+        };
+        pairs.map(gap).sum::<f64>()
+    };
+    assert!(error("--method lgf2 --window 2 --smooth") < error("--method lgf1"));
 }
 
 #[test]

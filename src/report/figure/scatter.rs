@@ -1,13 +1,13 @@
 //! Figures of single rows rather than of means: one method or column against another, and trajectories.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::numerals::{name_among, series_name};
 use super::style::{Palette, styles};
 use super::{Figure, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
 use crate::experiment::metrics::STEP_KEYS;
 use crate::numeric::stats::Measured;
-use crate::report::names::name_of;
+use crate::report::names::{heading, name_of};
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
 use crate::table::Value;
@@ -29,6 +29,13 @@ fn first_setting<'a>(rows: &Selection<'a>, averaged: &[String]) -> Option<(Strin
     Some((name_of(label, &shared, &rows), rows))
 }
 
+/// A `name` with those of the `keys` in which its `rows` differ from some `others` of the same name.
+fn told_apart(name: &str, rows: &Selection, others: &Selection, keys: &[&String]) -> String {
+    let differing = keys.iter().filter(|key| rows.common(key) != others.common(key));
+    let own = differing.filter_map(|&key| Some((key.clone(), rows.common(key)?)));
+    heading(Some(name), &own.collect())
+}
+
 impl Figure {
     /// A panel for each pair of selections, and in it a point for each trial or replicate.
     pub(super) fn add_pairs(&mut self, base: &Selection, palette: &Palette) {
@@ -36,7 +43,15 @@ impl Figure {
         for pair in self.first(&spec.pairs, MAX_PANELS, "panels") {
             let sides = [&pair.x, &pair.y]
                 .map(|filter| first_setting(&base.narrowed(filter), &spec.average));
-            let [Some((across_name, across)), Some((up_name, up))] = sides else { continue };
+            let [Some((mut across_name, across)), Some((mut up_name, up))] = sides else {
+                continue;
+            };
+            if across_name == up_name {
+                let keys =
+                    Vec::from_iter(pair.x.keys().chain(pair.y.keys()).collect::<BTreeSet<_>>());
+                across_name = told_apart(&across_name, &across, &up, &keys);
+                up_name = told_apart(&up_name, &up, &across, &keys);
+            }
             let by_unit = |rows: &Selection<'_>| -> Vec<(String, f64)> {
                 let mean = |group| {
                     Quantity::mean(&rows.only(group), spec.y.as_deref().unwrap_or_default())

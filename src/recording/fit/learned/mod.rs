@@ -23,6 +23,7 @@ use ndarray::s;
 use self::held_out::HeldOut;
 use self::lattice::Lattices;
 use self::learner::Learner;
+use self::movement::Motion;
 use self::recipe::Menu;
 pub use self::recipe::TuningRecipe;
 use self::validation::{Chosen, Validation};
@@ -43,6 +44,8 @@ const USEFUL: f64 = 0.8;
 const UNSTABLE_SECONDS: f64 = 60.0;
 /// Of fewer independent errors than these, not even the greatest is beyond 95% of all.
 const FEWEST_ERRORS: f64 = 19.0;
+const SEVERAL_MODES: &str = "Place fields give the posterior several modes. LGF-1, by which they were chosen, can \
+    follow a wrong one for seconds, and LGF-2 can stray far; `bootstrap` gives a second opinion.";
 
 pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Result<Fit> {
     let Training { recording, trials, axes, .. } = training;
@@ -79,13 +82,14 @@ pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Re
             folds.len()
         ),
         recipe.describe_state(axes),
-        format!("Held out, LGF-1 had {}.", describe(&chosen)),
+        format!("Held out, LGF-1 had {}.", describe(&chosen, recipe.tuning.motion)),
         format!(
             "The Kalman filter has {}. Held out, it had {}.",
             baseline.recipe,
-            describe(&baseline)
+            describe(&baseline, baseline.recipe.motion)
         ),
     ];
+    notes.extend((recipe.tuning.shape.lattices() > 0).then(|| SEVERAL_MODES.to_owned()));
     notes.extend(instability(&model, recording.bin_width));
     let tunings = learner.tunings(recipe.tuning)?;
     let mut fit = Fit {
@@ -120,12 +124,15 @@ pub fn refit(
     Ok((learner.mean_tuning(recipe)?, learner.lags(recipe.lags)?.to_vec()))
 }
 
-fn describe<Recipe>(
-    Chosen { held_out, widenings: [position, velocity], .. }: &Chosen<Recipe>,
-) -> String {
+fn describe<Recipe>(chosen: &Chosen<Recipe>, motion: Motion) -> String {
+    let Chosen { held_out, widenings: [position, velocity], .. } = chosen;
+    let of_velocity = match motion {
+        Motion::Position => String::new(),
+        _ => format!(", and those of velocity by {velocity:.2}"),
+    };
     format!(
         "a MISE of position of {}, and its 95% intervals covered {:.0}%. So they are widened by a factor of \
-         {position:.2}, and those of velocity by {velocity:.2}",
+         {position:.2}{of_velocity}",
         four_digits(held_out.mise()),
         100.0 * held_out.coverage(),
     )

@@ -14,6 +14,7 @@ const LAGS: [usize; 13] = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64];
 const FIRST_PENALTY: f64 = 10.0;
 const FIRST_POWER: f64 = 0.5;
 const FIRST_LATTICES: usize = 2;
+const SMOOTH_PENALTY: f64 = 100.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Lags {
@@ -138,6 +139,20 @@ impl Menu {
             power: FIRST_POWER,
         };
         pairs.filter(|(shape, motion)| shape.suits(*motion)).map(recipe).collect()
+    }
+
+    /// Where the units tell of the place and yet no fields have won, the filter may only have got lost
+    /// in the first that were tried. Smoother ones, with the winner's other choices, get a search of their own.
+    pub fn rivals(&self, best: Recipe) -> Vec<Recipe> {
+        let is_of_place =
+            best.tuning.motion == Motion::Position && best.tuning.shape == Shape::Linear;
+        let lattices = 1..=FIRST_LATTICES.min(self.max_lattices);
+        let penalty = self.penalty.unwrap_or(SMOOTH_PENALTY);
+        let with_fields = |count| Recipe {
+            tuning: TuningRecipe { shape: Shape::Fields(count), penalty, ..best.tuning },
+            ..best
+        };
+        lattices.filter(|_| is_of_place).map(with_fields).collect()
     }
 
     /// The recipes that differ from one by a step in one `choice`.

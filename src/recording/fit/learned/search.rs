@@ -39,7 +39,7 @@ impl<Recipe: Copy + PartialEq, Judge: FnMut(Recipe) -> f64> Search<Recipe, Judge
     }
 
     /// The best of the `others`, if it is clearly better.
-    fn improvement(&mut self, recipe: Recipe, others: &[Recipe]) -> Option<Recipe> {
+    pub fn improvement(&mut self, recipe: Recipe, others: &[Recipe]) -> Option<Recipe> {
         let bar = CLEARLY_LESS * self.error(recipe);
         let errors = others.iter().map(|&other| (other, self.error(other)));
         let (best, error) = errors.min_by(|a, b| a.1.total_cmp(&b.1))?;

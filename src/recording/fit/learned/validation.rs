@@ -66,7 +66,8 @@ impl<'a> Validation<'a> {
     pub fn choose(&mut self, menu: &Menu) -> Result<Chosen<Recipe>> {
         self.watcher.begin_counting("Choosing the model", 0, "tried");
         let beside = |recipe, choice| menu.beside(recipe, choice);
-        self.search(&menu.starts(), &Choice::ALL, beside, |recipe| (recipe, None))
+        let rivals = |best| menu.rivals(best);
+        self.search(&menu.starts(), rivals, &Choice::ALL, beside, |recipe| (recipe, None))
     }
 
     /// The baseline gets the same care, within the lags and the state of the `learned` model.
@@ -74,15 +75,18 @@ impl<'a> Validation<'a> {
         self.watcher.begin_counting("Choosing the Kalman filter", 0, "tried");
         self.search(
             &KalmanRecipe::starts(menu, learned.tuning.motion),
+            |_| Vec::new(),
             &[KalmanChoice::Shrinkage, KalmanChoice::Penalty],
             |own, choice| own.beside(menu, choice),
             |own| (learned, Some(own)),
         )
     }
 
+    /// From the `starts`, and then from any `rivals` of the best that those lead to.
     fn search<Own: Copy + PartialEq, Step: Copy>(
         &mut self,
         starts: &[Own],
+        rivals: impl Fn(Own) -> Vec<Own>,
         choices: &[Step],
         beside: impl Fn(Own, Step) -> Vec<Own>,
         as_decoder: impl Fn(Own) -> (Recipe, Option<KalmanRecipe>),
@@ -96,7 +100,12 @@ impl<'a> Validation<'a> {
             }
             HeldOut::pooled(by_fold).mise()
         });
-        let recipe = search.descend(starts, choices, beside);
+        let mut recipe = search.descend(starts, choices, &beside);
+        let rivals = rivals(recipe);
+        if !rivals.is_empty() {
+            let rival = search.descend(&rivals, choices, &beside);
+            recipe = search.improvement(recipe, &[rival]).unwrap_or(recipe);
+        }
         let tried = search.tried.len();
 
         // The best recipe fails only if all do, and then tells why.
