@@ -182,7 +182,7 @@ fn between(least: u64, most: u64) -> RangedU64ValueParser<usize> {
 #[derive(Args)]
 struct Threads {
     /// Threads to use [default: Slurm's allocation, or every core]
-    #[arg(long, value_name = "N", value_parser = between(1, 4096))]
+    #[arg(long, value_name = "N", value_parser = between(1, machine::MAX_THREADS as u64))]
     threads: Option<usize>,
 }
 

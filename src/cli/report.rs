@@ -74,18 +74,8 @@ pub struct Printed {
 /// Writes the whole report, and prints the tables of the named experiments, or of all.
 pub fn write_and_print(out: &Path, names: Option<&[&str]>) -> Result<Printed> {
     let report = Report::write(out)?;
-    report.unreadable.iter().for_each(|error| note!("warning: left out of the report: {error}"));
-    let sections = report
-        .sections
-        .iter()
-        .filter(|section| names.is_none_or(|names| names.contains(&section.name.as_str())));
-    for section in sections.clone() {
-        section
-            .misprints
-            .iter()
-            .for_each(|misprint| note!("warning: {}, {misprint}", section.name));
-        section.caution.iter().for_each(|caution| note!("warning: {}: {caution}", section.name));
-    }
+    report.warnings(names).iter().for_each(|warning| note!("warning: {warning}"));
+    let sections = report.sections_named(names);
     sections
         .clone()
         .flat_map(|section| &section.tables)

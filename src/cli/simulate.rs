@@ -130,13 +130,7 @@ impl Arguments {
     fn draw_from(&self, path: &Path) -> Result<(Model, Simulation)> {
         let model = Model::read(path)?;
         let inputs = self.read_inputs(&model)?;
-        let steps = inputs.nrows();
-        let longest = MAX_VALUES / model.units().max(model.dimension());
-        require!(
-            steps <= longest,
-            "--steps",
-            "is {steps}; choose at most {longest} for this model"
-        );
+        model.check_steps("--steps", inputs.nrows())?;
         model.simulate_with_inputs(&inputs, self.seed.unwrap_or(1)).map(|data| (model, data))
     }
 

@@ -8,6 +8,7 @@ use super::console::{note, say};
 use super::status::Status;
 use super::{Specs, between, exit_code};
 use crate::error::{Error, Result};
+use crate::experiment::machine::MAX_THREADS;
 use crate::experiment::slurm::{self, JobState, Record, Site, State, Submission, SubmitRequest};
 use crate::experiment::{Experiment, MAX_SHARDS, Store, folder, plan};
 use crate::input::counted;
@@ -29,7 +30,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = between(1, MAX_SHARDS as u64))]
     shards: Option<usize>,
     /// Cores for each job [default: up to 4 for large filters, or else 1]
-    #[arg(long, value_name = "N", value_parser = between(1, 4096))]
+    #[arg(long, value_name = "N", value_parser = between(1, MAX_THREADS as u64))]
     threads: Option<usize>,
     /// Let no more than this many shards run at one time
     #[arg(long, value_name = "N", value_parser = between(1, MAX_SHARDS as u64))]

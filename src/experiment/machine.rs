@@ -15,6 +15,7 @@ pub struct Resources {
     pub memory: f64,
 }
 
+pub const MAX_THREADS: usize = 4096;
 /// The share of the memory limit that tasks may take. The rest is for the plan and the store.
 pub const MEMORY_SHARE: f64 = 0.8;
 /// `ulimit -u` counts threads. A run starts three for each that works, and the user has others.

@@ -4,6 +4,7 @@ use ndarray::{Array2, ArrayRef1, ArrayRef2};
 
 use super::Model;
 use super::formula::Formulas;
+use super::scenario::MAX_VALUES;
 use crate::error::{Error, Result, require};
 use crate::input::counted;
 use crate::numeric::arrays::stack_rows;
@@ -61,6 +62,17 @@ impl Model {
     /// [inputs](Self::input_names).
     pub fn simulate_with_inputs(&self, inputs: &ArrayRef2<f64>, seed: u64) -> Result<Simulation> {
         self.simulate_from(inputs, Stream::from_seed(seed))
+    }
+
+    /// Refuses more steps than a user could mean to hold in memory.
+    pub(crate) fn check_steps(&self, place: &str, steps: usize) -> Result<()> {
+        let longest = MAX_VALUES / self.units().max(self.dimension());
+        require!(
+            (1..=longest).contains(&steps),
+            place,
+            "is {steps}; choose at least 1, and at most {longest} for this model"
+        );
+        Ok(())
     }
 
     /// Checks the inputs of a step, counted from 1.

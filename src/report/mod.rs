@@ -68,4 +68,21 @@ impl Report {
         write_file(&report.path, report.to_html())?;
         Ok(report)
     }
+
+    /// Those of these experiments, or of all.
+    pub fn sections_named(&self, names: Option<&[&str]>) -> impl Iterator<Item = &Section> + Clone {
+        let is_named = move |name: &str| names.is_none_or(|names| names.contains(&name));
+        self.sections.iter().filter(move |section| is_named(&section.name))
+    }
+
+    /// What is left out, and what is amiss in those sections.
+    pub fn warnings(&self, names: Option<&[&str]>) -> Vec<String> {
+        let left_out = |error| format!("left out of the report: {error}");
+        let mut warnings = Vec::from_iter(self.unreadable.iter().map(left_out));
+        for Section { name, misprints, caution, .. } in self.sections_named(names) {
+            warnings.extend(misprints.iter().map(|misprint| format!("{name}, {misprint}")));
+            warnings.extend(caution.iter().map(|caution| format!("{name}: {caution}")));
+        }
+        warnings
+    }
 }
