@@ -51,6 +51,8 @@ mod cli;
 mod experiment;
 #[cfg(feature = "cli")]
 mod job;
+#[cfg(feature = "python")]
+mod python;
 #[cfg(feature = "cli")]
 mod recording;
 #[cfg(feature = "cli")]

@@ -1,0 +1,213 @@
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict, final, type_check_only
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+__all__ = [
+    "VERSION",
+    "Estimate",
+    "Estimates",
+    "Filter",
+    "Fit",
+    "LgfWarning",
+    "Model",
+    "Results",
+    "Simulation",
+    "command",
+    "decode",
+    "fit",
+    "run",
+    "simulate",
+]
+
+@type_check_only
+class _Frame(Protocol):
+    @property
+    def columns(self) -> Any: ...
+
+@type_check_only
+class _Parameter(TypedDict):
+    name: str
+    estimate: float
+    standard_error: float | None
+    interval: list[float | None] | None
+    monte_carlo_error: float | None
+    warning: str | None
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Path: TypeAlias = str | PathLike[str]
+_Columns: TypeAlias = ArrayLike | _Frame | Mapping[str, ArrayLike]
+
+VERSION: str
+
+class LgfWarning(RuntimeWarning): ...
+
+@final
+class Model:
+    def __new__(cls, **tables: Any) -> Model: ...
+    @classmethod
+    def read(cls, path: _Path) -> Model: ...
+    @classmethod
+    def from_toml(cls, text: str) -> Model: ...
+    def write(self, path: _Path) -> None: ...
+    def to_toml(self) -> str: ...
+    def with_parameters(self, **values: float) -> Model: ...
+    @property
+    def parameters(self) -> dict[str, float]: ...
+    @property
+    def dimension(self) -> int: ...
+    @property
+    def state_names(self) -> list[str]: ...
+    @property
+    def observation_names(self) -> list[str]: ...
+    @property
+    def input_names(self) -> list[str]: ...
+    @property
+    def bin_width(self) -> float | None: ...
+    @property
+    def transition(self) -> _Floats | None: ...
+    @property
+    def noise(self) -> _Floats | None: ...
+    @property
+    def baseline(self) -> _Floats | None: ...
+    @property
+    def tuning(self) -> _Floats | None: ...
+
+@final
+class Estimates:
+    @property
+    def mean(self) -> _Floats: ...
+    @property
+    def sd(self) -> _Floats: ...
+    @property
+    def covariance(self) -> _Floats | None: ...
+    @property
+    def lag_one_covariance(self) -> _Floats | None: ...
+    @property
+    def log_likelihood(self) -> float | None: ...
+    @property
+    def ess(self) -> _Floats | None: ...
+    @property
+    def non_gaussianity(self) -> _Floats | None: ...
+    @property
+    def doubtful(self) -> NDArray[np.bool_]: ...
+    @property
+    def time(self) -> _Floats | None: ...
+    @property
+    def trial(self) -> list[str] | None: ...
+    @property
+    def notes(self) -> list[str]: ...
+    @property
+    def warnings(self) -> list[str]: ...
+
+@final
+class Estimate:
+    @property
+    def mean(self) -> _Floats: ...
+    @property
+    def sd(self) -> _Floats: ...
+    @property
+    def log_likelihood(self) -> float | None: ...
+    @property
+    def ess(self) -> float | None: ...
+    @property
+    def non_gaussianity(self) -> float | None: ...
+    @property
+    def warning(self) -> str | None: ...
+
+@final
+class Filter:
+    def __new__(
+        cls,
+        model: Model,
+        *,
+        method: str = "lgf2",
+        seed: int = 1,
+        threads: int | None = None,
+        **options: Any,
+    ) -> Filter: ...
+    def step(self, counts: ArrayLike, inputs: _Columns | None = None) -> Estimate: ...
+    def predict(self, steps: int | None = None, *, inputs: _Columns | None = None) -> Estimates: ...
+    def covariance(self) -> _Floats: ...
+    def reset(self) -> None: ...
+    @property
+    def steps(self) -> int: ...
+
+@final
+class Simulation:
+    @property
+    def states(self) -> _Floats: ...
+    @property
+    def counts(self) -> _Floats: ...
+
+@final
+class Fit:
+    @property
+    def model(self) -> Model: ...
+    @property
+    def parameters(self) -> list[_Parameter]: ...
+    @property
+    def method(self) -> str | None: ...
+    @property
+    def log_likelihood(self) -> float | None: ...
+    @property
+    def held_out_log_likelihood(self) -> float | None: ...
+    @property
+    def converged(self) -> bool | None: ...
+    @property
+    def notes(self) -> list[str]: ...
+    @property
+    def warnings(self) -> list[str]: ...
+
+@final
+class Results:
+    def rows(self, table: str = "results") -> dict[str, NDArray[Any] | list[Any]]: ...
+    @property
+    def folder(self) -> Path: ...
+    @property
+    def report(self) -> Path: ...
+    @property
+    def notes(self) -> list[str]: ...
+    @property
+    def warnings(self) -> list[str]: ...
+
+def decode(
+    model: Model,
+    counts: _Columns | _Path,
+    *,
+    method: str = "lgf2",
+    smooth: bool = False,
+    inputs: _Columns | None = None,
+    covariances: bool | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+    ignore: Sequence[str] | None = None,
+    **keys: Any,
+) -> Estimates: ...
+def simulate(
+    model: Model, steps: int | None = None, *, inputs: _Columns | None = None, seed: int = 1
+) -> Simulation: ...
+def fit(
+    data: _Columns | _Path,
+    *,
+    model: Model | Literal["paper", "learned"] | None = None,
+    latent: int | None = None,
+    method: str | None = None,
+    inputs: _Columns | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    ignore: Sequence[str] | None = None,
+    **keys: Any,
+) -> Fit: ...
+def run(
+    spec: _Path | Mapping[str, Any],
+    *,
+    out: _Path = "results",
+    set: Mapping[str, Any] | None = None,
+    quick: bool = False,
+    threads: int | None = None,
+) -> Results: ...
+def command(words: Sequence[str], launcher: Sequence[str]) -> int: ...

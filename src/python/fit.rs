@@ -1,0 +1,186 @@
+//! `lgf.fit`.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::background::{Threads, patiently};
+use super::data::{Data, Recorded, rows};
+use super::keys::{keys_of, refuse_reading_keys};
+use super::model::PyModel;
+use super::remarks::{Log, Remarks};
+use crate::error::{Error, Result};
+use crate::estimation::Fitted;
+use crate::job::{Keys, LatentFit, MovementFit, ParameterFit};
+use crate::model::Model;
+
+/// A fitted model, and what is known of the fit.
+#[pyclass(name = "Fit", module = "lgf", frozen, get_all)]
+pub struct PyFit {
+    /// To decode with, or to write.
+    model: Py<PyModel>,
+    /// For formulas, a dict for each estimated number, with the keys of `lgf fit --summary`.
+    parameters: Py<PyAny>,
+    /// For formulas, the method whose likelihood was maximised.
+    method: Option<&'static str>,
+    /// For formulas and hidden coordinates, that of the training data.
+    log_likelihood: Option<f64>,
+    /// For hidden coordinates, that of any bins that were held out.
+    held_out_log_likelihood: Option<f64>,
+    /// For formulas and hidden coordinates, whether the search found a maximum.
+    converged: Option<bool>,
+    /// How the data were read, and what was chosen.
+    notes: Vec<String>,
+    /// Why the fit may be wrong.
+    warnings: Vec<String>,
+}
+
+impl PyFit {
+    fn new(py: Python, model: Model, Remarks { notes, warnings }: Remarks) -> PyResult<Self> {
+        Ok(Self {
+            model: Py::new(py, PyModel::from(model))?,
+            parameters: pyo3::types::PyList::empty(py).into_any().unbind(),
+            method: None,
+            log_likelihood: None,
+            held_out_log_likelihood: None,
+            converged: None,
+            notes,
+            warnings,
+        })
+    }
+}
+
+/// Fits a model to `data`, as `lgf fit` does: a path, a data frame, a dict or an array.
+///
+/// A `model` of formulas gets its parameters estimated, from its own values on. With `latent`, so
+/// many hidden coordinates are fitted to the counts alone. Otherwise the data need positions, and
+/// `model` is "paper" or "learned". The `keys` are those of `--set`.
+#[pyfunction]
+#[pyo3(signature = (
+    data, *, model=None, latent=None, method=None, inputs=None, seed=None, threads=None,
+    ignore=None, **keys
+))]
+#[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
+pub fn fit(
+    py: Python,
+    data: &Bound<PyAny>,
+    model: Option<&Bound<PyAny>>,
+    latent: Option<usize>,
+    method: Option<&str>,
+    inputs: Option<&Bound<PyAny>>,
+    seed: Option<u64>,
+    threads: Option<i64>,
+    ignore: Option<Vec<String>>,
+    keys: Option<Bound<PyDict>>,
+) -> PyResult<PyFit> {
+    let threads = Threads::new(threads)?;
+    if model.is_some() && latent.is_some() {
+        return Err(PyValueError::new_err("latent: is a model of its own; remove it, or `model`"));
+    }
+    if let Some(start) = model.and_then(|model| model.cast::<PyModel>().ok()) {
+        let start = &start.get().0;
+        let keys = keys_of(keys.as_ref())?;
+        let in_model = |error: Error| error.map_place(|key| format!("the model, `{key}`"));
+        let job = ParameterFit::new(
+            (**start).clone(),
+            in_model,
+            method,
+            seed.unwrap_or(1),
+            keys.clone(),
+        )?;
+        let data = Data::new(start, data, inputs)?;
+        let work = estimation(job, data, &keys, ignore.unwrap_or_default())?;
+        let (fitted, remarks) = patiently(py, threads, work)?;
+        return of_parameters(py, start, &fitted, remarks);
+    }
+
+    let for_formulas = [
+        ("method", method.is_some()),
+        ("inputs", inputs.is_some()),
+        ("seed", seed.is_some()),
+        ("ignore", ignore.is_some()),
+    ];
+    if let Some((name, _)) = for_formulas.iter().find(|(_, is_given)| *is_given) {
+        return Err(Error::invalid(name, "is only for a `model` of formulas; remove it").into());
+    }
+    let keys = keys.unwrap_or_else(|| PyDict::new(py));
+    keys.set_item("model", model)?;
+    let keys = keys_of(Some(&keys))?;
+    match latent {
+        Some(dimension) => fit_latent(py, data, dimension, keys, threads),
+        None => fit_movement(py, data, keys, threads),
+    }
+}
+
+fn estimation(
+    mut job: ParameterFit,
+    data: Data,
+    keys: &Keys,
+    ignore: Vec<String>,
+) -> Result<impl FnOnce(&Log) -> Result<Fitted> + use<>> {
+    let arrays = match data {
+        Data::Arrays(arrays) => refuse_reading_keys(keys, &ignore).map(|()| Some(arrays))?,
+        Data::Recorded(recorded) => {
+            recorded.give_to(&mut job.source);
+            None
+        }
+    };
+    Ok(move |log: &Log| match arrays {
+        Some(arrays) => job.run_on(&[arrays.series()], log),
+        None => job.run(&ignore, log),
+    })
+}
+
+fn of_parameters(py: Python, start: &Model, fitted: &Fitted, remarks: Remarks) -> PyResult<PyFit> {
+    let model = Model::from_toml(&fitted.written_into(&start.to_toml()?)?)?;
+    let parameters = serde_json::json!(fitted.parameters).to_string();
+    Ok(PyFit {
+        parameters: py.import("json")?.call_method1("loads", (parameters,))?.unbind(),
+        method: Some(fitted.method),
+        log_likelihood: Some(fitted.log_likelihood),
+        converged: Some(fitted.converged),
+        ..PyFit::new(py, model, remarks)?
+    })
+}
+
+fn fit_latent(
+    py: Python,
+    data: &Bound<PyAny>,
+    dimension: usize,
+    mut keys: Keys,
+    threads: Threads,
+) -> PyResult<PyFit> {
+    let recorded = match Recorded::of(data, false)? {
+        Some(recorded) => recorded,
+        None => {
+            let named = PyDict::new(py);
+            named.set_item(
+                "counts",
+                numpy::PyArray::from_owned_array(py, rows(data, "data", None)?),
+            )?;
+            keys.table.entry("units_in").or_insert("columns".into());
+            Recorded::of(&named, false)?.expect("a dict is a recording")
+        }
+    };
+    let mut job = LatentFit::new(dimension, keys)?;
+    recorded.give_to(&mut job.request.source);
+    let (fit, remarks) = patiently(py, threads, move |log| job.run(log, |_| Ok(())))?;
+    Ok(PyFit {
+        log_likelihood: Some(fit.training.log_likelihood),
+        held_out_log_likelihood: fit.held_out.map(|score| score.log_likelihood),
+        converged: Some(fit.converged),
+        ..PyFit::new(py, fit.model, remarks)?
+    })
+}
+
+fn fit_movement(py: Python, data: &Bound<PyAny>, keys: Keys, threads: Threads) -> PyResult<PyFit> {
+    let Some(recorded) = Recorded::of(data, false)? else {
+        let message = "is one array, and has no positions; give a dict with `counts` and \
+                       `position`, or else `latent` or a `model` of formulas";
+        return Err(Error::invalid("data", message).into());
+    };
+    let mut job = MovementFit::new(keys)?;
+    recorded.give_to(&mut job.request.source);
+    let ((model, _), remarks) = patiently(py, threads, move |log| job.run(log))?;
+    PyFit::new(py, model, remarks)
+}

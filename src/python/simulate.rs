@@ -1,0 +1,40 @@
+//! `lgf.simulate`.
+
+use std::sync::Arc;
+
+use numpy::{IntoPyArray, PyArray2};
+use pyo3::prelude::*;
+
+use super::background::{Threads, patiently};
+use super::data::inputs_of;
+use super::model::PyModel;
+
+/// A path of a model, and what was observed along it.
+#[pyclass(name = "Simulation", module = "lgf", frozen, get_all)]
+pub struct PySimulation {
+    /// Bins by coordinates.
+    states: Py<PyArray2<f64>>,
+    /// Bins by units.
+    counts: Py<PyArray2<f64>>,
+}
+
+/// Draws so many `steps`, or one for each row of `inputs`, as `lgf simulate --model` does.
+#[pyfunction]
+#[pyo3(signature = (model, steps=None, *, inputs=None, seed=1))]
+pub fn simulate(
+    py: Python,
+    model: &PyModel,
+    steps: Option<usize>,
+    inputs: Option<&Bound<PyAny>>,
+    seed: u64,
+) -> PyResult<PySimulation> {
+    let model = Arc::clone(&model.0);
+    let inputs = inputs_of(&model, inputs, steps)?;
+    model.check_steps("steps", inputs.nrows())?;
+    let (arrays, _) = patiently(py, Threads::new(Some(1))?, move |_| {
+        let drawn = model.simulate_with_inputs(&inputs, seed)?;
+        Ok([drawn.states(), drawn.counts()])
+    })?;
+    let [states, counts] = arrays.map(|array| array.into_pyarray(py).unbind());
+    Ok(PySimulation { states, counts })
+}
