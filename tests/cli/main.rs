@@ -12,6 +12,7 @@ mod doubts;
 mod estimation;
 mod estimation_sweeps;
 mod figures;
+mod first_release;
 mod formats;
 mod formulas;
 mod lab_formats;

@@ -7,6 +7,7 @@ mod cases;
 mod covariances;
 mod derivatives;
 mod doubts;
+mod first_release;
 mod formulas;
 mod kalman;
 mod known_answers;
