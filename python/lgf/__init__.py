@@ -7,20 +7,8 @@ A result that may be wrong issues an LgfWarning. Notes go to the logger "lgf", a
 """
 
 from ._native import VERSION as _VERSION
-from ._native import (
-    Estimate,
-    Estimates,
-    Filter,
-    Fit,
-    LgfWarning,
-    Model,
-    Results,
-    Simulation,
-    decode,
-    fit,
-    run,
-    simulate,
-)
+from ._native import Estimate, Filter, LgfWarning, Model, Results, decode, fit, run, simulate
+from ._results import Estimates, Fit, Simulation
 
 __version__: str = _VERSION
 

@@ -1,21 +1,20 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Protocol, TypeAlias, TypedDict, final, type_check_only
+from typing import Any, Literal, Protocol, TypeAlias, final, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._results import Estimates, Fit, Simulation
+
 __all__ = [
     "VERSION",
     "Estimate",
-    "Estimates",
     "Filter",
-    "Fit",
     "LgfWarning",
     "Model",
     "Results",
-    "Simulation",
     "command",
     "decode",
     "fit",
@@ -27,15 +26,6 @@ __all__ = [
 class _Frame(Protocol):
     @property
     def columns(self) -> Any: ...
-
-@type_check_only
-class _Parameter(TypedDict):
-    name: str
-    estimate: float
-    standard_error: float | None
-    interval: list[float | None] | None
-    monte_carlo_error: float | None
-    warning: str | None
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Path: TypeAlias = str | PathLike[str]
@@ -77,33 +67,6 @@ class Model:
     def tuning(self) -> _Floats | None: ...
 
 @final
-class Estimates:
-    @property
-    def mean(self) -> _Floats: ...
-    @property
-    def sd(self) -> _Floats: ...
-    @property
-    def covariance(self) -> _Floats | None: ...
-    @property
-    def lag_one_covariance(self) -> _Floats | None: ...
-    @property
-    def log_likelihood(self) -> float | None: ...
-    @property
-    def ess(self) -> _Floats | None: ...
-    @property
-    def non_gaussianity(self) -> _Floats | None: ...
-    @property
-    def doubtful(self) -> NDArray[np.bool_]: ...
-    @property
-    def time(self) -> _Floats | None: ...
-    @property
-    def trial(self) -> list[str] | None: ...
-    @property
-    def notes(self) -> list[str]: ...
-    @property
-    def warnings(self) -> list[str]: ...
-
-@final
 class Estimate:
     @property
     def mean(self) -> _Floats: ...
@@ -129,38 +92,13 @@ class Filter:
         threads: int | None = None,
         **options: Any,
     ) -> Filter: ...
-    def step(self, counts: ArrayLike, inputs: _Columns | None = None) -> Estimate: ...
+    def step(self, counts: _Columns, inputs: _Columns | None = None) -> Estimate: ...
     def predict(self, steps: int | None = None, *, inputs: _Columns | None = None) -> Estimates: ...
+    @property
     def covariance(self) -> _Floats: ...
     def reset(self) -> None: ...
     @property
     def steps(self) -> int: ...
-
-@final
-class Simulation:
-    @property
-    def states(self) -> _Floats: ...
-    @property
-    def counts(self) -> _Floats: ...
-
-@final
-class Fit:
-    @property
-    def model(self) -> Model: ...
-    @property
-    def parameters(self) -> list[_Parameter]: ...
-    @property
-    def method(self) -> str | None: ...
-    @property
-    def log_likelihood(self) -> float | None: ...
-    @property
-    def held_out_log_likelihood(self) -> float | None: ...
-    @property
-    def converged(self) -> bool | None: ...
-    @property
-    def notes(self) -> list[str]: ...
-    @property
-    def warnings(self) -> list[str]: ...
 
 @final
 class Results:
@@ -176,7 +114,7 @@ class Results:
 
 def decode(
     model: Model,
-    counts: _Columns | _Path,
+    data: _Columns | _Path,
     *,
     method: str = "lgf2",
     smooth: bool = False,

@@ -6,23 +6,16 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayD, Axis};
-use numpy::{Element, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
+use numpy::{Element, PyArrayDyn, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyDict, PyString};
 
+use super::helper;
 use crate::error::{Error, Result, require};
 use crate::estimation::Series;
 use crate::model::Model;
 use crate::recording::read::{Held, Source};
-
-/// A function of `lgf._convert`, which imports NumPy and so waits until it is needed.
-pub fn helper<'py>(py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
-    static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
-    let module = MODULE.get_or_try_init(py, || py.import("lgf._convert").map(Bound::unbind))?;
-    module.bind(py).getattr(name)
-}
 
 /// None unless they are a plain array of this type, by rows. A subclass, such as a masked array, may
 /// mean more than its numbers.
@@ -40,9 +33,17 @@ fn floats(values: &Bound<PyAny>, name: &str) -> PyResult<ArrayD<f64>> {
     Ok(copy_of(&converted).expect("it is converted to a plain array of doubles"))
 }
 
-/// One bin's values. A single one needs no list.
-pub fn row(values: &Bound<PyAny>, name: &str) -> PyResult<Array1<f64>> {
-    let array = floats(values, name)?;
+/// In the order of the `names`, if they have names.
+fn floats_by_name(values: &Bound<PyAny>, name: &str, names: &[String]) -> PyResult<ArrayD<f64>> {
+    if values.is_exact_instance_of::<PyUntypedArray>() {
+        return floats(values, name);
+    }
+    floats(&helper(values.py(), "in_order")?.call1((values, names, name))?, name)
+}
+
+/// One bin's values, of these `names`. A single one needs no list.
+pub fn row(values: &Bound<PyAny>, name: &str, names: &[String]) -> PyResult<Array1<f64>> {
+    let array = floats_by_name(values, name, names)?;
     let shape = array.shape();
     if shape.len() > 1 {
         let message = format!("has the shape {shape:?}; give the values of one bin, as a vector");
@@ -89,7 +90,7 @@ pub fn inputs_of(
     if names.is_empty() {
         return refusal("is given, but the model has none; remove it".to_owned());
     }
-    let by_name = helper(inputs.py(), "in_order")?.call1((inputs, &names))?;
+    let by_name = helper(inputs.py(), "in_order")?.call1((inputs, &names, "inputs"))?;
     let inputs = rows(&by_name, "inputs", Some(names.len()))?;
     match steps.filter(|&steps| steps != inputs.nrows()) {
         Some(steps) => refusal(format!("has {} rows for {steps} steps", inputs.nrows())),
@@ -118,7 +119,7 @@ pub struct Recorded {
 impl Recorded {
     /// None for an array. With `by_column` a dict is a table, and otherwise like an `.npz` file.
     pub fn of(data: &Bound<PyAny>, by_column: bool) -> PyResult<Option<Self>> {
-        if data.is_exact_instance_of::<numpy::PyUntypedArray>() {
+        if data.is_exact_instance_of::<PyUntypedArray>() {
             return Ok(None);
         }
         if data.is_instance_of::<PyString>() || data.hasattr("__fspath__")? {
@@ -160,7 +161,7 @@ impl Data {
             refuse_inputs(inputs)?;
             return Ok(Self::Recorded(recorded));
         }
-        let observations = rows(data, "counts", Some(model.units()))?;
+        let observations = rows(data, "data", Some(model.units()))?;
         let inputs = inputs_of(model, inputs, Some(observations.nrows()))?;
         Ok(Self::Arrays(Arrays { observations, inputs }))
     }

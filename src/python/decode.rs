@@ -8,7 +8,7 @@ use pyo3::types::PyDict;
 
 use super::background::{BRIEF_SECONDS, Threads, briefly, patiently};
 use super::data::Data;
-use super::estimates::{Joined, PyEstimates};
+use super::estimates::Joined;
 use super::keys::{keys_of, refuse_reading_keys};
 use super::model::PyModel;
 use super::remarks::Log;
@@ -20,21 +20,21 @@ use crate::model::Model;
 use crate::recording::read::Source;
 use crate::watcher::Watcher;
 
-/// Estimates the states behind `counts`, as `lgf decode` does.
+/// Estimates the states behind `data`, as `lgf decode` does.
 ///
 /// They are an array of bins by units in which NaN is missing, or else a path, a data frame or a
 /// dict. The `keys` are the method's options, and those for reading. Covariances are kept unless
 /// the method has none, or `covariances` is false.
 #[pyfunction]
 #[pyo3(signature = (
-    model, counts, *, method="lgf2", smooth=false, inputs=None, covariances=None, seed=1,
+    model, data, *, method="lgf2", smooth=false, inputs=None, covariances=None, seed=1,
     threads=None, ignore=None, **keys
 ))]
 #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
-pub fn decode(
-    py: Python,
+pub fn decode<'py>(
+    py: Python<'py>,
     model: &PyModel,
-    counts: &Bound<PyAny>,
+    data: &Bound<PyAny>,
     method: &str,
     smooth: bool,
     inputs: Option<&Bound<PyAny>>,
@@ -43,7 +43,7 @@ pub fn decode(
     threads: Option<i64>,
     ignore: Option<Vec<String>>,
     keys: Option<&Bound<PyDict>>,
-) -> PyResult<PyEstimates> {
+) -> PyResult<Bound<'py, PyAny>> {
     let threads = Threads::new(threads)?;
     let ignore = ignore.unwrap_or_default();
     let keys = keys_of(keys)?;
@@ -52,7 +52,7 @@ pub fn decode(
     let covariances = covariances.unwrap_or(method.algorithm().has_covariance());
     let call = Call { model: Arc::clone(&model.0), method, smooth, covariances, seed, keys };
 
-    let (joined, remarks) = match Data::new(&model.0, counts, inputs)? {
+    let (joined, remarks) = match Data::new(&model.0, data, inputs)? {
         Data::Recorded(recorded) => {
             recorded.give_to(&mut source);
             patiently(py, threads, move |log| call.on_recording(&source, &ignore, log))
@@ -67,7 +67,7 @@ pub fn decode(
             }
         }
     }?;
-    Ok(joined.into_python(py, remarks))
+    joined.into_python(py, remarks)
 }
 
 /// Of the pool's threads.

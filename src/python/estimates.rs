@@ -1,50 +1,15 @@
 //! `lgf.Estimates`: those of every trial, end to end.
 
-use ndarray::{Array, Array1, Array2, Array3, Axis, RemoveAxis, concatenate};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyArray3};
+use ndarray::{Array, Array2, Array3, Axis, RemoveAxis, concatenate};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::PyType;
 
+use super::RESULTS;
 use super::remarks::Remarks;
 use crate::filter::Estimates;
 
-/// The posterior of each state, with a row for each bin.
-#[pyclass(name = "Estimates", module = "lgf", frozen, get_all)]
-pub struct PyEstimates {
-    /// Bins by coordinates.
-    mean: Py<PyArray2<f64>>,
-    /// Bins by coordinates.
-    sd: Py<PyArray2<f64>>,
-    /// A matrix for each bin, if they were kept.
-    covariance: Option<Py<PyArray3<f64>>>,
-    /// When smoothing: `[t, i, j]` is that of coordinate i in row t + 1 with coordinate j in row t.
-    lag_one_covariance: Option<Py<PyArray3<f64>>>,
-    /// Of all the counts. The linear decoders have none.
-    log_likelihood: Option<f64>,
-    /// The effective sample size of a method that weighs samples.
-    ess: Option<Py<PyArray1<f64>>>,
-    /// For the LGFs and the EKF: roughly by how many standard deviations each mean is off.
-    non_gaussianity: Option<Py<PyArray1<f64>>>,
-    /// Whether a warning is about each bin.
-    doubtful: Py<PyArray1<bool>>,
-    /// Each bin's time, if the data have times.
-    time: Option<Py<PyArray1<f64>>>,
-    /// Each bin's trial, if the data have trials.
-    trial: Option<Vec<String>>,
-    /// How the data were read.
-    notes: Vec<String>,
-    /// Where and why the estimates may be wrong.
-    warnings: Vec<String>,
-}
-
-#[pymethods]
-impl PyEstimates {
-    fn __repr__(&self, py: Python) -> PyResult<String> {
-        let shape = self.mean.getattr(py, "shape")?;
-        Ok(format!("<lgf.Estimates: shape {shape}, {} warnings>", self.warnings.len()))
-    }
-}
-
-/// The same, without the interpreter.
 pub struct Joined {
     mean: Array2<f64>,
     sd: Array2<f64>,
@@ -78,24 +43,24 @@ impl Joined {
         }
     }
 
-    pub fn into_python(self, py: Python, Remarks { notes, warnings }: Remarks) -> PyEstimates {
-        let vector = |values: Vec<f64>| Array1::from(values).into_pyarray(py).unbind();
-        let unless_empty = |values: Vec<f64>| (!values.is_empty()).then(|| vector(values));
-        let stack = |matrices: Array3<f64>| matrices.into_pyarray(py).unbind();
-        PyEstimates {
-            mean: self.mean.into_pyarray(py).unbind(),
-            sd: self.sd.into_pyarray(py).unbind(),
-            covariance: self.covariance.map(stack),
-            lag_one_covariance: self.lag_one_covariance.map(stack),
-            log_likelihood: self.log_likelihood,
-            ess: unless_empty(self.ess),
-            non_gaussianity: unless_empty(self.non_gaussianity),
-            doubtful: self.doubtful.into_pyarray(py).unbind(),
-            time: self.time.map(vector),
-            trial: self.trial,
-            notes,
-            warnings,
-        }
+    pub fn into_python(self, py: Python, remarks: Remarks) -> PyResult<Bound<PyAny>> {
+        static CLASS: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+        let unless_empty = |values: Vec<f64>| (!values.is_empty()).then(|| values.into_pyarray(py));
+        // In the order of the class's fields, which is quicker than by keyword.
+        CLASS.import(py, RESULTS, "Estimates")?.call1((
+            self.mean.into_pyarray(py),
+            self.sd.into_pyarray(py),
+            self.covariance.map(|own| own.into_pyarray(py)),
+            self.lag_one_covariance.map(|own| own.into_pyarray(py)),
+            self.log_likelihood,
+            unless_empty(self.ess),
+            unless_empty(self.non_gaussianity),
+            self.doubtful.into_pyarray(py),
+            self.time.map(|own| own.into_pyarray(py)),
+            self.trial,
+            remarks.notes,
+            remarks.warnings,
+        ))
     }
 }
 

@@ -8,8 +8,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::background::{BRIEF_SECONDS, Threads};
-use super::data::{helper, inputs_of, row};
-use super::estimates::{Joined, PyEstimates};
+use super::data::{inputs_of, row};
+use super::estimates::Joined;
 use super::keys::keys_of;
 use super::model::PyModel;
 use super::remarks::{Remarks, warn};
@@ -26,8 +26,10 @@ const INSTANT_SECONDS: f64 = 1e-4;
 #[pyclass(name = "Filter", module = "lgf")]
 pub struct PyFilter {
     /// Python lends it to one call at a time, so the lock is never taken.
-    filter: Mutex<Filter>,
+    filter: Mutex<Box<Filter>>,
     model: Arc<Model>,
+    observation_names: Vec<String>,
+    input_names: Vec<String>,
     pace: Pace,
     has_likelihood: bool,
     was_doubtful: bool,
@@ -75,11 +77,19 @@ impl PyFilter {
             _ => (Pace::Pool(threads), usize::MAX),
         };
         let decoder = Decoder::new(&model, method).seed(seed).threads(most_threads);
-        let filter = Mutex::new(pace.run(py, || decoder.start())?);
-        Ok(Self { filter, model, pace, has_likelihood, was_doubtful: false })
+        let filter = Mutex::new(Box::new(pace.run(py, || decoder.start())?));
+        Ok(Self {
+            filter,
+            observation_names: model.observation_names(),
+            input_names: model.input_names(),
+            model,
+            pace,
+            has_likelihood,
+            was_doubtful: false,
+        })
     }
 
-    /// Takes in the next bin, with a value for each unit. NaN is missing.
+    /// Takes in the next bin, with a value for each unit, in order or by name. NaN is missing.
     ///
     /// A bin that is refused leaves the filter as it was. Of doubtful steps in a row, the first warns.
     #[pyo3(signature = (counts, inputs=None))]
@@ -89,13 +99,9 @@ impl PyFilter {
         counts: &Bound<PyAny>,
         inputs: Option<&Bound<PyAny>>,
     ) -> PyResult<PyEstimate> {
-        let counts = row(counts, "counts")?;
-        let inputs = match inputs {
-            Some(inputs) => {
-                row(&helper(py, "in_order")?.call1((inputs, self.model.input_names()))?, "inputs")?
-            }
-            None => Array1::zeros(0),
-        };
+        let counts = row(counts, "counts", &self.observation_names)?;
+        let inputs = inputs.map(|inputs| row(inputs, "inputs", &self.input_names)).transpose()?;
+        let inputs = inputs.unwrap_or_else(|| Array1::zeros(0));
         let estimate =
             self.with_filter(py, |filter| filter.step_with_inputs(&counts, &inputs).cloned())?;
         let found =
@@ -110,21 +116,22 @@ impl PyFilter {
 
     /// The next states, given no more counts: so many `steps`, or one for each row of `inputs`.
     #[pyo3(signature = (steps=None, *, inputs=None))]
-    fn predict(
+    fn predict<'py>(
         &mut self,
-        py: Python,
+        py: Python<'py>,
         steps: Option<usize>,
         inputs: Option<&Bound<PyAny>>,
-    ) -> PyResult<PyEstimates> {
+    ) -> PyResult<Bound<'py, PyAny>> {
         let inputs = inputs_of(&self.model, inputs, steps)?;
         self.model.check_steps("steps", inputs.nrows())?;
         let ahead = self.with_filter(py, |filter| filter.predict_with_inputs(&inputs))?;
         let remarks = Remarks { warnings: Vec::from_iter(ahead.warning()), notes: Vec::new() };
         remarks.pass_on(py)?;
-        Ok(Joined::new(&[ahead], None).into_python(py, remarks))
+        Joined::new(&[ahead], None).into_python(py, remarks)
     }
 
     /// The whole covariance of the latest state, or of x₀ before the first bin.
+    #[getter]
     fn covariance<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         Ok(self.with_filter(py, |filter| filter.covariance())?.into_pyarray(py))
     }

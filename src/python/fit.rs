@@ -4,6 +4,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use super::RESULTS;
 use super::background::{Threads, patiently};
 use super::data::{Data, Recorded, rows};
 use super::keys::{keys_of, refuse_reading_keys};
@@ -14,40 +15,11 @@ use crate::estimation::Fitted;
 use crate::job::{Keys, LatentFit, MovementFit, ParameterFit};
 use crate::model::Model;
 
-/// A fitted model, and what is known of the fit.
-#[pyclass(name = "Fit", module = "lgf", frozen, get_all)]
-pub struct PyFit {
-    /// To decode with, or to write.
-    model: Py<PyModel>,
-    /// For formulas, a dict for each estimated number, with the keys of `lgf fit --summary`.
-    parameters: Py<PyAny>,
-    /// For formulas, the method whose likelihood was maximised.
-    method: Option<&'static str>,
-    /// For formulas and hidden coordinates, that of the training data.
-    log_likelihood: Option<f64>,
-    /// For hidden coordinates, that of any bins that were held out.
-    held_out_log_likelihood: Option<f64>,
-    /// For formulas and hidden coordinates, whether the search found a maximum.
-    converged: Option<bool>,
-    /// How the data were read, and what was chosen.
-    notes: Vec<String>,
-    /// Why the fit may be wrong.
-    warnings: Vec<String>,
-}
+/// An `lgf.Fit`, whose other fields may then be set.
+type Fit<'py> = Bound<'py, PyAny>;
 
-impl PyFit {
-    fn new(py: Python, model: Model, Remarks { notes, warnings }: Remarks) -> PyResult<Self> {
-        Ok(Self {
-            model: Py::new(py, PyModel::from(model))?,
-            parameters: pyo3::types::PyList::empty(py).into_any().unbind(),
-            method: None,
-            log_likelihood: None,
-            held_out_log_likelihood: None,
-            converged: None,
-            notes,
-            warnings,
-        })
-    }
+fn new_fit(py: Python, model: Model, Remarks { notes, warnings }: Remarks) -> PyResult<Fit> {
+    py.import(RESULTS)?.call_method1("Fit", (PyModel::from(model), notes, warnings))
 }
 
 /// Fits a model to `data`, as `lgf fit` does: a path, a data frame, a dict or an array.
@@ -61,8 +33,8 @@ impl PyFit {
     ignore=None, **keys
 ))]
 #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
-pub fn fit(
-    py: Python,
+pub fn fit<'py>(
+    py: Python<'py>,
     data: &Bound<PyAny>,
     model: Option<&Bound<PyAny>>,
     latent: Option<usize>,
@@ -72,7 +44,7 @@ pub fn fit(
     threads: Option<i64>,
     ignore: Option<Vec<String>>,
     keys: Option<Bound<PyDict>>,
-) -> PyResult<PyFit> {
+) -> PyResult<Fit<'py>> {
     let threads = Threads::new(threads)?;
     if model.is_some() && latent.is_some() {
         return Err(PyValueError::new_err("latent: is a model of its own; remove it, or `model`"));
@@ -80,7 +52,9 @@ pub fn fit(
     if let Some(start) = model.and_then(|model| model.cast::<PyModel>().ok()) {
         let start = &start.get().0;
         let keys = keys_of(keys.as_ref())?;
-        let in_model = |error: Error| error.map_place(|key| format!("the model, `{key}`"));
+        let in_model = |error: Error| {
+            error.map_place(|key| format!("model.{key}").trim_end_matches('.').to_owned())
+        };
         let job = ParameterFit::new(
             (**start).clone(),
             in_model,
@@ -131,25 +105,29 @@ fn estimation(
     })
 }
 
-fn of_parameters(py: Python, start: &Model, fitted: &Fitted, remarks: Remarks) -> PyResult<PyFit> {
+fn of_parameters<'py>(
+    py: Python<'py>,
+    start: &Model,
+    fitted: &Fitted,
+    remarks: Remarks,
+) -> PyResult<Fit<'py>> {
     let model = Model::from_toml(&fitted.written_into(&start.to_toml()?)?)?;
     let parameters = serde_json::json!(fitted.parameters).to_string();
-    Ok(PyFit {
-        parameters: py.import("json")?.call_method1("loads", (parameters,))?.unbind(),
-        method: Some(fitted.method),
-        log_likelihood: Some(fitted.log_likelihood),
-        converged: Some(fitted.converged),
-        ..PyFit::new(py, model, remarks)?
-    })
+    let fit = new_fit(py, model, remarks)?;
+    fit.setattr("parameters", py.import("json")?.call_method1("loads", (parameters,))?)?;
+    fit.setattr("method", fitted.method)?;
+    fit.setattr("log_likelihood", fitted.log_likelihood)?;
+    fit.setattr("converged", fitted.converged)?;
+    Ok(fit)
 }
 
-fn fit_latent(
-    py: Python,
+fn fit_latent<'py>(
+    py: Python<'py>,
     data: &Bound<PyAny>,
     dimension: usize,
     mut keys: Keys,
     threads: Threads,
-) -> PyResult<PyFit> {
+) -> PyResult<Fit<'py>> {
     let recorded = match Recorded::of(data, false)? {
         Some(recorded) => recorded,
         None => {
@@ -164,16 +142,20 @@ fn fit_latent(
     };
     let mut job = LatentFit::new(dimension, keys)?;
     recorded.give_to(&mut job.request.source);
-    let (fit, remarks) = patiently(py, threads, move |log| job.run(log, |_| Ok(())))?;
-    Ok(PyFit {
-        log_likelihood: Some(fit.training.log_likelihood),
-        held_out_log_likelihood: fit.held_out.map(|score| score.log_likelihood),
-        converged: Some(fit.converged),
-        ..PyFit::new(py, fit.model, remarks)?
-    })
+    let (found, remarks) = patiently(py, threads, move |log| job.run(log, |_| Ok(())))?;
+    let fit = new_fit(py, found.model, remarks)?;
+    fit.setattr("log_likelihood", found.training.log_likelihood)?;
+    fit.setattr("held_out_log_likelihood", found.held_out.map(|score| score.log_likelihood))?;
+    fit.setattr("converged", found.converged)?;
+    Ok(fit)
 }
 
-fn fit_movement(py: Python, data: &Bound<PyAny>, keys: Keys, threads: Threads) -> PyResult<PyFit> {
+fn fit_movement<'py>(
+    py: Python<'py>,
+    data: &Bound<PyAny>,
+    keys: Keys,
+    threads: Threads,
+) -> PyResult<Fit<'py>> {
     let Some(recorded) = Recorded::of(data, false)? else {
         let message = "is one array, and has no positions; give a dict with `counts` and \
                        `position`, or else `latent` or a `model` of formulas";
@@ -182,5 +164,5 @@ fn fit_movement(py: Python, data: &Bound<PyAny>, keys: Keys, threads: Threads) -
     let mut job = MovementFit::new(keys)?;
     recorded.give_to(&mut job.request.source);
     let ((model, _), remarks) = patiently(py, threads, move |log| job.run(log))?;
-    PyFit::new(py, model, remarks)
+    new_fit(py, model, remarks)
 }

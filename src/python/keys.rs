@@ -74,7 +74,7 @@ fn value_of(value: &Bound<PyAny>, key: &str, depth: usize) -> PyResult<Value> {
     } else if let Ok(mapping) = value.cast::<PyMapping>() {
         table_within(mapping, key, depth + 1).map(Value::Table)
     } else {
-        let plain = super::data::helper(value.py(), "plain")?.call1((value,))?;
+        let plain = super::helper(value.py(), "plain")?.call1((value,))?;
         if plain.is_none() {
             let kind = value.get_type().name()?;
             return Err(PyTypeError::new_err(format!(

@@ -14,6 +14,26 @@ mod simulate;
 mod sweep;
 
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+
+// Python aligns its objects to no more than this, while a filter's vectors need a cache line.
+const _: () = {
+    const OF_PYTHON: usize = 8;
+    assert!(align_of::<filter::PyFilter>() <= OF_PYTHON);
+    assert!(align_of::<filter::PyEstimate>() <= OF_PYTHON);
+    assert!(align_of::<model::PyModel>() <= OF_PYTHON);
+    assert!(align_of::<sweep::PyResults>() <= OF_PYTHON);
+};
+
+/// A function of `lgf._convert`, which imports NumPy and so waits until it is needed.
+fn helper<'py>(py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+    static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
+    let module = MODULE.get_or_try_init(py, || py.import("lgf._convert").map(Bound::unbind))?;
+    module.bind(py).getattr(name)
+}
+
+/// The module with the classes of the results.
+const RESULTS: &str = "lgf._results";
 
 #[pymodule(name = "_native")]
 mod native {
@@ -25,12 +45,11 @@ mod native {
     #[pymodule_export]
     use super::{
         decode::decode,
-        estimates::PyEstimates,
         filter::{PyEstimate, PyFilter},
-        fit::{PyFit, fit},
+        fit::fit,
         model::PyModel,
         remarks::LgfWarning,
-        simulate::{PySimulation, simulate},
+        simulate::simulate,
         sweep::{PyResults, run},
     };
 

@@ -2,32 +2,24 @@
 
 use std::sync::Arc;
 
-use numpy::{IntoPyArray, PyArray2};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
+use super::RESULTS;
 use super::background::{Threads, patiently};
 use super::data::inputs_of;
 use super::model::PyModel;
 
-/// A path of a model, and what was observed along it.
-#[pyclass(name = "Simulation", module = "lgf", frozen, get_all)]
-pub struct PySimulation {
-    /// Bins by coordinates.
-    states: Py<PyArray2<f64>>,
-    /// Bins by units.
-    counts: Py<PyArray2<f64>>,
-}
-
 /// Draws so many `steps`, or one for each row of `inputs`, as `lgf simulate --model` does.
 #[pyfunction]
 #[pyo3(signature = (model, steps=None, *, inputs=None, seed=1))]
-pub fn simulate(
-    py: Python,
+pub fn simulate<'py>(
+    py: Python<'py>,
     model: &PyModel,
     steps: Option<usize>,
     inputs: Option<&Bound<PyAny>>,
     seed: u64,
-) -> PyResult<PySimulation> {
+) -> PyResult<Bound<'py, PyAny>> {
     let model = Arc::clone(&model.0);
     let inputs = inputs_of(&model, inputs, steps)?;
     model.check_steps("steps", inputs.nrows())?;
@@ -35,6 +27,6 @@ pub fn simulate(
         let drawn = model.simulate_with_inputs(&inputs, seed)?;
         Ok([drawn.states(), drawn.counts()])
     })?;
-    let [states, counts] = arrays.map(|array| array.into_pyarray(py).unbind());
-    Ok(PySimulation { states, counts })
+    let [states, counts] = arrays.map(|array| array.into_pyarray(py));
+    py.import(RESULTS)?.call_method1("Simulation", (states, counts))
 }

@@ -1,5 +1,6 @@
 //! `lgf.run`, and its `lgf.Results`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use numpy::IntoPyArray;
@@ -11,7 +12,6 @@ use super::background::{Threads, patiently};
 use super::keys::{document_of, table_of};
 use super::remarks::{Log, Remarks};
 use crate::error::{Error, Result};
-use crate::experiment::gather::RESULTS_FILE;
 use crate::experiment::machine::{Resources, default_memory};
 use crate::experiment::{Experiment, Outcome, Overrides, Run, Scope, Task, schedule};
 use crate::input::{Document, counted, unknown};
@@ -22,16 +22,22 @@ use crate::table::{Frame, Value};
 use crate::watcher::Watcher;
 
 /// What a spec's run has written.
-#[pyclass(name = "Results", module = "lgf", frozen, get_all)]
+#[pyclass(name = "Results", module = "lgf", frozen)]
 pub struct PyResults {
     /// With the Parquet files, the tables and the figures.
+    #[pyo3(get)]
     folder: PathBuf,
     /// The page of every experiment in the output folder.
+    #[pyo3(get)]
     report: PathBuf,
     /// How a recording was read and fitted.
+    #[pyo3(get)]
     notes: Vec<String>,
     /// What may be wrong with the data or the results.
+    #[pyo3(get)]
     warnings: Vec<String>,
+    /// Read at once, since a later run of the same name replaces the files.
+    tables: BTreeMap<String, Frame>,
 }
 
 #[pymethods]
@@ -41,7 +47,9 @@ impl PyResults {
     /// Each is an array, or a list if it has texts or gaps. A gap is None.
     #[pyo3(signature = (table="results"))]
     fn rows<'py>(&self, py: Python<'py>, table: &str) -> PyResult<Bound<'py, PyDict>> {
-        let frame = py.detach(|| read_table(&self.folder, table))?;
+        let frame = self.tables.get(table).ok_or_else(|| {
+            Error::invalid("table", unknown("table", table, &Vec::from_iter(self.tables.keys())))
+        })?;
         let columns = PyDict::new(py);
         for (name, column) in &frame.columns {
             let values = Vec::from_iter((0..frame.rows).map(|row| column.get(row)));
@@ -55,16 +63,12 @@ impl PyResults {
     }
 }
 
-fn read_table(folder: &Path, table: &str) -> Result<Frame> {
-    let files = entries(folder)?;
-    let tables: Vec<&str> = files
-        .iter()
-        .filter_map(|path| path.file_name()?.to_str()?.strip_suffix(".parquet"))
-        .collect();
-    if !tables.contains(&table) {
-        return Err(Error::invalid(folder.display(), unknown("table", table, &tables)));
-    }
-    Frame::read(&folder.join(format!("{table}.parquet")))
+fn read_tables(folder: &Path) -> Result<BTreeMap<String, Frame>> {
+    let table = |path: &PathBuf| {
+        let name = path.file_name()?.to_str()?.strip_suffix(".parquet")?;
+        Some(Frame::read(path).map(|frame| (name.to_owned(), frame)))
+    };
+    entries(folder)?.iter().filter_map(table).collect()
 }
 
 fn column_of<'py>(py: Python<'py>, values: &[Value]) -> PyResult<Bound<'py, PyAny>> {
@@ -107,13 +111,12 @@ pub fn run(
     let set = set.map(table_of).transpose()?.unwrap_or_default();
     let assignments = set.iter().map(|(key, value)| format!("{key}={value}")).collect();
     let overrides = Overrides { quick, assignments, watch: None };
-    // The results are read later, perhaps from another working directory.
     let out = std::path::absolute(&out).map_err(Error::io(&out))?;
-    let ([folder, report], Remarks { notes, warnings }) =
+    let (results, Remarks { notes, warnings }) =
         patiently(py, Threads::new(threads)?, move |log| {
             sweep(with_sound_layout(spec.read(&overrides)?)?, &out, log)
         })?;
-    Ok(PyResults { folder, report, notes, warnings })
+    Ok(PyResults { notes, warnings, ..results })
 }
 
 enum Spec {
@@ -130,8 +133,8 @@ impl Spec {
     }
 }
 
-/// Gives the experiment's folder, and the report's page.
-fn sweep(experiment: Experiment, out: &Path, log: &Log) -> Result<[PathBuf; 2]> {
+/// The remarks are left in the `log`.
+fn sweep(experiment: Experiment, out: &Path, log: &Log) -> Result<PyResults> {
     log.warnings(&experiment.warnings);
     if let Some(study) = experiment.study() {
         log.notes(&study.recording.notes);
@@ -153,7 +156,8 @@ fn sweep(experiment: Experiment, out: &Path, log: &Log) -> Result<[PathBuf; 2]> 
 
     // Stored tasks count too, so the results are asked rather than the run.
     let folder = out.join(&experiment.name);
-    let results = Frame::read(&folder.join(RESULTS_FILE))?;
+    let tables = read_tables(&folder)?;
+    let results = &tables["results"];
     for (name, verb) in [("error", "failed"), ("warning", "may be wrong")] {
         let Some(column) = results.column(name) else { continue };
         let count = (0..results.rows).filter(|&row| !column.is_null(row)).count();
@@ -161,7 +165,7 @@ fn sweep(experiment: Experiment, out: &Path, log: &Log) -> Result<[PathBuf; 2]> 
             log.warn(format!("{} {verb}; the column `{name}` says why", counted(count, "result")));
         }
     }
-    Ok([folder, report.path])
+    Ok(PyResults { folder, report: report.path, tables, notes: Vec::new(), warnings: Vec::new() })
 }
 
 struct Silent;

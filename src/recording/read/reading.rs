@@ -231,7 +231,11 @@ impl<'a> Reading<'a> {
         if fitted.is_some() || names == numbers {
             return Ok(numbers);
         }
-        self.warn("The units have no names, so they were taken to be the model's, in its order.");
+        if model.is_formulas() || !model.observation.recorded.names.is_empty() {
+            self.warn(
+                "The units have no names, so they were taken to be the model's, in its order.",
+            );
+        }
         Ok(names)
     }
 

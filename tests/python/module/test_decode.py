@@ -72,7 +72,6 @@ def test_a_model_from_arrays_gives_the_exact_gaussian_posterior():
     assert pickle.loads(pickle.dumps(model)).to_toml() == model.to_toml()
 
 
-@pytest.mark.filterwarnings("ignore:The units have no names")
 def test_any_numeric_type_and_order_will_do(d6):
     model, counts = d6
     packed = np.zeros(counts.shape, dtype=[("flag", "u1"), ("count", "f8")])
@@ -96,14 +95,54 @@ def test_any_numeric_type_and_order_will_do(d6):
         assert_array_equal(lgf.decode(model, form).mean, expected)
 
 
-@pytest.mark.filterwarnings("ignore:The units have no names")
 def test_what_is_masked_or_none_is_missing(d6):
     model, counts = d6
     is_lost = np.random.default_rng(1).random(counts.shape) < 0.2
     expected = lgf.decode(model, np.where(is_lost, np.nan, counts)).mean
     masked = np.ma.array(counts.astype(int), mask=is_lost)
-    for form in [masked, masked.astype(float), list(masked), masked.tolist(), {"counts": masked}]:
+    nullable = pd.DataFrame(masked.astype(float), columns=model.observation_names).astype("Int64")
+    arrays = [
+        masked,
+        masked.astype(float),
+        list(masked),
+        masked.tolist(),
+        nullable.to_numpy(object),
+    ]
+    for form in [*arrays, *({"counts": own} for own in arrays), nullable, pl.from_pandas(nullable)]:
         assert_array_equal(lgf.decode(model, form).mean, expected)
+
+
+def test_labels_are_followed_or_refused_but_never_dropped(d6):
+    model, counts = d6
+    backwards = pd.DataFrame(counts, columns=model.observation_names).iloc[:, ::-1]
+    rows = [row for _, row in backwards.iterrows()]
+    running = lgf.Filter(model)
+    assert_array_equal([running.step(row).mean for row in rows], lgf.decode(model, counts).mean)
+    for form in [rows, {"counts": backwards}]:
+        with pytest.raises(TypeError, match="names that would be lost"):
+            lgf.decode(model, form)
+
+
+@pytest.mark.filterwarnings("ignore:the posterior")
+def test_frames_may_hold_truth_values_and_types_of_time(d6):
+    model, counts = d6
+    spiked = pd.DataFrame(counts > 0, columns=model.observation_names)
+    spiked.iloc[:, 0] = True
+    with_gap = np.array(spiked, float)
+    with_gap[7] = np.nan
+    expected = lgf.decode(model, with_gap).mean
+    durations = pd.to_timedelta(30 * np.arange(30), unit="ms")
+    for times in [durations, durations + pd.Timestamp("2024-01-01", tz="UTC")]:
+        frame = spiked.set_index(times).drop(times[7])
+        named = frame.rename_axis("time")
+        for form in [frame, named, pl.from_pandas(named.reset_index())]:
+            assert_array_equal(lgf.decode(model, form).mean, expected)
+
+
+def test_filters_work_wherever_python_puts_them(d6):
+    model, counts = d6
+    filters = [lgf.Filter(model) for _ in range(500)]
+    assert len({own.step(counts[0]).mean.tobytes() for own in filters}) == 1
 
 
 def test_columns_and_inputs_go_by_name_where_they_have_names():
@@ -155,7 +194,7 @@ def test_stepping_gives_what_decoding_gives(d6, options):
         assert_array_equal([step.mean for step in steps], whole.mean)
         assert_array_equal([step.sd for step in steps], whole.sd)
         assert sum(step.log_likelihood for step in steps) == pytest.approx(whole.log_likelihood)
-        assert_array_equal(running.covariance(), whole.covariance[-1])
+        assert_array_equal(running.covariance, whole.covariance[-1])
         assert_allclose(running.predict(2).mean[0], model.transition @ whole.mean[-1], atol=1e-12)
         assert running.steps == 5
         running.reset()

@@ -71,7 +71,7 @@ def test_ctrl_c_ends_the_command():
 
 
 def by_particles(model, counts):
-    return lgf.decode(model, counts, method="guided", particles=20_000).mean
+    return lgf.decode(model, counts, method="guided", particles=20_000)
 
 
 @on_unix
@@ -85,4 +85,4 @@ def test_threads_and_forked_children_get_the_same_bits(d6):
         thread.start()
     for thread in threads:
         thread.join()
-    assert_array_equal(found, [expected] * 5)
+    assert_array_equal([own.mean for own in found], [expected.mean] * 5)

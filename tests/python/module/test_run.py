@@ -28,6 +28,7 @@ def test_a_spec_gives_the_commands_rows_to_pandas_and_polars():
     results = lgf.run("spec.toml", set={"grid.dimension": range(2, 5, 2)})
     assert numbers(results.folder).equals(numbers("own/sweep"))
     assert results.report.is_file()
+    lgf.run("spec.toml", set={"replicates": 1})
     rows = results.rows()
     assert pl.DataFrame(rows).drop("seconds").to_dicts() == numbers("own/sweep").to_dicts()
     stored = pd.read_parquet("own/sweep/results.parquet")
