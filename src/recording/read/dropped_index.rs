@@ -22,7 +22,8 @@ impl DroppedIndex {
         self.has_warned = true;
         Some(format!(
             "{}, {}: the unnamed index {sign}, but was left out, so any gap between rows is closed up. \
-             If it holds times as numbers, give their `time_unit`; if it numbers the bins, name it `bin`.",
+             If it holds times as numbers, give their `time_unit`; if it numbers the bins, name it `bin`; \
+             if no row is lacking, `ignore_columns = [\"time\"]` says so.",
             sheet.name,
             sheet.row_name(sheet.row())
         ))

@@ -132,7 +132,8 @@ impl Session {
     fn drop_track_on_another_clock(&mut self, reading: &Reading, spikes: Span) {
         if let Some(track) = self.track.take_if(|track| !share_a_clock(spikes, track.span())) {
             reading.warn(format!(
-                "Passed over the tracking, as there are {}. If the spikes are not in seconds, give `sample_rate`.",
+                "Passed over the tracking, as there are {}. If the spikes are not in seconds, give `sample_rate`; \
+                 for the bins of a fit, give its `position_time_offset`.",
                 describe_spans(spikes, track.span())
             ));
         }

@@ -95,8 +95,7 @@ impl Track {
             ));
         }
         if let Some(restart) = restart(times, &order) {
-            let message =
-                "goes back to among the earlier samples; give each its time on the spikes' clock";
+            let message = "goes back to among the earlier samples; give each its time on the spikes' clock, or sort the rows if they have it";
             return Err(Error::invalid(place(restart), message));
         }
         order.dedup_by_key(|at| times[*at]);

@@ -225,7 +225,14 @@ fn repeated_frames_are_interpolated_and_whole_pixels_are_no_fault() {
     }
     for pixels in [0.5, 2.0, 8.0] {
         let whole = tracking(|_, time| path(time).map(|z| (pixels * z).round()));
-        assert_eq!(table(&whole, "").warnings, [""; 0]);
+        // With oblong pixels, and one position that was filled in.
+        let filled = tracking(|frame, time| {
+            let [x, y] = path(time).map(|z| (pixels * z).round());
+            [x + if frame == 700 { 0.25 } else { 0.0 }, 3.0 * y]
+        });
+        for sound in [whole, filled] {
+            assert_eq!(table(&sound, "").warnings, [""; 0]);
+        }
     }
 }
 

@@ -13,9 +13,14 @@ const SHARE: f64 = 0.2;
 
 /// Positions in whole pixels stand still often too, but not straight after a step of several pixels.
 pub fn warn(reading: &Reading, samples: &Samples) {
-    let moves = || samples.steps().map(|at| samples.distance(at)).filter(|&length| length > 0.0);
-    let Some(median) = quantile(moves(), 0.5) else { return };
-    let long = median.max(2.5 * moves().fold(f64::INFINITY, f64::min));
+    let moves = samples.steps().map(|at| samples.distance(at));
+    let Some(median) = quantile(moves.filter(|&length| length > 0.0), 0.5) else { return };
+    // A few positions may have been filled in between pixels, so the very least move will not do.
+    let pixel = |axis: usize| {
+        let along = |at: usize| (samples.position(at + 1)[axis] - samples.position(at)[axis]).abs();
+        quantile(samples.steps().map(along).filter(|&length| length > 0.0), 0.1)
+    };
+    let long = (0..samples.axes).filter_map(pixel).fold(median, |long, own| long.max(2.5 * own));
     let pairs = samples.steps().zip(samples.steps().skip(1)).filter(|(at, next)| at + 1 == *next);
     let ends =
         Vec::from_iter(pairs.filter(|&(at, _)| samples.distance(at) >= long).map(|(_, end)| end));
