@@ -85,6 +85,8 @@ def plain(value: Any) -> Any:
 
 def saved(data: Any, by_column: bool) -> bytes | dict[str, bytes] | None:
     """A data frame as CSV; a dict as CSV too, or as a .npy for each entry; an array as None."""
+    if hasattr(data, "collect_schema") and not hasattr(data, "shape"):
+        raise TypeError("the data: is a lazy frame; call its `collect` first")
     if hasattr(data, "columns"):
         return _as_csv(_columns_of_frame(data))
     if not isinstance(data, Mapping) or hasattr(data, "toarray"):

@@ -1,7 +1,7 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Protocol, TypeAlias, final, type_check_only
+from typing import Any, Literal, Protocol, SupportsIndex, TypeAlias, final, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,7 +29,7 @@ class _Frame(Protocol):
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Path: TypeAlias = str | PathLike[str]
-_Columns: TypeAlias = ArrayLike | _Frame | Mapping[str, ArrayLike]
+_Columns: TypeAlias = ArrayLike | Sequence[Any] | _Frame | Mapping[str, Any]
 
 VERSION: str
 
@@ -88,7 +88,7 @@ class Filter:
         model: Model,
         *,
         method: str = "lgf2",
-        seed: int = 1,
+        seed: SupportsIndex = 1,
         threads: int | None = None,
         **options: Any,
     ) -> Filter: ...
@@ -120,13 +120,13 @@ def decode(
     smooth: bool = False,
     inputs: _Columns | None = None,
     covariances: bool | None = None,
-    seed: int = 1,
+    seed: SupportsIndex = 1,
     threads: int | None = None,
     ignore: Sequence[str] | None = None,
     **keys: Any,
 ) -> Estimates: ...
 def simulate(
-    model: Model, steps: int | None = None, *, inputs: _Columns | None = None, seed: int = 1
+    model: Model, steps: int | None = None, *, inputs: _Columns | None = None, seed: SupportsIndex = 1
 ) -> Simulation: ...
 def fit(
     data: _Columns | _Path,
@@ -135,7 +135,7 @@ def fit(
     latent: int | None = None,
     method: str | None = None,
     inputs: _Columns | None = None,
-    seed: int | None = None,
+    seed: SupportsIndex | None = None,
     threads: int | None = None,
     ignore: Sequence[str] | None = None,
     **keys: Any,

@@ -7,6 +7,7 @@ use super::formula::Formulas;
 use super::scenario::MAX_VALUES;
 use crate::error::{Error, Result, require};
 use crate::input::counted;
+use crate::interrupt::checkpoint;
 use crate::numeric::arrays::stack_rows;
 use crate::numeric::{Stream, Vector};
 
@@ -41,6 +42,7 @@ impl Simulation {
         let at = |step| move |cause| Error::Numerical { step, cause };
         let mut state = formulas.draw_start(path.numbered(0)).map_err(at(1))?;
         for (step, inputs) in (1..).zip(self.inputs.outer_iter()) {
+            checkpoint();
             let known: Vec<f64> = inputs.iter().copied().chain([step as f64]).collect();
             state = formulas.draw_next(&state, &known, path.numbered(step)).map_err(at(step))?;
             let values = formulas.draw_observations(&state, &known, observations.numbered(step));
@@ -132,6 +134,7 @@ impl Model {
         // A lagged unit fires for a state that is yet to come.
         let lags = &self.observation.recorded.lags;
         for step in 1..=steps + lags.iter().max().unwrap_or(&0) {
+            checkpoint();
             self.dynamics.advance(&state.clone(), &mut state);
             self.dynamics.noise.add_noise(&mut state, &mut path);
             population.write_predictors(&state, &mut predictors);

@@ -68,6 +68,11 @@ pub fn fit<'py>(
         return of_parameters(py, start, &fitted, remarks);
     }
 
+    let kind = model.map(|model| model.extract::<String>().unwrap_or_default());
+    if kind.is_some_and(|kind| !["paper", "learned"].contains(&kind.as_str())) {
+        let message = "must be \"paper\", \"learned\" or formulas, as from `lgf.Model.read`";
+        return Err(Error::invalid("model", message).into());
+    }
     let for_formulas = [
         ("method", method.is_some()),
         ("inputs", inputs.is_some()),

@@ -72,6 +72,7 @@ def test_a_model_of_movement_is_the_commands(kind):
     [
         ({}, "has no positions"),
         ({"latent": 2}, "bin_width"),
+        ({"model": "start.toml"}, "lgf.Model.read"),
         ({"latent": 2, "model": "learned"}, "remove it"),
         ({"latent": 2, "bin_width": 0.03, "method": "lgf1"}, "method: is only for"),
         ({"latent": 2, "bin_width": 0.03, "max_lag": 1}, "max_lag: is for a fit to movement"),
