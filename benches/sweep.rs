@@ -1,14 +1,15 @@
 //! Times the harness on a sweep of many small tasks.
 //!
 //! ```text
-//! cargo bench --bench sweep -- [TASKS] [--tenfold]
+//! cargo bench --bench sweep -- [TASKS] [--rounds N] [--tenfold]
 //! ```
 //!
 //! The tasks' compute time is that of a bare loop over the library on one thread, which draws each
 //! replicate's model, states and counts and decodes them with both methods. The overhead is whatever
 //! more `lgf run --threads 1` takes from start to exit: planning, scoring, storing, Parquet and the
-//! report.
+//! report. The loop, one thread and two threads take turns.
 
+mod rounds;
 mod usage;
 
 use std::hint::black_box;
@@ -16,11 +17,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
+use clap::Parser;
 use lgf::{Bootstrap, Decoder, Dynamics, Initial, Lgf1, Method, Model, Observation};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use self::rounds::{Result, interleave};
 use self::usage::Usage;
 
 /// The paper's model, with its two cheapest methods.
@@ -33,6 +36,20 @@ const TRANSITION: f64 = 0.94;
 const NOISE: f64 = 0.019;
 const TASKS_PER_REPLICATE: usize = 2;
 
+#[derive(Parser)]
+struct Options {
+    #[arg(default_value_t = 20_000)]
+    tasks: usize,
+    #[arg(long, default_value_t = 15)]
+    rounds: usize,
+    /// Also run ten times the tasks, once
+    #[arg(long)]
+    tenfold: bool,
+    /// Cargo passes this.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
 struct Sweep(tempfile::TempDir);
 
 impl Sweep {
@@ -43,18 +60,20 @@ impl Sweep {
         Self(folder)
     }
 
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+    fn results(&self) -> PathBuf {
+        self.0.path().join("results")
     }
 
-    fn lgf(&self, arguments: &str) -> Usage {
+    /// Computes whatever the store lacks.
+    fn run(&self, threads: usize) -> Usage {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lgf"));
-        Usage::of(command.args(arguments.split(' ')).current_dir(self.0.path()))
+        command.args(["run", "spec.toml", "--threads", &threads.to_string()]);
+        Usage::of(command.current_dir(self.0.path()))
     }
 }
 
 /// A model as the spec's replicates have: random baselines, tuning directions and start.
-fn draw_model(seed: u64) -> Result<Model, lgf::Error> {
+fn draw_model(seed: u64) -> std::result::Result<Model, lgf::Error> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut normals = |count, mean: f64, sd: f64| -> Vec<f64> {
         (0..count).map(|_| mean + sd * random.sample::<f64, _>(StandardNormal)).collect()
@@ -76,7 +95,7 @@ fn draw_model(seed: u64) -> Result<Model, lgf::Error> {
     )
 }
 
-fn bare_seconds(tasks: usize) -> Result<f64, lgf::Error> {
+fn bare_seconds(tasks: usize) -> Result<f64> {
     let methods: [Method; TASKS_PER_REPLICATE] =
         [Lgf1::default().into(), Bootstrap::new(100).into()];
     let began = Instant::now();
@@ -97,30 +116,30 @@ fn count_files(path: &Path) -> usize {
     path.read_dir().map_or(1, |entries| entries.map(inside).sum())
 }
 
-fn show(name: &str, usage: &Usage, remark: &str) {
-    let memory = usage.peak_bytes.map(|bytes| format!("{:.0} MB", bytes / 1e6));
-    println!("{name:<28} {:>8.2} s {:>8}   {remark}", usage.seconds, memory.unwrap_or_default());
+/// Runs a sweep on two threads, and then again with nothing to do.
+fn show_footprint(tasks: usize) {
+    let sweep = Sweep::new(tasks);
+    let Usage { seconds, peak_bytes } = sweep.run(2);
+    let memory = peak_bytes.map(|bytes| format!(", {:.0} MB", bytes / 1e6)).unwrap_or_default();
+    let files = count_files(&sweep.results());
+    let rerun = sweep.run(2).seconds;
+    println!("{tasks} tasks: {seconds:.2} s, {files} files{memory}; a rerun takes {rerun:.2} s");
 }
 
-fn main() {
-    let words: Vec<String> = std::env::args().collect();
-    let tasks = words.iter().find_map(|word| word.parse().ok()).unwrap_or(100_000);
-    let sweep = Sweep::new(tasks);
+fn main() -> Result<()> {
+    let Options { tasks, rounds, tenfold, .. } = Options::parse();
+    let mut bare = || bare_seconds(tasks);
+    let on_threads = |threads| move || Ok(Sweep::new(tasks).run(threads).seconds);
+    let seconds =
+        interleave(rounds.max(1), &mut [&mut bare, &mut on_threads(1), &mut on_threads(2)])?;
+    let [bare, one, two] = &seconds[..] else { unreachable!("there are three contenders") };
+    println!("the bare loop takes {:.2} s", bare.median());
+    println!("one thread takes {} times as long", one.over(bare));
+    println!("two threads are {} times as fast as one", one.over(two));
 
-    let bare = Usage { seconds: bare_seconds(tasks).expect("the tasks succeed"), peak_bytes: None };
-    show("bare loop", &bare, &format!("{tasks} tasks"));
-    let one = sweep.lgf("run spec.toml --threads 1 --out one");
-    let overhead = 100.0 * (one.seconds / bare.seconds - 1.0);
-    let files = count_files(&sweep.path("one"));
-    show("one thread", &one, &format!("{overhead:.1}% overhead, {files} files"));
-    let two = sweep.lgf("run spec.toml --threads 2 --out two");
-    show("two threads", &two, &format!("{:.2} times as fast", one.seconds / two.seconds));
-    show("rerun with nothing to do", &sweep.lgf("run spec.toml --threads 2 --out two"), "");
-
-    if words.iter().any(|word| word == "--tenfold") {
-        let large = Sweep::new(10 * tasks);
-        let ten = large.lgf("run spec.toml --threads 2");
-        let (ratio, files) = (ten.seconds / two.seconds, count_files(&large.path("results")));
-        show("tenfold, two threads", &ten, &format!("{ratio:.1} times as long, {files} files"));
+    show_footprint(tasks);
+    if tenfold {
+        show_footprint(10 * tasks);
     }
+    Ok(())
 }

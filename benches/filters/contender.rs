@@ -1,4 +1,4 @@
-//! What takes part in rounds, and how our own filters are timed.
+//! How our own filters are timed. Of a turn, the shortest run counts.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -8,15 +8,11 @@ use lgf::{Decoder, Method};
 
 use crate::Result;
 use crate::cases::Case;
+use crate::rounds::Contender;
 
 /// In a round, each contender runs at least twice and for at least this long, as the peers do.
 pub const TURN: Duration = Duration::from_millis(50);
 const FEWEST_RUNS: usize = 2;
-
-pub trait Contender {
-    /// Takes a turn, and gives the seconds of its shortest run.
-    fn take_turn(&mut self) -> Result<f64>;
-}
 
 /// A whole call of `decode_array`, which starts a filter, and allocates and fills its results.
 pub struct Decode<'a> {

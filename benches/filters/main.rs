@@ -14,13 +14,13 @@ mod formulas;
 mod options;
 mod parts;
 mod peer;
+#[path = "../rounds/mod.rs"]
 mod rounds;
 
 use std::process::ExitCode;
 
 use options::{Options, Part, USAGE};
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+use rounds::Result;
 
 fn run() -> Result<()> {
     let words: Vec<String> = std::env::args().skip(1).collect();

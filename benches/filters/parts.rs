@@ -3,10 +3,10 @@
 use lgf::{Bootstrap, Ekf, Guided, Importance, Lgf1, Lgf2, Method};
 
 use crate::cases::{Case, mise};
-use crate::contender::{Contender, Decode, Steps};
+use crate::contender::{Decode, Steps};
 use crate::options::Options;
 use crate::peer::Peer;
-use crate::rounds::{Series, interleave};
+use crate::rounds::{Contender, Series, interleave};
 use crate::{Result, drawn};
 
 /// Two implementations of LGF-1 differ only by where Newton's method stops.

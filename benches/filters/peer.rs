@@ -5,7 +5,8 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use crate::Result;
 use crate::cases::Case;
-use crate::contender::{Contender, TURN};
+use crate::contender::TURN;
+use crate::rounds::Contender;
 
 const RUN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/peers/run");
 

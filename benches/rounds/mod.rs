@@ -2,8 +2,18 @@
 
 use std::fmt;
 
-use crate::Result;
-use crate::contender::Contender;
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+pub trait Contender {
+    /// Takes a turn, and gives the seconds that count.
+    fn take_turn(&mut self) -> Result<f64>;
+}
+
+impl<Turn: FnMut() -> Result<f64>> Contender for Turn {
+    fn take_turn(&mut self) -> Result<f64> {
+        self()
+    }
+}
 
 /// One number for each round.
 #[derive(Clone, Default)]
