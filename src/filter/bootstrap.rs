@@ -28,7 +28,7 @@ impl Bootstrap {
         Self { particles, resampling: Resampling::default(), ess_threshold: 1.0 }
     }
 
-    fn sampling(&self) -> Sampling {
+    pub(super) fn sampling(&self) -> Sampling {
         Sampling {
             particles: self.particles,
             resampling: self.resampling,

@@ -39,7 +39,7 @@ pub fn of_states(states: Vec<Gaussian>, dimension: usize) -> Estimates {
 }
 
 fn estimate_of(state: &Gaussian) -> Estimate {
-    let mut sd = vec![0.0; state.mean.len()];
-    state.root.column_lengths(&mut sd);
-    Estimate { mean: state.mean.to_vec(), sd, ..Estimate::default() }
+    let mut estimate = Estimate::zeros(state.mean.len());
+    state.write(&mut estimate.mean, &mut estimate.sd);
+    estimate
 }

@@ -48,12 +48,8 @@ impl Guided {
     }
 
     fn sampling(&self) -> Sampling {
-        Sampling {
-            particles: self.particles,
-            resampling: self.resampling,
-            ess_threshold: self.ess_threshold,
-            is_quasi_random: false,
-        }
+        let Self { particles, resampling, ess_threshold, .. } = *self;
+        Bootstrap { particles, resampling, ess_threshold }.sampling()
     }
 }
 
@@ -107,10 +103,9 @@ impl Algorithm for Guided {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        let tails = if self.proposal == Proposal::Student {
-            Tails::Student(self.degrees)
-        } else {
-            Tails::Gaussian
+        let tails = match self.proposal {
+            Proposal::Gaussian => Tails::Gaussian,
+            Proposal::Student => Tails::Student(self.degrees),
         };
         Ok(Box::new(ParticleFilter::new(model, self.sampling(), Some(tails), setup)?))
     }

@@ -138,7 +138,9 @@ impl Algorithm for Lgf2 {
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
         let model = &*self.derivatives.applied_to(model);
         // The fully exponential form differs from Kalman's mean, by an amount that falls as 1/c.
-        if let Some(exact) = kalman_filter(model, setup).filter(|_| self.form == Form::Closed) {
+        if self.form == Form::Closed
+            && let Some(exact) = kalman_filter(model, setup)
+        {
             return Ok(exact);
         }
         Ok(match self.form {

@@ -8,7 +8,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::particle::{ParticleFilter, Resampling, Sampling};
+use super::particle::{ParticleFilter, Sampling};
 use super::{Algorithm, Bootstrap, Cost, Setup, Size, Stepper};
 use crate::error::Result;
 use crate::model::{Model, Outline};
@@ -30,12 +30,7 @@ impl Sqmc {
     }
 
     fn sampling(&self) -> Sampling {
-        Sampling {
-            particles: self.particles,
-            resampling: Resampling::Systematic,
-            ess_threshold: 1.0,
-            is_quasi_random: true,
-        }
+        Sampling { is_quasi_random: true, ..Bootstrap::new(self.particles).sampling() }
     }
 }
 

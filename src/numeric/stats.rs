@@ -40,7 +40,7 @@ impl Measured {
         let error = self.standard_error?;
         let freedom = self.count - 1;
         // From five degrees of freedom on, the Cornish-Fisher series is good to four digits.
-        let series = [1.959964, 2.372272, 2.822499, 2.555850, 1.589534];
+        let series = [INTERVAL, 2.372272, 2.822499, 2.555850, 1.589534];
         let far = series.iter().rev().fold(0.0, |sum, term| sum / freedom as f64 + term);
         let quantile = [12.7062, 4.3027, 3.1824, 2.7764].get(freedom - 1).copied().unwrap_or(far);
         Some([self.value - quantile * error, self.value + quantile * error])

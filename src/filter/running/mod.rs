@@ -47,10 +47,8 @@ impl Filter {
         method.check_use(&model.outline(), setup.smooth)?;
         let algorithm = method.algorithm();
         let estimate = Estimate {
-            mean: vec![0.0; model.dimension()],
-            sd: vec![0.0; model.dimension()],
             non_gaussianity: algorithm.measures_non_gaussianity().then_some(0.0),
-            ..Estimate::default()
+            ..Estimate::zeros(model.dimension())
         };
         let stepper = algorithm.start(model, setup)?;
         let mut model = model.clone();
