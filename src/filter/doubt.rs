@@ -3,6 +3,8 @@
 use std::fmt;
 use std::mem::discriminant;
 
+pub(super) const MORE_PARTICLES: &str = "more particles";
+
 /// A sign that a step's estimate may be far from the exact posterior. It displays as a warning.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Doubt {
@@ -114,7 +116,7 @@ impl Cause {
                 window.map(|steps| format!("`lgf2` with a longer `window`, such as {steps}"))
             }
             Self::ShortWindow { .. } => Some("a longer `window`".to_owned()),
-            _ => Some("more particles".to_owned()),
+            _ => Some(MORE_PARTICLES.to_owned()),
         }
     }
 }
@@ -154,13 +156,15 @@ impl Doubt {
         };
         let names = self.alternatives.iter().flatten().map(|method| format!("`{method}`"));
         let alternatives = names.reduce(|first, second| format!("{first} or {second}"));
-        let remedies: Vec<String> = self.cause.remedy().into_iter().chain(alternatives).collect();
+        let remedies = self.cause.remedy().into_iter().chain(alternatives);
+        let remedies = remedies.reduce(|first, second| format!("{first}, or {second}"));
         format!(
             "{}{place} ({}{}), so the estimates are unreliable: use {}",
             self.cause.finding(),
             if steps.len() > 1 { "at worst, " } else { "" },
             self.cause.measure(),
-            remedies.join(", or ")
+            // Only the bootstrap may have no alternative.
+            remedies.as_deref().unwrap_or(MORE_PARTICLES)
         )
     }
 }

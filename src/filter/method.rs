@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use serde_json::{Map, Value as Json};
 use toml::Table;
 
+use super::doubt::MORE_PARTICLES;
 use super::{
     Algorithm, Bootstrap, Ekf, Guided, Importance, Kalman, Lgf1, Lgf2, NoSpikes, Pva, Quadrature,
     Sqmc, Wiener,
@@ -162,8 +163,17 @@ impl Method {
             [(); 2].map(|()| able.next().map(Self::name))
         };
         let found = [smooth, false].map(able).into_iter().find(|names| names[0].is_some());
-        // Even where they all object, a particle filter's refusal says how to mend the model.
-        found.unwrap_or([Some("bootstrap"), None])
+        // Even where they all object, the bootstrap's refusal says how to mend the model.
+        let last_resort = (!matches!(self, Self::Bootstrap(_))).then_some("bootstrap");
+        found.unwrap_or([last_resort, None])
+    }
+
+    /// What to use, to reach states that this method did not.
+    pub(super) fn wider_search(&self) -> &'static str {
+        match self {
+            Self::Bootstrap(_) | Self::Guided(_) | Self::Sqmc(_) => MORE_PARTICLES,
+            _ => "`bootstrap`",
+        }
     }
 
     /// The options of all methods, each with a default that shows its type.

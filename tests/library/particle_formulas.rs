@@ -287,6 +287,29 @@ fn a_method_that_cannot_draw_the_noise_names_one_that_can() {
 }
 
 #[test]
+fn a_particle_filter_that_fails_advises_more_particles() {
+    let model = scalar_model("0", "normal(x, 1)", "poisson((t - 1) * softplus(x))");
+    for method in methods(100) {
+        let failure = Decoder::new(&model, method).decode_array(&array![[1.0]]).unwrap_err();
+        assert!(failure.to_string().contains("or use more particles if"), "{failure}");
+    }
+}
+
+#[test]
+fn the_bootstrap_does_not_advise_itself_where_no_other_method_runs() {
+    // A grid cannot hold a count, and the others need normal noise.
+    let model = scalar_model("3", "poisson(3)", "normal(x, 0.1)");
+    let warning = |particles: usize, y: f64| {
+        let decoder = Decoder::new(&model, Bootstrap::new(particles));
+        decoder.decode_array(&array![[y]]).unwrap().warning().unwrap()
+    };
+    let collapsed = warning(1, 3.0);
+    assert!(collapsed.contains("collapsed") && collapsed.ends_with("use more particles"));
+    let unexplained = warning(1000, -1.0);
+    assert!(unexplained.contains("do not explain") && unexplained.ends_with("use more particles"));
+}
+
+#[test]
 fn numbers_and_failures_are_the_same_on_any_threads() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
     let values = Array2::zeros((8, 1));

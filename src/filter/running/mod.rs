@@ -164,7 +164,8 @@ impl Filter {
         if let Some(formulas) = self.model.formulas() {
             // A cause that names no formula may yet come from one that is undefined.
             if let Some(Cow::Borrowed(_)) = self.breakdown {
-                let named = formulas.explain(&self.bin, &self.last_mean).map(Cow::from);
+                let remedy = self.method.wider_search();
+                let named = formulas.explain(&self.bin, &self.last_mean, remedy).map(Cow::from);
                 self.breakdown = named.or(self.breakdown.take());
             }
             self.last_mean.copy_from_slice(&self.estimate.mean);

@@ -203,8 +203,9 @@ impl Formulas {
         Ok(())
     }
 
-    /// Names the formula that is undefined in a step from about this `state`, if one is.
-    pub fn explain(&self, bin: &[f64], state: &[f64]) -> Option<String> {
+    /// Names the formula that is undefined in a step from about this `state`, if one is. The `remedy`
+    /// is what to use for an observation that only other states allow.
+    pub fn explain(&self, bin: &[f64], state: &[f64], remedy: &str) -> Option<String> {
         let known = self.known(bin);
         let recipe = &self.recipes[1];
         let next = recipe.follow(state, known, |index, arguments| {
@@ -214,10 +215,10 @@ impl Formulas {
         });
         let predicted = self.tangent.drift(state, known);
         let checked = next.and_then(|_| self.check_observations(bin, &predicted));
-        checked.err().or_else(|| self.impossible_observation(bin, &predicted))
+        checked.err().or_else(|| self.impossible_observation(bin, &predicted, remedy))
     }
 
-    fn impossible_observation(&self, bin: &[f64], state: &[f64]) -> Option<String> {
+    fn impossible_observation(&self, bin: &[f64], state: &[f64], remedy: &str) -> Option<String> {
         self.groups.iter().find_map(|group| {
             group.present(bin).find_map(|(y, unit)| {
                 let values = [(Role::Known, self.known(bin)), (Role::Unit, unit), (Role::State, state), (Role::Observed, &[y])];
@@ -226,7 +227,7 @@ impl Formulas {
                     let arguments: Vec<_> = group.source.evaluate(&values).iter().map(|own| (*own as f32).to_string()).collect();
                     group.source.failure(&format!(
                         "{}({}), as at the predicted state, gives the value {y} no density; check that row, \
-                         or use `bootstrap` if other states allow it",
+                         or use {remedy} if other states allow it",
                         group.source.distribution.name(),
                         arguments.join(", ")
                     ))
