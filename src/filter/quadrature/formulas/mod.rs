@@ -3,13 +3,13 @@
 //! A grid must resolve its own posterior, and also the density of the next step, which is known only
 //! with the next bin. So each step may lay the last grid again, from the one before it.
 
+mod builder;
 mod grid;
-mod layer;
 mod weigh;
 
+use self::builder::{Builder, refined};
 use self::grid::{Grid, Layout, Place, Point};
-use self::layer::{Layer, refined};
-use self::weigh::{Prediction, Scales};
+use self::weigh::{Prediction, Weigher};
 use super::TOO_SURPRISING;
 use crate::filter::doubt::Cause;
 use crate::filter::gaussian::{Gaussian, Predictor};
@@ -32,7 +32,7 @@ const RULED_OUT: &str = "this step has no noise, or its observations are impossi
     check the model and this row, or use `bootstrap`";
 
 pub struct FormulaGrid {
-    layer: Layer,
+    builder: Builder,
     density: StepDensity,
     /// For linear Gaussian dynamics, which give the first prediction exactly, and x₀.
     exact_start: Option<(Predictor, Gaussian)>,
@@ -48,7 +48,7 @@ impl FormulaGrid {
         let formulas = model.formulas()?;
         let density = formulas.step_density.clone()?;
         Some(Self {
-            layer: Layer::new(model, formulas, &density, reach, setup.threads),
+            builder: Builder::new(model, formulas, &density, reach, setup.threads),
             density,
             exact_start: model
                 .dynamics
@@ -69,14 +69,14 @@ impl FormulaGrid {
         bin: Option<Bin>,
     ) -> Stepped<Option<Grid>> {
         let step = bin.map(|bin| (prediction(&self.grids[..position], &self.exact_start), bin));
-        self.layer.lay(layout, seeds, step)
+        self.builder.lay(layout, seeds, step)
     }
 
     /// The next grid, with its error. It and the last are refined for as long as there is room.
     fn resolve(&mut self, bin: Option<Bin>) -> Stepped<(Grid, f64)> {
         let position = self.grids.len();
         let (mut layout, mut seeds) =
-            self.layer.survey(self.grids.last().map(|(grid, _)| grid).zip(bin))?;
+            self.builder.survey(self.grids.last().map(|(grid, _)| grid).zip(bin))?;
         let mut best = Err(TOO_WIDE);
         // The last grid as it was when the best one was laid from it, if it has changed since.
         let mut last_of_best = None;
@@ -141,7 +141,7 @@ impl FormulaGrid {
     }
 
     fn dimension(&self) -> usize {
-        self.layer.formulas.coordinates.len()
+        self.builder.formulas.coordinates.len()
     }
 }
 
@@ -191,7 +191,7 @@ impl Stepper for FormulaGrid {
     fn log_predictive(&self, state: &[f64]) -> Option<f64> {
         let ((_, bin), earlier) = self.grids.split_last()?;
         let mut points = [Point::at([state[0], state[state.len() - 1]])];
-        Scales::predict(
+        Weigher::predict(
             &mut self.density.clone(),
             prediction(earlier, &self.exact_start),
             bin.as_ref()?,
@@ -213,8 +213,8 @@ impl Stepper for FormulaGrid {
             let centre = later.moments(d).mean;
             let mut sums = vec![[0.0; 3]; earlier.points.len()];
             let shares = earlier.points.chunks(256).zip(sums.chunks_mut(256));
-            self.layer.workers.for_each(shares, |scales, (points, sums)| {
-                scales.look_back(points, later, &centre, bin, sums)
+            self.builder.workers.for_each(shares, |weigher, (points, sums)| {
+                weigher.look_back(points, later, &centre, bin, sums)
             });
             earlier
                 .points

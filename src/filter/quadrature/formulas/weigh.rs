@@ -20,14 +20,14 @@ pub enum Prediction<'a> {
     Grid(&'a Grid),
 }
 
-/// What each thread needs of its own.
-pub struct Scales {
+/// Weighs points by the prediction and the bin. Each thread has its own.
+pub struct Weigher {
     density: StepDensity,
     likelihood: Box<dyn Likelihood>,
     dimension: usize,
 }
 
-impl Scales {
+impl Weigher {
     pub fn new(model: &Model, density: StepDensity) -> Self {
         Self { density, likelihood: model.likelihood(), dimension: model.dimension() }
     }

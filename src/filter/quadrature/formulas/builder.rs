@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::grid::{Grid, Layout, Place, Point, batches_of};
-use super::weigh::{Prediction, Scales};
+use super::weigh::{Prediction, Weigher};
 use crate::error::Stepped;
 use crate::filter::Bin;
 use crate::model::Model;
@@ -23,16 +23,17 @@ const MAX_POINTS: [usize; 2] = [1 << 15, 1 << 17];
 const SCOUTS: usize = 256;
 const MAX_SEEDS: usize = 24;
 
-pub struct Layer {
+pub struct Builder {
     pub formulas: Arc<Formulas>,
-    pub workers: Workers<Scales>,
-    scout: Scales,
+    pub workers: Workers<Weigher>,
+    /// For the search that seeds a grid.
+    scout: Weigher,
     /// How far below its top a density is followed, in nats: now, and when that is too costly.
     depth: f64,
     least_depth: f64,
 }
 
-impl Layer {
+impl Builder {
     pub fn new(
         model: &Model,
         formulas: &Arc<Formulas>,
@@ -42,8 +43,8 @@ impl Layer {
     ) -> Self {
         Self {
             formulas: formulas.clone(),
-            workers: Workers::new(threads, || Scales::new(model, density.clone())),
-            scout: Scales::new(model, density.clone()),
+            workers: Workers::new(threads, || Weigher::new(model, density.clone())),
+            scout: Weigher::new(model, density.clone()),
             depth: reach * reach / 2.0,
             least_depth: reach * reach / 6.0,
         }
@@ -171,8 +172,8 @@ impl Layer {
             let mut verdicts = vec![Ok(()); patches.len()];
             self.workers.for_each(
                 patches.iter_mut().zip(&mut verdicts),
-                |scales, (patch, verdict)| {
-                    *verdict = scales.weigh(prediction, bin, patch);
+                |weigher, (patch, verdict)| {
+                    *verdict = weigher.weigh(prediction, bin, patch);
                 },
             );
             for (weight, cause) in verdicts.into_iter().filter_map(Result::err) {
