@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use self::formulas::FormulaGrid;
 use self::unimodal::LatticeFilter;
 use super::{Algorithm, Cost, Setup, Size, Stepper};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::model::{Model, Outline};
 
 const TOO_SURPRISING: &str = "the data lie so far in the tail of an earlier posterior that its grid is too small; raise `reach`";
@@ -97,12 +97,13 @@ impl Algorithm for Quadrature {
     }
 
     fn start(&self, model: &Model, setup: Setup) -> Result<Box<dyn Stepper>> {
-        if !has_one_mode(&model.outline()) {
-            return Ok(Box::new(
-                FormulaGrid::new(model, self.reach, setup).expect("other models are refused"),
-            ));
+        if has_one_mode(&model.outline()) {
+            return Ok(Box::new(LatticeFilter::new(model, self, setup)));
         }
-        Ok(Box::new(LatticeFilter::new(model, self, setup)))
+        // The outline judges linear dynamics by W alone, and their formulas may yet show no density.
+        let refusal = "`quadrature` cannot run on this model: its formulas show no density for a step; use `importance`";
+        let grid = FormulaGrid::new(model, self.reach, setup);
+        Ok(Box::new(grid.ok_or_else(|| Error::invalid("method", refusal))?))
     }
 }
 
