@@ -1,4 +1,6 @@
-//! The decoders that a recording's filters are compared with. All but the last need a fitted model.
+//! The decoders that a recording's filters are compared with.
+//!
+//! `pva` and `wiener` need a fitted model, and so does `kalman` unless the observations are Gaussian.
 
 use ndarray::{aview_mut1, aview1};
 use schemars::JsonSchema;

@@ -13,7 +13,7 @@ pub struct Delay {
 }
 
 impl Delay {
-    /// None if there are no lags.
+    /// None for a model that lists no lags.
     pub fn new(lags: &[usize]) -> Option<Self> {
         let longest = lags.iter().max()?;
         let missing: Vector = lags.iter().map(|_| f64::NAN).collect();

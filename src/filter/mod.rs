@@ -81,6 +81,7 @@ pub(crate) trait Algorithm {
         false
     }
 
+    /// Whether it has a model of the observations, and so gives their log-likelihood.
     fn has_likelihood(&self) -> bool {
         true
     }

@@ -1,4 +1,5 @@
-//! Eigenvalues of small matrices.
+//! Eigenvalues and eigenvectors of small matrices. For the eigenvalues alone of a large symmetric
+//! one, [`Spectrum`](super::spectrum::Spectrum) is faster.
 
 use ndarray::{Array1, Array2, ArrayViewMut2, Zip, s};
 

@@ -1,4 +1,4 @@
-//! Vector kernels, small dense algebra and random streams. Knows no model.
+//! Vector kernels, small dense algebra, random streams and statistics. Knows no model.
 
 pub mod arrays;
 pub mod batch;

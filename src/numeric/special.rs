@@ -1,4 +1,4 @@
-//! Differences of special functions, in forms that keep their digits.
+//! Special functions and their differences, in forms that keep their digits.
 
 use std::f64::consts::TAU;
 

@@ -47,7 +47,7 @@ impl Measured {
     }
 }
 
-/// Measured from the first value, so that a constant sample has exactly that mean and no spread.
+/// The mean is measured from the first value, so that a constant sample has no spread at all.
 pub fn mean(values: &ArrayRef1<f64>) -> Option<f64> {
     let first = *values.first()?;
     Some(first + (values - first).mean()?)

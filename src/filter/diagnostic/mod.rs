@@ -55,7 +55,7 @@ pub struct Assessment {
 }
 
 impl Assessment {
-    /// Of a `posterior` that is exact but for its prediction.
+    /// Assesses a `posterior` that is exact but for its prediction.
     pub fn of_prediction(predictor: &Predictor, posterior: &Gaussian) -> Self {
         let mut found = Self { error: predictor.nonlinearity, ..Self::default() };
         if predictor.has_shape()
@@ -89,7 +89,7 @@ impl Assessment {
 pub struct Diagnostic {
     has_linear_dynamics: bool,
     longest_memory: usize,
-    /// It joins the latest state to the one before.
+    /// Joins the latest state to the one before.
     pub bridge: Bridge,
     shape: Shape,
     drift: Drift,
@@ -140,6 +140,7 @@ impl Diagnostic {
         posterior: &Gaussian,
         counts: Bin,
     ) -> Assessment {
+        // What taking the prediction for Gaussian has cost.
         self.bridge.set_from(predictor, approximation);
         let mut nats = self.log_likelihood_error();
         let mut of_prediction = predictor.nonlinearity;
@@ -148,6 +149,8 @@ impl Diagnostic {
             of_prediction = of_prediction.max(shape.error);
             nats += shape.nats;
         }
+
+        // Shape: what the Gaussian leaves out of this bin, added to what it left out of earlier ones.
         self.shape.measure(approximation, &self.bridge, posterior);
         if let Some(other_modes) = &mut self.other_modes {
             let misfit = other_modes.misfit(approximation, &predictor.prior, posterior);
@@ -167,9 +170,12 @@ impl Diagnostic {
         // Where a correction for skewness is long, what it leaves is of its own order.
         let other_signs = largest([0.5 * skewness, self.shape.misfit, of_prediction]);
 
+        // Drift: what it has left out of the earlier bins since.
         self.drift.remember(&self.bridge, posterior, counts, &self.shape.slope);
         self.longest_memory = self.longest_memory.max(self.drift.memory());
         self.drift.update(&mut *approximation.likelihood, skewness, self.shape.misfit);
+
+        // The two together, and which of them is to blame.
         self.scratch.set_sum(&self.errors, 1.0, &self.drift.error);
         let mut size_of = |shift| self.scale.of_any_direction(shift, posterior);
         let error = size_of(&self.scratch).max(other_signs);

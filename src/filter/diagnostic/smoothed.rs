@@ -57,6 +57,7 @@ impl SmoothedCheck {
             Ok(())
         };
 
+        // Backwards: each smoothed state, in its filtered Gaussian's standard coordinates.
         let mut states = vec![Vector::zeros(d); steps];
         for step in (1..steps).rev() {
             span(predictor, &mut bridge, step)?;
@@ -64,6 +65,7 @@ impl SmoothedCheck {
             bridge.regression.look_back(&later[0], &mut earlier[step - 1]);
         }
 
+        // Forwards: the slope that each quadratic leaves out there, added to those of the earlier bins.
         let mut errors: Vec<Vector> = Vec::with_capacity(steps);
         let mut of_shapes = Vec::with_capacity(steps);
         let mut scratch = Vector::zeros(d);
@@ -91,7 +93,7 @@ impl SmoothedCheck {
             errors.push(error);
         }
 
-        // The smoother's step, on errors: e ← e + Kᵀ(Tᵀe′ - Ke).
+        // Backwards: the smoother's step on those errors, e ← e + Kᵀ(Tᵀe′ - Ke).
         let mut surprise = Vector::zeros(d);
         for step in (1..steps).rev() {
             span(predictor, &mut bridge, step)?;
@@ -102,6 +104,7 @@ impl SmoothedCheck {
             errors[step - 1].add(1.0, &scratch);
         }
 
+        // Each error, in the smoothed standard deviations.
         let mut scale = ErrorScale::new(d);
         for (step, error) in errors.iter().enumerate() {
             scale.set_sd(&estimates.sd[step]);

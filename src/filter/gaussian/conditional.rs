@@ -8,11 +8,14 @@ use crate::numeric::{Matrix, Vector};
 /// standard normal z, where RᵀR = I + UJUᵀ, P = R⁻ᵀUJ and k = R⁻ᵀ(Uh - ε̄). Integrating ε out
 /// leaves a quadratic in μ, with J - PᵀP and h - Pᵀk. U may be singular.
 pub struct Conditional {
+    /// U and Uᵀ.
     pub root: Matrix,
     root_t: Matrix,
+    /// R, P and k.
     pub cholesky: Cholesky,
     pub pull: Matrix,
     pub offset: Vector,
+    /// I + UJUᵀ.
     hessian: Matrix,
 }
 

@@ -51,7 +51,7 @@ impl Gaussian {
         Self { mean, root: cholesky.root().clone() }
     }
 
-    /// With uncorrelated coordinates.
+    /// The Gaussian with these moments, whose coordinates are uncorrelated.
     pub fn independent(mean: &[f64], sd: &[f64]) -> Self {
         Self {
             mean: mean.into(),
@@ -59,7 +59,7 @@ impl Gaussian {
         }
     }
 
-    /// Of one coordinate.
+    /// The variance of one coordinate.
     pub fn variance(&self, i: usize) -> f64 {
         self.root.iter_rows().map(|row| row[i] * row[i]).sum()
     }
@@ -166,6 +166,7 @@ impl<U: Update> Stepper for GaussianFilter<U> {
                 diagnostic.assess(&self.predictor, approximation, &self.posterior, counts);
             assessment.write(estimate);
         } else if estimate.non_gaussianity.is_some() {
+            // The method reports this measure, but its update is exact or unchecked.
             Assessment::of_prediction(&self.predictor, &self.posterior).write(estimate);
         }
 

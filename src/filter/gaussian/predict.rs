@@ -17,7 +17,7 @@ use crate::numeric::{Matrix, Vector};
 /// The step of the expansion's derivatives, in standard deviations.
 const EXPANSION_STEP: f64 = 1.0 / 256.0;
 
-/// The standard deviations at which f is held to its line. The second is exact for a cubic.
+/// How many standard deviations out f is compared with its line. The second is exact for a cubic.
 const CHECKED_STEPS: [f64; 2] = [1.0, 1.732_050_807_568_877_2];
 
 /// The fields describe the latest prediction, for the smoother.
@@ -136,6 +136,7 @@ impl Predictor {
         Ok(())
     }
 
+    /// Whether a prediction's skewness and kurtosis are known, as they are for general formulas.
     pub fn has_shape(&self) -> bool {
         self.of_formulas.is_some()
     }

@@ -51,6 +51,8 @@ impl Filter {
             ..Estimate::zeros(model.dimension())
         };
         let stepper = algorithm.start(model, setup)?;
+
+        // `kalman` may have a model of its own, and a decoder without a likelihood is not calibrated.
         let mut model = model.clone();
         let mut widening = model.observation.recorded.widening.clone();
         if matches!(method, Method::Kalman(_)) {
@@ -153,6 +155,8 @@ impl Filter {
             self.breakdown = formulas.check_bin(&self.bin).err().map(Cow::from);
             self.check_soundness()?;
         }
+
+        // Take the step.
         let counts =
             self.delay.as_mut().map_or(&self.bin, |delay| delay.pass(self.steps, &self.bin));
         let estimate = &mut self.estimate;
@@ -161,8 +165,9 @@ impl Filter {
             let is_finite = all_finite(&estimate.mean) && all_finite(&estimate.sd);
             (!is_finite || !estimate.log_likelihood.is_finite()).then_some(OVERFLOW.into())
         });
+
+        // A cause in fixed words names no formula, but may yet come from one that is undefined.
         if let Some(formulas) = self.model.formulas() {
-            // A cause that names no formula may yet come from one that is undefined.
             if let Some(Cow::Borrowed(_)) = self.breakdown {
                 let remedy = self.method.wider_search();
                 let named = formulas.explain(&self.bin, &self.last_mean, remedy).map(Cow::from);
@@ -170,6 +175,8 @@ impl Filter {
             }
             self.last_mean.copy_from_slice(&self.estimate.mean);
         }
+
+        // Complete the stepper's doubt with the check that all methods share, and with advice.
         if let Some(shortfall) = &mut self.shortfall {
             let unexplained = shortfall.follow(&self.bin, &self.estimate);
             self.estimate.doubt = self.estimate.doubt.or(unexplained.map(Into::into));
@@ -180,6 +187,7 @@ impl Filter {
         Ok(self.reported())
     }
 
+    /// The latest estimate, widened if the model is calibrated.
     fn reported(&mut self) -> &Estimate {
         if self.widening.is_empty() {
             return &self.estimate;
@@ -192,7 +200,7 @@ impl Filter {
         &self.widened
     }
 
-    /// The last thing that is done to the [recorded](Self::record) estimates of a series.
+    /// Calibrates the [recorded](Self::record) estimates of a series. It must come after smoothing.
     pub(super) fn widen(&self, estimates: &mut Estimates) {
         estimates.widen(&self.widening);
     }

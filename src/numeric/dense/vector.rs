@@ -4,6 +4,8 @@ use std::ops::{Deref, DerefMut};
 
 use crate::numeric::simd::{Doubles, Floats, PACK, Pack, Simd, dispatch};
 
+/// A vector of doubles, padded with zeros to whole packs.
+///
 /// Whole vectors are written by kernels, since a processor waits long to load a pack that was
 /// stored in pieces.
 #[derive(Clone, PartialEq)]

@@ -65,7 +65,7 @@ impl Layout {
         [0, 1].map(|i| self.origin[i] + index[i] as f64 * self.spacing[i])
     }
 
-    /// Of the cell about a state.
+    /// The logarithm of the volume of the cell about a state.
     pub fn log_volume(&self, state: &[f64; 2]) -> f64 {
         let length =
             |i: usize| self.spacing[i] * if self.is_logarithmic[i] { state[i] } else { 1.0 };
@@ -121,7 +121,7 @@ impl Point {
         libm::exp(self.log_weight)
     }
 
-    /// One of four, by whether each index is odd.
+    /// Which of four interleaved grids it lies on, by whether each index is odd.
     pub fn parity(&self) -> usize {
         ((self.index[0] & 1) + 2 * (self.index[1] & 1)) as usize
     }
