@@ -98,10 +98,10 @@ impl Call {
         let mut joined = with_series(&recording, |data| self.on_series(data, ALL, log))?;
         let trials = || recording.trials.iter();
         let times = trials().flat_map(|trial| {
-            (0..recording.steps(trial)).map(|step| trial.times.get(step).map_or(f64::NAN, |&t| t))
+            (0..recording.bins(trial)).map(|step| trial.times.get(step).map_or(f64::NAN, |&t| t))
         });
         joined.time = recording.has_times().then(|| times.collect());
-        let names = trials().flat_map(|trial| repeat_n(trial.name.clone(), recording.steps(trial)));
+        let names = trials().flat_map(|trial| repeat_n(trial.name.clone(), recording.bins(trial)));
         joined.trial = (!recording.continuous).then(|| names.collect());
         Ok(joined)
     }

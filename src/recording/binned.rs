@@ -53,23 +53,24 @@ pub struct Trial<Count = f32> {
     pub inputs: Vec<f64>,
 }
 
-impl Recording {
-    pub fn bins(&self, trial: &Trial) -> usize {
+/// Whether no coordinate of a position or a state is missing.
+pub fn is_known(coordinates: &[f64]) -> bool {
+    coordinates.iter().all(|x| x.is_finite())
+}
+
+/// Cuts a range into stretches of this `length`, but for the last.
+pub fn pieces(whole: Range<usize>, length: usize) -> impl Iterator<Item = Range<usize>> {
+    let end = whole.end;
+    whole.step_by(length).map(move |first| first..first.saturating_add(length).min(end))
+}
+
+impl<Count> Recording<Count> {
+    pub fn bins(&self, trial: &Trial<Count>) -> usize {
         trial.counts.len() / self.units.len()
     }
+}
 
-    /// A trial's bins, in stretches of this `length` but for the last.
-    pub fn pieces(
-        &self,
-        trial: &Trial,
-        length: usize,
-    ) -> impl Iterator<Item = Range<usize>> + use<> {
-        let bins = self.bins(trial);
-        (0..bins)
-            .step_by(length.max(1))
-            .map(move |first| first..first.saturating_add(length).min(bins))
-    }
-
+impl Recording {
     /// Some of a trial's bins, as a trial without a name.
     pub fn part(&self, trial: &Trial, bins: Range<usize>) -> Trial {
         let values = |each: usize| bins.start * each..bins.end * each;
@@ -83,17 +84,13 @@ impl Recording {
 }
 
 impl Recording<f64> {
-    pub fn steps(&self, trial: &Trial<f64>) -> usize {
-        trial.counts.len() / self.units.len()
-    }
-
     pub fn has_times(&self) -> bool {
         self.trials.iter().flat_map(|trial| &trial.times).any(|time| !time.is_nan())
     }
 
     /// A trial's counts and inputs, each with a row for every step.
     pub fn arrays<'a>(&self, trial: &'a Trial<f64>) -> [ArrayView2<'a, f64>; 2] {
-        let steps = self.steps(trial);
+        let steps = self.bins(trial);
         [&trial.counts, &trial.inputs].map(|values| {
             let shape = (steps, values.len() / steps);
             ArrayView2::from_shape(shape, values).expect("a trial has whole bins")

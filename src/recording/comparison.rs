@@ -1,5 +1,6 @@
 //! Whether a study shows what the spikes are worth, judged by the row that has none.
 
+use super::binned::is_known;
 use super::protocol::{ModelKind, Start};
 use super::study::Study;
 
@@ -55,8 +56,8 @@ pub fn caution(study: &Study, decoders: &[Errors]) -> Option<String> {
     }
     // A sum of velocities owes its place to the start too, so its doing well proves nothing.
     let filter = best_of(decoders.iter().filter(|errors| errors.is_filter)).unwrap_or(best);
-    let is_known = study.request.protocol.start == Start::Known;
-    if is_known && best.no_spikes < HEAD_START * study.position_variance {
+    let has_true_start = study.request.protocol.start == Start::Known;
+    if has_true_start && best.no_spikes < HEAD_START * study.position_variance {
         return (!filter.is_clearly_better()).then(|| blame_the_start(study, filter));
     }
     let finding = if best.own >= best.no_spikes {
@@ -98,7 +99,7 @@ fn blame_the_start(study: &Study, best: &Errors) -> String {
 fn never_moves(study: &Study) -> bool {
     let axes = study.recording.axes;
     study.trials.iter().all(|trial| {
-        let mut known = trial.positions.chunks(axes).filter(|at| at.iter().all(|x| x.is_finite()));
+        let mut known = trial.positions.chunks(axes).filter(|at| is_known(at));
         known.next().is_none_or(|first| known.all(|position| position == first))
     })
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, s};
 
-use super::binned::{Recording, Trial};
+use super::binned::{Recording, Trial, is_known, pieces};
 
 const MAX_CELLS: usize = 600;
 /// More units than this share their rows.
@@ -154,8 +154,7 @@ impl Overview {
         let axes = self.positions.nrows();
         for trial in trials {
             for (&start, position) in trial.times.iter().zip(trial.positions.chunks(axes)) {
-                let is_tracked = position.iter().all(|x| x.is_finite());
-                let row = if is_tracked { purpose } else { Use::NoPosition } as usize;
+                let row = if is_known(position) { purpose } else { Use::NoPosition } as usize;
                 let stop = start + self.bin_width;
                 for cell in self.cell_at(start)..=self.cell_at(stop) {
                     let [from, to] = self.span_of(cell..cell + 1);
@@ -207,6 +206,7 @@ impl Overview {
         } else {
             own(purpose)
         };
+        // Rounding can leave -0, which `abs` makes 0.
         ((1e4 * share).round() / 1e4).clamp(0.0, 1.0).abs()
     }
 
@@ -241,14 +241,9 @@ impl Overview {
                 [first, .., last] => format!("{} to {}", unit_names[first], unit_names[last]),
                 _ => unit_names[units[0]].clone(),
             };
-            for first in (0..self.cells()).step_by(CELLS_A_UNIT_RATE) {
-                let cells = first..self.cells().min(first + CELLS_A_UNIT_RATE);
-                entries.push(entry(
-                    UNIT_RATE,
-                    &name,
-                    cells.clone(),
-                    self.rate(row..row + 1, cells),
-                ));
+            for cells in pieces(0..self.cells(), CELLS_A_UNIT_RATE) {
+                let rate = self.rate(row..row + 1, cells.clone());
+                entries.push(entry(UNIT_RATE, &name, cells, rate));
             }
         }
         entries

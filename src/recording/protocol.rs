@@ -1,11 +1,12 @@
 //! The choices of an analysis, and the split into training and test trials.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::binned::{Recording, Trial};
+use super::binned::{Recording, Trial, pieces};
 use crate::error::{Error, Result, require};
 use crate::input::unknown;
 use crate::model::MAX_LAG;
@@ -221,12 +222,12 @@ impl Protocol {
     fn cut(&self, whole: &mut Trial, recording: &Recording) -> Vec<Trial> {
         let bins = recording.bins(whole);
         let kept = self.share_of(bins);
-        let length = self.trial_bins(recording).min(bins.max(2));
-        let piece = |(number, first): (usize, usize)| Trial {
+        let as_trial = |(number, bins): (usize, Range<usize>)| Trial {
             name: number.to_string(),
-            ..recording.part(whole, first..bins.min(first + length))
+            ..recording.part(whole, bins)
         };
-        let test = (1..).zip((kept..bins).step_by(length)).map(piece).collect();
+        let test =
+            (1..).zip(pieces(kept..bins, self.trial_bins(recording))).map(as_trial).collect();
         whole.times.truncate(kept);
         whole.positions.truncate(kept * recording.axes);
         whole.counts.truncate(kept * recording.units.len());

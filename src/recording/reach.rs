@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, aview1, s};
 
-use super::binned::{Recording, Trial};
+use super::binned::{Recording, Trial, is_known};
 use super::protocol::Start;
 use crate::error::Result;
 use crate::model::scenario::Replicate;
@@ -43,9 +43,7 @@ impl Reach<'_> {
 
     /// The bins whose whole state is known, with that state.
     pub fn known_states(self) -> impl Iterator<Item = (usize, Vec<f64>)> {
-        (0..self.bins())
-            .map(move |bin| (bin, self.state(bin)))
-            .filter(|(_, state)| state.iter().all(|x| x.is_finite()))
+        (0..self.bins()).map(move |bin| (bin, self.state(bin))).filter(|(_, state)| is_known(state))
     }
 
     /// A unit's count `lag` bins before `bin`, if that is within the trial and is not missing.

@@ -11,6 +11,7 @@ use super::training::{Training, TrainingBin};
 use crate::model::Readout;
 use crate::numeric::Matrix;
 use crate::numeric::dense::add_scaled;
+use crate::recording::binned::pieces;
 
 /// So many rows are multiplied at a time, so that a long regression is never held whole.
 const BLOCK_ROWS: usize = 128;
@@ -31,10 +32,6 @@ pub struct CrossProducts {
     pub xy: Array2<f64>,
 }
 
-fn blocks(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    rows.clone().step_by(BLOCK_ROWS).map(move |first| first..rows.end.min(first + BLOCK_ROWS))
-}
-
 impl Histories<'_> {
     fn size(&self) -> usize {
         self.readout.weights.nrows()
@@ -44,7 +41,7 @@ impl Histories<'_> {
     fn write(&self, bin: &TrainingBin, history: &mut [f64]) {
         for (earlier, excess) in history.chunks_mut(self.lags.len()).enumerate() {
             for (unit, excess) in excess.iter_mut().enumerate() {
-                let count = bin.reach.count(bin.index, unit, self.lags[unit] + earlier);
+                let count = bin.count(unit, self.lags[unit] + earlier);
                 let count = count.filter(|_| self.tuned[unit]);
                 *excess = count.map_or(0.0, |count| count - self.readout.baseline[unit]);
             }
@@ -69,7 +66,7 @@ impl Histories<'_> {
     /// What the readout gives at each training bin.
     pub fn decode_velocities(&self) -> Array2<f64> {
         let weights = Matrix::from_array(&self.readout.weights);
-        let blocks: Vec<_> = blocks(0..self.training.bins.len()).collect();
+        let blocks: Vec<_> = pieces(0..self.training.bins.len(), BLOCK_ROWS).collect();
         let decode = |rows| Matrix::product(&self.block(rows), &weights).to_array();
         let parts: Vec<Array2<f64>> = blocks.into_par_iter().map(decode).collect();
         let parts: Vec<_> = parts.iter().map(|part| part.view()).collect();
@@ -111,7 +108,7 @@ impl Histories<'_> {
         let units = self.lags.len();
         let velocities = self.training.velocities();
         let mut sum = Sum::zeros(units + self.training.axes, self.size());
-        for rows in blocks(rows) {
+        for rows in pieces(rows, BLOCK_ROWS) {
             let histories = self.block(rows.clone());
             let mut left = Matrix::zeros(rows.len(), units + self.training.axes);
             for (index, row) in rows.enumerate() {

@@ -1,6 +1,6 @@
 //! The paper's reaching model: a random walk in velocity, and log-linear tuning with each unit's own lag.
 
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array2, s};
 
 use super::linear::LinearRegression;
 use super::regression::{Lag, Tuning, best_lag, best_penalty, cross_validate};
@@ -87,13 +87,7 @@ fn constant_velocity(axes: usize, bin_width: f64, noise: f64) -> Result<Dynamics
 
 /// The regressions give log counts in standardised states. A model has log rates in the state's units.
 fn poisson_units(training: &Training, tunings: &[Tuning], bin_width: f64) -> Result<Observation> {
-    let mut intercepts = Array1::zeros(tunings.len());
-    let mut slopes = Array2::zeros((tunings.len(), training.states.ncols()));
-    for (unit, tuning) in tunings.iter().enumerate() {
-        let (intercept, own_slopes) =
-            training.standardiser.in_own_units(&tuning.coefficients.to_array());
-        intercepts[unit] = intercept;
-        slopes.row_mut(unit).assign(&own_slopes);
-    }
+    let (intercepts, slopes) =
+        training.standardiser.linear_part(&Tuning::stack(tunings), training.states.ncols());
     Observation::poisson_units(&(intercepts - libm::log(bin_width)), &slopes, bin_width)
 }

@@ -1,5 +1,7 @@
 //! Each unit's Poisson regression, its lag, and the penalty that all share.
 
+use ndarray::Array2;
+
 use super::poisson::{Search, untuned};
 use super::sample::Sample;
 use super::training::{FOLDS, Training, UnitCounts};
@@ -45,6 +47,12 @@ impl Tuning {
         let total = sample.squares - sample.spikes.powi(2) / sample.bins;
         let r_squared = (total > 0.0).then(|| 1.0 - search.sums.squared_residuals / total);
         Ok(Self { coefficients: coefficients?, r_squared, separated })
+    }
+
+    /// The coefficients of one or more units, with a row for each.
+    pub fn stack(units: &[Self]) -> Array2<f64> {
+        let shape = (units.len(), units[0].coefficients.len());
+        Array2::from_shape_fn(shape, |(unit, i)| units[unit].coefficients[i])
     }
 }
 

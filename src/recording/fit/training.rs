@@ -31,6 +31,13 @@ pub struct TrainingBin<'a> {
     pub followers: usize,
 }
 
+impl TrainingBin<'_> {
+    /// A unit's count `lag` bins earlier, if that is within the trial and is not missing.
+    pub fn count(&self, unit: usize, lag: usize) -> Option<f64> {
+        self.reach.count(self.index, unit, lag)
+    }
+}
+
 /// One unit's counts in all the bins of the training trials.
 pub struct UnitCounts<'a> {
     /// Which unit it is.
@@ -114,6 +121,24 @@ impl Standardiser {
     pub fn in_own_units(&self, coefficients: &ArrayRef1<f64>) -> (f64, Array1<f64>) {
         let slopes = &coefficients.slice(s![1..]) * &self.scales;
         (coefficients[0] - slopes.dot(&self.means), slopes)
+    }
+
+    /// The same for each row of `coefficients`, with slopes for a state of so many coordinates. Any
+    /// further regressors are ignored, and any further coordinates get no slope.
+    pub fn linear_part(
+        &self,
+        coefficients: &Array2<f64>,
+        dimension: usize,
+    ) -> (Array1<f64>, Array2<f64>) {
+        let size = self.means.len();
+        let mut intercepts = Array1::zeros(coefficients.nrows());
+        let mut slopes = Array2::zeros((coefficients.nrows(), dimension));
+        for (unit, own) in coefficients.outer_iter().enumerate() {
+            let (intercept, own_slopes) = self.in_own_units(&own.slice(s![..1 + size]));
+            intercepts[unit] = intercept;
+            slopes.slice_mut(s![unit, ..size]).assign(&own_slopes);
+        }
+        (intercepts, slopes)
     }
 }
 

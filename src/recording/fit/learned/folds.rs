@@ -1,6 +1,6 @@
 //! The training trials, parted into folds that are held out in turn.
 
-use crate::recording::binned::{Recording, Trial};
+use crate::recording::binned::{Recording, Trial, is_known, pieces};
 use crate::recording::fit::training::FOLDS;
 use crate::recording::protocol::Protocol;
 
@@ -21,7 +21,8 @@ pub fn folds(recording: &Recording, trials: &[Trial], protocol: &Protocol) -> Ve
     let groups = groups(recording, trials);
     let length = if recording.continuous { protocol.trial_bins(recording) } else { usize::MAX };
     let as_tested = |trial: &Trial| {
-        recording.pieces(trial, length).map(|bins| recording.part(trial, bins)).collect::<Vec<_>>()
+        let pieces = pieces(0..recording.bins(trial), length);
+        Vec::from_iter(pieces.map(|bins| recording.part(trial, bins)))
     };
     let fold = |fold: usize| Fold {
         training: [&groups[..fold], &groups[fold + 1..]].concat().concat(),
@@ -34,7 +35,7 @@ pub fn folds(recording: &Recording, trials: &[Trial], protocol: &Protocol) -> Ve
 fn groups(recording: &Recording, trials: &[Trial]) -> Vec<Vec<Trial>> {
     let tracked_in = |trial: &Trial| -> Vec<usize> {
         let positions = trial.positions.chunks(recording.axes).enumerate();
-        positions.filter(|(_, at)| at.iter().all(|z| z.is_finite())).map(|(bin, _)| bin).collect()
+        positions.filter(|(_, at)| is_known(at)).map(|(bin, _)| bin).collect()
     };
     let tracked: Vec<Vec<usize>> = trials.iter().map(tracked_in).collect();
     let total: usize = tracked.iter().map(Vec::len).sum();

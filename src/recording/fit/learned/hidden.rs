@@ -36,7 +36,7 @@ pub fn fit(
     let of_run = |rows: std::ops::Range<usize>| {
         let count = |(step, unit): (usize, usize)| {
             let bin = &bins[rows.start + step];
-            bin.reach.count(bin.index, unit, lags[unit]).filter(|_| tuned[unit]).unwrap_or(f64::NAN)
+            bin.count(unit, lags[unit]).filter(|_| tuned[unit]).unwrap_or(f64::NAN)
         };
         let values = regressors.values.slice(s![rows.clone(), ..]);
         let offset = |(step, unit)| values.row(step).dot(&coefficients.row(unit));

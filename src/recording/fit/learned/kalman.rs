@@ -103,8 +103,7 @@ impl LinearUnits {
         let residuals =
             training.bins.iter().zip(regressors.values.outer_iter()).map(|(bin, values)| {
                 Array1::from_shape_fn(units, |unit| {
-                    let count =
-                        bin.reach.count(bin.index, unit, lags[unit]).filter(|_| tuned[unit]);
+                    let count = bin.count(unit, lags[unit]).filter(|_| tuned[unit]);
                     count.map_or(0.0, |count| count - values.dot(&coefficients.row(unit)))
                 })
             });
@@ -127,7 +126,7 @@ impl LinearUnits {
         shrinkage: f64,
         dimension: usize,
     ) -> Result<KalmanModel> {
-        let (intercepts, slopes) = regressors.linear_part(&self.coefficients, dimension);
+        let (intercepts, slopes) = regressors.movement.linear_part(&self.coefficients, dimension);
         let units = intercepts.len();
         let shrunk = |i, j| if i == j { 1.0 } else { (1.0 - shrinkage) * self.correlation[[i, j]] };
         Ok(KalmanModel {

@@ -84,7 +84,7 @@ impl<'a> Learner<'a> {
         let regressors = self.regressors(motion, recipe.tuning.shape)?;
         let tunings = self.tunings(recipe.tuning)?;
         let (mut intercepts, mut slopes) =
-            regressors.linear_part(&tunings.coefficients, size + recipe.hidden);
+            regressors.movement.linear_part(&tunings.coefficients, size + recipe.hidden);
 
         let states = self.paths.states.slice(s![.., ..size]);
         let (mut mean, variances) = first_states(&self.training, states, self.protocol.start);
@@ -178,10 +178,7 @@ impl<'a> Learner<'a> {
                     guess,
                 )
             })?;
-            let shape = (units.len(), regressors.values.ncols());
-            let coefficients =
-                Array2::from_shape_fn(shape, |(unit, i)| units[unit].coefficients[i]);
-            Ok(Tunings { units, coefficients, lags })
+            Ok(Tunings { coefficients: Tuning::stack(&units), units, lags })
         })
     }
 

@@ -20,7 +20,7 @@ pub struct Regressors {
     /// Of the bins, or of their pools if there are any.
     pub design: Design,
     pools: Option<Pools>,
-    movement: Standardiser,
+    pub movement: Standardiser,
     bumps: Option<(Bumps, Array1<f64>)>,
 }
 
@@ -76,24 +76,7 @@ impl Regressors {
         Ok(tuning)
     }
 
-    /// Each unit's intercept, and its slopes by a state of so many coordinates, from its row of `coefficients`.
-    pub fn linear_part(
-        &self,
-        coefficients: &Array2<f64>,
-        dimension: usize,
-    ) -> (Array1<f64>, Array2<f64>) {
-        let size = self.movement.means.len();
-        let mut intercepts = Array1::zeros(coefficients.nrows());
-        let mut slopes = Array2::zeros((coefficients.nrows(), dimension));
-        for (unit, own) in coefficients.outer_iter().enumerate() {
-            let (intercept, own_slopes) = self.movement.in_own_units(&own.slice(s![..1 + size]));
-            intercepts[unit] = intercept;
-            slopes.slice_mut(s![unit, ..size]).assign(&own_slopes);
-        }
-        (intercepts, slopes)
-    }
-
-    /// Poisson units whose log expected counts have this `linear_part`, and the fields of the `coefficients`.
+    /// Poisson units whose log expected counts have these intercepts and slopes, and the fields of the `coefficients`.
     pub fn poisson_units(
         &self,
         coefficients: &Array2<f64>,
