@@ -3,26 +3,27 @@
 use ndarray::{Array1, Array2, aview1};
 use rayon::prelude::*;
 
-use super::reach::Reach;
 use super::rescaling::Rescaled;
 use super::study::Study;
+use super::view::TrialView;
 use crate::model::Observation;
 use crate::numeric::{Stream, Vector};
 
 /// A bin of a test trial whose position and velocity are known.
 pub struct TestBin<'a> {
-    reach: Reach<'a>,
+    view: TrialView<'a>,
     index: usize,
     pub state: Vec<f64>,
 }
 
 impl<'a> TestBin<'a> {
     pub fn all(study: &'a Study) -> Vec<Self> {
-        let reaches = study.trials.iter().map(|trial| Reach { recording: &study.recording, trial });
-        let of_reach = |reach: Reach<'a>| {
-            reach.known_states().map(move |(index, state)| Self { reach, index, state })
+        let views =
+            study.trials.iter().map(|trial| TrialView { recording: &study.recording, trial });
+        let of_trial = |view: TrialView<'a>| {
+            view.known_states().map(move |(index, state)| Self { view, index, state })
         };
-        reaches.flat_map(of_reach).collect()
+        views.flat_map(of_trial).collect()
     }
 }
 
@@ -42,7 +43,7 @@ impl<'a> Encoding<'a> {
         let features_of = |bin: &TestBin| {
             let mut features = bin.state.clone();
             let accelerations = 0..population.tuning.columns() - features.len();
-            features.extend(accelerations.map(|axis| bin.reach.acceleration(bin.index, axis)));
+            features.extend(accelerations.map(|axis| bin.view.acceleration(bin.index, axis)));
             if let Some(fields) = &population.fields {
                 let mut heights = Vector::zeros(fields.bumps.count());
                 fields.bumps.write_heights(&bin.state, &mut heights);
@@ -62,8 +63,8 @@ impl<'a> Encoding<'a> {
 
     /// A unit's count for one of the bins, unless it is missing.
     pub fn count(&self, unit: usize, bin: usize) -> Option<f64> {
-        let TestBin { reach, index, .. } = self.bins[bin];
-        reach.count(index, unit, self.lags[unit])
+        let TestBin { view, index, .. } = self.bins[bin];
+        view.count(index, unit, self.lags[unit])
     }
 
     pub fn expected(&self, unit: usize, bin: usize) -> f64 {

@@ -7,7 +7,7 @@ use rand::seq::SliceRandom;
 use rand_distr::Poisson;
 
 use super::binned::{Recording, Trial};
-use super::reach::Reach;
+use super::view::TrialView;
 use crate::numeric::Stream;
 use crate::numeric::variates::StandardNormal;
 
@@ -38,8 +38,8 @@ impl Neuron {
     }
 
     /// In spikes a second.
-    fn rate(&self, reach: Reach, bin: usize) -> f64 {
-        libm::exp(self.baseline + self.tuning.dot(&aview1(&reach.state(bin + self.lag))))
+    fn rate(&self, view: TrialView, bin: usize) -> f64 {
+        libm::exp(self.baseline + self.tuning.dot(&aview1(&view.state(bin + self.lag))))
     }
 }
 
@@ -66,9 +66,9 @@ pub fn simulate(seed: u64) -> Recording {
                 positions: path(corner, bins, &mut rng),
                 ..Trial::default()
             };
-            let reach = Reach { recording: &recording, trial: &trial };
+            let view = TrialView { recording: &recording, trial: &trial };
             let rates =
-                (0..bins).flat_map(|bin| neurons.iter().map(move |neuron| neuron.rate(reach, bin)));
+                (0..bins).flat_map(|bin| neurons.iter().map(move |neuron| neuron.rate(view, bin)));
             trial.counts = rates
                 .map(|rate| {
                     Poisson::new(BIN_WIDTH * rate).map_or(0.0, |spikes| rng.sample(spikes) as f32)
@@ -113,12 +113,12 @@ mod tests {
             let neurons: Vec<Neuron> = (0..UNITS).map(|_| Neuron::draw(&mut rng)).collect();
             let mut rng = Stream::from_seed(*seed).named("rescaling").generator();
             let of_unit = |(unit, neuron): (usize, &Neuron)| {
-                let reaches = recording.trials.iter().map(|trial| Reach { recording, trial });
-                let states = reaches
-                    .flat_map(|reach| reach.known_states().map(move |(bin, _)| (reach, bin)));
-                let bins = states.filter_map(|(reach, bin)| {
-                    let count = reach.count(bin, unit, neuron.lag)?;
-                    Some((count, BIN_WIDTH * neuron.rate(reach, bin - neuron.lag)))
+                let views = recording.trials.iter().map(|trial| TrialView { recording, trial });
+                let states =
+                    views.flat_map(|view| view.known_states().map(move |(bin, _)| (view, bin)));
+                let bins = states.filter_map(|(view, bin)| {
+                    let count = view.count(bin, unit, neuron.lag)?;
+                    Some((count, BIN_WIDTH * neuron.rate(view, bin - neuron.lag)))
                 });
                 Rescaled::of(bins, &mut rng)
             };

@@ -10,9 +10,9 @@ use super::binned::{Recording, Trial};
 use super::fit::Fit;
 use super::overview::{Overview, Use};
 use super::protocol::Protocol;
-use super::reach::Reach;
 use super::read::Source;
 use super::session;
+use super::view::TrialView;
 use crate::error::{Error, Result, require};
 use crate::input::{Document, fields, unknown};
 use crate::model::scenario::Replicate;
@@ -135,7 +135,7 @@ impl Study {
             recording.files.iter().map(|path| fingerprint(path)).collect::<Result<_>>()?;
         let (trials, unusable): (Vec<_>, Vec<_>) = test
             .into_iter()
-            .partition(|trial| Reach { recording: &recording, trial }.decoded_bins().is_some());
+            .partition(|trial| TrialView { recording: &recording, trial }.decoded_bins().is_some());
         require!(
             !trials.is_empty(),
             &recording.name,
@@ -193,8 +193,8 @@ impl Study {
 
     /// A test trial, counted from 0, under one of the fits.
     pub fn replicate(&self, fit: &Fit, index: usize) -> Result<Replicate> {
-        let reach = Reach { recording: &self.recording, trial: &self.trials[index] };
-        let test = reach.as_test(&fit.model, &fit.lags, self.request.protocol.start)?;
+        let view = TrialView { recording: &self.recording, trial: &self.trials[index] };
+        let test = view.as_test(&fit.model, &fit.lags, self.request.protocol.start)?;
         Ok(test.expect("other trials are left out"))
     }
 }

@@ -206,7 +206,7 @@ fn first_states(
 ) -> (Array1<f64>, Array1<f64>) {
     let bins = &training.bins;
     let is_first =
-        |row: usize| row == 0 || !std::ptr::eq(bins[row].reach.trial, bins[row - 1].reach.trial);
+        |row: usize| row == 0 || !std::ptr::eq(bins[row].view.trial, bins[row - 1].view.trial);
     // The starts of a few trials say too little of the next one's, and so do parts of one stretch.
     let everywhere =
         start == Start::Diffuse || training.trials.len() < 4 || training.recording.continuous;

@@ -11,7 +11,7 @@ use crate::numeric::least_squares::gram_matrix;
 use crate::numeric::spectrum::Spectrum;
 use crate::numeric::stats::mean_squared_error;
 use crate::recording::binned::{Recording, Trial};
-use crate::recording::reach::Reach;
+use crate::recording::view::TrialView;
 
 /// For cross-validation. Each is a quarter of the rows in order, so few neighbours are parted.
 pub const FOLDS: usize = 4;
@@ -22,7 +22,7 @@ const UNITS_AT_ONCE: usize = 16;
 
 /// A bin whose whole state is known.
 pub struct TrainingBin<'a> {
-    pub reach: Reach<'a>,
+    pub view: TrialView<'a>,
     /// Its place in its trial.
     pub index: usize,
     /// Its place among all the bins of the training trials.
@@ -34,7 +34,7 @@ pub struct TrainingBin<'a> {
 impl TrainingBin<'_> {
     /// A unit's count `lag` bins earlier, if that is within the trial and is not missing.
     pub fn count(&self, unit: usize, lag: usize) -> Option<f64> {
-        self.reach.count(self.index, unit, lag)
+        self.view.count(self.index, unit, lag)
     }
 }
 
@@ -148,13 +148,13 @@ impl<'a> Training<'a> {
         let mut bins: Vec<TrainingBin> = Vec::new();
         let mut states = Vec::new();
         let mut earlier_bins = 0;
-        for reach in trials.iter().map(|trial| Reach { recording, trial }) {
+        for view in trials.iter().map(|trial| TrialView { recording, trial }) {
             let first = bins.len();
-            for (index, state) in reach.known_states() {
-                bins.push(TrainingBin { reach, index, place: earlier_bins + index, followers: 0 });
+            for (index, state) in view.known_states() {
+                bins.push(TrainingBin { view, index, place: earlier_bins + index, followers: 0 });
                 states.extend(state);
             }
-            earlier_bins += reach.bins();
+            earlier_bins += view.bins();
             for row in (first..bins.len()).rev().skip(1) {
                 if bins[row + 1].index == bins[row].index + 1 {
                     bins[row].followers = bins[row + 1].followers + 1;

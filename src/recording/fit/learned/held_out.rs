@@ -9,7 +9,7 @@ use crate::model::Model;
 use crate::numeric::stats::{INTERVAL, quantile};
 use crate::recording::binned::{Recording, Trial};
 use crate::recording::protocol::Start;
-use crate::recording::reach::Reach;
+use crate::recording::view::TrialView;
 
 const COVERAGE: f64 = 0.95;
 /// Errors that are so far apart are taken to be independent.
@@ -38,7 +38,7 @@ impl HeldOut {
     ) -> Result<Self> {
         let of_trial = |trial| {
             let mut found = Self::default();
-            let Some(test) = (Reach { recording, trial }).as_test(model, lags, start)? else {
+            let Some(test) = (TrialView { recording, trial }).as_test(model, lags, start)? else {
                 return Ok(found);
             };
             let decoder = Decoder::new(&test.model, method.clone()).unchecked();

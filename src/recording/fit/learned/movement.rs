@@ -72,7 +72,7 @@ impl Paths {
         let bin_width = training.recording.bin_width;
         let acceleration = |(row, axis): (usize, usize)| {
             let bin = &training.bins[row];
-            bin.reach.acceleration(bin.index, axis)
+            bin.view.acceleration(bin.index, axis)
         };
         let accelerations = Array2::from_shape_fn((training.bins.len(), axes), acceleration);
         Self {

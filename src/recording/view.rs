@@ -11,12 +11,12 @@ use crate::model::scenario::Replicate;
 use crate::model::{Initial, Model, Simulation};
 
 #[derive(Clone, Copy)]
-pub struct Reach<'a> {
+pub struct TrialView<'a> {
     pub recording: &'a Recording,
     pub trial: &'a Trial,
 }
 
-impl Reach<'_> {
+impl TrialView<'_> {
     pub fn bins(self) -> usize {
         self.recording.bins(self.trial)
     }
