@@ -9,7 +9,7 @@ use super::provenance::Provenance;
 use crate::error::Result;
 use crate::output::remove_stale;
 use crate::recording::encoding::{Encoding, TestBin};
-use crate::recording::fit::Fit;
+use crate::recording::fit::{Fit, Oddity};
 use crate::recording::protocol::ModelKind;
 use crate::recording::rescaling::Rescaled;
 use crate::recording::study::Study;
@@ -90,7 +90,7 @@ fn add_units(
         table.push([
             study.recording.units[index].as_str().into(),
             fit.lags[index].into(),
-            unit.oddity.into(),
+            unit.oddity.map(Oddity::name).into(),
             unit.spikes.into(),
             unit.r_squared.into(),
             rescaled.distance().into(),

@@ -8,8 +8,8 @@ mod poisson;
 mod regression;
 mod sample;
 mod training;
+mod units;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use ndarray::{Array1, ArrayView2, Axis};
@@ -18,20 +18,14 @@ use self::learned::TuningRecipe;
 use self::linear::{LinearRegression, MAX_WIENER_WEIGHTS};
 use self::regression::Tuning;
 use self::training::{Training, UnitCounts, moments};
+pub use self::units::Oddity;
+use self::units::{UnitFit, list_oddities};
 use super::binned::{Recording, Trial};
 use super::protocol::{ModelKind, Protocol, Start};
 use crate::error::{Error, Result, Stepped};
 use crate::interrupt::checkpoint;
 use crate::model::{KalmanModel, LinearDecoders, Model, Observation};
 use crate::watcher::{Unwatched, Watcher};
-
-/// What was found for one unit.
-pub struct UnitFit {
-    pub spikes: f64,
-    pub r_squared: Option<f64>,
-    /// `silent`, `sparse` or `duplicate`.
-    pub oddity: Option<&'static str>,
-}
 
 pub struct Fit {
     pub kind: ModelKind,
@@ -97,7 +91,7 @@ impl Fit {
         for (unit, tuning) in self.units.iter_mut().zip(tunings) {
             let sparse = tuning.separated || unit.spikes <= (2 * training.axes) as f64;
             unit.r_squared = tuning.r_squared;
-            unit.oddity = unit.oddity.or(sparse.then_some("sparse"));
+            unit.oddity = unit.oddity.or(sparse.then_some(Oddity::Sparse));
         }
         let wiener_bins = protocol.wiener_bins.min(MAX_WIENER_WEIGHTS / self.lags.len());
         let recorded = Arc::make_mut(&mut self.model.observation.recorded);
@@ -151,51 +145,10 @@ fn regress<T: Send>(
     found.into_iter().zip(units).map(explain).collect()
 }
 
-/// Counts each unit's spikes, and finds the units that would add nothing, or the same evidence twice.
-fn survey(training: &Training) -> Vec<UnitFit> {
-    let summaries = training.map_units(|unit| {
-        let counts = unit.lagged(0);
-        let spikes: f64 = counts.iter().map(|count| count.max(0.0)).sum();
-        (spikes, blake3::hash(bytemuck::cast_slice(&counts)))
-    });
-    let mut seen = HashSet::new();
-    let classify = |(spikes, hash): (f64, blake3::Hash)| {
-        // Two units with a spike or two may agree by chance.
-        let duplicate = !seen.insert(hash) && spikes > 2.0;
-        UnitFit {
-            spikes,
-            r_squared: None,
-            oddity: (spikes == 0.0).then_some("silent").or(duplicate.then_some("duplicate")),
-        }
-    };
-    summaries.into_iter().map(classify).collect()
-}
-
 /// With a power of ten only where the plain number would be long.
 fn four_digits(value: f64) -> String {
     let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
     if (1e-4..1e7).contains(&rounded) { rounded.to_string() } else { format!("{rounded:e}") }
-}
-
-fn list_oddities(units: &[UnitFit], names: &[String]) -> Vec<String> {
-    let kinds = [
-        ("silent", "Silent in training, and so ignored"),
-        ("duplicate", "Duplicates of earlier units in training, and so ignored"),
-        (
-            "sparse",
-            "Sparse in training, and so fitted with a penalty wherever none would give a finite fit",
-        ),
-    ];
-    let list = |(kind, words)| {
-        let names: Vec<&str> = units
-            .iter()
-            .zip(names)
-            .filter(|(unit, _)| unit.oddity == Some(kind))
-            .map(|(_, name)| name.as_str())
-            .collect();
-        (!names.is_empty()).then(|| format!("{words} ({}): {}.", names.len(), names.join(", ")))
-    };
-    kinds.into_iter().filter_map(list).collect()
 }
 
 /// The mean and the variances of x₀, from the `states` of the training bins.

@@ -17,7 +17,8 @@ use crate::latent;
 use crate::model::{Dynamics, Initial, KalmanModel, Model, Observation};
 use crate::recording::fit::regression::{Tuning, best_lag};
 use crate::recording::fit::training::Training;
-use crate::recording::fit::{UnitFit, first_states, regress, survey};
+use crate::recording::fit::units::{UnitFit, survey};
+use crate::recording::fit::{first_states, regress};
 use crate::recording::protocol::Protocol;
 use crate::watcher::Watcher;
 
