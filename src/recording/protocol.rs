@@ -177,36 +177,30 @@ impl Protocol {
                 "`trial_seconds` does nothing, as the recording has its own trials; remove it.";
             recording.warnings.push(warning.to_owned());
         }
+        let mut chosen = self.choose_training(&trials, recording)?.into_iter();
+        let (training, test) = trials.into_iter().partition(|_| chosen.next() == Some(true));
+        Ok([training, test])
+    }
+
+    /// Whether each of the `trials` is for training: by name, by target, or else by its place in the order.
+    fn choose_training(&self, trials: &[Trial], recording: &mut Recording) -> Result<Vec<bool>> {
+        if let Some(named) = &self.train_trials {
+            return by_name(trials, named);
+        }
         let has_targets = trials.iter().any(|trial| trial.target.is_some());
-        let is_default = !self.names_training_trials();
-        let goes_by_target = is_default && has_targets && targets_recur(&trials, recording);
-        let chosen: Vec<bool> = if let Some(named) = &self.train_trials {
-            let named: Vec<String> = named.iter().map(TrialName::text).collect();
-            let names: Vec<&String> = trials.iter().map(|trial| &trial.name).collect();
-            if let Some(absent) = named.iter().find(|name| !names.contains(name)) {
-                return Err(Error::invalid("train_trials", unknown("trial", absent, &names)));
-            }
-            names.iter().map(|name| named.contains(name)).collect()
-        } else if let Some(each) = self.train_per_target.or(goes_by_target.then_some(PER_TARGET)) {
+        if let Some(each) = self.train_per_target {
             require!(
                 has_targets,
                 "train_per_target",
                 "needs targets, and {} has none; use `train_share` or `train_trials`",
                 recording.name
             );
-            let mut seen = HashMap::new();
-            trials
-                .iter()
-                .map(|trial| {
-                    *seen.entry(&trial.target).and_modify(|count| *count += 1).or_insert(1) <= each
-                })
-                .collect()
-        } else {
-            (0..trials.len()).map(|index| index < self.share_of(trials.len())).collect()
-        };
-        let mut chosen = chosen.into_iter();
-        let (training, test) = trials.into_iter().partition(|_| chosen.next() == Some(true));
-        Ok([training, test])
+            return Ok(first_of_each_target(trials, each));
+        }
+        if self.train_share.is_none() && has_targets && targets_recur(trials, recording) {
+            return Ok(first_of_each_target(trials, PER_TARGET));
+        }
+        Ok((0..trials.len()).map(|index| index < self.share_of(trials.len())).collect())
     }
 
     /// The length of a continuous recording's test trials.
@@ -236,8 +230,28 @@ impl Protocol {
     }
 }
 
+fn by_name(trials: &[Trial], named: &[TrialName]) -> Result<Vec<bool>> {
+    let named: Vec<String> = named.iter().map(TrialName::text).collect();
+    let names: Vec<&String> = trials.iter().map(|trial| &trial.name).collect();
+    if let Some(absent) = named.iter().find(|name| !names.contains(name)) {
+        return Err(Error::invalid("train_trials", unknown("trial", absent, &names)));
+    }
+    Ok(names.iter().map(|name| named.contains(name)).collect())
+}
+
+fn first_of_each_target(trials: &[Trial], each: usize) -> Vec<bool> {
+    let mut counts: HashMap<_, usize> = HashMap::new();
+    let mut chosen = Vec::new();
+    for trial in trials {
+        let earlier = counts.entry(&trial.target).or_default();
+        chosen.push(*earlier < each);
+        *earlier += 1;
+    }
+    chosen
+}
+
 /// Whether any trial is left to test on, once the first of each target are for training. Targets that
-/// are drawn afresh, as places in a plane are, leave few or none.
+/// are drawn afresh, as places in a plane are, leave few or none, which gets a warning.
 fn targets_recur(trials: &[Trial], recording: &mut Recording) -> bool {
     let mut counts: HashMap<_, usize> = HashMap::new();
     trials.iter().for_each(|trial| *counts.entry(&trial.target).or_default() += 1);

@@ -7,6 +7,8 @@
 use rand::Rng;
 
 const CELLS: usize = 1000;
+/// Beyond this a count is an artefact, which has spoilt the fit plainly enough.
+const MAX_COUNT: f64 = 1e4;
 
 /// A histogram of 1 - exp(-interval), which should be uniform.
 #[derive(Clone)]
@@ -16,16 +18,19 @@ impl Rescaled {
     /// From each bin's count and expected count. The bins are taken as one unbroken series, since
     /// dropping the unfinished interval of every short trial would favour short intervals.
     pub fn of(bins: impl Iterator<Item = (f64, f64)>, rng: &mut impl Rng) -> Self {
-        let (mut histogram, mut waited) = (vec![0; CELLS], 0.0);
+        let mut histogram = vec![0; CELLS];
+        // The expected count since the last spike.
+        let mut waited = 0.0;
         for (count, expected) in bins {
             let mut left = expected;
-            // Beyond this a count is an artefact, which has spoilt the fit plainly enough.
-            for remaining in (1..=count.min(1e4) as u32).rev() {
-                let gap =
-                    left * (1.0 - libm::pow(1.0 - rng.random::<f64>(), 1.0 / f64::from(remaining)));
-                histogram
-                    [((-libm::expm1(-(waited + gap)) * CELLS as f64) as usize).min(CELLS - 1)] += 1;
-                (left, waited) = (left - gap, 0.0);
+            for remaining in (1..=count.min(MAX_COUNT) as u32).rev() {
+                // The first of n uniform places on (0, 1) is at 1 - U^(1/n).
+                let first = 1.0 - libm::pow(1.0 - rng.random::<f64>(), 1.0 / f64::from(remaining));
+                let gap = left * first;
+                let uniform = -libm::expm1(-(waited + gap));
+                histogram[((uniform * CELLS as f64) as usize).min(CELLS - 1)] += 1;
+                left -= gap;
+                waited = 0.0;
             }
             waited += left;
         }
@@ -38,13 +43,20 @@ impl Rescaled {
 
     /// The uniform distribution function and the observed one, from 0 to 1; empty without spikes.
     pub fn curve(&self) -> Vec<[f64; 2]> {
-        let (all, mut below) = (self.0.iter().sum::<u64>(), 0);
-        let points =
-            [0].iter().chain(&self.0).enumerate().filter(|_| all > 0).map(|(cell, count)| {
-                below += count;
-                [cell as f64 / CELLS as f64, below as f64 / all as f64]
-            });
-        points.collect()
+        let all = self.spikes();
+        if all == 0 {
+            return Vec::new();
+        }
+        let mut below = 0;
+        let point = |(edge, count): (usize, &u64)| {
+            below += count;
+            [edge as f64 / CELLS as f64, below as f64 / all as f64]
+        };
+        [0].iter().chain(&self.0).enumerate().map(point).collect()
+    }
+
+    fn spikes(&self) -> u64 {
+        self.0.iter().sum()
     }
 
     /// Kolmogorov and Smirnov's.
@@ -54,7 +66,7 @@ impl Rescaled {
 
     /// The distance that a right model stays within 95% of the time.
     pub fn bound(&self) -> f64 {
-        1.36 / (self.0.iter().sum::<u64>() as f64).sqrt()
+        1.36 / (self.spikes() as f64).sqrt()
     }
 }
 

@@ -9,7 +9,7 @@ use super::artefacts::find_bursts;
 use super::binned::{Recording, Trial};
 use super::fit::Fit;
 use super::overview::{Overview, Use};
-use super::protocol::Protocol;
+use super::protocol::{ModelKind, Protocol};
 use super::read::Source;
 use super::session;
 use super::view::TrialView;
@@ -18,6 +18,9 @@ use crate::input::{Document, fields, unknown};
 use crate::model::scenario::Replicate;
 use crate::output::path_as_text;
 use crate::watcher::Watcher;
+
+/// Roughly the memory that reading and fitting take for each count.
+const BYTES_A_COUNT: f64 = 12.0;
 
 /// The `[recording]` table of a spec.
 pub struct Request {
@@ -28,17 +31,15 @@ pub struct Request {
 impl Request {
     /// The place of an error is the key at fault. Paths are taken to start from `folder`.
     pub fn new(mut table: Table, folder: &Path) -> Result<Self> {
-        let (own, all) = (
-            fields(&Protocol::default()),
-            [fields(&Source::default()), fields(&Protocol::default())],
-        );
-        let keys: Vec<&String> = all.iter().flat_map(|fields| fields.keys()).collect();
+        let of_source = fields(&Source::default());
+        let of_protocol = fields(&Protocol::default());
+        let keys: Vec<&String> = of_source.keys().chain(of_protocol.keys()).collect();
         if let Some(key) = table.keys().find(|key| !keys.contains(key)) {
             return Err(Error::invalid(key, unknown("key", key, &keys)));
         }
         let protocol: Protocol = Document::convert(table.clone().into())?;
         protocol.check()?;
-        table.retain(|key, _| !own.contains_key(key));
+        table.retain(|key, _| !of_protocol.contains_key(key));
         if let Some(key) = table.keys().next().filter(|_| protocol.simulated) {
             return Err(Error::invalid(
                 key,
@@ -59,9 +60,8 @@ impl Request {
         watcher: &dyn Watcher,
     ) -> Result<(Recording, [Vec<Trial>; 2])> {
         watcher.begin("Reading the recording");
-        let keys = fields(&Source::default());
         let located = |error| match &error {
-            Error::Invalid { place, .. } if keys.contains_key(place) => locate(error),
+            Error::Invalid { place, .. } if Source::has_key(place) => locate(error),
             _ => error,
         };
         let mut recording = if self.protocol.simulated {
@@ -73,16 +73,17 @@ impl Request {
             recording.overview = Some(Overview::of_bins(&mut recording));
         }
         let split = self.protocol.split(&mut recording);
-        if let (Ok([training, test]), false) = (&split, recording.continuous) {
-            recording.notes.push(format!(
-                "{} trials are for training, and {} are not.",
-                training.len(),
-                test.len()
-            ));
-        }
-        if let Ok([training, _]) = &split {
+        if let Ok([training, test]) = &split {
+            if !recording.continuous {
+                recording.notes.push(format!(
+                    "{} trials are for training, and {} are not.",
+                    training.len(),
+                    test.len()
+                ));
+            }
             recording.warnings.extend(find_bursts(&recording, training));
         }
+        // The notes may explain why the split failed.
         watcher.notes(&recording.notes);
         watcher.warnings(&recording.warnings);
         Ok((recording, split.map_err(&locate)?))
@@ -102,15 +103,6 @@ pub struct Study {
     pub bytes: f64,
 }
 
-/// A file's name and hash.
-fn fingerprint(path: &Path) -> Result<(String, String)> {
-    let mut hasher = blake3::Hasher::new();
-    let file = std::fs::File::open(path).map_err(Error::io(path))?;
-    hasher.update_reader(file).map_err(Error::io(path))?;
-    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    Ok((name, hasher.finalize().to_string()))
-}
-
 impl Study {
     /// Raised whenever reading or fitting changes, so that stored results are not reused.
     pub const VERSION: u32 = 3;
@@ -121,15 +113,7 @@ impl Study {
         locate: impl Fn(Error) -> Error,
         watcher: &dyn Watcher,
     ) -> Result<Self> {
-        request.source.files().try_for_each(|path| path_as_text(path).map(drop))?;
-        for path in request.source.files() {
-            let is_pipe = path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir());
-            require!(
-                !is_pipe,
-                path.display(),
-                "is a pipe, but results go by a file's contents; name a file"
-            );
-        }
+        check_paths(&request.source)?;
         let (mut recording, [training, test]) = request.read(seed, locate, watcher)?;
         recording.inputs =
             recording.files.iter().map(|path| fingerprint(path)).collect::<Result<_>>()?;
@@ -155,31 +139,10 @@ impl Study {
             overview.mark(&trials, Use::Test);
             overview.mark(&unusable, Use::LeftOut);
         }
-        let models = request.protocol.models();
-        let fit = |&kind| {
-            let mut fit = Fit::new(&recording, &training, kind, &request.protocol, watcher)?;
-            if models.len() > 1 {
-                let remarks = fit.notes.iter_mut().chain(&mut fit.warnings);
-                remarks.for_each(|text| *text = format!("Model `{}`: {text}", kind.name()));
-            }
-            watcher.notes(&fit.notes);
-            watcher.warnings(&fit.warnings);
-            Ok(fit)
-        };
-        let fits: Vec<Fit> = models.iter().map(fit).collect::<Result<_>>()?;
-        let variance = |axis: usize| {
-            let known = trials
-                .iter()
-                .flat_map(|trial| trial.positions.iter().skip(axis).step_by(recording.axes))
-                .filter(|x| x.is_finite());
-            Array1::from_iter(known.copied()).var(0.0)
-        };
-        let position_variance =
-            (0..recording.axes).map(variance).sum::<f64>() / recording.axes as f64;
-        let bytes = 12.0
-            * (fits[0].bins * recording.units.len()
-                + trials.iter().map(|trial| trial.counts.len()).sum::<usize>())
-                as f64;
+        let fits = fit_models(&recording, &training, &request.protocol, watcher)?;
+        let position_variance = position_variance(&trials, recording.axes);
+        let test_counts: usize = trials.iter().map(|trial| trial.counts.len()).sum();
+        let bytes = BYTES_A_COUNT * (fits[0].bins * recording.units.len() + test_counts) as f64;
         Ok(Self { request, recording, fits, trials, position_variance, bytes })
     }
 
@@ -197,4 +160,56 @@ impl Study {
         let test = view.as_test(&fit.model, &fit.lags, self.request.protocol.start)?;
         Ok(test.expect("other trials are left out"))
     }
+}
+
+/// A study writes its files' names into its results, and reads each a second time for its hash.
+fn check_paths(source: &Source) -> Result<()> {
+    for path in source.files() {
+        path_as_text(path)?;
+        let is_pipe = path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir());
+        require!(
+            !is_pipe,
+            path.display(),
+            "is a pipe, but results go by a file's contents; name a file"
+        );
+    }
+    Ok(())
+}
+
+/// A file's name and hash.
+fn fingerprint(path: &Path) -> Result<(String, String)> {
+    let mut hasher = blake3::Hasher::new();
+    let file = std::fs::File::open(path).map_err(Error::io(path))?;
+    hasher.update_reader(file).map_err(Error::io(path))?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    Ok((name, hasher.finalize().to_string()))
+}
+
+/// Where there are several, each one's remarks say which it is.
+fn fit_models(
+    recording: &Recording,
+    training: &[Trial],
+    protocol: &Protocol,
+    watcher: &dyn Watcher,
+) -> Result<Vec<Fit>> {
+    let models = protocol.models();
+    let fit = |&kind: &ModelKind| {
+        let mut fit = Fit::new(recording, training, kind, protocol, watcher)?;
+        if models.len() > 1 {
+            let remarks = fit.notes.iter_mut().chain(&mut fit.warnings);
+            remarks.for_each(|text| *text = format!("Model `{}`: {text}", kind.name()));
+        }
+        watcher.notes(&fit.notes);
+        watcher.warnings(&fit.warnings);
+        Ok(fit)
+    };
+    models.iter().map(fit).collect()
+}
+
+fn position_variance(trials: &[Trial], axes: usize) -> f64 {
+    let variance = |axis: usize| {
+        let along = trials.iter().flat_map(|trial| trial.positions.iter().skip(axis).step_by(axes));
+        Array1::from_iter(along.copied().filter(|x| x.is_finite())).var(0.0)
+    };
+    (0..axes).map(variance).sum::<f64>() / axes as f64
 }
