@@ -7,6 +7,7 @@ use ndarray::{Array1, Array2};
 
 use super::movement::Motion;
 use super::recipe::{Menu, Shape, beside};
+use super::search::Candidates;
 use super::tuning::Regressors;
 use crate::error::Result;
 use crate::model::{KalmanModel, Observation};
@@ -33,24 +34,36 @@ pub enum KalmanChoice {
     Penalty,
 }
 
-impl KalmanRecipe {
-    /// With and without the position, for each motion whose coordinates a model with this `motion` has.
-    pub fn starts(menu: &Menu, motion: Motion) -> Vec<Self> {
-        let fitting = Motion::ALL.into_iter().filter(|own| own.in_state() <= motion.in_state());
-        let penalty = menu.first_penalty();
+/// What the Kalman filter may choose, beside a learned model with this `motion`.
+pub struct KalmanMenu<'a> {
+    pub menu: &'a Menu,
+    pub motion: Motion,
+}
+
+impl Candidates for KalmanMenu<'_> {
+    type Recipe = KalmanRecipe;
+    type Choice = KalmanChoice;
+    const CHOICES: &'static [KalmanChoice] = &[KalmanChoice::Shrinkage, KalmanChoice::Penalty];
+
+    /// With and without the position, for each motion whose coordinates the learned model has.
+    fn starts(&self) -> Vec<KalmanRecipe> {
+        let fitting =
+            Motion::ALL.into_iter().filter(|own| own.in_state() <= self.motion.in_state());
+        let penalty = self.menu.first_penalty();
         let pairs =
             fitting.flat_map(|motion| [Shape::Flat, Shape::Linear].map(|shape| (motion, shape)));
-        let recipe = |(motion, shape)| Self { motion, shape, penalty, shrinkage: FIRST_SHRINKAGE };
+        let recipe =
+            |(motion, shape)| KalmanRecipe { motion, shape, penalty, shrinkage: FIRST_SHRINKAGE };
         pairs.filter(|(motion, shape)| shape.suits(*motion)).map(recipe).collect()
     }
 
-    pub fn beside(self, menu: &Menu, choice: KalmanChoice) -> Vec<Self> {
+    fn beside(&self, recipe: KalmanRecipe, choice: KalmanChoice) -> Vec<KalmanRecipe> {
         match choice {
-            KalmanChoice::Shrinkage => (beside(&SHRINKAGES, self.shrinkage).into_iter())
-                .map(|shrinkage| Self { shrinkage, ..self })
+            KalmanChoice::Shrinkage => (beside(&SHRINKAGES, recipe.shrinkage).into_iter())
+                .map(|shrinkage| KalmanRecipe { shrinkage, ..recipe })
                 .collect(),
-            KalmanChoice::Penalty => (menu.penalties_beside(self.penalty).into_iter())
-                .map(|penalty| Self { penalty, ..self })
+            KalmanChoice::Penalty => (self.menu.penalties_beside(recipe.penalty).into_iter())
+                .map(|penalty| KalmanRecipe { penalty, ..recipe })
                 .collect(),
         }
     }

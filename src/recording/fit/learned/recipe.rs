@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::movement::Motion;
+use super::search::Candidates;
 use crate::input::counted;
 
 /// Each ladder's steps are about as far apart as cross-validation can tell.
@@ -14,6 +15,7 @@ const LAGS: [usize; 13] = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64];
 const FIRST_PENALTY: f64 = 10.0;
 const FIRST_POWER: f64 = 0.5;
 const FIRST_LATTICES: usize = 2;
+/// Where the second search, among smoother fields, begins.
 const SMOOTH_PENALTY: f64 = 100.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -91,12 +93,6 @@ pub enum Choice {
     Motion,
 }
 
-impl Choice {
-    /// The cheap ones come first.
-    pub const ALL: [Self; 6] =
-        [Self::Penalty, Self::Lags, Self::Power, Self::Shape, Self::Hidden, Self::Motion];
-}
-
 /// What the protocol and the size of the training set allow.
 pub struct Menu {
     /// If the protocol fixes it.
@@ -122,8 +118,39 @@ impl Menu {
         if self.penalty.is_some() { Vec::new() } else { beside(&PENALTIES, penalty) }
     }
 
+    fn shapes(&self) -> Vec<Shape> {
+        [Shape::Flat, Shape::Linear]
+            .into_iter()
+            .chain((1..=self.max_lattices).map(Shape::Fields))
+            .collect()
+    }
+
+    fn lags_beside(&self, lags: Lags) -> Vec<Lags> {
+        let shorter = LAGS.into_iter().filter(|&lag| lag < self.max_lag);
+        let ladder: Vec<Lags> = shorter.chain([self.max_lag]).map(Lags::Shared).collect();
+        match lags {
+            _ if self.max_lag == 0 => Vec::new(),
+            Lags::Own => ladder,
+            Lags::Shared(_) => [beside(&ladder, lags), vec![Lags::Own]].concat(),
+        }
+    }
+}
+
+impl Candidates for Menu {
+    type Recipe = Recipe;
+    type Choice = Choice;
+    /// The cheap ones come first.
+    const CHOICES: &'static [Choice] = &[
+        Choice::Penalty,
+        Choice::Lags,
+        Choice::Power,
+        Choice::Shape,
+        Choice::Hidden,
+        Choice::Motion,
+    ];
+
     /// Each motion with each kind of shape, since the best of one depends on the other. The simplest comes first.
-    pub fn starts(&self) -> Vec<Recipe> {
+    fn starts(&self) -> Vec<Recipe> {
         let fields =
             (self.max_lattices > 0).then(|| Shape::Fields(FIRST_LATTICES.min(self.max_lattices)));
         let shapes = [Shape::Flat, Shape::Linear].into_iter().chain(fields);
@@ -143,8 +170,8 @@ impl Menu {
 
     /// Where the units tell of the place and yet no fields have won, the filter may only have got lost
     /// in the first that were tried. Smoother ones, with the winner's other choices, get a search of their own.
-    pub fn rivals(&self, best: Recipe) -> Vec<Recipe> {
-        let is_of_place =
+    fn rivals(&self, best: Recipe) -> Vec<Recipe> {
+        let lacks_fields =
             best.tuning.motion == Motion::Position && best.tuning.shape == Shape::Linear;
         let lattices = 1..=FIRST_LATTICES.min(self.max_lattices);
         let penalty = self.penalty.unwrap_or(SMOOTH_PENALTY);
@@ -152,11 +179,10 @@ impl Menu {
             tuning: TuningRecipe { shape: Shape::Fields(count), penalty, ..best.tuning },
             ..best
         };
-        lattices.filter(|_| is_of_place).map(with_fields).collect()
+        lattices.filter(|_| lacks_fields).map(with_fields).collect()
     }
 
-    /// The recipes that differ from one by a step in one `choice`.
-    pub fn beside(&self, recipe: Recipe, choice: Choice) -> Vec<Recipe> {
+    fn beside(&self, recipe: Recipe, choice: Choice) -> Vec<Recipe> {
         let own = recipe.tuning;
         let tuned = |tuning| Recipe { tuning, ..recipe };
         let mut others: Vec<Recipe> = match choice {
@@ -185,23 +211,6 @@ impl Menu {
         };
         others.retain(|other| other.tuning.shape.suits(other.tuning.motion));
         others
-    }
-
-    fn shapes(&self) -> Vec<Shape> {
-        [Shape::Flat, Shape::Linear]
-            .into_iter()
-            .chain((1..=self.max_lattices).map(Shape::Fields))
-            .collect()
-    }
-
-    fn lags_beside(&self, lags: Lags) -> Vec<Lags> {
-        let shorter = LAGS.into_iter().filter(|&lag| lag < self.max_lag);
-        let ladder: Vec<Lags> = shorter.chain([self.max_lag]).map(Lags::Shared).collect();
-        match lags {
-            _ if self.max_lag == 0 => Vec::new(),
-            Lags::Own => ladder,
-            Lags::Shared(_) => [beside(&ladder, lags), vec![Lags::Own]].concat(),
-        }
     }
 }
 

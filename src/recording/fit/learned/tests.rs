@@ -6,6 +6,8 @@ use rand::Rng;
 use super::folds::folds;
 use super::lattice::Lattices;
 use super::movement::{Motion, Paths};
+use super::recipe::{Menu, Recipe, Shape, TuningRecipe};
+use super::search::search;
 use crate::numeric::Stream;
 use crate::numeric::variates::StandardNormal;
 use crate::recording::binned::{Recording, Trial};
@@ -129,4 +131,24 @@ fn bumps_lie_only_where_the_animal_went_and_only_if_there_are_bins_for_them() {
     }
     assert_eq!(Lattices::over(track.slice(s![..;100, ..])).count(), 0);
     assert_eq!(Lattices::over(Array2::ones((4000, 2)).view()).count(), 0);
+}
+
+/// No single step leads from linear tuning to fields that do better, as the filter gets lost in rough ones.
+#[test]
+fn smoother_fields_get_a_second_search_only_after_a_random_walk_without_fields() {
+    let menu = Menu { penalty: None, max_lag: 0, max_lattices: 3, max_hidden: 0 };
+    let choice = |best_motion: Motion, error_of_smooth_fields: f64| {
+        let error = |recipe: Recipe| match recipe.tuning {
+            TuningRecipe { motion, .. } if motion != best_motion => 9.0,
+            TuningRecipe { shape: Shape::Linear, .. } => 2.0,
+            TuningRecipe { shape: Shape::Fields(2), penalty: 100.0, .. } => 3.0,
+            TuningRecipe { shape: Shape::Fields(2), penalty: 300.0, .. } => error_of_smooth_fields,
+            _ => 5.0,
+        };
+        let TuningRecipe { shape, penalty, .. } = search(&menu, error).0.tuning;
+        (shape, penalty)
+    };
+    assert_eq!(choice(Motion::Position, 1.0), (Shape::Fields(2), 300.0));
+    assert_eq!(choice(Motion::Position, 1.99), (Shape::Linear, 10.0));
+    assert_eq!(choice(Motion::Velocity, 1.0), (Shape::Linear, 10.0));
 }

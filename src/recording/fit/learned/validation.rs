@@ -6,11 +6,11 @@ use rayon::prelude::*;
 
 use super::folds::Fold;
 use super::held_out::HeldOut;
-use super::kalman::{KalmanChoice, KalmanRecipe};
+use super::kalman::{KalmanMenu, KalmanRecipe};
 use super::lattice::Lattices;
 use super::learner::Learner;
-use super::recipe::{Choice, Menu, Recipe};
-use super::search::Search;
+use super::recipe::{Menu, Recipe};
+use super::search::{Candidates, search};
 use crate::error::{Error, Result};
 use crate::filter::{Kalman, Lgf1};
 use crate::recording::binned::Recording;
@@ -65,34 +65,23 @@ impl<'a> Validation<'a> {
     /// By LGF-1's error.
     pub fn choose(&mut self, menu: &Menu) -> Result<Chosen<Recipe>> {
         self.watcher.begin_counting("Choosing the model", 0, "tried");
-        let beside = |recipe, choice| menu.beside(recipe, choice);
-        let rivals = |best| menu.rivals(best);
-        self.search(&menu.starts(), rivals, &Choice::ALL, beside, |recipe| (recipe, None))
+        self.choose_among(menu, |recipe| (recipe, None))
     }
 
     /// The baseline gets the same care, within the lags and the state of the `learned` model.
     pub fn choose_kalman(&mut self, menu: &Menu, learned: Recipe) -> Result<Chosen<KalmanRecipe>> {
         self.watcher.begin_counting("Choosing the Kalman filter", 0, "tried");
-        self.search(
-            &KalmanRecipe::starts(menu, learned.tuning.motion),
-            |_| Vec::new(),
-            &[KalmanChoice::Shrinkage, KalmanChoice::Penalty],
-            |own, choice| own.beside(menu, choice),
-            |own| (learned, Some(own)),
-        )
+        let menu = KalmanMenu { menu, motion: learned.tuning.motion };
+        self.choose_among(&menu, |own| (learned, Some(own)))
     }
 
-    /// From the `starts`, and then from any `rivals` of the best that those lead to.
-    fn search<Own: Copy + PartialEq, Step: Copy>(
+    fn choose_among<C: Candidates>(
         &mut self,
-        starts: &[Own],
-        rivals: impl Fn(Own) -> Vec<Own>,
-        choices: &[Step],
-        beside: impl Fn(Own, Step) -> Vec<Own>,
-        as_decoder: impl Fn(Own) -> (Recipe, Option<KalmanRecipe>),
-    ) -> Result<Chosen<Own>> {
+        candidates: &C,
+        as_decoder: impl Fn(C::Recipe) -> (Recipe, Option<KalmanRecipe>),
+    ) -> Result<Chosen<C::Recipe>> {
         let mut least_errors = vec![f64::INFINITY; self.folds.len()];
-        let mut search = Search::new(|own| {
+        let (recipe, tried) = search(candidates, |own| {
             // A recipe whose fit or filter fails in any fold is never chosen.
             let Ok(by_fold) = self.decode(as_decoder(own)) else { return f64::INFINITY };
             for (least, fold) in least_errors.iter_mut().zip(&by_fold) {
@@ -100,13 +89,6 @@ impl<'a> Validation<'a> {
             }
             HeldOut::pooled(by_fold).mise()
         });
-        let mut recipe = search.descend(starts, choices, &beside);
-        let rivals = rivals(recipe);
-        if !rivals.is_empty() {
-            let rival = search.descend(&rivals, choices, &beside);
-            recipe = search.improvement(recipe, &[rival]).unwrap_or(recipe);
-        }
-        let tried = search.tried.len();
 
         // The best recipe fails only if all do, and then tells why.
         let by_fold =
