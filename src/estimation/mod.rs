@@ -1,11 +1,12 @@
 //! Maximum likelihood for the parameters of a formula model. No files, no printing.
 //!
 //! A filter gives the [likelihood], a [search] finds its maximum, and the [information] there gives
-//! the standard errors. [findings] puts the result, and every doubt about it, into words.
+//! the standard errors. [findings] makes the result of these, and [warnings] words every doubt about it.
 
 mod check;
 mod differences;
 mod findings;
+mod fitted;
 #[cfg(feature = "cli")]
 mod fitted_file;
 mod information;
@@ -16,8 +17,9 @@ mod search;
 #[cfg(test)]
 mod tests;
 mod unknown;
+mod warnings;
 
-pub use self::findings::{Estimated, Fitted};
+pub use self::fitted::{Estimated, Fitted};
 pub use self::likelihood::Series;
 pub use self::unknown::Unknown;
 
