@@ -54,7 +54,8 @@ impl Check {
             let length = other.room(&whole, 0.5).min(1.0);
             let own = Chord::new(&search.likelihood, &search.point, &whole * length);
             let theirs = Chord::new(&other, &centre, &whole * length);
-            // Three sds of each difference are put down to noise.
+            // Three sds of each difference are put down to noise. A rise has √0.5 of one run's sd, and a
+            // bend √2.5, as its centre is the mean of 8 runs and counts twice.
             let rise = (theirs.rise - own.rise).abs() - 2.1 * sd;
             let bend = (theirs.bend - own.bend).abs() - 4.8 * sd;
             let differences = [rise.max(0.0) / length, 0.5 * bend.max(0.0) / (length * length)];

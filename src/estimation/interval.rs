@@ -47,6 +47,7 @@ struct Profile<'a, 'b> {
 impl<'a, 'b> Profile<'a, 'b> {
     fn new(maximum: &'b Search<'a>, index: usize) -> Self {
         let mut accepted = maximum.clone();
+        // Any hold keeps it out of the climbs.
         accepted.holds[index] = Some(Hold::Edge);
         Self { maximum, accepted, index }
     }

@@ -105,6 +105,7 @@ impl Estimator {
         let start = Vec::from_iter(unknowns.iter().map(|own| own.value));
 
         if self.method.is_some() || quick.is_none() {
+            // There is no method to choose, but a quick one can lead a costly one to the maximum.
             let guide = quick.filter(|_| likelihood.is_costly());
             let guess = guide.and_then(|method| search(likelihood.by(method), &start).ok());
             let start = better_start(&likelihood, start, guess.as_ref());
@@ -116,13 +117,25 @@ impl Estimator {
             Ok(maximum) => maximum.objection().filter(|_| grid.is_some()),
             Err(_) => Some("fails at the start"),
         };
-        let Some(objection) = objection else { return Ok(first?.findings(true)) };
+        match objection {
+            None => Ok(first?.findings(true)),
+            Some(objection) => self.go_on(likelihood.by(thorough), start, first, objection),
+        }
+    }
 
-        let name = thorough.name();
+    /// Fits by a slower `likelihood`, after an `objection` to the `first` attempt, which was LGF-2's.
+    fn go_on(
+        &self,
+        likelihood: Likelihood,
+        start: Vec<f64>,
+        first: Result<Maximum>,
+        objection: &str,
+    ) -> Result<Fitted> {
+        let watcher = likelihood.watcher;
+        let name = likelihood.method.name();
         watcher.notes(&[format!(
             "`lgf2` {objection}, so the fit goes on with `{name}`, which is slower; `--method` chooses another"
         )]);
-        let likelihood = likelihood.by(thorough);
         let start = better_start(&likelihood, start, first.as_ref().ok().map(|own| &own.search));
         match (self.maximise(likelihood, &start, false), first) {
             (Ok(maximum), _) => Ok(maximum.findings(false)),
