@@ -30,18 +30,19 @@ impl Fit {
     /// offsets, the smoother's doubts are not known.
     pub fn review(&mut self, trials: &[Series], unit_names: &[String]) -> Result<()> {
         let data = Data::new(trials)?;
-        self.review_units(&data, unit_names);
+        self.review_idle_units(&data, unit_names);
+        self.review_copies(&data, unit_names);
         self.review_counts(&data, unit_names);
         self.review_overlap(&data, unit_names);
         self.review_size(&data);
-        self.review_coordinates(&data)?;
+        self.review_coordinates(&data);
         if !data.has_offsets() {
             self.review_smoother(&data)?;
         }
         Ok(())
     }
 
-    fn review_units(&mut self, data: &Data, names: &[String]) {
+    fn review_idle_units(&mut self, data: &Data, names: &[String]) {
         let idle = |is_observed: bool| -> Vec<&String> {
             let units = names.iter().zip(&data.totals);
             let idle = units.filter(|(_, own)| !own.fires() && (own.bins > 0) == is_observed);
@@ -58,6 +59,9 @@ impl Fit {
                 listed(units)
             ));
         }
+    }
+
+    fn review_copies(&mut self, data: &Data, names: &[String]) {
         let pairs = duplicates(data);
         if let Some(&[first, copy]) = pairs.first() {
             self.warnings.push(format!(
@@ -144,7 +148,7 @@ impl Fit {
     }
 
     /// A coordinate is unused if the counts are hardly less likely without its loadings.
-    fn review_coordinates(&mut self, data: &Data) -> Result<()> {
+    fn review_coordinates(&mut self, data: &Data) {
         let dimension = self.transition.nrows();
         let loss_without = |coordinate: usize| {
             let mut without = self.clone();
@@ -161,17 +165,18 @@ impl Fit {
         let unused = (1..).zip(&losses).filter(|(_, loss)| is_unused(loss));
         let unused: Vec<String> =
             unused.map(|(number, _): (usize, _)| number.to_string()).collect();
+        let finding = match &unused[..] {
+            [] => return,
+            [only] => format!("Coordinate {only} explains"),
+            several => format!("Coordinates {} explain", several.join(", ")),
+        };
         let advice = match dimension - unused.len() {
-            _ if unused.is_empty() => return Ok(()),
             0 => "the units may share no state, or the data be too few to show it".to_owned(),
             used => format!("`--latent {used}` may do as well"),
         };
         self.warnings.push(format!(
-            "{} {} little more than chance would, so {advice}. `train_share` compares fits on held-out bins.",
-            if unused.len() == 1 { "Coordinate" } else { "Coordinates" },
-            unused.join(", ") + if unused.len() == 1 { " explains" } else { " explain" }
+            "{finding} little more than chance would, so {advice}. `train_share` compares fits on held-out bins."
         ));
-        Ok(())
     }
 
     fn review_smoother(&mut self, data: &Data) -> Result<()> {
