@@ -25,7 +25,7 @@ pub struct Recording<Count = f32> {
     pub continuous: bool,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
-    /// The BLAKE3 hash of each, in hexadecimal, by its name without its folder. Only a study takes them.
+    /// The BLAKE3 hash of each, in hexadecimal, by its name. Only a study takes them.
     pub inputs: BTreeMap<String, String>,
     /// The keys that a model keeps, to read a like file by.
     pub remembered: toml::Table,

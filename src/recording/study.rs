@@ -1,6 +1,7 @@
 //! A recording, split and fitted: the test trials are its replicates.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use ndarray::Array1;
 use toml::Table;
@@ -115,8 +116,7 @@ impl Study {
     ) -> Result<Self> {
         check_paths(&request.source)?;
         let (mut recording, [training, test]) = request.read(seed, locate, watcher)?;
-        recording.inputs =
-            recording.files.iter().map(|path| fingerprint(path)).collect::<Result<_>>()?;
+        recording.inputs = fingerprints(&recording.files)?;
         let (trials, unusable): (Vec<_>, Vec<_>) = test
             .into_iter()
             .partition(|trial| TrialView { recording: &recording, trial }.decoded_bins().is_some());
@@ -176,13 +176,23 @@ fn check_paths(source: &Source) -> Result<()> {
     Ok(())
 }
 
-/// A file's name and hash.
-fn fingerprint(path: &Path) -> Result<(String, String)> {
-    let mut hasher = blake3::Hasher::new();
-    let file = std::fs::File::open(path).map_err(Error::io(path))?;
-    hasher.update_reader(file).map_err(Error::io(path))?;
-    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    Ok((name, hasher.finalize().to_string()))
+/// The name and the hash of each file.
+fn fingerprints(files: &[PathBuf]) -> Result<BTreeMap<String, String>> {
+    let fingerprint = |path: &PathBuf| {
+        let mut hasher = blake3::Hasher::new();
+        let file = std::fs::File::open(path).map_err(Error::io(path))?;
+        hasher.update_reader(file).map_err(Error::io(path))?;
+        Ok((distinct_name(path, files), hasher.finalize().to_string()))
+    };
+    files.iter().map(fingerprint).collect()
+}
+
+/// A file's name, with as many of its folders as tell it from the other `files`.
+fn distinct_name(path: &Path, files: &[PathBuf]) -> String {
+    let mut tails = path.ancestors().skip(1).filter_map(|folder| path.strip_prefix(folder).ok());
+    let is_distinct =
+        |tail: &&Path| files.iter().all(|other| other == path || !other.ends_with(tail));
+    tails.find(is_distinct).unwrap_or(path).to_string_lossy().into_owned()
 }
 
 /// Where there are several, each one's remarks say which it is.

@@ -244,6 +244,37 @@ fn a_changed_file_is_never_taken_for_the_old_one() {
     desk.refuses("run spec.toml --set recording.penalti=1", &["the nearest is `penalty`"]);
 }
 
+/// A minute of spike times and of tracking, in two files of one name. The tracker sees the first so many seconds.
+fn namesakes(tracked_seconds: f64) -> Desk {
+    let desk = Desk::with_spec(
+        "name = 'recording'\nmethods = [{ method = 'lgf1' }]
+        recording = { path = 'spikes/day.csv', positions = 'tracking/day.csv', bin_width = 0.1, trial_seconds = 10 }",
+    );
+    let spike = |k: u32| format!("{},{}\n", 1 + k * k % 7, f64::from(k) / 17.0);
+    let sample = |k: u32| {
+        let time = f64::from(k) / 20.0;
+        format!("{time},{}\n", if time <= tracked_seconds { time.sin() } else { f64::NAN })
+    };
+    for (folder, text) in [
+        ("spikes", "unit,time\n".to_owned() + &String::from_iter((1..1020).map(spike))),
+        ("tracking", "time,x\n".to_owned() + &String::from_iter((0..=1200).map(sample))),
+    ] {
+        std::fs::create_dir(desk.path(folder)).unwrap();
+        desk.write(&format!("{folder}/day.csv"), text);
+    }
+    desk
+}
+
+#[test]
+fn two_files_of_one_name_both_count_in_the_stored_results() {
+    let desk = namesakes(60.0);
+    let tasks = crate::run::computed(&desk, "run spec.toml");
+    assert!(tasks > 0);
+    assert_eq!(desk.provenance(RESULTS)["inputs"].as_object().unwrap().len(), 2);
+    desk.write("spikes/day.csv", desk.read("spikes/day.csv") + "1,59.99\n");
+    assert_eq!(crate::run::computed(&desk, "run spec.toml"), tasks);
+}
+
 #[test]
 #[ignore = "needs Python with statsmodels"]
 fn python_statsmodels_finds_the_same_regression() {
