@@ -13,6 +13,8 @@ use crate::model::MAX_LAG;
 
 /// The paper trains on so many trials of each target.
 const PER_TARGET: usize = 2;
+/// A test trial needs its x₀, a bin to decode, and one more for that bin's velocity.
+const FEWEST_TEST_BINS: usize = 3;
 
 /// The keys of `[recording]` that are not about reading a file.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -206,6 +208,18 @@ impl Protocol {
     /// The length of a continuous recording's test trials.
     pub fn trial_bins(&self, recording: &Recording) -> usize {
         ((self.trial_seconds / recording.bin_width).round() as usize).max(2)
+    }
+
+    /// Refuses to test on pieces of a continuous recording that are too short to decode.
+    pub fn check_trial_bins(&self, recording: &Recording) -> Result<()> {
+        require!(
+            !recording.continuous || self.trial_bins(recording) >= FEWEST_TEST_BINS,
+            &recording.name,
+            "has bins of {} s, and a test trial needs {FEWEST_TEST_BINS} or more; raise `trial_seconds`, which is {}",
+            recording.bin_width as f32,
+            self.trial_seconds
+        );
+        Ok(())
     }
 
     fn share_of(&self, count: usize) -> usize {

@@ -117,13 +117,19 @@ impl Study {
         check_paths(&request.source)?;
         let (mut recording, [training, test]) = request.read(seed, locate, watcher)?;
         recording.inputs = fingerprints(&recording.files)?;
+        require!(
+            !test.is_empty(),
+            &recording.name,
+            "has no trial left to test on; train on fewer, with `train_per_target` or `train_share`"
+        );
+        request.protocol.check_trial_bins(&recording)?;
         let (trials, unusable): (Vec<_>, Vec<_>) = test
             .into_iter()
             .partition(|trial| TrialView { recording: &recording, trial }.decoded_bins().is_some());
         require!(
             !trials.is_empty(),
             &recording.name,
-            "has no trial left to test on; train on fewer, with `train_per_target` or `train_share`"
+            "has no test trial with a position and a velocity in two bins; check the tracking there, or train on fewer"
         );
         if !unusable.is_empty() {
             let names: Vec<&str> = unusable.iter().map(|trial| trial.name.as_str()).collect();

@@ -276,6 +276,19 @@ fn two_files_of_one_name_both_count_in_the_stored_results() {
 }
 
 #[test]
+fn test_trials_that_cannot_be_decoded_are_refused_for_the_right_reason() {
+    let too_short = ["bins of 0.1 s", "raise `trial_seconds`, which is 0.2"];
+    let desk = namesakes(60.0);
+    desk.refuses("run spec.toml --set recording.trial_seconds=0.2", &too_short);
+    let keys = "--set positions=tracking/day.csv --set bin_width=0.1 --set model=learned";
+    desk.refuses(
+        &format!("fit spikes/day.csv {keys} --set trial_seconds=0.2 --out m.toml"),
+        &too_short,
+    );
+    namesakes(20.0).refuses("run spec.toml", &["no test trial with a position", "tracking"]);
+}
+
+#[test]
 #[ignore = "needs Python with statsmodels"]
 fn python_statsmodels_finds_the_same_regression() {
     let desk = session(|_| ());

@@ -60,6 +60,7 @@ pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Re
     };
 
     // Choose.
+    protocol.check_trial_bins(recording)?;
     let folds = folds::folds(recording, trials, protocol);
     let mut validation = Validation::new(recording, &folds, &lattices, protocol, watcher)?;
     let chosen = validation.choose(&menu)?;
