@@ -23,6 +23,7 @@ use self::units::{UnitFit, list_oddities};
 use super::binned::{Recording, Trial};
 use super::protocol::{ModelKind, Protocol, Start};
 use crate::error::{Error, Result, Stepped};
+use crate::input::counted;
 use crate::interrupt::checkpoint;
 use crate::model::{KalmanModel, LinearDecoders, Model, Observation};
 use crate::watcher::{Unwatched, Watcher};
@@ -105,10 +106,18 @@ impl Fit {
 
         self.notes.extend(list_oddities(&self.units, &training.recording.units));
         if let collinear @ 1.. = training.collinear_directions() {
-            self.notes.push(format!("The training states are collinear: they do not vary in {collinear} of their {} directions, along which no unit is tuned.", 2 * training.axes));
+            self.notes.push(format!(
+                "The training states are collinear: they do not vary in {collinear} of their {} directions, \
+                 along which no unit is tuned.",
+                2 * training.axes
+            ));
         }
         if wiener_bins < protocol.wiener_bins {
-            self.notes.push(format!("The Wiener filter reads {wiener_bins} bins, as it may have {MAX_WIENER_WEIGHTS} weights for each axis."));
+            let limit = format!("it may have {MAX_WIENER_WEIGHTS} weights for each axis");
+            self.notes.push(match wiener_bins {
+                0 => format!("There is no Wiener filter, as {limit}, and needs one for each unit."),
+                bins => format!("The Wiener filter reads {}, as {limit}.", counted(bins, "bin")),
+            });
         }
     }
 

@@ -21,11 +21,12 @@ mod tests;
 use ndarray::s;
 
 use self::held_out::HeldOut;
+use self::kalman::KalmanRecipe;
 use self::lattice::Lattices;
 use self::learner::Learner;
 use self::movement::Motion;
-use self::recipe::Menu;
 pub use self::recipe::TuningRecipe;
+use self::recipe::{Menu, Recipe};
 use self::validation::{Chosen, Validation};
 use super::linear::LinearRegression;
 use super::training::{Training, moments};
@@ -65,6 +66,7 @@ pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Re
     let mut validation = Validation::new(recording, &folds, &lattices, protocol, watcher)?;
     let chosen = validation.choose(&menu)?;
     let baseline = validation.choose_kalman(&menu, chosen.recipe)?;
+    let fold_count = validation.fold_count();
     drop(validation);
 
     // Fit to all the training trials, and calibrate.
@@ -76,21 +78,11 @@ pub fn fit(training: Training, protocol: &Protocol, watcher: &dyn Watcher) -> Re
     kalman.observation = kalman.observation.widened(baseline.widening(axes, dimension));
 
     let bins = learner.training.bins.len();
-    let mut notes = vec![
-        format!(
-            "Fitted to {bins} bins. Of {} models, cross-validation in {} folds of them chose: {recipe}.",
-            chosen.tried,
-            folds.len()
-        ),
-        recipe.describe_state(axes),
-        format!("Held out, LGF-1 had {}.", describe(&chosen, recipe.tuning.motion)),
-        format!(
-            "The Kalman filter has {}. Held out, it had {}.",
-            baseline.recipe,
-            describe(&baseline, baseline.recipe.motion)
-        ),
-    ];
-    notes.extend((recipe.tuning.shape.lattices() > 0).then(|| SEVERAL_MODES.to_owned()));
+    let mut notes = vec![format!(
+        "Fitted to {bins} bins. Of {} models, cross-validation in {fold_count} folds of them chose: {recipe}.",
+        chosen.tried
+    )];
+    notes.extend(describe_choice(&chosen, &baseline, axes));
     notes.extend(instability(&model, recording.bin_width));
     let tunings = learner.tunings(recipe.tuning)?;
     let mut fit = Fit {
@@ -125,7 +117,27 @@ pub fn refit(
     Ok((learner.mean_tuning(recipe)?, learner.lags(recipe.lags)?.to_vec()))
 }
 
-fn describe<Recipe>(chosen: &Chosen<Recipe>, motion: Motion) -> String {
+/// What the state is, and how the model and its `baseline` did in the folds.
+fn describe_choice(
+    chosen: &Chosen<Recipe>,
+    baseline: &Chosen<KalmanRecipe>,
+    axes: usize,
+) -> Vec<String> {
+    let tuning = chosen.recipe.tuning;
+    let mut notes = vec![
+        chosen.recipe.describe_state(axes),
+        format!("Held out, LGF-1 had {}.", describe_errors(chosen, tuning.motion)),
+        format!(
+            "The Kalman filter has {}. Held out, it had {}.",
+            baseline.recipe,
+            describe_errors(baseline, baseline.recipe.motion)
+        ),
+    ];
+    notes.extend((tuning.shape.lattices() > 0).then(|| SEVERAL_MODES.to_owned()));
+    notes
+}
+
+fn describe_errors<R>(chosen: &Chosen<R>, motion: Motion) -> String {
     let Chosen { held_out, widenings: [position, velocity], .. } = chosen;
     let of_velocity = match motion {
         Motion::Position => String::new(),
@@ -154,11 +166,8 @@ fn instability(model: &Model, bin_width: f64) -> Option<String> {
 fn doubts(held_out: &HeldOut, training: &Training) -> Vec<String> {
     let mut warnings = Vec::new();
     let (_, variances) = moments(&training.states);
-    if variances
-        .slice(s![..training.axes])
-        .mean()
-        .is_some_and(|own| held_out.mise() >= USEFUL * own)
-    {
+    let position_variance = variances.slice(s![..training.axes]).mean();
+    if position_variance.is_some_and(|variance| held_out.mise() >= USEFUL * variance) {
         warnings.push(
             "On held-out training trials even the best model does little or no better than the mean position. \
              Check the tracking and the clocks, or train on more."

@@ -62,6 +62,11 @@ impl<'a> Validation<'a> {
         Ok(validation)
     }
 
+    /// Those that are not left out.
+    pub fn fold_count(&self) -> usize {
+        self.folds.len()
+    }
+
     /// By LGF-1's error.
     pub fn choose(&mut self, menu: &Menu) -> Result<Chosen<Recipe>> {
         self.watcher.begin_counting("Choosing the model", 0, "tried");
