@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console::{duration, note};
 use crate::error::Result;
-use crate::experiment::schedule::Watcher;
+use crate::experiment::schedule::RunWatcher;
 use crate::experiment::{Outcome, Task, total_cost};
 
 pub const BAR_STEPS: u64 = 1000;
@@ -74,7 +74,7 @@ impl Progress {
     }
 }
 
-impl Watcher for Progress {
+impl RunWatcher for Progress {
     fn finished(&self, task: &Task, outcome: &Outcome) {
         let mut tally = self.tally();
         tally.done += 1;

@@ -66,7 +66,7 @@ impl Running {
     pub fn run(&self, read: impl FnOnce() -> Result<Vec<Experiment>>) -> Result<ExitCode> {
         let threads = self.threads.start()?;
         let experiments = read()?;
-        experiments.iter().for_each(print_notes);
+        experiments.iter().for_each(print_warnings);
         let resources = Resources { threads, memory: self.memory_in_bytes()? };
         stop_on_signal()?;
         let scope = Scope { shard: self.shard, replicate: self.replicate };
@@ -127,7 +127,7 @@ impl Running {
     }
 }
 
-pub(super) fn print_notes(experiment: &Experiment) {
+pub(super) fn print_warnings(experiment: &Experiment) {
     experiment.warnings.iter().for_each(|warning| note!("warning: {}: {warning}", experiment.name));
 }
 

@@ -51,7 +51,7 @@ impl Arguments {
         let own_binary = || std::env::current_exe().map(|path| vec![path]);
         let launcher = launcher.map_or_else(own_binary, Ok).map_err(Error::io(Path::new("lgf")))?;
         let experiments = self.specs.read()?;
-        experiments.iter().for_each(super::run::print_notes);
+        experiments.iter().for_each(super::run::print_warnings);
         let request = SubmitRequest {
             launcher,
             shards: self.shards,

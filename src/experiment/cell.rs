@@ -34,7 +34,7 @@ pub struct Cell {
     /// Names the results.
     pub key: Key,
     /// In a spec that has a `[fit]` table.
-    pub fit: Option<Box<FitPlan>>,
+    pub fit_plan: Option<Box<FitPlan>>,
 }
 
 enum Origin {
@@ -56,7 +56,7 @@ impl Cell {
             file: None,
             name: key(1),
             key: key(Scenario::VERSION),
-            fit: None,
+            fit_plan: None,
         }
     }
 
@@ -70,7 +70,7 @@ impl Cell {
             origin: Origin::FromFile(Box::new(source), seed),
             name: key(1),
             key: key(FromFile::VERSION),
-            fit: None,
+            fit_plan: None,
         }
     }
 
@@ -100,7 +100,7 @@ impl Cell {
             file: None,
             name: key(1),
             key: key(Study::VERSION),
-            fit: None,
+            fit_plan: None,
         }
     }
 
@@ -117,7 +117,7 @@ impl Cell {
             "",
             "needs the true parameters, which a table of `observations` lacks; use `lgf fit` on that table"
         );
-        self.fit = Some(keys.plan(&source.model, &source.keys.file)?.into());
+        self.fit_plan = Some(keys.plan(&source.model, &source.keys.file)?.into());
         Ok(())
     }
 
@@ -125,7 +125,7 @@ impl Cell {
         if let Origin::Recorded(study, _) = &self.origin { Some(study) } else { None }
     }
 
-    pub fn fit(&self) -> Option<&Fit> {
+    pub fn recording_fit(&self) -> Option<&Fit> {
         if let Origin::Recorded(study, fit) = &self.origin { Some(&study.fits[*fit]) } else { None }
     }
 

@@ -132,7 +132,7 @@ impl Experiment {
 
     /// Whether its methods estimate the parameters.
     pub fn fits(&self) -> bool {
-        self.cells[0].fit.is_some()
+        self.cells[0].fit_plan.is_some()
     }
 
     /// The parameters that it sets, in order of name.
@@ -150,7 +150,7 @@ impl Experiment {
         // By this, results are told from those of the same text with other inputs or algorithms.
         let settings =
             self.setting_lists.values().flat_map(|list| &list.settings).map(|setting| setting.key);
-        let fits = self.cells.iter().filter_map(|cell| Some(cell.fit.as_ref()?.key));
+        let fits = self.cells.iter().filter_map(|cell| Some(cell.fit_plan.as_ref()?.key));
         let cells = self.cells.iter().map(|cell| cell.key);
         let tasks = Key::of(&cells.chain(settings).chain(fits).collect::<Vec<_>>());
         format!("# Tasks {:032x}\n{table}", u128::from_be_bytes(tasks.0))
@@ -201,7 +201,7 @@ impl Spec {
     fn plan_fits(&self, cells: &mut [Cell]) -> Result<Option<String>> {
         let Some(keys) = &self.fit else { return Ok(None) };
         cells.iter_mut().try_for_each(|cell| cell.plan_fit(keys))?;
-        keys.review(&Vec::from_iter(cells.iter().filter_map(|cell| cell.fit.as_deref())))
+        keys.review(&Vec::from_iter(cells.iter().filter_map(|cell| cell.fit_plan.as_deref())))
     }
 
     fn expand(&self, mut cells: Vec<Cell>, document: &Document) -> Result<Experiment> {

@@ -169,7 +169,7 @@ impl Gathering<'_> {
             self.results
                 .push(keys.clone().chain(RESULTS.iter().map(|(.., measure)| measure(&row))))?;
             if let (Some(recorded), Some(fit), Some(trial), Some(own)) =
-                (&mut self.recorded, cell.fit(), trial, row.own)
+                (&mut self.recorded, cell.recording_fit(), trial, row.own)
             {
                 recorded.add_path(fit, trial, setting, own)?;
                 recorded.add_error(fit, replicate, setting, row.mise_position());
@@ -201,7 +201,9 @@ impl Gathering<'_> {
         cell: &Cell,
         outcome: &Outcome,
     ) -> Result<()> {
-        let (Some(writer), Some(plan)) = (&mut self.estimates, &cell.fit) else { return Ok(()) };
+        let (Some(writer), Some(plan)) = (&mut self.estimates, &cell.fit_plan) else {
+            return Ok(());
+        };
         for (index, (unknown, &start)) in plan.unknowns.iter().zip(&plan.starts).enumerate() {
             let found = match &outcome.result {
                 Ok(decoded) => {

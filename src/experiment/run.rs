@@ -7,7 +7,7 @@ use super::folder;
 use super::gather::gather;
 use super::machine::Resources;
 use super::plan::{Shard, Task, plan, split, total_cost};
-use super::schedule::{self, Watcher};
+use super::schedule::{self, RunWatcher};
 use super::store::Store;
 use crate::error::{Result, require};
 
@@ -102,7 +102,7 @@ impl<'a> Run<'a> {
     }
 
     /// Computes and stores the pending tasks.
-    pub fn compute(&mut self, watcher: &impl Watcher) -> Result<()> {
+    pub fn compute(&mut self, watcher: &impl RunWatcher) -> Result<()> {
         schedule::run(std::mem::take(&mut self.pending), &mut self.store, self.resources, watcher)
     }
 

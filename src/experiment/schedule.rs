@@ -28,7 +28,7 @@ pub const TICK: Duration = Duration::from_millis(100);
 const SYNC: Duration = Duration::from_secs(3);
 
 /// Is told how a run goes, from any thread.
-pub trait Watcher: Sync {
+pub trait RunWatcher: Sync {
     fn finished(&self, task: &Task, outcome: &Outcome);
 
     /// Called ten times a second, when all that has finished is in the store's files.
@@ -105,7 +105,7 @@ pub fn run(
     tasks: Vec<Task>,
     store: &mut Store,
     resources: Resources,
-    watcher: &impl Watcher,
+    watcher: &impl RunWatcher,
 ) -> Result<()> {
     let shared = Shared {
         store: Mutex::new(store),
@@ -149,7 +149,7 @@ struct Shared<'a, W> {
     interrupt: Interrupt,
 }
 
-impl<'a, W: Watcher> Shared<'a, W> {
+impl<'a, W: RunWatcher> Shared<'a, W> {
     fn store(&self) -> MutexGuard<'_, &'a mut Store> {
         self.store.lock().unwrap_or_else(PoisonError::into_inner)
     }

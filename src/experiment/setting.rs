@@ -68,7 +68,7 @@ impl Setting {
 
     /// What it estimates in a cell, unless it is given the true parameters.
     pub(super) fn fit_plan<'a>(&self, cell: &'a Cell) -> Option<&'a FitPlan> {
-        cell.fit.as_deref().filter(|_| self.extras.fits)
+        cell.fit_plan.as_deref().filter(|_| self.extras.fits)
     }
 
     pub fn runs(&self) -> usize {

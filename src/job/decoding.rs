@@ -5,7 +5,7 @@ use std::time::Instant;
 use ndarray::aview1;
 use serde::Serialize;
 
-use super::{Keys, check_memory, total_cost};
+use super::{Keys, check_memory, cost_of_series};
 use crate::error::Result;
 use crate::estimation::Series;
 use crate::filter::{Cost, Decoder, Estimate, Estimates, Filter, Method};
@@ -66,7 +66,7 @@ impl<'a> Decoding<'a> {
 
     /// What the `data` will roughly take, unless that is more memory than there is.
     pub fn forecast(&self, data: &[Series]) -> Result<Cost> {
-        let cost = total_cost(self.method, self.model, data, self.smooth);
+        let cost = cost_of_series(self.method, self.model, data, self.smooth);
         let fix = "take fewer particles, or a shorter series";
         check_memory(cost.bytes, &(self.keys.spell)("method"), fix)?;
         Ok(cost)

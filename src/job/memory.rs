@@ -10,7 +10,7 @@ use crate::model::Model;
 const SMALL: f64 = 1e8;
 
 /// Roughly what the series take, one after another.
-pub fn total_cost(method: &Method, model: &Model, data: &[Series], smooth: bool) -> Cost {
+pub fn cost_of_series(method: &Method, model: &Model, data: &[Series], smooth: bool) -> Cost {
     let outline = model.outline();
     data.iter().fold(Cost::default(), |sum, series| {
         let size = Size::of(&outline, series.observations.nrows(), smooth);

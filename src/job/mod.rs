@@ -11,7 +11,7 @@ mod parameters;
 pub use self::decoding::{Decoding, in_trial};
 pub use self::keys::Keys;
 pub use self::latent::{LatentFit, Score};
-pub use self::memory::{check_memory, in_bytes, total_cost};
+pub use self::memory::{check_memory, cost_of_series, in_bytes};
 pub use self::movement::MovementFit;
 pub use self::parameters::ParameterFit;
 use crate::error::Result;

@@ -1,6 +1,6 @@
 //! Estimating the parameters of a formula model by maximum likelihood.
 
-use super::{Keys, check_memory, total_cost, with_series};
+use super::{Keys, check_memory, cost_of_series, with_series};
 use crate::error::{Error, Result};
 use crate::estimation::{Estimator, Fitted, Series};
 use crate::filter::Method;
@@ -53,7 +53,7 @@ impl ParameterFit {
         let threads = rayon::current_num_threads();
         if let Some(method) = &self.method {
             // Each thread may have a filter of its own.
-            let needed = threads as f64 * total_cost(method, &self.start, data, false).bytes;
+            let needed = threads as f64 * cost_of_series(method, &self.start, data, false).bytes;
             check_memory(needed, &(self.keys.spell)("method"), "take fewer particles or threads")?;
         }
         let stream = Stream::from_seed(self.seed);

@@ -15,7 +15,7 @@ use super::remarks::Log;
 use crate::error::Result;
 use crate::estimation::Series;
 use crate::filter::Method;
-use crate::job::{Decoding, Keys, check_memory, in_trial, total_cost, with_series};
+use crate::job::{Decoding, Keys, check_memory, cost_of_series, in_trial, with_series};
 use crate::model::Model;
 use crate::recording::read::Source;
 use crate::watcher::Watcher;
@@ -59,7 +59,7 @@ pub fn decode<'py>(
         }
         Data::Arrays(arrays) => {
             refuse_reading_keys(&call.keys, &ignore)?;
-            let cost = total_cost(&call.method, &call.model, &[arrays.series()], smooth);
+            let cost = cost_of_series(&call.method, &call.model, &[arrays.series()], smooth);
             if cost.seconds < BRIEF_SECONDS {
                 briefly(py, |log| call.on_series(&[arrays.series()], 1, log))
             } else {

@@ -170,7 +170,7 @@ fn sweep(experiment: Experiment, out: &Path, log: &Log) -> Result<PyResults> {
 
 struct Silent;
 
-impl schedule::Watcher for Silent {
+impl schedule::RunWatcher for Silent {
     fn finished(&self, _: &Task, _: &Outcome) {}
 
     fn tick(&self) {}

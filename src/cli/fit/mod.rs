@@ -1,9 +1,9 @@
 //! `lgf fit`, with a file for each kind of model that it fits.
 
 mod latent;
+mod movement;
 mod parameters;
 mod progress;
-mod recording;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -56,6 +56,6 @@ impl Arguments {
         if let Some(start) = &self.parameters.model {
             return self.fit_parameters(start);
         }
-        self.fit_recording()
+        self.fit_movement()
     }
 }

@@ -11,7 +11,7 @@ use crate::input::counted;
 use crate::job::MovementFit;
 
 impl Arguments {
-    pub(super) fn fit_recording(self) -> Result<ExitCode> {
+    pub(super) fn fit_movement(self) -> Result<ExitCode> {
         let mut job = MovementFit::new(keys_of(&self.set, after_set)?)?;
         job.request.source.path = self.recording;
         refuse_to_overwrite([&self.out], &job.request.source.inputs())?;
