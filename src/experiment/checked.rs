@@ -15,6 +15,7 @@ use super::grid::Grid;
 use super::key::Key;
 use super::method_table::MethodTable;
 use super::model_keys::parameter_names;
+use super::overrides::Overrides;
 use super::setting::{Extras, SettingList};
 use super::spec::{SaveSteps, Spec};
 use crate::error::{Error, Result, require};
@@ -22,25 +23,12 @@ use crate::input::{Document, fields};
 use crate::model::scenario::Scenario;
 use crate::recording::read::Source;
 use crate::recording::study::{Request, Study};
-use crate::watcher::{Unwatched, Watcher};
+use crate::watcher::Unwatched;
 
 /// A file without a `format_version` has version 1.
 const FORMAT_VERSION: u32 = 1;
 const MAX_BYTES: u64 = 4 << 20;
 pub const MAX_TASKS: f64 = 1e7;
-
-/// Makes a watcher for the experiment with this name.
-pub type Watch = fn(&str) -> Box<dyn Watcher>;
-
-/// Changes to a spec from the command line.
-#[derive(Clone, Debug, Default)]
-pub struct Overrides {
-    pub quick: bool,
-    /// As `KEY=VALUE`.
-    pub assignments: Vec<String>,
-    /// Who is told how a recording is read and fitted.
-    pub watch: Option<Watch>,
-}
 
 pub struct Experiment {
     pub name: String,
@@ -86,40 +74,42 @@ impl Experiment {
         files: NamedFiles,
     ) -> Result<Self> {
         document.check_version(FORMAT_VERSION)?;
-        if let (Some(quick), true) = (document.table_mut().remove("quick"), overrides.quick) {
-            merge(&mut document, "", quick).map_err(|error| document.locate("quick", error))?;
-            document.table_mut().insert("scaled_down".to_owned(), true.into());
-        }
-        for assignment in &overrides.assignments {
-            document.set(assignment)?;
-        }
+        overrides.apply(&mut document)?;
         let spec: Spec = document.deserialize()?;
-        let locate = |error| document.locate("", error);
-        spec.check().map_err(locate)?;
+        spec.check().map_err(|error| document.locate("", error))?;
         let Some(keys) = spec.recording.clone() else {
-            let mut files = files.with_copies(spec.copies.clone());
-            let mut loader = Loader::new(&mut files);
-            let cells = spec.grid_cells(&mut loader).map_err(locate)?;
-            let mut experiment = spec.expand(cells, &document).map_err(locate)?;
-            experiment.warnings.append(&mut loader.warnings);
-            return Ok(Self { files, ..experiment });
+            return Self::on_grid(&spec, &document, files);
         };
         let locate_key = |error| document.locate("recording", error);
         let request = Request::new(keys, folder).map_err(locate_key)?;
         let watcher = overrides.watch.map(|watch| watch(&spec.name));
         let watcher = watcher.as_deref().unwrap_or(&Unwatched);
         let study = Study::new(request, spec.seed(), locate_key, watcher)?;
-        // The stored spec is read again from other folders.
-        let (paths, mut resolved) = (fields(&study.request.source), document.clone());
+        Self::on_study(&spec, &document, study)
+    }
+
+    fn on_grid(spec: &Spec, document: &Document, files: NamedFiles) -> Result<Self> {
+        let locate = |error| document.locate("", error);
+        let mut files = files.with_copies(spec.copies.clone());
+        let mut loader = Loader::new(&mut files);
+        let cells = spec.grid_cells(&mut loader).map_err(locate)?;
+        let mut experiment = spec.expand(cells, document).map_err(locate)?;
+        experiment.warnings.append(&mut loader.warnings);
+        Ok(Self { files, ..experiment })
+    }
+
+    fn on_study(spec: &Spec, document: &Document, study: Study) -> Result<Self> {
+        // The stored spec is read again from other folders, so it gets the paths as they were found.
+        let paths = fields(&study.request.source);
+        let mut resolved = document.clone();
         for key in Source::FILE_KEYS {
-            if let Some((written, path)) =
-                resolved.table_mut()["recording"].get_mut(key).zip(paths[*key].as_str())
-            {
+            let written = resolved.table_mut()["recording"].get_mut(key);
+            if let Some((written, path)) = written.zip(paths[*key].as_str()) {
                 *written = path.into();
             }
         }
         let cells = Cell::all_recorded(study, spec.seed());
-        spec.expand(cells, &resolved).map_err(locate)
+        spec.expand(cells, &resolved).map_err(|error| document.locate("", error))
     }
 
     pub fn study(&self) -> Option<&Study> {
@@ -206,8 +196,7 @@ impl Spec {
 
     fn expand(&self, mut cells: Vec<Cell>, document: &Document) -> Result<Experiment> {
         let fit_warning = self.plan_fits(&mut cells).map_err(Error::within("fit"))?;
-        let (seed, replicates) =
-            (self.seed(), cells[0].study().map_or(self.replicates(), |study| study.trials.len()));
+        let replicates = cells[0].study().map_or(self.replicates(), |study| study.trials.len());
         let detailed = self.save_steps.is_some() || self.recording.is_some();
         let extras = Extras {
             detailed,
@@ -221,7 +210,8 @@ impl Spec {
             "needs the true states, which a table of `observations` lacks; remove it"
         );
         let [methods, references] = self.method_tables()?;
-        let (mut setting_lists, mut tasks) = (BTreeMap::new(), 0.0);
+        let mut setting_lists = BTreeMap::new();
+        let mut tasks = 0.0;
         for cell in &cells {
             let list = match setting_lists.entry((cell.outline.dimension, cell.file.clone())) {
                 Entry::Occupied(known) => known.into_mut(),
@@ -229,42 +219,23 @@ impl Spec {
                     new.insert(SettingList::new(&methods, &references, cell, extras)?)
                 }
             };
-            tasks += list
-                .settings
-                .iter()
-                .map(|setting| replicates as f64 * setting.runs() as f64)
-                .sum::<f64>();
+            tasks += replicates as f64 * list.runs() as f64;
             check_tasks(tasks)?;
             list.check(cell)?;
         }
-        let (name, save_steps, document) = (self.name.clone(), self.save_steps, document.clone());
         let warnings = methods.iter().chain(&references).flat_map(|table| table.warnings(&cells));
         let warnings = warnings.chain(fit_warning).collect();
-        let files = NamedFiles::default();
         Ok(Experiment {
-            name,
+            name: self.name.clone(),
             replicates,
-            seed,
-            save_steps,
+            seed: self.seed(),
+            save_steps: self.save_steps,
             allow_failures: self.allow_failures,
             cells,
             setting_lists,
-            files,
+            files: NamedFiles::default(),
             warnings,
-            document,
+            document: document.clone(),
         })
-    }
-}
-
-/// Assigns each value below `changes` to the same key below `key`.
-fn merge(document: &mut Document, key: &str, changes: Value) -> Result<()> {
-    match changes {
-        Value::Table(changes) => changes
-            .into_iter()
-            .try_for_each(|(child, changes)| merge(document, &format!("{key}.{child}"), changes)),
-        _ if key.is_empty() => Err(Error::invalid("", "must be a table of the keys to change")),
-        value => document
-            .assign(key, value)
-            .map_err(|message| Error::invalid(key.trim_matches('.'), message)),
     }
 }

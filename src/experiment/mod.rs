@@ -20,6 +20,7 @@ pub mod method_table;
 pub mod metrics;
 pub mod model_keys;
 mod outcome;
+mod overrides;
 mod plan;
 mod provenance;
 pub mod recorded;
@@ -33,8 +34,9 @@ mod store;
 mod versions;
 
 pub use cell::FILE_COLUMNS;
-pub use checked::{Experiment, Overrides};
+pub use checked::Experiment;
 pub use outcome::Outcome;
+pub use overrides::Overrides;
 pub use plan::{MAX_SHARDS, Shard, Task, plan, split, total_cost};
 pub use provenance::Provenance;
 pub use run::{Run, Scope};

@@ -45,9 +45,8 @@ struct Phase<'a> {
 /// Refuses experiments whose mere list of tasks cannot fit, before that list is made.
 pub fn check_plan(experiments: &[Experiment], memory: f64) -> Result<()> {
     for experiment in experiments {
-        let settings =
-            experiment.cells.iter().flat_map(|cell| &experiment.setting_list(cell).settings);
-        let tasks = experiment.replicates * settings.map(|setting| setting.runs()).sum::<usize>();
+        let runs = experiment.cells.iter().map(|cell| experiment.setting_list(cell).runs());
+        let tasks = experiment.replicates * runs.sum::<usize>();
         let needed = PLAN_BYTES_PER_TASK * tasks as f64;
         require!(
             needed <= memory,

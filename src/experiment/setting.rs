@@ -1,5 +1,7 @@
 //! The settings that a spec's methods and reference make.
 
+use std::collections::HashSet;
+
 use serde::Serialize;
 
 use super::cell::Cell;
@@ -97,7 +99,7 @@ impl SettingList {
         let reference_table = references.iter().find(|table| table.is_for(cell));
         let reference = reference_table.map(|table| table.as_reference(dimension)).transpose()?;
         let mut list = Self::default();
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         for table in methods.iter().filter(|table| table.is_for(cell)) {
             let place = &table.place;
             for (method, common) in table.choices(dimension)? {
@@ -136,20 +138,33 @@ impl SettingList {
             cell.file.as_deref().unwrap_or("this model")
         );
         if let Some(((method, common), table)) = reference.zip(reference_table) {
-            let extras = Extras { timing_seconds: 0.0, fits: false, ..extras };
-            for smooth in [false, true] {
-                let index = list.settings.len();
-                let compared = list.settings[..list.reported]
-                    .iter_mut()
-                    .filter(|setting| setting.common.smooth == smooth);
-                if compared.map(|setting| setting.reference_index = Some(index)).count() > 0 {
-                    let common = Common { smooth, ..common.clone() };
-                    let setting = Setting::new(method.clone(), common, true, extras);
-                    list.push(Setting { is_reported: false, ..setting }, &table.place);
-                }
-            }
+            list.add_references(&method, &common, extras, &table.place);
         }
         Ok(list)
+    }
+
+    /// One for the methods that filter and one for those that smooth, where there are any.
+    fn add_references(&mut self, method: &Method, common: &Common, extras: Extras, place: &str) {
+        let extras = Extras { timing_seconds: 0.0, fits: false, ..extras };
+        for smooth in [false, true] {
+            let index = self.settings.len();
+            let reported = self.settings[..self.reported].iter_mut();
+            let compared = Vec::from_iter(reported.filter(|own| own.common.smooth == smooth));
+            if compared.is_empty() {
+                continue;
+            }
+            for setting in compared {
+                setting.reference_index = Some(index);
+            }
+            let common = Common { smooth, ..common.clone() };
+            let setting = Setting::new(method.clone(), common, true, extras);
+            self.push(Setting { is_reported: false, ..setting }, place);
+        }
+    }
+
+    /// Of all the settings, on one replicate.
+    pub fn runs(&self) -> usize {
+        self.settings.iter().map(Setting::runs).sum()
     }
 
     fn push(&mut self, setting: Setting, place: &str) {
