@@ -71,6 +71,19 @@ impl Schema {
         Self::with(parameters, ESTIMATES, &ESTIMATE_KEYS)
     }
 
+    pub(super) fn of(keys: &[(&str, Kind)], others: &[(&str, Kind)]) -> Self {
+        let columns =
+            keys.iter().chain(others).map(|(name, kind)| ((*name).to_owned(), *kind)).collect();
+        Self { columns, keys: keys.iter().map(|(name, _)| (*name).to_owned()).collect() }
+    }
+
+    /// With one more key, in a last column: the paper's model or the learned one.
+    pub(super) fn with_model(mut self) -> Self {
+        self.columns.push(("model".to_owned(), Kind::Text));
+        self.keys.push("model".to_owned());
+        self
+    }
+
     fn with<T>(parameters: &[String], measures: &[Measure<T>], more_keys: &[&str]) -> Self {
         let mut columns = [cell_keys(parameters), setting_keys()].concat();
         let keys = columns

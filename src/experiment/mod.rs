@@ -21,6 +21,7 @@ pub mod metrics;
 pub mod model_keys;
 mod outcome;
 mod overrides;
+mod perform;
 mod plan;
 mod provenance;
 pub mod recorded;

@@ -24,19 +24,6 @@ pub const SESSION_FILE: &str = "session.parquet";
 pub const PATHS_FILE: &str = "paths.parquet";
 
 impl Schema {
-    pub(super) fn of(keys: &[(&str, Kind)], others: &[(&str, Kind)]) -> Self {
-        let columns =
-            keys.iter().chain(others).map(|(name, kind)| ((*name).to_owned(), *kind)).collect();
-        Self { columns, keys: keys.iter().map(|(name, _)| (*name).to_owned()).collect() }
-    }
-
-    /// With one more key, in a last column: the paper's model or the learned one.
-    pub(super) fn with_model(mut self) -> Self {
-        self.columns.push(("model".to_owned(), Kind::Text));
-        self.keys.push("model".to_owned());
-        self
-    }
-
     pub fn session() -> Self {
         let keys = [("quantity", Kind::Text), ("name", Kind::Text), ("start", Kind::Float)];
         let measures = ["stop", "value", "least", "greatest"].map(|name| (name, Kind::Float));
