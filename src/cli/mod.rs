@@ -111,6 +111,7 @@ pub fn run(words: impl IntoIterator<Item = OsString>, launcher: Option<Vec<PathB
     let ended =
         command.run(launcher).and_then(|status| console::sync_standard_output().map(|()| status));
     let status = ended.unwrap_or_else(|error| explain(&error));
+    // An `ExitCode` does not tell its number.
     let number = (0..=u8::MAX).find(|&number| status == number.into()).unwrap_or(1);
     if is_job {
         note!("{}", slurm::last_line(number));

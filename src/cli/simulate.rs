@@ -59,30 +59,11 @@ impl Arguments {
         if self.session {
             return self.write_session().map(|()| ExitCode::SUCCESS);
         }
-        let (model, data) = self
-            .model
-            .as_deref()
-            .map_or_else(|| self.draw_replicate(), |path| self.draw_from(path))?;
-        let [own_model, states_file, counts_file] = self.outputs();
-        // Writing it again would drop the user's comments.
-        if self
-            .model
-            .as_ref()
-            .is_none_or(|given| given.canonicalize().ok() != own_model.canonicalize().ok())
-        {
-            model.write(&own_model)?;
-        }
-        let states = data.states.iter().map(|state| state.iter().map(|&x| x.into()));
-        write_rows(
-            &states_file,
-            (1..=model.dimension()).map(|i| format!("state_{i}")).collect(),
-            states,
-        )?;
-        // With the inputs beside them, the counts can be decoded as they are.
-        let rows = data.counts.iter().zip(data.inputs.outer_iter()).map(|(bin, inputs)| {
-            bin.iter().map(|&count| count.into()).chain(inputs.into_iter().map(|&x| x.into()))
-        });
-        write_rows(&counts_file, [model.observation_names(), model.input_names()].concat(), rows)?;
+        let (model, data) = match &self.model {
+            Some(path) => self.draw_from(path),
+            None => self.draw_replicate(),
+        }?;
+        self.write_files(&model, &data)?;
         let gamma = model.gamma().map(|gamma| format!(", γ = {gamma:.1}")).unwrap_or_default();
         say!(
             "{}: {} bins of {} units, d = {}{gamma}",
@@ -94,13 +75,33 @@ impl Arguments {
         Ok(ExitCode::SUCCESS)
     }
 
+    fn write_files(&self, model: &Model, data: &Simulation) -> Result<()> {
+        let [model_file, states_file, counts_file] = self.outputs();
+        // Writing the given file again would drop the user's comments.
+        let is_model_file =
+            |given: &Path| given.canonicalize().ok() == model_file.canonicalize().ok();
+        if !self.model.as_deref().is_some_and(is_model_file) {
+            model.write(&model_file)?;
+        }
+
+        let names = (1..=model.dimension()).map(|i| format!("state_{i}")).collect();
+        let states = data.states.iter().map(|state| state.iter().map(|&x| x.into()));
+        write_rows(&states_file, names, states)?;
+
+        // With the inputs beside them, the counts can be decoded as they are.
+        let rows = data.counts.iter().zip(data.inputs.outer_iter()).map(|(bin, inputs)| {
+            bin.iter().map(|&count| count.into()).chain(inputs.into_iter().map(|&x| x.into()))
+        });
+        write_rows(&counts_file, [model.observation_names(), model.input_names()].concat(), rows)
+    }
+
     fn outputs(&self) -> [PathBuf; 3] {
         ["model.toml", "states.csv", "counts.csv"].map(|name| self.out.join(name))
     }
 
     fn write_session(&self) -> Result<()> {
-        let (recording, path) =
-            (session::simulate(self.seed.unwrap_or(1)), self.out.join("session.csv"));
+        let recording = session::simulate(self.seed.unwrap_or(1));
+        let path = self.out.join("session.csv");
         let names = ["trial", "target", "time", "pos_x", "pos_y", "pos_z"].map(str::to_owned);
         let rows = recording.trials.iter().flat_map(|trial| {
             let bins = trial
@@ -159,26 +160,22 @@ impl Arguments {
         Ok(inputs.slice_move(s![..steps, ..]))
     }
 
+    /// The spec, or else the paper's model, with the flags as overrides.
+    fn experiment(&self) -> Result<Experiment> {
+        let mut assignments = self.set.clone();
+        assignments.extend(self.seed.map(|seed| format!("seed={seed}")));
+        assignments.extend(self.steps.map(|steps| format!("model.steps={steps}")));
+        let overrides = Overrides { assignments, ..Overrides::default() };
+        if let Some(path) = &self.spec {
+            return Experiment::read(path, &overrides);
+        }
+        let shortest_spec = "name = 'a'\nmethods = [{ method = 'lgf1' }]";
+        let document = Document::parse("the paper's model", shortest_spec)?;
+        Experiment::new(document, &overrides, Path::new(""))
+    }
+
     fn draw_replicate(&self) -> Result<(Model, Simulation)> {
-        let flags = [
-            self.seed.map(|seed| format!("seed={seed}")),
-            self.steps.map(|steps| format!("model.steps={steps}")),
-        ];
-        let overrides = Overrides {
-            assignments: self.set.iter().cloned().chain(flags.into_iter().flatten()).collect(),
-            ..Overrides::default()
-        };
-        let experiment = match &self.spec {
-            Some(path) => Experiment::read(path, &overrides),
-            None => Experiment::new(
-                Document::parse(
-                    "the paper's model",
-                    "name = 'a'\nmethods = [{ method = 'lgf1' }]",
-                )?,
-                &overrides,
-                Path::new(""),
-            ),
-        }?;
+        let experiment = self.experiment()?;
         let [cell] = &experiment.cells[..] else {
             let has_file = experiment.cells[0].file.is_some();
             let example = if has_file { "grid.parameters.sigma=0.1" } else { "grid.dimension=6" };

@@ -185,8 +185,11 @@ impl Cell {
 
     /// Those that the spec sets, in order of name.
     fn parameters(&self) -> impl Iterator<Item = (&String, &f64)> {
-        let Origin::FromFile(source, _) = &self.origin else { return None.into_iter().flatten() };
-        Some(&source.keys.parameters).into_iter().flatten()
+        let set = match &self.origin {
+            Origin::FromFile(source, _) => Some(&source.keys.parameters),
+            _ => None,
+        };
+        set.into_iter().flatten()
     }
 
     /// For messages: the trial, or the replicate and what tells its cell from others.

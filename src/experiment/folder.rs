@@ -65,7 +65,8 @@ pub fn refresh(out: &Path) -> Result<()> {
     }
     let mut store = Store::open(out)?;
     for path in spec_files(out)? {
-        let (results, spec) = (path.with_file_name(RESULTS_FILE), read_text(&path)?);
+        let results = path.with_file_name(RESULTS_FILE);
+        let spec = read_text(&path)?;
         let complete = Frame::read_heading(&results)
             .and_then(|frame| Provenance::of(&frame, &results))
             .is_ok_and(|about| about.missing_rows == 0 && about.spec == spec);
@@ -86,16 +87,14 @@ pub fn merge(other: &Path, out: &Path) -> Result<()> {
         let target = out.join(segment.strip_prefix(other).unwrap_or(&segment));
         // Segments only grow, so the longer of two with one name holds the other.
         if length(&segment) > length(&target) {
-            let (mut source, mut draft) = (
-                std::fs::File::open(&segment).map_err(Error::io(&segment))?,
-                Draft::create(&target)?,
-            );
+            let mut source = std::fs::File::open(&segment).map_err(Error::io(&segment))?;
+            let mut draft = Draft::create(&target)?;
             std::io::copy(&mut source, &mut draft).map_err(Error::io(&target))?;
             draft.publish()?;
         }
     }
-    let new = frozen(other)?.into_iter().filter(|experiment| !spec_file(experiment, out).exists());
-    new.into_iter().try_for_each(|experiment| freeze(&experiment, out))
+    let mut new = frozen(other)?.into_iter().filter(|own| !spec_file(own, out).exists());
+    new.try_for_each(|experiment| freeze(&experiment, out))
 }
 
 /// The state of an experiment's tasks.

@@ -29,7 +29,8 @@ pub const STEPS_FILE: &str = "steps.parquet";
 pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<Provenance> {
     let folder = out.join(&experiment.name);
     let parameters = experiment.parameters();
-    let (results_schema, steps_schema) = (Schema::results(&parameters), Schema::steps(&parameters));
+    let results_schema = Schema::results(&parameters);
+    let steps_schema = Schema::steps(&parameters);
     let steps = experiment
         .save_steps
         .map(|_| TableWriter::create(&folder.join(STEPS_FILE), &steps_schema.columns));
@@ -59,7 +60,8 @@ pub fn gather(experiment: &Experiment, store: &mut Store, out: &Path) -> Result<
     }
     let Gathering { results, steps, estimates, recorded, mut provenance, .. } = gathering;
     if let Some((recorded, study)) = recorded.zip(study) {
-        (provenance.inputs, provenance.notes) = (study.recording.inputs.clone(), study.notes());
+        provenance.inputs = study.recording.inputs.clone();
+        provenance.notes = study.notes();
         provenance.simulated_session = study.request.protocol.simulated;
         provenance.caution = recorded.caution();
         recorded.finish(&folder, &provenance)?;
@@ -118,7 +120,8 @@ impl Gathering<'_> {
         cell_keys: &[Json],
         setting_keys: &[Vec<Json>],
     ) -> Result<()> {
-        let (list, study) = (self.experiment.setting_list(cell), self.experiment.study());
+        let list = self.experiment.setting_list(cell);
+        let study = self.experiment.study();
         let trial = study.map(|study| &study.trials[replicate as usize - 1]);
         let names = match trial {
             Some(trial) => {
@@ -136,9 +139,9 @@ impl Gathering<'_> {
             self.provenance.planned_rows += 1;
             let reference =
                 setting.reference_index.map(|index| references[index - list.reported].as_ref());
-            let (Some(own), None | Some(Some(_))) =
-                (self.outcome(cell, replicate, setting)?, reference)
-            else {
+            let awaits_reference = reference.is_some_and(|outcome| outcome.is_none());
+            let own = self.outcome(cell, replicate, setting)?;
+            let Some(own) = own.filter(|_| !awaits_reference) else {
                 self.provenance.missing_rows += 1;
                 continue;
             };
@@ -151,7 +154,8 @@ impl Gathering<'_> {
                 _ => None,
             };
             self.provenance.failed_rows += usize::from(error.is_some());
-            let (decoded, reference) = (own.result.as_ref().ok(), reference.and_then(Result::ok));
+            let decoded = own.result.as_ref().ok();
+            let reference = reference.and_then(Result::ok);
             let warning = joined_warnings(decoded, reference);
             let row = ResultRow {
                 gamma: own.gamma,
@@ -176,7 +180,7 @@ impl Gathering<'_> {
             }
             self.add_estimates(&keys, cell, &own)?;
             let start = &starts[usize::from(setting.common.true_start)];
-            self.add_steps(&keys, &row, start, cell.outline.dimension)?;
+            self.add_steps(&keys, &row, start)?;
         }
         Ok(())
     }
@@ -229,16 +233,16 @@ impl Gathering<'_> {
         keys: &(impl Iterator<Item = Value<'v>> + Clone),
         row: &ResultRow,
         start: &Start,
-        dimension: usize,
     ) -> Result<()> {
         let (Some(writer), Some(own)) = (&mut self.steps, row.own) else { return Ok(()) };
+        let dimension = row.dimension;
         let coordinates = match self.experiment.save_steps {
             Some(SaveSteps::Estimates) => (0..dimension).map(Some).collect(),
             _ => vec![None],
         };
         for step in 0..own.mean.len() / dimension {
             for &coordinate in &coordinates {
-                let step_row = StepRow { row, own, step, coordinate, dimension, start };
+                let step_row = StepRow { row, own, step, coordinate, start };
                 writer.push(keys.clone().chain(
                     STEPS.iter().map(|(.., measure)| -> Value<'v> { measure(&step_row) }),
                 ))?;

@@ -153,7 +153,6 @@ pub struct StepRow<'a> {
     /// Counted from 0.
     pub step: usize,
     pub coordinate: Option<usize>,
-    pub dimension: usize,
     pub start: &'a Start,
 }
 
@@ -166,8 +165,8 @@ pub struct Start {
 
 impl StepRow<'_> {
     fn span(&self) -> std::ops::Range<usize> {
-        let first = self.step * self.dimension;
-        self.coordinate.map_or(first..first + self.dimension, |coordinate| {
+        let first = self.step * self.row.dimension;
+        self.coordinate.map_or(first..first + self.row.dimension, |coordinate| {
             first + coordinate..first + coordinate + 1
         })
     }

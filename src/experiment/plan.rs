@@ -25,10 +25,11 @@ pub struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
+    /// That of the method or its fit, and of drawing the data and holding them and the estimates.
     pub fn cost(&self) -> Cost {
         let size = Size::of(&self.cell.outline, self.cell.steps, self.setting.common.smooth);
-        let (method, timing) =
-            (self.setting.method.algorithm().cost(size), self.setting.extras.timing_seconds);
+        let timing = self.setting.extras.timing_seconds;
+        let method = self.setting.method.algorithm().cost(size);
         let method = self.setting.fit_plan(self.cell).map_or(method, |plan| plan.cost(method));
         let history = if self.setting.common.smooth { size.dimension + 8.0 } else { 0.0 };
         Cost {
@@ -57,14 +58,10 @@ impl<'a> Task<'a> {
     }
 
     pub fn describe(&self) -> String {
-        let (name, cell, label) = (
-            &self.experiment.name,
-            self.cell.describe(self.replicate as usize),
-            self.setting.label(),
-        );
+        let cell = self.cell.describe(self.replicate as usize);
         let run =
             if self.setting.runs() > 1 { format!(", run {}", self.run) } else { String::new() };
-        format!("{name}: {cell}, {label}{run}")
+        format!("{}: {cell}, {}{run}", self.experiment.name, self.setting.label())
     }
 }
 
@@ -109,7 +106,9 @@ impl Experiment {
 
 /// Every task of the experiments, once.
 pub fn plan(experiments: &[Experiment]) -> Result<Vec<Task<'_>>> {
-    let (mut names, mut keys, mut tasks) = (HashSet::new(), HashSet::new(), Vec::new());
+    let mut names = HashSet::new();
+    let mut keys = HashSet::new();
+    let mut tasks = Vec::new();
     for experiment in experiments {
         let refuse =
             |message: String| experiment.document.locate("", Error::invalid("name", message));
@@ -169,7 +168,8 @@ pub fn split<'a>(tasks: &[Task<'a>], count: usize) -> Vec<Vec<Task<'a>>> {
     for (Reverse(cost), _, at) in order {
         if let Some(mut lightest) = loads.peek_mut() {
             let Reverse((load, shard)) = &mut *lightest;
-            (*load, owners[at]) = (*load + cost, *shard);
+            *load += cost;
+            owners[at] = *shard;
         }
     }
     let mut shards = vec![Vec::new(); count];

@@ -41,12 +41,10 @@ pub struct Provenance {
 
 impl Provenance {
     pub fn new(spec: String, seed: u64) -> Self {
-        let (program_version, commit) =
-            (env!("CARGO_PKG_VERSION").to_owned(), env!("LGF_COMMIT").to_owned());
         Self {
             format_version: FORMAT_VERSION,
-            program_version,
-            commit,
+            program_version: env!("CARGO_PKG_VERSION").to_owned(),
+            commit: env!("LGF_COMMIT").to_owned(),
             spec,
             seed,
             ..Self::default()

@@ -76,31 +76,30 @@ impl<'a> Recorded<'a> {
         setting: &Setting,
         decoded: &Decoded,
     ) -> Result<()> {
-        let (axes, particles) = (
-            self.study.recording.axes,
-            setting.method.options().remove("particles").unwrap_or_default(),
-        );
         let model = fit.kind.name();
-        let is_new = self
-            .traced
-            .replace((model, trial))
-            .is_none_or(|last| last.0 != model || !std::ptr::eq(last.1, trial));
-        let truth = is_new.then_some(([Value::Null, "True".into(), Value::Null], &decoded.state));
-        for (names, series) in truth.into_iter().chain([(
-            [setting.method.name().into(), setting.label().into(), (&particles).into()],
-            &decoded.mean,
-        )]) {
-            for (step, state) in series.chunks(fit.model.dimension()).enumerate() {
-                let place =
-                    [(step + 1).into(), trial.name.as_str().into(), trial.target.as_deref().into()];
-                self.paths.push(
-                    names
-                        .into_iter()
-                        .chain(place)
-                        .chain((0..3).map(|axis| state[..axes].get(axis).copied().into()))
-                        .chain([model.into()]),
-                )?;
-            }
+        let last = self.traced.replace((model, trial));
+        if last.is_none_or(|last| last.0 != model || !std::ptr::eq(last.1, trial)) {
+            self.write_path(fit, trial, [Value::Null, "True".into(), Value::Null], &decoded.state)?;
+        }
+        let particles = setting.method.options().remove("particles").unwrap_or_default();
+        let names = [setting.method.name().into(), setting.label().into(), (&particles).into()];
+        self.write_path(fit, trial, names, &decoded.mean)
+    }
+
+    /// The `names` are the method, its label and its particles.
+    fn write_path(
+        &mut self,
+        fit: &Fit,
+        trial: &Trial,
+        names: [Value; 3],
+        states: &[f64],
+    ) -> Result<()> {
+        for (step, state) in (1usize..).zip(states.chunks(fit.model.dimension())) {
+            let place = [step.into(), trial.name.as_str().into(), trial.target.as_deref().into()];
+            let position = &state[..self.study.recording.axes];
+            let position = (0..3).map(|axis| position.get(axis).copied().into());
+            let row = names.into_iter().chain(place).chain(position);
+            self.paths.push(row.chain([fit.kind.name().into()]))?;
         }
         Ok(())
     }

@@ -51,18 +51,14 @@ impl Submission {
         let out = std::path::absolute(out).map_err(Error::io(out))?;
         let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
         let folder = out.join("slurm").join(format!("{now}-{}", std::process::id()));
-        let words = request.launcher.iter().map(|word| quoted(word));
-        let program = words.collect::<Result<Vec<_>>>()?.join(" ");
+        let program = quoted(&request.launcher)?;
         let mut files: Vec<_> = experiments
             .iter()
             .map(|experiment| (format!("{}.toml", experiment.name), experiment.resolved()))
             .collect();
-        let specs = files
-            .iter()
-            .map(|(name, _)| quoted(&folder.join(name)))
-            .collect::<Result<Vec<_>>>()?
-            .join(" ");
-        let (out, own_folder) = (quoted(&out)?, quoted(&folder)?);
+        let specs = quoted(files.iter().map(|(name, _)| folder.join(name)))?;
+        let out = quoted([&out])?;
+        let own_folder = quoted([&folder])?;
         let list = shards.iter().map(usize::to_string).collect::<Vec<_>>().join(" ");
         let run = format!(
             "# The argument is this array's first place in the list, as an array's indices are limited.\n\
@@ -203,7 +199,13 @@ impl Submission {
     }
 }
 
-fn quoted(path: &Path) -> Result<String> {
+/// The paths as words of a script.
+fn quoted(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<String> {
+    let words = paths.into_iter().map(|path| as_word(path.as_ref()));
+    Ok(words.collect::<Result<Vec<_>>>()?.join(" "))
+}
+
+fn as_word(path: &Path) -> Result<String> {
     // sbatch refuses a script that has a carriage return in it.
     let word = path
         .to_str()
