@@ -57,8 +57,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
         let keys = self.flags.keys(&self.set)?;
-        let (method, mut source) = keys.method_and_source(Some(&self.method))?;
-        let method = method.expect("it is named");
+        let (method, mut source) = keys.method_and_source(&self.method)?;
         source.path.clone_from(&self.counts);
         let model = Model::read(&self.model)?;
         let mut decoding = Decoding::new(&model, &method, self.smooth, self.flags.seed, &keys)?;

@@ -25,11 +25,19 @@ impl Keys {
         error.map_place(|at| if Source::has_key(at) { (self.spell)(at) } else { at.to_owned() })
     }
 
-    /// The method, if one is named, and how to read the data. Their keys share no name.
-    pub fn method_and_source(&self, method: Option<&str>) -> Result<(Option<Method>, Source)> {
+    /// The named method, and how to read the data. Their keys share no name.
+    pub fn method_and_source(&self, name: &str) -> Result<(Method, Source)> {
         let (keys, options): (Table, Table) =
             self.table.clone().into_iter().partition(|(key, _)| Source::has_key(key));
-        if let Some(key) = options.keys().next().filter(|_| method.is_none()) {
+        let method =
+            Method::from_options(name, options, &[]).map_err(|error| self.locate(error))?;
+        let source = Document::convert(keys.into()).map_err(|error| self.locate(error))?;
+        Ok((method, source))
+    }
+
+    /// How to read the data, where no method is named.
+    pub fn source_alone(&self) -> Result<Source> {
+        if let Some(key) = self.table.keys().find(|key| !Source::has_key(key)) {
             let message = if Method::all_options().contains_key(key) {
                 format!("is an option of a method; name one with {}", (self.spell)("method"))
             } else {
@@ -37,9 +45,6 @@ impl Keys {
             };
             return Err(Error::invalid((self.spell)(key), message));
         }
-        let method = method.map(|name| Method::from_options(name, options, &[]));
-        let method = method.transpose().map_err(|error| self.locate(error))?;
-        let source = Document::convert(keys.into()).map_err(|error| self.locate(error))?;
-        Ok((method, source))
+        Document::convert(self.table.clone().into()).map_err(|error| self.locate(error))
     }
 }

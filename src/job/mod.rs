@@ -17,8 +17,26 @@ pub use self::parameters::ParameterFit;
 use crate::error::Result;
 use crate::estimation::Series;
 use crate::experiment::Experiment;
+use crate::model::Model;
 use crate::recording::binned::Recording;
+use crate::recording::read::Source;
 use crate::report::Layout;
+use crate::watcher::Watcher;
+
+/// Reads all that a model takes of the source, without the columns that are `ignored`.
+pub fn read_for(
+    model: &Model,
+    source: &Source,
+    ignored: &[String],
+    keys: &Keys,
+    watcher: &dyn Watcher,
+) -> Result<Recording<f64>> {
+    let opened = source.open_for(model, ignored).map_err(|error| keys.locate_reading(error))?;
+    let recording = opened.read_all()?;
+    watcher.notes(&recording.notes);
+    watcher.warnings(&recording.warnings);
+    Ok(recording)
+}
 
 /// Gives `work` a recording's trials, as the filters take them.
 pub fn with_series<T>(recording: &Recording<f64>, work: impl FnOnce(&[Series]) -> T) -> T {

@@ -1,6 +1,6 @@
 //! Estimating the parameters of a formula model by maximum likelihood.
 
-use super::{Keys, check_memory, cost_of_series, with_series};
+use super::{Keys, check_memory, cost_of_series, read_for, with_series};
 use crate::error::{Error, Result};
 use crate::estimation::{Estimator, Fitted, Series};
 use crate::filter::Method;
@@ -27,7 +27,10 @@ impl ParameterFit {
         seed: u64,
         keys: Keys,
     ) -> Result<Self> {
-        let (method, source) = keys.method_and_source(method)?;
+        let (method, source) = match method {
+            Some(name) => keys.method_and_source(name).map(|(own, source)| (Some(own), source))?,
+            None => (None, keys.source_alone()?),
+        };
         Estimator::check(&start, None).map_err(in_model)?;
         Estimator::check(&start, method.as_ref()).map_err(|error| keys.locate(error))?;
         Ok(Self { start, method, seed, keys, source })
@@ -36,10 +39,7 @@ impl ParameterFit {
     /// Reads the source, without the columns that are `ignored`, and fits it.
     pub fn run(&self, ignored: &[String], watcher: &dyn Watcher) -> Result<Fitted> {
         watcher.begin("reading");
-        let opened = self.source.open_for(&self.start, ignored);
-        let recording = opened.map_err(|error| self.keys.locate_reading(error))?.read_all()?;
-        watcher.notes(&recording.notes);
-        watcher.warnings(&recording.warnings);
+        let recording = read_for(&self.start, &self.source, ignored, &self.keys, watcher)?;
         let in_data = |error: Error| {
             error.map_place(|at| if at == "data" { &recording.name } else { at }.to_owned())
         };

@@ -15,10 +15,9 @@ use super::remarks::Log;
 use crate::error::Result;
 use crate::estimation::Series;
 use crate::filter::Method;
-use crate::job::{Decoding, Keys, check_memory, cost_of_series, in_trial, with_series};
+use crate::job::{Decoding, Keys, check_memory, cost_of_series, in_trial, read_for, with_series};
 use crate::model::Model;
 use crate::recording::read::Source;
-use crate::watcher::Watcher;
 
 /// Estimates the states behind `data`, as `lgf decode` does.
 ///
@@ -47,8 +46,7 @@ pub fn decode<'py>(
     let threads = Threads::new(threads)?;
     let ignore = ignore.unwrap_or_default();
     let keys = keys_of(keys)?;
-    let (method, mut source) = keys.method_and_source(Some(method))?;
-    let method = method.expect("it is named");
+    let (method, mut source) = keys.method_and_source(method)?;
     let covariances = covariances.unwrap_or(method.algorithm().has_covariance());
     let call = Call { model: Arc::clone(&model.0), method, smooth, covariances, seed, keys };
 
@@ -92,9 +90,7 @@ impl Call {
     fn on_recording(&self, source: &Source, ignore: &[String], log: &Log) -> Result<Joined> {
         // A method that cannot run is refused before a long reading.
         self.decoding()?;
-        let recording = source.open_for(&self.model, ignore)?.read_all()?;
-        log.notes(&recording.notes);
-        log.warnings(&recording.warnings);
+        let recording = read_for(&self.model, source, ignore, &self.keys, log)?;
         let mut joined = with_series(&recording, |data| self.on_series(data, ALL, log))?;
         let trials = || recording.trials.iter();
         let times = trials().flat_map(|trial| {

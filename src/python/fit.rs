@@ -9,9 +9,8 @@ use super::background::{Threads, patiently};
 use super::data::{Data, Recorded, rows};
 use super::keys::{keys_of, refuse_reading_keys};
 use super::model::PyModel;
-use super::remarks::{Log, Remarks};
-use crate::error::{Error, Result};
-use crate::estimation::Fitted;
+use super::remarks::Remarks;
+use crate::error::{Error, Result, require};
 use crate::job::{Keys, LatentFit, MovementFit, ParameterFit};
 use crate::model::Model;
 
@@ -49,23 +48,10 @@ pub fn fit<'py>(
     if model.is_some() && latent.is_some() {
         return Err(PyValueError::new_err("latent: is a model of its own; remove it, or `model`"));
     }
+    let for_formulas = ForFormulas { method, inputs, seed, ignore };
     if let Some(start) = model.and_then(|model| model.cast::<PyModel>().ok()) {
-        let start = &start.get().0;
         let keys = keys_of(keys.as_ref())?;
-        let in_model = |error: Error| {
-            error.map_place(|key| format!("model.{key}").trim_end_matches('.').to_owned())
-        };
-        let job = ParameterFit::new(
-            (**start).clone(),
-            in_model,
-            method,
-            seed.unwrap_or(1),
-            keys.clone(),
-        )?;
-        let data = Data::new(start, data, inputs)?;
-        let work = estimation(job, data, &keys, ignore.unwrap_or_default())?;
-        let (fitted, remarks) = patiently(py, threads, work)?;
-        return of_parameters(py, start, &fitted, remarks);
+        return fit_parameters(py, data, &start.get().0, for_formulas, keys, threads);
     }
 
     let kind = model.map(|model| model.extract::<String>().unwrap_or_default());
@@ -73,15 +59,7 @@ pub fn fit<'py>(
         let message = "must be \"paper\", \"learned\" or formulas, as from `lgf.Model.read`";
         return Err(Error::invalid("model", message).into());
     }
-    let for_formulas = [
-        ("method", method.is_some()),
-        ("inputs", inputs.is_some()),
-        ("seed", seed.is_some()),
-        ("ignore", ignore.is_some()),
-    ];
-    if let Some((name, _)) = for_formulas.iter().find(|(_, is_given)| *is_given) {
-        return Err(Error::invalid(name, "is only for a `model` of formulas; remove it").into());
-    }
+    for_formulas.refuse()?;
     let keys = keys.unwrap_or_else(|| PyDict::new(py));
     keys.set_item("model", model)?;
     let keys = keys_of(Some(&keys))?;
@@ -91,31 +69,52 @@ pub fn fit<'py>(
     }
 }
 
-fn estimation(
-    mut job: ParameterFit,
-    data: Data,
-    keys: &Keys,
-    ignore: Vec<String>,
-) -> Result<impl FnOnce(&Log) -> Result<Fitted> + use<>> {
-    let arrays = match data {
-        Data::Arrays(arrays) => refuse_reading_keys(keys, &ignore).map(|()| Some(arrays))?,
-        Data::Recorded(recorded) => {
-            recorded.give_to(&mut job.source);
-            None
-        }
-    };
-    Ok(move |log: &Log| match arrays {
-        Some(arrays) => job.run_on(&[arrays.series()], log),
-        None => job.run(&ignore, log),
-    })
+/// The arguments that only a fit of formulas takes.
+struct ForFormulas<'a, 'py> {
+    method: Option<&'a str>,
+    inputs: Option<&'a Bound<'py, PyAny>>,
+    seed: Option<u64>,
+    ignore: Option<Vec<String>>,
 }
 
-fn of_parameters<'py>(
+impl ForFormulas<'_, '_> {
+    fn refuse(&self) -> Result<()> {
+        let arguments = [
+            ("method", self.method.is_some()),
+            ("inputs", self.inputs.is_some()),
+            ("seed", self.seed.is_some()),
+            ("ignore", self.ignore.is_some()),
+        ];
+        for (name, is_given) in arguments {
+            require!(!is_given, name, "is only for a `model` of formulas; remove it");
+        }
+        Ok(())
+    }
+}
+
+fn fit_parameters<'py>(
     py: Python<'py>,
+    data: &Bound<PyAny>,
     start: &Model,
-    fitted: &Fitted,
-    remarks: Remarks,
+    ForFormulas { method, inputs, seed, ignore }: ForFormulas,
+    keys: Keys,
+    threads: Threads,
 ) -> PyResult<Fit<'py>> {
+    let seed = seed.unwrap_or(1);
+    let ignore = ignore.unwrap_or_default();
+    let in_model = Error::within("model");
+    let mut job = ParameterFit::new(start.clone(), in_model, method, seed, keys.clone())?;
+    let (fitted, remarks) = match Data::new(start, data, inputs)? {
+        Data::Arrays(arrays) => {
+            refuse_reading_keys(&keys, &ignore)?;
+            patiently(py, threads, move |log| job.run_on(&[arrays.series()], log))
+        }
+        Data::Recorded(recorded) => {
+            recorded.give_to(&mut job.source);
+            patiently(py, threads, move |log| job.run(&ignore, log))
+        }
+    }?;
+
     let model = Model::from_toml(&fitted.written_into(&start.to_toml()?)?)?;
     let parameters = serde_json::json!(fitted.parameters).to_string();
     let fit = new_fit(py, model, remarks)?;
