@@ -26,6 +26,7 @@ pub struct Rules {
 
 struct GridAxis {
     key: String,
+    kind: Kind,
     values: Vec<Value>,
     /// Axes that move together share a position.
     position: usize,
@@ -57,7 +58,7 @@ impl Grid {
             let kind = kind_of(&key, has_file, &RULES).map_err(Error::within("grid"))?;
             let values =
                 axis::values(value, kind).map_err(Error::within(&format!("grid.{key}")))?;
-            grid.add_axis(&key, values, &rules.together)?;
+            grid.add_axis(&key, kind, values, &rules.together)?;
         }
         for key in rules.together.iter().flatten() {
             grid.find(key).map_err(Error::within("grid.together"))?;
@@ -77,7 +78,13 @@ impl Grid {
         Ok(grid)
     }
 
-    fn add_axis(&mut self, key: &str, values: Vec<Value>, together: &[Vec<String>]) -> Result<()> {
+    fn add_axis(
+        &mut self,
+        key: &str,
+        kind: Kind,
+        values: Vec<Value>,
+        together: &[Vec<String>],
+    ) -> Result<()> {
         let group = together.iter().find(|group| group.iter().any(|member| member == key));
         let partner =
             self.axes.iter().find(|axis| group.is_some_and(|group| group.contains(&axis.key)));
@@ -93,7 +100,7 @@ impl Grid {
         } else {
             self.lengths.push(values.len());
         }
-        self.axes.push(GridAxis { key: key.to_owned(), values, position });
+        self.axes.push(GridAxis { key: key.to_owned(), kind, values, position });
         Ok(())
     }
 
@@ -101,7 +108,8 @@ impl Grid {
         let mut conditions = Vec::new();
         for (key, written) in &flattened(exclusion)? {
             let index = self.find(key)?;
-            let values = axis::values(written, Kind::Float).map_err(Error::within(key))?;
+            let values =
+                axis::values(written, self.axes[index].kind).map_err(Error::within(key))?;
             conditions.push((index, values.iter().map(spelling).collect()));
         }
         self.exclusions.push(conditions);

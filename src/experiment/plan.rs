@@ -88,7 +88,7 @@ impl Experiment {
     }
 
     /// Every cell with every replicate.
-    pub fn data_sets(&self) -> impl Iterator<Item = (&Cell, u32)> {
+    fn data_sets(&self) -> impl Iterator<Item = (&Cell, u32)> {
         self.cells
             .iter()
             .flat_map(|cell| (1..=self.replicates as u32).map(move |replicate| (cell, replicate)))

@@ -111,6 +111,19 @@ fn a_reference_knows_its_error_and_shares_no_stream_with_what_it_judges() {
 }
 
 #[test]
+fn a_range_of_integers_is_rounded_alike_in_an_axis_and_in_an_exclusion() {
+    let desk = Desk::with_spec(
+        "name = 'sweep'\nreplicates = 1\nmethods = [{ method = 'lgf1' }]
+        [grid]
+        neurons = [10, 20, 32, 100]
+        exclude = [{ neurons = { from = 10, to = 100, points = 3, scale = 'log' } }]",
+    );
+    desk.succeeds("run spec.toml");
+    let neurons = Vec::from_iter(desk.rows(RESULTS).iter().map(|row| number(row, "neurons")));
+    assert_eq!(neurons, [20.0]);
+}
+
+#[test]
 fn axes_can_move_together_be_excluded_and_set_a_methods_options() {
     let desk = Desk::with_spec(
         "name = 'sweep'\nreplicates = 1
