@@ -31,15 +31,14 @@ fn print_experiment(experiment: &Experiment, pending: &[Task]) -> Result<()> {
     say!("{}: {cells} × {replicates}", experiment.name)?;
     let mut groups: Vec<((&str, bool), Vec<Task>)> = Vec::new();
     for task in pending.iter().filter(|task| std::ptr::eq(task.experiment, experiment)) {
-        let is_reference = task.setting.reference_index.is_none() && task.setting.is_reference;
-        let key = (task.setting.label(), is_reference);
+        let key = (task.setting.label(), task.setting.is_reported);
         match groups.iter_mut().find(|(own, _)| *own == key) {
             Some((_, group)) => group.push(*task),
             None => groups.push((key, vec![*task])),
         }
     }
-    for ((label, is_reference), group) in groups {
-        let name = format!("{label}{}", if is_reference { " (reference)" } else { "" });
+    for ((label, is_reported), group) in groups {
+        let name = format!("{label}{}", if is_reported { "" } else { " (reference)" });
         let cost = total_cost(&group);
         say!(
             "  {name:<36} {:>14} {:>9} on one core, up to {} each",

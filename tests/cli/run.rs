@@ -124,6 +124,14 @@ fn a_range_of_integers_is_rounded_alike_in_an_axis_and_in_an_exclusion() {
 }
 
 #[test]
+fn a_dry_run_calls_only_the_reference_one() {
+    let desk = Desk::with_spec("name = 'sweep'\nmethods = [{ method = 'bootstrap', runs = 2 }]");
+    let references = |arguments| desk.succeeds(arguments).0.matches("(reference)").count();
+    assert_eq!(references("run spec.toml --dry-run"), 0);
+    assert_eq!(references("run spec.toml --dry-run --set reference.method=lgf2"), 1);
+}
+
+#[test]
 fn axes_can_move_together_be_excluded_and_set_a_methods_options() {
     let desk = Desk::with_spec(
         "name = 'sweep'\nreplicates = 1
