@@ -6,7 +6,7 @@ use clap::Args;
 use super::console::note;
 use super::flags::MethodFlags;
 use super::sink::Sink;
-use super::{Threads, emulation, refuse_to_overwrite};
+use super::{Threads, emulation, refuse_summary_as_out, refuse_to_overwrite};
 use crate::error::Result;
 use crate::estimation::Series;
 use crate::filter::{Filter, Method};
@@ -63,6 +63,7 @@ impl Arguments {
         let mut decoding = Decoding::new(&model, &method, self.smooth, self.flags.seed, &keys)?;
         let inputs = [source.inputs(), vec![self.model.clone()]].concat();
         refuse_to_overwrite(self.out.iter().chain(&self.summary), &inputs)?;
+        refuse_summary_as_out(self.summary.as_deref(), self.out.as_deref())?;
         let threads = self.threads.start()?;
         let weighs = method.algorithm().is_random();
         let approximates = method.algorithm().measures_non_gaussianity();

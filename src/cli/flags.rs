@@ -38,7 +38,7 @@ pub fn keys_of(assignments: &[String], spell: fn(&str) -> String) -> Result<Keys
     for assignment in assignments {
         document.set(assignment.trim_start_matches("recording."))?;
     }
-    Ok(Keys { table: document.table().clone(), spell })
+    Keys::new(document.table().clone(), spell)
 }
 
 pub fn after_set(key: &str) -> String {

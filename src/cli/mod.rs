@@ -172,6 +172,19 @@ fn refuse_to_overwrite<'a>(
     Ok(())
 }
 
+/// The summary is written last, and would replace the result. A device, such as `/dev/null`, takes both.
+fn refuse_summary_as_out(summary: Option<&Path>, out: Option<&Path>) -> Result<()> {
+    let Some((summary, out)) = summary.zip(out) else { return Ok(()) };
+    let whole = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let is_device = out.exists() && !out.is_file();
+    require!(
+        is_device || whole(summary) != whole(out),
+        "--summary",
+        "is also --out; name another file"
+    );
+    Ok(())
+}
+
 fn exit_code(succeeded: bool) -> ExitCode {
     if succeeded { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

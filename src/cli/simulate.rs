@@ -191,6 +191,11 @@ impl Arguments {
                 .document
                 .locate("model", Error::invalid("observations", message)));
         }
+        require!(
+            self.steps.is_none_or(|steps| steps == cell.steps),
+            "--steps",
+            "gives way to the spec's axis `grid.steps`; change that with --set instead"
+        );
         refuse_to_overwrite(&self.outputs(), &experiment.files.paths().collect::<Vec<_>>())?;
         let last = cell.study().map_or(usize::MAX, |study| study.trials.len());
         require!(

@@ -2,7 +2,7 @@
 
 use toml::Table;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::filter::Method;
 use crate::input::{Document, fields, unknown};
 use crate::recording::read::Source;
@@ -15,6 +15,15 @@ pub struct Keys {
 }
 
 impl Keys {
+    pub fn new(table: Table, spell: fn(&str) -> String) -> Result<Self> {
+        require!(
+            !table.contains_key("path"),
+            spell("path"),
+            "give the file as the data, not as a key"
+        );
+        Ok(Self { table, spell })
+    }
+
     /// For an error whose place is a key.
     pub fn locate(&self, error: Error) -> Error {
         error.map_place(self.spell)

@@ -15,10 +15,7 @@ const DEEPEST: usize = 16;
 
 pub fn keys_of(arguments: Option<&Bound<PyDict>>) -> PyResult<Keys> {
     let table = arguments.map(|own| table_of(own.as_mapping())).transpose()?.unwrap_or_default();
-    if table.contains_key("path") {
-        return Err(PyValueError::new_err("path: give the file as the data, not as a key"));
-    }
-    Ok(Keys { table, spell: str::to_owned })
+    Ok(Keys::new(table, str::to_owned)?)
 }
 
 /// A key that does nothing is likely a mistake.

@@ -62,6 +62,7 @@ fn faults_on_the_command_line() {
         "run spec.toml --set reference.particles=1e9 --memory 4",
         &["needs about", "--memory"],
     );
+    desk.refuses("simulate --set grid.steps=5 --steps 9", &["--steps", "`grid.steps`"]);
     desk.refuses("report .", &["has no results"]);
     desk.refuses("status .", &["has no experiments"]);
     assert!(!desk.path("results").exists());
@@ -110,4 +111,6 @@ fn faults_in_a_model_its_counts_or_the_method() {
     desk.refuses(&format!("{DECODE} --method bootstrap --particles -5"), &["--particles"]);
     desk.refuses(&format!("{DECODE} --method no_spikes --smooth"), &["--smooth", "no smoother"]);
     desk.refuses(&format!("{DECODE} --method lgf1 --out counts.csv"), &["overwritten"]);
+    desk.refuses(&format!("{DECODE} --method lgf1 --out a.csv --summary ./a.csv"), &["also --out"]);
+    desk.refuses(&format!("{DECODE} --method lgf1 --set path=other.csv"), &["--set path"]);
 }

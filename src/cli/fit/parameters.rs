@@ -8,8 +8,8 @@ use clap::Args;
 use super::{Arguments, FitProgress};
 use crate::cli::console::say;
 use crate::cli::flags::MethodFlags;
-use crate::cli::refuse_to_overwrite;
-use crate::error::{Result, require};
+use crate::cli::{refuse_summary_as_out, refuse_to_overwrite};
+use crate::error::Result;
 use crate::estimation::{Estimated, Fitted};
 use crate::input::{Document, read_text};
 use crate::job::ParameterFit;
@@ -47,11 +47,7 @@ impl Arguments {
         job.source.path.clone_from(&self.recording);
         let inputs = [job.source.inputs(), vec![start.to_owned()]].concat();
         refuse_to_overwrite(summary.iter().chain([&self.out]), &inputs)?;
-        require!(
-            summary.as_ref() != Some(&self.out),
-            "--summary",
-            "is also --out; name another file"
-        );
+        refuse_summary_as_out(summary.as_deref(), Some(&self.out))?;
 
         self.threads.start()?;
         let fitted = job.run(ignore, &FitProgress::new(String::new()))?;
