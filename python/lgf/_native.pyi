@@ -122,7 +122,7 @@ def decode(
     covariances: bool | None = None,
     seed: SupportsIndex = 1,
     threads: int | None = None,
-    ignore: Sequence[str] | None = None,
+    ignore: str | Sequence[str] | None = None,
     **keys: Any,
 ) -> Estimates: ...
 def simulate(
@@ -137,7 +137,7 @@ def fit(
     inputs: _Columns | None = None,
     seed: SupportsIndex | None = None,
     threads: int | None = None,
-    ignore: Sequence[str] | None = None,
+    ignore: str | Sequence[str] | None = None,
     **keys: Any,
 ) -> Fit: ...
 def run(

@@ -27,13 +27,13 @@ const GRACE: Duration = Duration::from_secs(1);
 pub struct Threads(Option<usize>);
 
 impl Threads {
-    pub fn new(threads: Option<i64>) -> Result<Self> {
+    pub fn new(threads: Option<usize>) -> Result<Self> {
         require!(
-            threads.is_none_or(|count| (1..=MAX_THREADS as i64).contains(&count)),
+            threads.is_none_or(|count| (1..=MAX_THREADS).contains(&count)),
             "threads",
             "must be from 1 to {MAX_THREADS}, or None for all that may be used"
         );
-        Ok(Self(threads.map(|count| count as usize)))
+        Ok(Self(threads))
     }
 
     pub fn pool(self, interrupt: &Interrupt) -> Result<ThreadPool> {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use super::arguments;
 use super::background::{BRIEF_SECONDS, Threads, briefly, patiently};
 use super::data::Data;
 use super::estimates::Joined;
@@ -38,9 +39,9 @@ pub fn decode<'py>(
     smooth: bool,
     inputs: Option<&Bound<PyAny>>,
     covariances: Option<bool>,
-    seed: u64,
-    threads: Option<i64>,
-    ignore: Option<Vec<String>>,
+    #[pyo3(from_py_with = arguments::seed)] seed: u64,
+    #[pyo3(from_py_with = arguments::threads)] threads: Option<usize>,
+    #[pyo3(from_py_with = arguments::names)] ignore: Option<Vec<String>>,
     keys: Option<&Bound<PyDict>>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let threads = Threads::new(threads)?;

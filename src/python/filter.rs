@@ -7,6 +7,7 @@ use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use super::arguments;
 use super::background::{BRIEF_SECONDS, Threads};
 use super::data::{inputs_of, row};
 use super::estimates::Joined;
@@ -61,8 +62,8 @@ impl PyFilter {
         py: Python,
         model: &PyModel,
         method: &str,
-        seed: u64,
-        threads: Option<i64>,
+        #[pyo3(from_py_with = arguments::seed)] seed: u64,
+        #[pyo3(from_py_with = arguments::threads)] threads: Option<usize>,
         options: Option<&Bound<PyDict>>,
     ) -> PyResult<Self> {
         let threads = Threads::new(threads)?;
@@ -119,7 +120,7 @@ impl PyFilter {
     fn predict<'py>(
         &mut self,
         py: Python<'py>,
-        steps: Option<usize>,
+        #[pyo3(from_py_with = arguments::steps)] steps: Option<usize>,
         inputs: Option<&Bound<PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let inputs = inputs_of(&self.model, inputs, steps)?;

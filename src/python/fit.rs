@@ -4,12 +4,12 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::RESULTS;
 use super::background::{Threads, patiently};
 use super::data::{Data, Recorded, rows};
 use super::keys::{keys_of, refuse_reading_keys};
 use super::model::PyModel;
 use super::remarks::Remarks;
+use super::{RESULTS, arguments};
 use crate::error::{Error, Result, require};
 use crate::job::{Keys, LatentFit, MovementFit, ParameterFit};
 use crate::model::Model;
@@ -36,12 +36,12 @@ pub fn fit<'py>(
     py: Python<'py>,
     data: &Bound<PyAny>,
     model: Option<&Bound<PyAny>>,
-    latent: Option<usize>,
+    #[pyo3(from_py_with = arguments::latent)] latent: Option<usize>,
     method: Option<&str>,
     inputs: Option<&Bound<PyAny>>,
-    seed: Option<u64>,
-    threads: Option<i64>,
-    ignore: Option<Vec<String>>,
+    #[pyo3(from_py_with = arguments::seed)] seed: Option<u64>,
+    #[pyo3(from_py_with = arguments::threads)] threads: Option<usize>,
+    #[pyo3(from_py_with = arguments::names)] ignore: Option<Vec<String>>,
     keys: Option<Bound<PyDict>>,
 ) -> PyResult<Fit<'py>> {
     let threads = Threads::new(threads)?;
@@ -79,13 +79,13 @@ struct ForFormulas<'a, 'py> {
 
 impl ForFormulas<'_, '_> {
     fn refuse(&self) -> Result<()> {
-        let arguments = [
+        let given = [
             ("method", self.method.is_some()),
             ("inputs", self.inputs.is_some()),
             ("seed", self.seed.is_some()),
             ("ignore", self.ignore.is_some()),
         ];
-        for (name, is_given) in arguments {
+        for (name, is_given) in given {
             require!(!is_given, name, "is only for a `model` of formulas; remove it");
         }
         Ok(())

@@ -61,7 +61,7 @@ fn value_of(value: &Bound<PyAny>, key: &str, depth: usize) -> PyResult<Value> {
     } else if value.is_instance_of::<PyBool>() {
         value.extract().map(Value::Boolean)
     } else if value.is_instance_of::<PyInt>() {
-        value.extract().map(Value::Integer)
+        super::arguments::integer(value, key).map(Value::Integer)
     } else if value.is_instance_of::<PyFloat>() {
         value.extract().map(Value::Float)
     } else if value.is_instance_of::<PyString>() {

@@ -1,6 +1,7 @@
 //! The Python module. It turns arguments into keys and arrays, and leaves the work to the library
 //! and its [jobs](crate::job). `python/lgf` has the types, and what is best said in NumPy.
 
+mod arguments;
 mod background;
 mod data;
 mod decode;

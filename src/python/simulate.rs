@@ -5,10 +5,10 @@ use std::sync::Arc;
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use super::RESULTS;
 use super::background::{Threads, patiently};
 use super::data::inputs_of;
 use super::model::PyModel;
+use super::{RESULTS, arguments};
 
 /// Draws so many `steps`, or one for each row of `inputs`, as `lgf simulate --model` does.
 #[pyfunction]
@@ -16,9 +16,9 @@ use super::model::PyModel;
 pub fn simulate<'py>(
     py: Python<'py>,
     model: &PyModel,
-    steps: Option<usize>,
+    #[pyo3(from_py_with = arguments::steps)] steps: Option<usize>,
     inputs: Option<&Bound<PyAny>>,
-    seed: u64,
+    #[pyo3(from_py_with = arguments::seed)] seed: u64,
 ) -> PyResult<Bound<'py, PyAny>> {
     let model = Arc::clone(&model.0);
     let inputs = inputs_of(&model, inputs, steps)?;

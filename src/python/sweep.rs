@@ -8,6 +8,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping};
 
+use super::arguments;
 use super::background::{Threads, patiently};
 use super::keys::{document_of, table_of};
 use super::remarks::{Log, Remarks};
@@ -102,7 +103,7 @@ pub fn run(
     out: PathBuf,
     set: Option<&Bound<PyMapping>>,
     quick: bool,
-    threads: Option<i64>,
+    #[pyo3(from_py_with = arguments::threads)] threads: Option<usize>,
 ) -> PyResult<PyResults> {
     let spec = match spec.cast::<PyMapping>() {
         Ok(tables) => Spec::Tables(document_of("the spec", tables)?),

@@ -123,6 +123,14 @@ def test_labels_are_followed_or_refused_but_never_dropped(d6):
             lgf.decode(model, form)
 
 
+def test_one_column_to_ignore_needs_no_list(d6):
+    model, counts = d6
+    frame = pd.DataFrame(counts, columns=model.observation_names).assign(licks=np.arange(30) % 3)
+    for ignore in ["licks", ["licks"]]:
+        found = lgf.decode(model, frame, ignore=ignore)
+        assert_array_equal(found.mean, lgf.decode(model, counts).mean)
+
+
 @pytest.mark.filterwarnings("ignore:the posterior")
 def test_frames_may_hold_truth_values_and_types_of_time(d6):
     model, counts = d6
@@ -236,6 +244,12 @@ def test_simulate_gives_the_commands_bits(d6):
         (lambda m, y: lgf.decode(m, y, threads=0), ValueError, "threads"),
         (lambda m, y: lgf.decode(m, "absent.csv"), FileNotFoundError, "absent.csv"),
         (lambda m, y: lgf.simulate(m, 10**15), ValueError, "at most"),
+        (lambda m, y: lgf.simulate(m, -1), ValueError, "steps: is -1"),
+        (lambda m, y: lgf.simulate(m, 5, seed=2**64), ValueError, "seed: .* smaller"),
+        (lambda m, y: lgf.decode(m, y, seed=np.int8(-1)), ValueError, "seed: is -1"),
+        (lambda m, y: lgf.decode(m, y, window=2**63), ValueError, "window: .* smaller"),
+        (lambda m, y: lgf.Filter(m).predict(-1), ValueError, "steps: is -1"),
+        (lambda m, y: lgf.fit(y, latent=-1), ValueError, "latent: is -1"),
         (lambda m, y: lgf.simulate(m), ValueError, "steps"),
         (lambda m, y: lgf.Filter(m).step(y), ValueError, "one bin"),
         (lambda m, y: lgf.Model(states={"x": {"nxt": "x"}}), ValueError, "the model"),
