@@ -31,6 +31,11 @@ model = lgf.Model.read(sys.argv[1] + "/cases/d6/model.toml")
 counts = lgf.simulate(model, 20_000).counts
 start = lgf.Model.read(sys.argv[1] + "/models/volatility/model.toml")
 series = lgf.simulate(start, 20_000).counts
+waves = " + ".join("sin(%d * x)" % k for k in range(1, 500))
+slow = lgf.Model(
+    states=dict(x=dict(initial=0, next="normal(" + waves + ", 1)")),
+    observations=dict(y="normal(x, 1)"),
+)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
 try:
@@ -49,6 +54,7 @@ except KeyboardInterrupt:
         "lgf.decode(model, counts, method='bootstrap', particles=1e6)",
         "lgf.fit(series, model=start, method='bootstrap', particles=1e5)",
         "lgf.fit(counts, latent=30, bin_width=0.03, tolerance=0, max_iterations=10**6)",
+        "lgf.simulate(slow, 10**8)",
         "lgf.run('endless.toml')",
     ],
 )
