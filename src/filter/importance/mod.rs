@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::sampler::{PILOT, Sampler};
-use self::tally::Reading;
+use self::tally::PathEstimate;
 use super::diagnostic::TOLERATED_ERROR;
 use super::doubt::Cause;
 use super::gaussian::Gaussian;
@@ -138,14 +138,14 @@ struct ImportanceFilter {
 }
 
 impl ImportanceFilter {
-    fn read_last(&mut self) -> Stepped<Reading> {
+    fn sample_last(&mut self) -> Stepped<PathEstimate> {
         let path = &mut self.window.path;
         let Importance { particles, target_error, .. } = &self.options;
         let last = path.links.len() - 1;
         // A smoother needs only the log-likelihood and the windows' starts from this pass.
         let (samples, target) =
             if self.smooth { (PILOT.min(*particles), None) } else { (*particles, *target_error) };
-        self.sampler.read(path, last..last + 1, samples, target)
+        self.sampler.estimate(path, last..last + 1, samples, target)
     }
 
     /// Drops the links whose loss costs less than sampling does. A bin's likelihood is a ratio of
@@ -164,7 +164,7 @@ impl ImportanceFilter {
         self.length = kept + 1;
         if kept < links {
             self.window.path.keep_last(kept);
-            self.log_evidence = if kept > 0 { self.read_last()?.log_evidence } else { 0.0 };
+            self.log_evidence = if kept > 0 { self.sample_last()?.log_evidence } else { 0.0 };
         }
         Ok(())
     }
@@ -174,25 +174,25 @@ impl Stepper for ImportanceFilter {
     fn step(&mut self, counts: Bin, estimate: &mut Estimate) -> Stepped {
         self.move_start()?;
         self.window.extend(counts)?;
-        let reading = self.read_last()?;
-        let misfit = adopt(self.window.take_last(), &reading);
+        let sampled = self.sample_last()?;
+        let misfit = adopt(self.window.take_last(), &sampled);
 
         let (assessment, from_cut) = self.window.conclude(counts);
         let skewness = assessment.skewness.max(misfit);
-        let variance = mean_square(&reading.sd);
+        let variance = mean_square(&sampled.sd);
         self.sampling_error =
-            if variance > 0.0 { (reading.errors[0] / variance).sqrt() } else { 0.0 };
+            if variance > 0.0 { (sampled.errors[0] / variance).sqrt() } else { 0.0 };
         self.window.cut.defects = Defects { skewness, error: self.sampling_error + from_cut };
 
         let short = (from_cut > TOLERATED_ERROR).then_some(Cause::ShortWindow { error: from_cut });
         *estimate = Estimate {
-            log_likelihood: reading.log_evidence
-                - std::mem::replace(&mut self.log_evidence, reading.log_evidence),
-            ess: Some(reading.ess),
-            doubt: reading.doubt().or(short.map(Into::into)),
-            sampling_error: Some(reading.errors[0] + from_cut * from_cut * variance),
-            mean: reading.mean,
-            sd: reading.sd,
+            log_likelihood: sampled.log_evidence
+                - std::mem::replace(&mut self.log_evidence, sampled.log_evidence),
+            ess: Some(sampled.ess),
+            doubt: sampled.doubt().or(short.map(Into::into)),
+            sampling_error: Some(sampled.errors[0] + from_cut * from_cut * variance),
+            mean: sampled.mean,
+            sd: sampled.sd,
             ..Estimate::default()
         };
         Ok(())
@@ -203,18 +203,18 @@ impl Stepper for ImportanceFilter {
         let steps = estimates.mean.len();
         self.window.for_each_stretch(window, |path, links, first_step| {
             let from_cut = if path.links.len() < steps { Window::LEFT_BY_MARGINS } else { 0.0 };
-            let reading =
-                self.sampler.read(path, links, SMOOTHING_FACTOR * particles, target_error)?;
-            let d = reading.mean.len() / reading.errors.len();
+            let sampled =
+                self.sampler.estimate(path, links, SMOOTHING_FACTOR * particles, target_error)?;
+            let d = sampled.mean.len() / sampled.errors.len();
             for (step, ((mean, sd), &error)) in (first_step..)
-                .zip(reading.mean.chunks(d).zip(reading.sd.chunks(d)).zip(&reading.errors))
+                .zip(sampled.mean.chunks(d).zip(sampled.sd.chunks(d)).zip(&sampled.errors))
             {
                 estimates.mean[step] = mean.to_vec();
                 estimates.sd[step] = sd.to_vec();
-                estimates.ess[step] = reading.ess;
+                estimates.ess[step] = sampled.ess;
                 estimates.sampling_error[step] = error + from_cut * from_cut * mean_square(sd);
                 // The filter's doubts stay, since the log-likelihood rests on it.
-                estimates.doubts[step] = reading.doubt().or(estimates.doubts[step]);
+                estimates.doubts[step] = sampled.doubt().or(estimates.doubts[step]);
             }
             Ok(())
         })
@@ -223,18 +223,18 @@ impl Stepper for ImportanceFilter {
 
 /// Gives a Laplace approximation the moments that sampling found, and returns by how many standard
 /// deviations it was off.
-fn adopt(gaussian: &mut Gaussian, reading: &Reading) -> f64 {
-    let mut laplace_sd = reading.sd.clone();
+fn adopt(gaussian: &mut Gaussian, sampled: &PathEstimate) -> f64 {
+    let mut laplace_sd = sampled.sd.clone();
     gaussian.root.column_lengths(&mut laplace_sd);
-    let uncertain = (0..laplace_sd.len()).filter(|&i| laplace_sd[i] > 0.0 && reading.sd[i] > 0.0);
+    let uncertain = (0..laplace_sd.len()).filter(|&i| laplace_sd[i] > 0.0 && sampled.sd[i] > 0.0);
     let misfit = largest(uncertain.flat_map(|i| {
-        let shift = (reading.mean[i] - gaussian.mean[i]) / reading.sd[i];
-        [shift, libm::log(reading.sd[i] / laplace_sd[i])]
+        let shift = (sampled.mean[i] - gaussian.mean[i]) / sampled.sd[i];
+        [shift, libm::log(sampled.sd[i] / laplace_sd[i])]
     }));
-    gaussian.mean.copy_from_slice(&reading.mean);
+    gaussian.mean.copy_from_slice(&sampled.mean);
     // Short of this, Laplace's standard deviations are as good as the samples'.
-    if misfit > 3.0 / reading.ess.sqrt() {
-        gaussian.set_sd(&reading.sd);
+    if misfit > 3.0 / sampled.ess.sqrt() {
+        gaussian.set_sd(&sampled.sd);
     }
     misfit
 }

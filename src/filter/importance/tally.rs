@@ -88,7 +88,7 @@ impl BatchSums {
 }
 
 /// The estimates of the wanted states, one after another.
-pub struct Reading {
+pub struct PathEstimate {
     pub mean: Vec<f64>,
     pub sd: Vec<f64>,
     /// Each state's mean squared error.
@@ -100,7 +100,7 @@ pub struct Reading {
     pub pareto_k: Option<f64>,
 }
 
-impl Reading {
+impl PathEstimate {
     pub fn doubt(&self) -> Option<Doubt> {
         // Paths from a proposal that fits keep most of their number, so the bar is above a cloud's.
         let collapsed = (self.ess * self.ess < self.samples as f64)

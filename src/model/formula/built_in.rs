@@ -1,8 +1,8 @@
 //! Observations that are a built-in family with a linear predictor, and so have its tuned kernels.
 
-use super::distribution::{Distribution, Law};
+use super::distribution::{Distribution, SymbolicLaw};
 use super::graph::{Machine, Program, Role, Term, Unary};
-use super::group::Observed;
+use super::group::SymbolicGroup;
 use crate::model::family::Family;
 use crate::model::population::Population;
 use crate::numeric::Matrix;
@@ -20,7 +20,7 @@ pub struct BuiltIn {
 }
 
 /// The family, its η and its spread.
-fn as_family<'g>(law: &Law<'g>) -> Option<(Family, Term<'g>, Term<'g>)> {
+fn as_family<'g>(law: &SymbolicLaw<'g>) -> Option<(Family, Term<'g>, Term<'g>)> {
     let one = law.arguments[0].graph.constant(1.0);
     match (law.distribution, &law.arguments[..]) {
         (Distribution::Poisson, &[mean]) => Some((Family::Poisson, mean.ln(), one)),
@@ -36,7 +36,7 @@ fn as_family<'g>(law: &Law<'g>) -> Option<(Family, Term<'g>, Term<'g>)> {
 }
 
 impl BuiltIn {
-    pub fn recognise(observed: &[Observed], dimension: usize) -> Option<Self> {
+    pub fn recognise(observed: &[SymbolicGroup], dimension: usize) -> Option<Self> {
         let (family, ..) = as_family(&observed[0].law)?;
         let mut found = Self {
             family,
@@ -45,7 +45,7 @@ impl BuiltIn {
             varies_by_row: false,
             tuning_varies: false,
         };
-        for Observed { law, parameters, .. } in observed {
+        for SymbolicGroup { law, parameters, .. } in observed {
             let (own, predictor, spread) = as_family(law)?;
             let tuning = predictor.slopes(Role::State)?;
             (own == family && !spread.depends_on(Role::State)).then_some(())?;

@@ -78,12 +78,12 @@ impl Distribution {
 
 /// A distribution with its arguments.
 #[derive(Clone)]
-pub struct Law<'g> {
+pub struct SymbolicLaw<'g> {
     pub distribution: Distribution,
     pub arguments: Vec<Term<'g>>,
 }
 
-impl<'g> Law<'g> {
+impl<'g> SymbolicLaw<'g> {
     pub fn map(&self, change: impl Fn(Term<'g>) -> Term<'g>) -> Self {
         Self {
             distribution: self.distribution,

@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use serde::Deserialize;
 use toml::{Table, Value as Toml};
 
-use super::distribution::Law;
+use super::compiled_law::CompiledLaw;
+use super::distribution::SymbolicLaw;
 use super::function::Value;
 use super::graph::{Graph, Role};
-use super::group::Observed;
+use super::group::SymbolicGroup;
 use super::parameter::{Parameter, read_unit_parameters};
 use super::parser::{MAX_ENTRIES, Scope, Side, parse};
-use super::source::Source;
 use super::step::Step;
 use crate::error::{Error, Result, require};
 use crate::input::Document;
@@ -62,28 +62,28 @@ struct GroupSection {
 
 /// A model as terms of a graph.
 #[derive(Default)]
-pub struct Reading<'g> {
+pub struct SymbolicModel<'g> {
     /// Those that are single numbers.
     pub parameters: Vec<(String, f64)>,
     pub inputs: Vec<String>,
     pub coordinates: Vec<String>,
     pub start: Step<'g>,
     pub step: Step<'g>,
-    pub observed: Vec<Observed<'g>>,
+    pub observed: Vec<SymbolicGroup<'g>>,
 }
 
 struct Reader<'g> {
     graph: &'g Graph,
     scope: Scope<'g>,
-    found: Reading<'g>,
+    found: SymbolicModel<'g>,
 }
 
 /// The place of an error is its key.
-pub fn read<'g>(table: &Table, graph: &'g Graph) -> Result<Reading<'g>> {
+pub fn read<'g>(table: &Table, graph: &'g Graph) -> Result<SymbolicModel<'g>> {
     let file: FormulaFile = Document::convert(table.clone().into())?;
     let pi = ("pi".to_owned(), Ok(vec![graph.constant(std::f64::consts::PI)]));
     let t = ("t".to_owned(), Ok(vec![graph.variable(Role::Known, file.inputs.len())]));
-    let mut reader = Reader { graph, scope: vec![pi, t], found: Reading::default() };
+    let mut reader = Reader { graph, scope: vec![pi, t], found: SymbolicModel::default() };
     reader.read_parameters(&file.parameters)?;
     for (index, name) in file.inputs.iter().enumerate() {
         reader.define(
@@ -196,7 +196,7 @@ impl<'g> Reader<'g> {
             return self.read_group(name, &key, section);
         }
         let law = self.law(&key, &given)?;
-        self.add_group(Observed {
+        self.add_group(SymbolicGroup {
             key,
             law,
             columns: vec![name.to_owned()],
@@ -219,7 +219,7 @@ impl<'g> Reader<'g> {
         let law = self.law(&key, &section.distribution)?;
         self.scope.truncate(outer);
         let numbered = || (1..=parameters.rows()).map(|unit| format!("{name}_{unit}")).collect();
-        self.add_group(Observed {
+        self.add_group(SymbolicGroup {
             key,
             law,
             columns: section.columns.unwrap_or_else(numbered),
@@ -227,7 +227,7 @@ impl<'g> Reader<'g> {
         })
     }
 
-    fn add_group(&mut self, group: Observed<'g>) -> Result<()> {
+    fn add_group(&mut self, group: SymbolicGroup<'g>) -> Result<()> {
         for unit in group.parameters.iter_rows() {
             check_constants(&group.key, &group.law, unit)?;
         }
@@ -237,7 +237,7 @@ impl<'g> Reader<'g> {
 
     /// Tables match their columns without regard to case.
     fn check_columns(&self) -> Result<()> {
-        let Reading { observed, inputs, .. } = &self.found;
+        let SymbolicModel { observed, inputs, .. } = &self.found;
         require!(
             !observed.is_empty(),
             "observations",
@@ -257,7 +257,7 @@ impl<'g> Reader<'g> {
         Ok(())
     }
 
-    fn law(&self, key: &str, formula: &Toml) -> Result<Law<'g>> {
+    fn law(&self, key: &str, formula: &Toml) -> Result<SymbolicLaw<'g>> {
         let message = match self.side(key, formula, &self.scope)? {
             Side::Random(mut laws) if laws.len() == 1 => return Ok(laws.remove(0)),
             Side::Random(_) => {
@@ -316,7 +316,7 @@ fn add_coordinates<'g>(step: &mut Step<'g>, key: &str, side: Side<'g>, size: usi
 }
 
 /// Checks the arguments that depend on nothing but parameters, a `unit`'s own among them.
-fn check_constants(key: &str, law: &Law, unit: &[f64]) -> Result<()> {
+fn check_constants(key: &str, law: &SymbolicLaw, unit: &[f64]) -> Result<()> {
     let is_constant = |index: usize| {
         ![Role::State, Role::Draw, Role::Known]
             .iter()
@@ -325,8 +325,10 @@ fn check_constants(key: &str, law: &Law, unit: &[f64]) -> Result<()> {
     let zero = law.arguments[0].graph.constant(0.0);
     let kept = (0..law.arguments.len())
         .map(|index| if is_constant(index) { law.arguments[index] } else { zero });
-    let source =
-        Source::new(key, &Law { distribution: law.distribution, arguments: kept.collect() });
-    let objection = source.objection(&source.evaluate(&[(Role::Unit, unit)]), is_constant);
+    let compiled = CompiledLaw::new(
+        key,
+        &SymbolicLaw { distribution: law.distribution, arguments: kept.collect() },
+    );
+    let objection = compiled.objection(&compiled.evaluate(&[(Role::Unit, unit)]), is_constant);
     objection.map_or(Ok(()), |objection| Err(Error::invalid(key, objection)))
 }

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::distribution::{Distribution, Law};
+use super::compiled_law::CompiledLaw;
+use super::distribution::{Distribution, SymbolicLaw};
 use super::graph::{Binary, Program, Role, Term, Unary};
-use super::source::Source;
 use crate::numeric::Matrix;
 
 /// A group as it is read.
-pub struct Observed<'g> {
+pub struct SymbolicGroup<'g> {
     pub key: String,
-    pub law: Law<'g>,
+    pub law: SymbolicLaw<'g>,
     pub columns: Vec<String>,
     /// A row for each unit.
     pub parameters: Matrix,
@@ -18,7 +18,7 @@ pub struct Observed<'g> {
 
 #[derive(Debug)]
 pub struct Group {
-    pub source: Source,
+    pub law: CompiledLaw,
     /// Where its observations stand in a bin.
     pub units: Range<usize>,
     /// A row for each unit, and the transpose.
@@ -28,7 +28,7 @@ pub struct Group {
     pub at_many_states: Program,
     /// The terms of ℓ that do not depend on the state, with a unit in each lane.
     pub constant: Program,
-    /// A unit's [`Law::shortfall`], with a unit in each lane.
+    /// A unit's [`SymbolicLaw::shortfall`], with a unit in each lane.
     pub shortfall: Program,
     /// None if a built-in family stands in for the formula.
     pub derivatives: Option<Derivatives>,
@@ -53,8 +53,8 @@ pub struct Derivatives {
 }
 
 impl Group {
-    pub fn new(observed: &Observed, first_unit: usize, is_built_in: bool) -> Self {
-        let Observed { key, law, columns, parameters } = observed;
+    pub fn new(observed: &SymbolicGroup, first_unit: usize, is_built_in: bool) -> Self {
+        let SymbolicGroup { key, law, columns, parameters } = observed;
         let graph = law.arguments[0].graph;
         let y = graph.variable(Role::Observed, 0);
         let depends_on_state = |term: Term| term.depends_on(Role::State);
@@ -64,10 +64,10 @@ impl Group {
 
         // One unit is quicker as scalars.
         let varying: &[Role] = if columns.len() > 1 { &[Role::Observed, Role::Unit] } else { &[] };
-        let mut source = Source::new(key, law);
-        source.needs_density = !is_built_in;
+        let mut compiled = CompiledLaw::new(key, law);
+        compiled.needs_density = !is_built_in;
         Self {
-            source,
+            law: compiled,
             units: first_unit..first_unit + columns.len(),
             parameters: parameters.clone(),
             parameters_t: parameters.transposed(),
@@ -86,7 +86,12 @@ impl Group {
 }
 
 impl Derivatives {
-    fn new<'g>(law: &Law<'g>, value: Term<'g>, terms: &[Term<'g>], varying: &[Role]) -> Self {
+    fn new<'g>(
+        law: &SymbolicLaw<'g>,
+        value: Term<'g>,
+        terms: &[Term<'g>],
+        varying: &[Role],
+    ) -> Self {
         let graph = value.graph;
         let coordinates = Vec::from_iter(value.variables(Role::State));
         let gradient_of = |term: Term<'g>| -> Vec<Term<'g>> {

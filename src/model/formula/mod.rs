@@ -5,6 +5,7 @@
 //! runs as programs of the graph, which reach nothing but arithmetic.
 
 mod built_in;
+mod compiled_law;
 mod distribution;
 mod domain;
 mod file;
@@ -18,7 +19,6 @@ mod mover;
 mod parameter;
 mod parser;
 mod sample;
-mod source;
 mod start;
 mod step;
 mod step_density;
@@ -34,9 +34,9 @@ pub use step_density::StepDensity;
 
 use self::distribution::Distribution;
 use self::domain::Domain;
-use self::file::Reading;
+use self::file::SymbolicModel;
 use self::graph::{Graph, MAX_NODES, Program, Role, Term};
-use self::mover::Recipe;
+use self::mover::ScalarMover;
 use self::start::{Marginal, marginals, start_density};
 use self::step::Step;
 use crate::error::{Result, require};
@@ -53,7 +53,7 @@ pub struct Formulas {
     supports: Vec<Domain>,
 
     /// How x₀ is drawn, and each later state.
-    recipes: [Recipe; 2],
+    recipes: [ScalarMover; 2],
     pub movers: [Mover; 2],
     /// For each coordinate of x₀, which are independent.
     pub start: Vec<Marginal>,
@@ -80,7 +80,7 @@ pub struct Formulas {
 impl Formulas {
     fn compile(document: &Document) -> Result<Self> {
         let graph = Graph::default();
-        let Reading { parameters, inputs, coordinates, start, step, observed } =
+        let SymbolicModel { parameters, inputs, coordinates, start, step, observed } =
             file::read(document.table(), &graph)?;
         let step = step.pruned();
         let known = inputs.len() + 1;
@@ -97,7 +97,7 @@ impl Formulas {
         let mut draws = start.draws.iter().chain(&step.draws);
         let formulas = Self {
             document: document.clone(),
-            recipes: [&start, &step].map(Recipe::new),
+            recipes: [&start, &step].map(ScalarMover::new),
             movers: [&start, &step].map(|own| Mover::new(own, known)),
             start: marginals(&start),
             has_gaussian_start: start.gaussian_loadings().is_some(),
@@ -173,15 +173,15 @@ impl Formulas {
     /// Checks the arguments that a bin settles by itself, whatever the state.
     pub fn check_bin(&self, bin: &[f64]) -> Result<(), String> {
         let known = (Role::Known, self.known(bin));
-        for source in self.recipes[1].sources.iter().filter(|own| own.varies_by_row) {
-            source.check_settled(&[known], 0.0)?;
+        for law in self.recipes[1].laws.iter().filter(|own| own.varies_by_row) {
+            law.check_settled(&[known], 0.0)?;
         }
         for group in &self.groups {
-            let Group { source, .. } = group;
-            if source.varies_by_row || source.distribution == Distribution::Binomial {
-                group.present(bin).try_for_each(|(y, unit)| {
-                    source.check_settled(&[known, (Role::Unit, unit)], y)
-                })?;
+            let Group { law, .. } = group;
+            if law.varies_by_row || law.distribution == Distribution::Binomial {
+                group
+                    .present(bin)
+                    .try_for_each(|(y, unit)| law.check_settled(&[known, (Role::Unit, unit)], y))?;
             }
         }
         Ok(())
@@ -196,8 +196,8 @@ impl Formulas {
                     (Role::Unit, parameters),
                     (Role::State, state),
                 ];
-                let source = &group.source;
-                source.check(&source.with_whole_trials(source.evaluate(&values)))?;
+                let law = &group.law;
+                law.check(&law.with_whole_trials(law.evaluate(&values)))?;
             }
         }
         Ok(())
@@ -209,9 +209,9 @@ impl Formulas {
         let known = self.known(bin);
         let recipe = &self.recipes[1];
         let next = recipe.follow(state, known, |index, arguments| {
-            let source = &recipe.sources[index];
-            let arguments = source.with_whole_trials(arguments.to_vec());
-            source.sample(&arguments, &mut Stream::from_seed(0).generator())
+            let law = &recipe.laws[index];
+            let arguments = law.with_whole_trials(arguments.to_vec());
+            law.sample(&arguments, &mut Stream::from_seed(0).generator())
         });
         let predicted = self.tangent.drift(state, known);
         let checked = next.and_then(|_| self.check_observations(bin, &predicted));
@@ -224,11 +224,11 @@ impl Formulas {
                 let values = [(Role::Known, self.known(bin)), (Role::Unit, unit), (Role::State, state), (Role::Observed, &[y])];
                 let is_possible = [&group.at_many_states, &group.constant].iter().all(|own| own.evaluate(&values)[0].is_finite());
                 (!is_possible).then(|| {
-                    let arguments: Vec<_> = group.source.evaluate(&values).iter().map(|own| (*own as f32).to_string()).collect();
-                    group.source.failure(&format!(
+                    let arguments: Vec<_> = group.law.evaluate(&values).iter().map(|own| (*own as f32).to_string()).collect();
+                    group.law.failure(&format!(
                         "{}({}), as at the predicted state, gives the value {y} no density; check that row, \
                          or use {remedy} if other states allow it",
-                        group.source.distribution.name(),
+                        group.law.distribution.name(),
                         arguments.join(", ")
                     ))
                 })
@@ -256,14 +256,13 @@ impl Formulas {
         stream: Stream,
     ) -> Result<Vec<f64>, String> {
         let mut values = Vec::new();
-        for Group { source, parameters, .. } in &self.groups {
-            let mut machine = source.arguments.scalar_machine();
+        for Group { law, parameters, .. } in &self.groups {
+            let mut machine = law.arguments.scalar_machine();
             machine.set(Role::State, state).set(Role::Known, known);
             for unit in parameters.iter_rows() {
                 let arguments: Vec<f64> = machine.set(Role::Unit, unit).run().outputs(0).collect();
-                values.push(
-                    source.sample(&arguments, &mut stream.numbered(values.len()).generator())?,
-                );
+                values
+                    .push(law.sample(&arguments, &mut stream.numbered(values.len()).generator())?);
             }
         }
         Ok(values)
@@ -272,10 +271,10 @@ impl Formulas {
     /// A text that changes with what the model computes, but not with comments, layout, or the
     /// names of parameters, noises and states.
     pub fn meaning(&self) -> String {
-        let groups = self.groups.iter().map(|Group { source, parameters, .. }| {
-            (source.distribution, &source.arguments, Vec::from_iter(parameters.iter_rows()))
+        let groups = self.groups.iter().map(|Group { law, parameters, .. }| {
+            (law.distribution, &law.arguments, Vec::from_iter(parameters.iter_rows()))
         });
-        let recipes = self.recipes.each_ref().map(Recipe::meaning);
+        let recipes = self.recipes.each_ref().map(ScalarMover::meaning);
         format!("{:?} {:?} {recipes:?} {:?}", self.inputs, self.columns, Vec::from_iter(groups))
     }
 }
@@ -288,7 +287,7 @@ impl std::fmt::Debug for Formulas {
 
 /// Whether a step has a density from some ordinary state, as it does not if its noise is singular.
 fn is_ever_finite(log_density: Term, step: &Step, known: usize) -> bool {
-    let (density, recipe) = (Program::of_scalars(&[log_density]), Recipe::new(step));
+    let (density, recipe) = (Program::of_scalars(&[log_density]), ScalarMover::new(step));
     let trials = [0.731, 0.1, 7.3, 731.0, -0.731].map(|size| {
         let state: Vec<f64> =
             (0..step.states.len()).map(|i| size * (1.0 + 0.01 * i as f64)).collect();

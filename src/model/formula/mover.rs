@@ -2,24 +2,24 @@
 
 use rand::Rng;
 
+use super::compiled_law::CompiledLaw;
 use super::graph::{Machine, Program, Role};
-use super::source::Source;
 use super::step::Step;
 use crate::numeric::Stream;
 use crate::numeric::batch::{BATCH, Batch};
 
 /// A [`Step`], for one state at a time.
 #[derive(Clone, Debug)]
-pub struct Recipe {
-    pub sources: Vec<Source>,
+pub struct ScalarMover {
+    pub laws: Vec<CompiledLaw>,
     keys: Vec<String>,
     states: Program,
 }
 
-impl Recipe {
+impl ScalarMover {
     pub fn new(step: &Step) -> Self {
         Self {
-            sources: step.draws.iter().map(|(key, law)| Source::new(key, law)).collect(),
+            laws: step.draws.iter().map(|(key, law)| CompiledLaw::new(key, law)).collect(),
             keys: step.states.iter().map(|(key, _)| key.clone()).collect(),
             states: Program::of_scalars(&Vec::from_iter(step.terms())),
         }
@@ -28,7 +28,7 @@ impl Recipe {
     /// Each draw has its own stream, so that a changed parameter leaves the others as they were.
     pub fn draw(&self, state: &[f64], known: &[f64], stream: Stream) -> Result<Vec<f64>, String> {
         self.follow(state, known, |index, arguments| {
-            self.sources[index].sample(arguments, &mut stream.numbered(index).generator())
+            self.laws[index].sample(arguments, &mut stream.numbered(index).generator())
         })
     }
 
@@ -39,13 +39,10 @@ impl Recipe {
         known: &[f64],
         mut value: impl FnMut(usize, &[f64]) -> Result<f64, String>,
     ) -> Result<Vec<f64>, String> {
-        let mut draws = vec![0.0; self.sources.len()];
-        for (index, source) in self.sources.iter().enumerate() {
-            let arguments = source.evaluate(&[
-                (Role::State, state),
-                (Role::Known, known),
-                (Role::Draw, &draws),
-            ]);
+        let mut draws = vec![0.0; self.laws.len()];
+        for (index, law) in self.laws.iter().enumerate() {
+            let arguments =
+                law.evaluate(&[(Role::State, state), (Role::Known, known), (Role::Draw, &draws)]);
             draws[index] = value(index, &arguments)?;
         }
         let next = self.states.evaluate(&[
@@ -62,10 +59,10 @@ impl Recipe {
         }
     }
 
-    /// A text that is the same for recipes that differ only in names and layout.
+    /// A text that is the same for steps that differ only in names and layout.
     pub fn meaning(&self) -> String {
         let draws: Vec<_> =
-            self.sources.iter().map(|own| (own.distribution, &own.arguments)).collect();
+            self.laws.iter().map(|own| (own.distribution, &own.arguments)).collect();
         format!("{draws:?} {:?}", self.states)
     }
 }
@@ -73,7 +70,7 @@ impl Recipe {
 /// A [`Step`], for a batch of particles at a time.
 #[derive(Clone, Debug)]
 pub struct Mover {
-    recipe: Recipe,
+    scalar: ScalarMover,
     /// The arguments of each draw that is not made from a standard normal, with its index.
     stages: Vec<(usize, Machine)>,
     /// The coordinates, and then every draw.
@@ -102,7 +99,7 @@ impl Mover {
             values[index]
         });
         Self {
-            recipe: Recipe::new(step),
+            scalar: ScalarMover::new(step),
             result: machine(&Vec::from_iter(sampled.terms().chain(values))),
             normals: step.draws.len() - stages.len(),
             draws: vec![Batch::default(); stages.last().map_or(0, |(index, _)| index + 1)],
@@ -145,7 +142,7 @@ impl Mover {
             for (lane, draw) in self.draws[*index].iter_mut().enumerate() {
                 arguments.clear();
                 arguments.extend(machine.outputs(lane));
-                *draw = self.recipe.sources[*index].sample(&arguments, rng)?;
+                *draw = self.scalar.laws[*index].sample(&arguments, rng)?;
             }
         }
         self.result.load_batches(Role::State, parents).load_batches(Role::Standard, normals);
@@ -166,8 +163,8 @@ impl Mover {
         let lane =
             (0..BATCH).find(|&lane| children.iter().any(|own| !own[lane].is_finite())).unwrap_or(0);
         let parent: Vec<f64> = parents.iter().map(|own| own[lane]).collect();
-        let followed = self.recipe.follow(&parent, &self.known, |index, arguments| {
-            self.recipe.sources[index].check(arguments)?;
+        let followed = self.scalar.follow(&parent, &self.known, |index, arguments| {
+            self.scalar.laws[index].check(arguments)?;
             Ok(self.result.output(children.len() + index, lane))
         });
         followed.err().unwrap_or_else(|| {

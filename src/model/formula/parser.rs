@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use super::distribution::{Distribution, Law};
+use super::distribution::{Distribution, SymbolicLaw};
 use super::function::{FUNCTIONS, Function, Value, entrywise};
 use super::graph::{Binary, Graph};
 use super::token::{Fault, MAX_LENGTH, Token, tokens};
@@ -26,7 +26,7 @@ pub type Scope<'g> = Vec<(String, Result<Value<'g>, &'static str>)>;
 
 /// A right-hand side, for each entry of a list.
 pub enum Side<'g> {
-    Random(Vec<Law<'g>>),
+    Random(Vec<SymbolicLaw<'g>>),
     Exact(Value<'g>),
 }
 
@@ -70,13 +70,13 @@ impl<'a, 'g> Parser<'a, 'g> {
         }
     }
 
-    fn laws(&mut self, distribution: Distribution) -> Parsed<Vec<Law<'g>>> {
+    fn laws(&mut self, distribution: Distribution) -> Parsed<Vec<SymbolicLaw<'g>>> {
         let span = self.tokens[0].1.clone();
         self.at = 2;
         let names: Vec<&str> = distribution.arguments().iter().map(|(name, _)| *name).collect();
         let arguments = self.arguments(distribution.name(), &names, &span)?;
         let each = entrywise(&arguments).map_err(|message| Fault::new(&span, message))?;
-        Ok(each.into_iter().map(|arguments| Law { distribution, arguments }).collect())
+        Ok(each.into_iter().map(|arguments| SymbolicLaw { distribution, arguments }).collect())
     }
 
     fn sum(&mut self) -> Parsed<Value<'g>> {

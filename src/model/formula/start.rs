@@ -1,6 +1,6 @@
 //! The distribution of x₀, whose coordinates are independent: each is a number or one draw.
 
-use super::distribution::Law;
+use super::distribution::SymbolicLaw;
 use super::graph::{Program, Role, Term};
 use super::step::Step;
 
@@ -15,7 +15,7 @@ pub struct Marginal {
 /// A moment that does not exist is NaN or infinite.
 pub fn marginals(start: &Step) -> Vec<Marginal> {
     let value = |term: Term| term.as_constant().unwrap_or(f64::NAN);
-    let marginal = |(term, law): (Term, Option<&Law>)| {
+    let marginal = |(term, law): (Term, Option<&SymbolicLaw>)| {
         let Some(law) = law else { return Marginal { mean: value(term), ..Marginal::default() } };
         let [mean, sd] = law.mean_and_sd().map(value);
         let [skewness, excess_kurtosis] = law.skewness_and_excess_kurtosis().map(value);

@@ -5,14 +5,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{PI, TAU};
 
-use super::distribution::{Distribution, Law};
+use super::distribution::{Distribution, SymbolicLaw};
 use super::graph::{Role, Term, Unary};
 
 /// The start, or one step of the dynamics.
 #[derive(Clone, Default)]
 pub struct Step<'g> {
     /// Each with its key in the model file. Its arguments may use earlier draws.
-    pub draws: Vec<(String, Law<'g>)>,
+    pub draws: Vec<(String, SymbolicLaw<'g>)>,
     /// Each with its key.
     pub states: Vec<(String, Term<'g>)>,
 }
@@ -22,7 +22,7 @@ pub type Slopes<'g> = Vec<BTreeMap<usize, Term<'g>>>;
 
 impl<'g> Step<'g> {
     /// Adds a draw, and returns its value.
-    pub fn draw(&mut self, key: &str, law: Law<'g>) -> Term<'g> {
+    pub fn draw(&mut self, key: &str, law: SymbolicLaw<'g>) -> Term<'g> {
         let value = law.arguments[0].graph.variable(Role::Draw, self.draws.len());
         self.draws.push((key.to_owned(), law));
         value
@@ -48,17 +48,17 @@ impl<'g> Step<'g> {
         self.states.iter().map(|(_, term)| *term)
     }
 
-    pub fn laws(&self) -> impl Iterator<Item = &Law<'g>> {
+    pub fn laws(&self) -> impl Iterator<Item = &SymbolicLaw<'g>> {
         self.draws.iter().map(|(_, law)| law)
     }
 
     /// The law of each coordinate that is nothing but one draw.
-    pub fn own_laws(&self) -> impl Iterator<Item = Option<&Law<'g>>> {
+    pub fn own_laws(&self) -> impl Iterator<Item = Option<&SymbolicLaw<'g>>> {
         self.terms().map(|term| Some(&self.draws[term.as_variable(Role::Draw)?].1))
     }
 
     /// The same step, with the `value` that each draw's index and law give in its place.
-    pub fn with_draws(&self, mut value: impl FnMut(usize, &Law<'g>) -> Term<'g>) -> Self {
+    pub fn with_draws(&self, mut value: impl FnMut(usize, &SymbolicLaw<'g>) -> Term<'g>) -> Self {
         let mut values: Vec<Term> = Vec::new();
         let mut draws = Vec::new();
         for (index, (key, law)) in self.draws.iter().enumerate() {

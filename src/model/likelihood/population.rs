@@ -7,7 +7,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::unit_terms::{Observed, UnitTerms};
+use super::unit_terms::{BinValues, UnitTerms};
 use super::{BinDensity, Expansion, Likelihood, LogDensity, Objective};
 use crate::model::family::{Family, LARGE_COUNT, Terms, Unit};
 use crate::model::kernel::Kernel;
@@ -30,7 +30,7 @@ pub struct PopulationLikelihood {
 
 struct PopulationBin {
     population: Arc<Population>,
-    observed: Observed,
+    observed: BinValues,
     greatest_count: f64,
     /// η at the centre.
     centred: Vector,
@@ -39,7 +39,7 @@ struct PopulationBin {
 impl PopulationLikelihood {
     pub fn new(population: Arc<Population>) -> Self {
         let units = population.tuning.rows();
-        let observed = Observed { counts: Vector::zeros(units), weights: Vector::zeros(units) };
+        let observed = BinValues { counts: Vector::zeros(units), weights: Vector::zeros(units) };
         let centred = Vector::zeros(units);
         Self {
             bin: PopulationBin { population, observed, greatest_count: 0.0, centred },

@@ -11,7 +11,7 @@ use crate::numeric::elementary::{exp, ln_1p};
 use crate::numeric::simd::{Doubles, Floats, Simd, dispatch};
 
 /// A bin's observations, as the kernels take them.
-pub struct Observed {
+pub struct BinValues {
     pub counts: Vector,
     /// A logistic unit's failures, or a Gaussian unit's
     /// precision, which is 0 if its value is missing.
@@ -47,7 +47,7 @@ impl UnitTerms {
 
     /// Fills in the derivatives at the `predictors`, and sums ℓ.
     #[inline]
-    pub fn evaluate(&mut self, population: &Population, bin: &Observed) -> LogDensity {
+    pub fn evaluate(&mut self, population: &Population, bin: &BinValues) -> LogDensity {
         match population.family {
             Family::Poisson => dispatch!(poisson(self, bin)),
             Family::Gaussian => dispatch!(gaussian(self, bin)),
@@ -60,7 +60,7 @@ impl UnitTerms {
 
 /// ℓ = yη - exp(η).
 #[inline(always)]
-fn poisson<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed) -> LogDensity {
+fn poisson<S: Simd>(_: S, terms: &mut UnitTerms, bin: &BinValues) -> LogDensity {
     let given = bin.counts.packs().iter().zip(terms.predictors.packs());
     let found = terms.scores.packs_mut().iter_mut().zip(terms.informations.packs_mut());
     let (mut value, mut magnitude) = (S::F64::splat(0.0), S::F64::splat(0.0));
@@ -76,7 +76,7 @@ fn poisson<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed) -> LogDensity {
 
 /// ℓ = -½ (y - η)² / variance.
 #[inline(always)]
-fn gaussian<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed) -> LogDensity {
+fn gaussian<S: Simd>(_: S, terms: &mut UnitTerms, bin: &BinValues) -> LogDensity {
     terms.informations.set(&bin.weights);
     let given = bin.counts.packs().iter().zip(bin.weights.packs()).zip(terms.predictors.packs());
     let (mut squares, mut rounding) = (S::F64::splat(0.0), S::F64::splat(0.0));
@@ -94,7 +94,7 @@ fn gaussian<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed) -> LogDensity 
 
 /// ℓ = yt - (y + failures) ln(1 + eᵗ), where t = η - ln(dispersion) is the log odds p/q.
 #[inline(always)]
-fn logistic<S: Simd>(_: S, terms: &mut UnitTerms, bin: &Observed, offsets: &Vector) -> LogDensity {
+fn logistic<S: Simd>(_: S, terms: &mut UnitTerms, bin: &BinValues, offsets: &Vector) -> LogDensity {
     let (zero, one) = (S::F64::splat(0.0), S::F64::splat(1.0));
     let (mut value, mut rounding) = (zero, zero);
     for pack in 0..bin.counts.packs().len() {

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use crate::model::formula::distribution::{Distribution, Law};
+use crate::model::formula::distribution::{Distribution, SymbolicLaw};
 use crate::model::formula::domain::Domain;
 use crate::model::formula::graph::{Graph, Program, Role};
 use crate::numeric::Stream;
@@ -60,7 +60,7 @@ fn draws_follow_the_density_and_have_its_moments() {
         draws.sort_by(f64::total_cmp);
 
         let graph = Graph::default();
-        let law = Law {
+        let law = SymbolicLaw {
             distribution,
             arguments: arguments.iter().map(|&own| graph.constant(own)).collect(),
         };

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::distribution::{Distribution, Law};
+use super::distribution::{Distribution, SymbolicLaw};
 use super::domain::Domain;
 use super::graph::{Program, Role};
 
@@ -10,7 +10,7 @@ use super::graph::{Program, Role};
 pub type Values<'a> = &'a [(Role, &'a [f64])];
 
 #[derive(Clone, Debug)]
-pub struct Source {
+pub struct CompiledLaw {
     /// Its key in the model file.
     pub key: String,
     pub distribution: Distribution,
@@ -23,8 +23,8 @@ pub struct Source {
     pub needs_density: bool,
 }
 
-impl Source {
-    pub fn new(key: &str, law: &Law) -> Self {
+impl CompiledLaw {
+    pub fn new(key: &str, law: &SymbolicLaw) -> Self {
         let is_random = |role| law.arguments.iter().map(move |own| own.depends_on(role));
         let is_settled: Vec<bool> =
             is_random(Role::State).zip(is_random(Role::Draw)).map(|(a, b)| !a && !b).collect();
