@@ -115,10 +115,10 @@ impl Dynamics {
     /// Linear Gaussian formulas with a Gaussian start become matrices.
     pub(super) fn from_formulas(formulas: &Arc<Formulas>) -> Self {
         let d = formulas.coordinates.len();
-        let tangent = formulas.tangent.clone();
+        let tangent = formulas.step.tangent.clone();
         let is_linear = tangent.has_linear_drift
             && tangent.has_additive_gaussian_noise
-            && formulas.has_gaussian_start;
+            && formulas.start.is_gaussian;
         let general = Transition::Formulas { by_tangent: false };
         let row = FormulaRow {
             formulas: formulas.clone(),

@@ -2,7 +2,6 @@
 
 use super::Model;
 use super::family::Family;
-use super::formula::Mover;
 
 /// What decides whether a method can handle a model. It is known before any model is drawn.
 #[derive(Clone, Debug)]
@@ -27,16 +26,18 @@ pub(crate) struct Outline {
     pub additive_gaussian_noise: bool,
     /// Whether every draw of the dynamics is a function of one standard normal.
     pub draws_only_normals: bool,
-    /// The key of a distribution that has no variance, in the dynamics and among the observations.
-    pub without_variance: [Option<String>; 2],
+    /// The key of a distribution that has no variance, in the start or the dynamics.
+    pub draw_without_variance: Option<String>,
+    /// The same among the observations.
+    pub observation_without_variance: Option<String>,
     /// Whether some Gaussian unit has a variance of 0.
     pub noiseless_units: bool,
     /// A variance of the start or the noise whose square root is out of single precision's reach.
     pub extreme_variance: Option<f64>,
 }
 
+/// Each `needs_` gives the objection of a method that needs what it names.
 impl Outline {
-    /// These each give the objection of a method that needs what they name.
     pub fn needs_linear_dynamics(&self) -> Option<String> {
         (!self.linear).then(|| {
             if self.formulas {
@@ -50,12 +51,12 @@ impl Outline {
     }
 
     pub fn needs_moments(&self) -> Option<String> {
-        let key = self.without_variance[0].as_ref()?;
+        let key = self.draw_without_variance.as_ref()?;
         Some(format!("`{key}` has no variance, as its nu is 2 or less; use `bootstrap`"))
     }
 
     pub fn needs_moments_of_observations(&self) -> Option<String> {
-        let key = self.without_variance[1].as_ref();
+        let key = self.observation_without_variance.as_ref();
         let of_formulas = key.map(|key| {
             format!("`{key}` has no variance, as its nu is 2 or less; use `lgf2` or `bootstrap`")
         });
@@ -99,6 +100,7 @@ impl Model {
         let covariances = [&self.dynamics.noise.matrix, &self.initial.covariance.matrix];
         let variances =
             covariances.into_iter().flat_map(|matrix| (0..dimension).map(|i| matrix[i][i]));
+        let formulas = self.formulas();
         let general = self.dynamics.general_formulas();
         Outline {
             dimension,
@@ -108,18 +110,18 @@ impl Model {
             linear_decoders: self.observation.recorded.decoders.names(),
             linear: self.dynamics.matrix_t().is_some(),
             singular_noise: general.map_or(self.dynamics.noise.root.rows() < dimension, |own| {
-                own.step_density.is_none() || own.has_discrete_step
+                own.step.density.is_none() || own.step.is_discrete
             }),
-            formulas: self.is_formulas(),
-            discrete_start: general.is_some_and(|own| own.has_discrete_start),
+            formulas: formulas.is_some(),
+            discrete_start: general.is_some_and(|own| own.start.is_discrete),
             matrices_vary: self.dynamics.matrices_vary(),
             additive_gaussian_noise: self.dynamics.has_additive_gaussian_noise(),
-            draws_only_normals: general
-                .is_none_or(|own| own.movers.iter().all(Mover::draws_only_normals)),
-            without_variance: self
-                .formulas()
-                .map(|own| own.without_variance.clone())
-                .unwrap_or_default(),
+            draws_only_normals: general.is_none_or(|own| {
+                own.start.mover.draws_only_normals() && own.step.mover.draws_only_normals()
+            }),
+            draw_without_variance: formulas.and_then(|own| own.draw_without_variance.clone()),
+            observation_without_variance: formulas
+                .and_then(|own| own.observation_without_variance.clone()),
             noiseless_units: self
                 .observation
                 .population()

@@ -138,7 +138,8 @@ impl Scenario {
             matrices_vary: false,
             additive_gaussian_noise: true,
             draws_only_normals: true,
-            without_variance: [None, None],
+            draw_without_variance: None,
+            observation_without_variance: None,
             noiseless_units: false,
             extreme_variance,
         }

@@ -115,7 +115,7 @@ impl Diagnostic {
             pull: model
                 .dynamics
                 .general_formulas()
-                .filter(|own| !own.tangent.has_linear_drift)
+                .filter(|own| !own.step.tangent.has_linear_drift)
                 .map(|_| Pull::new(d)),
             errors: Vector::zeros(d),
             skewnesses: Vector::zeros(d),

@@ -58,7 +58,7 @@ pub struct ShapeError {
 impl MomentMatching {
     pub fn new(formulas: &Arc<Formulas>) -> Self {
         let d = formulas.coordinates.len();
-        let moments = &formulas.moments;
+        let moments = &formulas.step.moments;
         let rule = Rule::new(d + moments.integrated_draws);
         let points = rule.weights.len();
         let rows = |count| vec![Vector::zeros(points); count];
@@ -109,7 +109,8 @@ impl MomentMatching {
             rest[i][j] = expect(&outputs[i], &outputs[j]);
             rest[j][i] = rest[i][j];
         }
-        for (&[i, j], given) in self.formulas.moments.covariances.iter().zip(&outputs[3 * d..]) {
+        for (&[i, j], given) in self.formulas.step.moments.covariances.iter().zip(&outputs[3 * d..])
+        {
             rest[i][j] += expectation(rule, |p| given[p]);
             rest[j][i] = rest[i][j];
             if i == j {
@@ -225,8 +226,12 @@ impl MomentMatching {
 
     /// The first step takes x₀ for Gaussian too.
     fn misfit_of_start(&self, bin: Bin) -> f64 {
-        let start =
-            self.formulas.start.iter().filter(|own| bin.last() == Some(&1.0) && own.sd > 0.0);
+        let start = self
+            .formulas
+            .start
+            .marginals
+            .iter()
+            .filter(|own| bin.last() == Some(&1.0) && own.sd > 0.0);
         largest(start.flat_map(|own| [0.5 * own.skewness, 0.125 * own.excess_kurtosis]))
     }
 

@@ -62,7 +62,7 @@ impl Predictor {
             midpoints: Matrix::zeros(d, d),
             points: std::array::from_fn(|_| Vector::zeros(d)),
             of_formulas: (model.dynamics.general_formulas())
-                .map(|own| (MomentMatching::new(own), own.tangent.clone()).into()),
+                .map(|own| (MomentMatching::new(own), own.step.tangent.clone()).into()),
         }
     }
 

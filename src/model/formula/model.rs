@@ -15,7 +15,7 @@ impl Model {
     pub(in crate::model) fn from_formulas(document: &Document) -> Result<Self> {
         let formulas =
             Arc::new(Formulas::compile(document).map_err(|error| document.locate("", error))?);
-        let start = &formulas.start;
+        let start = &formulas.start.marginals;
         let uncertain: Vec<usize> = (0..start.len()).filter(|&i| start[i].sd != 0.0).collect();
         let root = Array2::from_shape_fn((uncertain.len(), start.len()), |(row, i)| {
             if uncertain[row] == i { start[i].sd } else { 0.0 }
@@ -117,12 +117,13 @@ impl Model {
 
     /// What draws x₀, and what draws a step, for formulas that are not linear and Gaussian.
     pub(crate) fn movers(&self) -> Option<[Mover; 2]> {
-        Some(self.dynamics.general_formulas()?.movers.clone())
+        let formulas = self.dynamics.general_formulas()?;
+        Some([formulas.start.mover.clone(), formulas.step.mover.clone()])
     }
 
     /// The density of a step of such formulas, if it has one.
     pub(crate) fn step_density(&self) -> Option<StepDensity> {
-        self.dynamics.general_formulas()?.step_density.clone()
+        self.dynamics.general_formulas()?.step.density.clone()
     }
 }
 

@@ -70,7 +70,7 @@ impl ScalarMover {
 /// A [`Step`], for a batch of particles at a time.
 #[derive(Clone, Debug)]
 pub struct Mover {
-    scalar: ScalarMover,
+    pub scalar: ScalarMover,
     /// The arguments of each draw that is not made from a standard normal, with its index.
     stages: Vec<(usize, Machine)>,
     /// The coordinates, and then every draw.

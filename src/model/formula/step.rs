@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{PI, TAU};
 
 use super::distribution::{Distribution, SymbolicLaw};
+use super::domain::Domain;
 use super::graph::{Role, Term, Unary};
 
 /// The start, or one step of the dynamics.
@@ -55,6 +56,16 @@ impl<'g> Step<'g> {
     /// The law of each coordinate that is nothing but one draw.
     pub fn own_laws(&self) -> impl Iterator<Item = Option<&SymbolicLaw<'g>>> {
         self.terms().map(|term| Some(&self.draws[term.as_variable(Role::Draw)?].1))
+    }
+
+    pub fn draws_a_count(&self) -> bool {
+        self.laws().any(|law| law.distribution.support().is_discrete())
+    }
+
+    /// Whether each coordinate is nothing but one draw of a positive number.
+    pub fn positive_coordinates(&self) -> Vec<bool> {
+        let is_positive = |law: &SymbolicLaw| law.distribution.support() == Domain::Positive;
+        self.own_laws().map(|law| law.is_some_and(is_positive)).collect()
     }
 
     /// The same step, with the `value` that each draw's index and law give in its place.

@@ -52,7 +52,10 @@ impl Builder {
 
     /// A coarse layout and its seeds, from draws of a step from an `earlier` grid, or of x₀.
     pub fn survey(&mut self, earlier: Option<(&Grid, Bin)>) -> Stepped<(Layout, Vec<Place>)> {
-        let is_positive = &self.formulas.is_positive[usize::from(earlier.is_some())];
+        let is_positive = match earlier {
+            Some(_) => &self.formulas.step.is_positive,
+            None => &self.formulas.start.is_positive,
+        };
         let is_logarithmic = [0, 1].map(|i| is_positive.get(i) == Some(&true));
         let mut layout = Layout { origin: [0.0; 2], spacing: [0.0; 2], is_logarithmic };
         let mut scouts: Vec<(f64, Place)> = (self.draw_scouts(earlier)?.iter())
@@ -83,7 +86,7 @@ impl Builder {
         let mut seeds: Vec<Place> =
             places.filter(|&own| patches.insert(layout.patch_of(own))).take(MAX_SEEDS).collect();
         if let Some((_, bin)) =
-            earlier.filter(|_| !self.formulas.tangent.has_additive_gaussian_noise)
+            earlier.filter(|_| !self.formulas.step.tangent.has_additive_gaussian_noise)
         {
             seeds.extend(
                 (0..self.formulas.coordinates.len())
@@ -156,7 +159,7 @@ impl Builder {
         let size = self.formulas.coordinates.len() - 1;
         let is_deep = self.depth > self.least_depth && step.is_some();
         let most = if is_deep { AMPLE_POINTS[size] } else { MAX_POINTS[size] };
-        let mut start = self.formulas.start_density.batch_machine();
+        let mut start = self.formulas.start.density.batch_machine();
         let mut undefined = (0.0, String::new());
         let grid = Grid::lay(layout, seeds, self.depth, most, |patches| {
             let Some((prediction, bin)) = step else {

@@ -46,7 +46,7 @@ impl FormulaGrid {
     /// None unless the model is formulas whose step has a density.
     pub fn new(model: &Model, reach: f64, setup: Setup) -> Option<Self> {
         let formulas = model.formulas()?;
-        let density = formulas.step_density.clone()?;
+        let density = formulas.step.density.clone()?;
         Some(Self {
             builder: Builder::new(model, formulas, &density, reach, setup.threads),
             density,
