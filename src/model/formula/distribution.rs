@@ -5,74 +5,55 @@ use std::f64::consts::{PI, TAU};
 use super::domain::Domain;
 use super::graph::{Binary, Term, Unary};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Distribution {
-    Normal,
-    StudentT,
-    Poisson,
-    Bernoulli,
-    Binomial,
-    NegativeBinomial,
-    Gamma,
-    Lognormal,
-    VonMises,
+/// Declares each distribution: how a formula calls it, and the domains of its arguments and draws.
+macro_rules! distributions {
+    ($($variant:ident = $name:ident($($argument:ident: $domain:ident),+) -> $support:ident;)+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Distribution {
+            $($variant),+
+        }
+
+        impl Distribution {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => stringify!($name)),+
+                }
+            }
+
+            pub fn arguments(self) -> &'static [(&'static str, Domain)] {
+                match self {
+                    $(Self::$variant => &[$((stringify!($argument), Domain::$domain)),+]),+
+                }
+            }
+
+            pub fn support(self) -> Domain {
+                match self {
+                    $(Self::$variant => Domain::$support),+
+                }
+            }
+        }
+    };
+}
+
+distributions! {
+    Normal = normal(mean: Real, sd: Spread) -> Real;
+    StudentT = student_t(nu: Positive, location: Real, scale: Spread) -> Real;
+    Poisson = poisson(mean: NotNegative) -> Count;
+    Bernoulli = bernoulli(p: Probability) -> Bit;
+    Binomial = binomial(n: Count, p: Probability) -> Count;
+    NegativeBinomial = negative_binomial(mean: NotNegative, dispersion: Positive) -> Count;
+    Gamma = gamma(shape: Positive, rate: Positive) -> Positive;
+    Lognormal = lognormal(mu: Real, sd: Spread) -> Positive;
+    VonMises = von_mises(mean: Real, kappa: NotNegative) -> Real;
 }
 
 use Distribution::*;
 
 impl Distribution {
-    pub const ALL: [Self; 9] = [
-        Normal,
-        StudentT,
-        Poisson,
-        Bernoulli,
-        Binomial,
-        NegativeBinomial,
-        Gamma,
-        Lognormal,
-        VonMises,
-    ];
-
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|own| own.name() == name)
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Normal => "normal",
-            StudentT => "student_t",
-            Poisson => "poisson",
-            Bernoulli => "bernoulli",
-            Binomial => "binomial",
-            NegativeBinomial => "negative_binomial",
-            Gamma => "gamma",
-            Lognormal => "lognormal",
-            VonMises => "von_mises",
-        }
-    }
-
-    pub fn arguments(self) -> &'static [(&'static str, Domain)] {
-        use Domain::{Count, NotNegative, Positive, Probability, Real, Spread};
-        match self {
-            Normal => &[("mean", Real), ("sd", Spread)],
-            StudentT => &[("nu", Positive), ("location", Real), ("scale", Spread)],
-            Poisson => &[("mean", NotNegative)],
-            Bernoulli => &[("p", Probability)],
-            Binomial => &[("n", Count), ("p", Probability)],
-            NegativeBinomial => &[("mean", NotNegative), ("dispersion", Positive)],
-            Gamma => &[("shape", Positive), ("rate", Positive)],
-            Lognormal => &[("mu", Real), ("sd", Spread)],
-            VonMises => &[("mean", Real), ("kappa", NotNegative)],
-        }
-    }
-
-    pub fn support(self) -> Domain {
-        match self {
-            Normal | StudentT | VonMises => Domain::Real,
-            Poisson | Binomial | NegativeBinomial => Domain::Count,
-            Bernoulli => Domain::Bit,
-            Gamma | Lognormal => Domain::Positive,
-        }
+        Self::ALL.iter().copied().find(|own| own.name() == name)
     }
 }
 

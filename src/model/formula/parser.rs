@@ -171,13 +171,13 @@ impl<'a, 'g> Parser<'a, 'g> {
             return format!("`{name}` is not a function; for a product, write `{name} * (`");
         }
         let functions = FUNCTIONS.iter().map(|(own, _)| *own);
-        let distributions = Distribution::ALL.map(Distribution::name);
+        let distributions = Distribution::ALL.iter().map(|own| own.name());
         // Only a whole right-hand side can be a distribution.
         if self.at == 2 {
             unknown(
                 "distribution or function",
                 name,
-                &Vec::from_iter(distributions.into_iter().chain(functions)),
+                &Vec::from_iter(distributions.chain(functions)),
             )
         } else {
             unknown("function", name, &Vec::from_iter(functions))

@@ -49,7 +49,7 @@ fn cells(distribution: Distribution, draws: &[f64], arguments: &[f64]) -> Vec<(f
 #[test]
 fn draws_follow_the_density_and_have_its_moments() {
     for (distribution, seed) in
-        Distribution::ALL.into_iter().flat_map(|own| (0..12).map(move |seed| (own, seed)))
+        Distribution::ALL.iter().flat_map(|&own| (0..12).map(move |seed| (own, seed)))
     {
         let mut rng = Stream::from_seed(seed).named(distribution.name()).generator();
         let arguments: Vec<f64> =
