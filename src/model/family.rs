@@ -281,12 +281,16 @@ impl Unit {
                 libm::exp(eta) * Gamma::new(self.spread, self.spread.recip()).ok()?.sample(rng)
             }
         };
-        if rate == 0.0 {
-            Some(0.0)
-        } else {
-            Some(Poisson::new(rate).ok()?.sample(rng)).filter(|&count| count <= MAX_COUNT)
-        }
+        draw_poisson(rate, rng)
     }
+}
+
+/// None if the count overflows.
+pub fn draw_poisson(mean: f64, rng: &mut impl Rng) -> Option<f64> {
+    if mean == 0.0 {
+        return Some(0.0);
+    }
+    Some(Poisson::new(mean).ok()?.sample(rng)).filter(|&count| count <= MAX_COUNT)
 }
 
 /// The nodes and weights of the trapezoid rule, which is good to 1e-10 for the smooth functions here.

@@ -6,7 +6,7 @@ use rand::Rng;
 use rand::distr::Open01;
 
 use super::distribution::Distribution::{self, *};
-use crate::model::family::MAX_COUNT;
+use crate::model::family::{MAX_COUNT, draw_poisson};
 use crate::numeric::variates::StandardNormal;
 
 impl Distribution {
@@ -19,13 +19,13 @@ impl Distribution {
                 let z: f64 = rng.sample(StandardNormal);
                 location + scale * z * (0.5 * nu / gamma(0.5 * nu, rng)?).sqrt()
             }
-            (Poisson, &[mean]) => poisson(mean, rng)?,
+            (Poisson, &[mean]) => draw_poisson(mean, rng)?,
             (Bernoulli, &[p]) => f64::from(rng.random::<f64>() < p),
             (Binomial, &[n, p]) => {
                 let trials = (n <= MAX_COUNT).then_some(n as u64)?;
                 rng.sample(rand_distr::Binomial::new(trials, p).ok()?) as f64
             }
-            (NegativeBinomial, &[mean, r]) => poisson(mean * gamma(r, rng)? / r, rng)?,
+            (NegativeBinomial, &[mean, r]) => draw_poisson(mean * gamma(r, rng)? / r, rng)?,
             // A tiny shape's draws underflow, and 0 is not among the values.
             (Gamma, &[shape, rate]) => (gamma(shape, rng)? / rate).max(f64::MIN_POSITIVE),
             (VonMises, &[mean, kappa]) => mean + von_mises(kappa, rng),
@@ -33,13 +33,6 @@ impl Distribution {
         };
         value.is_finite().then_some(value)
     }
-}
-
-fn poisson(mean: f64, rng: &mut impl Rng) -> Option<f64> {
-    if mean == 0.0 {
-        return Some(0.0);
-    }
-    Some(rng.sample(rand_distr::Poisson::new(mean).ok()?)).filter(|&count| count <= MAX_COUNT)
 }
 
 /// With rate 1. Up to shape 1, `rand_distr` would take its last bits from the system's libm.
