@@ -54,20 +54,16 @@ impl CompiledLaw {
     pub fn objection(&self, arguments: &[f64], checked: impl Fn(usize) -> bool) -> Option<String> {
         let listed = self.distribution.arguments().iter().zip(arguments).enumerate();
         listed.filter(|(index, _)| checked(*index)).find_map(|(_, (&(name, domain), &value))| {
-            let domain = if domain == Domain::Spread && self.needs_density {
-                Domain::Positive
-            } else {
-                domain
-            };
-            let (distribution, wanted) = (self.distribution.name(), domain.description());
-            let shown = if value.abs() < 1e-4 {
-                format!("{value:.3e}")
-            } else {
-                format!("{}", value as f32)
-            };
-            let shown = if value == 0.0 { "0" } else { &shown };
-            (!domain.contains(value))
-                .then(|| format!("the {name} of `{distribution}` is {shown}, but must be {wanted}"))
+            let excludes_zero = domain == Domain::Spread && self.needs_density;
+            let domain = if excludes_zero { Domain::Positive } else { domain };
+            (!domain.contains(value)).then(|| {
+                format!(
+                    "the {name} of `{}` is {}, but must be {}",
+                    self.distribution.name(),
+                    show_outside(value, domain),
+                    domain.description()
+                )
+            })
         })
     }
 
@@ -100,5 +96,19 @@ impl CompiledLaw {
 
     pub fn failure(&self, cause: &str) -> String {
         format!("in `{}`, {cause}", self.key)
+    }
+}
+
+/// A value in few digits, unless rounding would bring it into the `domain` or make it infinite.
+fn show_outside(value: f64, domain: Domain) -> String {
+    let rounded = value as f32;
+    if value == 0.0 {
+        "0".to_owned()
+    } else if value.abs() < 1e-4 {
+        format!("{value:.3e}")
+    } else if domain.contains(rounded.into()) || rounded.is_infinite() {
+        format!("{value:?}")
+    } else {
+        rounded.to_string()
     }
 }
