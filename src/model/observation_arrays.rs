@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2};
 
 use super::Observation;
 use super::family::Family;
+use super::population::Population;
 use crate::error::Result;
 use crate::numeric::arrays::split_rows;
 
@@ -64,19 +65,21 @@ impl Observation {
     }
 
     /// The built-in family, as a model file names it: `poisson`, `bernoulli`, `negative_binomial` or
-    /// `gaussian`. A custom density has none, nor any of the parameters below.
+    /// `gaussian`. A custom density has none, nor any of the parameters below. Formulas have those of
+    /// the family that they amount to, as far as they are the same at every step.
     pub fn family(&self) -> Option<&'static str> {
         Some(self.population()?.family.name())
     }
 
     /// Each unit's αᵢ.
     pub fn baseline(&self) -> Option<Array1<f64>> {
-        Some(Array1::from(self.population()?.baseline.clone()))
+        let population = self.population().filter(|_| self.varying_population().is_none())?;
+        Some(Array1::from(population.baseline.clone()))
     }
 
     /// Each unit's βᵢ, as a row. Any place fields of a model file are added to αᵢ + βᵢ·x.
     pub fn tuning(&self) -> Option<Array2<f64>> {
-        Some(self.population()?.tuning.to_array())
+        Some(self.population_of_fixed_tuning()?.tuning.to_array())
     }
 
     /// Δ, in seconds. It is 1 for [`Self::gaussian_units`], whose values do not depend on it.
@@ -95,7 +98,12 @@ impl Observation {
     }
 
     fn spreads_in(&self, family: Family) -> Option<Array1<f64>> {
-        let population = self.population().filter(|population| population.family == family)?;
+        let population = self.population_of_fixed_tuning().filter(|own| own.family == family)?;
         Some(Array1::from(population.spreads.clone()))
+    }
+
+    /// The population, if no more than its baselines change from step to step.
+    fn population_of_fixed_tuning(&self) -> Option<&Population> {
+        self.population().filter(|_| self.varying_population().is_none_or(|own| !own.tuning_varies))
     }
 }

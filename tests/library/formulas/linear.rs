@@ -125,3 +125,20 @@ fn a_model_far_from_the_origin_gives_the_same_deviations() {
     });
     assert!(super::greatest_gap(&near.column(0), &far.column(0)) < 1e-6);
 }
+
+#[test]
+fn a_coefficient_that_changes_by_step_is_not_reported() {
+    let coefficients = |observed| {
+        let model = super::scalar_model("0", "normal(x, 1)", observed);
+        let units = model.observation();
+        [
+            units.baseline().map(|own| own[0]),
+            units.tuning().map(|own| own[[0, 0]]),
+            units.variance().map(|own| own[0]),
+        ]
+    };
+    assert_eq!(coefficients("normal(2 * x + 1, 3)"), [Some(1.0), Some(2.0), Some(9.0)]);
+    assert_eq!(coefficients("normal(2 * x + t, 3)"), [None, Some(2.0), Some(9.0)]);
+    assert_eq!(coefficients("normal(t * x, 3)"), [None; 3]);
+    assert_eq!(coefficients("normal(x, t)"), [None; 3]);
+}
