@@ -1,6 +1,7 @@
 //! Reading a model file.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::Deserialize;
 
@@ -35,6 +36,9 @@ impl ModelFile {
         let dynamics = self.dynamics.build()?;
         let recorded = self.observation.take_recorded()?;
         let mut model = Model::new(initial, dynamics, self.observation.build(self.bin_width)?)?;
+        let widening = model.observation.recorded.widening.clone();
+        model.observation.recorded =
+            RecordedUnits { widening, reading: self.recording, ..recorded }.into();
 
         let kalman = self.kalman.map(|section| section.build_kalman(&model, self.bin_width));
         let in_kalman = |error: Error| error.map_place(|key| key.replace("observation", "kalman"));
@@ -46,9 +50,7 @@ impl ModelFile {
             pva: readout("pva", self.pva)?,
             wiener: readout("wiener", self.wiener)?,
         };
-        let widening = model.observation.recorded.widening.clone();
-        model.observation.recorded =
-            RecordedUnits { widening, decoders, reading: self.recording, ..recorded }.into();
+        Arc::make_mut(&mut model.observation.recorded).decoders = decoders;
         Ok(model)
     }
 }

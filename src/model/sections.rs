@@ -187,6 +187,17 @@ impl ObservationSection {
             "needs a value for each of the {} units",
             model.units()
         );
+        let shared = [
+            ("units", self.units.is_empty() || self.units == model.observation.unit_names()),
+            ("lags", self.lags.is_empty() || self.lags == model.observation.lags()),
+        ];
+        for (key, agrees) in shared {
+            require!(
+                agrees,
+                format!("observation.{key}"),
+                "differs from that of [observation], which holds for every method; remove it"
+            );
+        }
         let correlation = self.correlation.take();
         let dynamics = self.dynamics.take().map(|section| {
             let (initial, observation) = (model.initial.clone(), model.observation.clone());

@@ -258,6 +258,8 @@ fn a_faulty_key_is_named() {
         ("[observation]", "[observation]\nfamily = 'bernoulli'", "`observation.fields`"),
         ("[observation]", "[observation]\ncorrelation = [[1.0]]", "`observation.correlation`"),
         ("[kalman]", "[kalman]\npower = 0.5", "`kalman.power`"),
+        ("[kalman]", "[kalman]\nlags = [0, 1, 0]", "`kalman.lags`"),
+        ("[kalman]", "[kalman]\nunits = ['c', 'b', 'a']", "`kalman.units`"),
         ("[1.0, 2.0, 0.5]", "[1.0, 0.0, 0.5]", "`kalman.correlation`"),
         ("[0.6, 1.0, 0.1]", "[0.6, 2.0, 0.1]", "`kalman.correlation[1][1]`"),
         ("0.6", "1.0", "`kalman.correlation`"),
