@@ -1,4 +1,5 @@
-//! Files that appear whole or not at all, so that a kill or a full disk leaves no half of one.
+//! Files that appear whole or not at all, so that a kill or a full disk leaves no half of one, and
+//! the checks of paths and names that go with writing them.
 
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};

@@ -273,7 +273,7 @@ fn check_widening(factors: &[f64], d: usize) -> Result<()> {
     Ok(())
 }
 
-/// Of the noises of a model's Gaussian units.
+/// The correlation between the noises of a model's Gaussian units.
 fn read_correlation(rows: &Rows, model: &Model) -> Result<Arc<Matrix>> {
     let key = "observation.correlation";
     let units = model.units();

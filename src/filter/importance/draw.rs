@@ -39,15 +39,14 @@ pub struct Scratch {
 impl Scratch {
     pub fn new(model: &Model) -> Self {
         let strip = || vec![Line::default(); STRIP * model.dimension()];
-        let (likelihood, point) = (model.likelihood(), vec![0.0; model.dimension()]);
         Self {
             deviations: strip(),
             previous: strip(),
             noise: strip(),
             spare: strip(),
             kept: Vec::new(),
-            likelihood,
-            point,
+            likelihood: model.likelihood(),
+            point: vec![0.0; model.dimension()],
             batches: vec![Batch::default(); model.dimension()],
             failure: None,
         }
@@ -80,8 +79,8 @@ impl Scratch {
     fn evaluate_in_double(&mut self, stage: &Stage) -> [[Line; STRIP]; 2] {
         self.likelihood.set_bin(&stage.counts, &stage.centre);
         self.point.fill(0.0);
-        let (at_centre, mut sides) =
-            (self.likelihood.value(&self.point).value, [[Line::default(); STRIP]; 2]);
+        let at_centre = self.likelihood.value(&self.point).value;
+        let mut sides = [[Line::default(); STRIP]; 2];
         let mut values = Batch::default();
         widen(&self.deviations, &mut self.batches);
         for side in &mut sides {
@@ -107,8 +106,8 @@ fn draw_strip<S: Simd>(
 ) {
     let mut normals = Normals::<S>::new(stream);
     // Parts that come as E and O, and parts that come by side. The latter may be -∞ on one side only.
-    let ([mut even, mut odd], mut sides) =
-        ([[Line::default(); STRIP]; 2], [[Line::default(); STRIP]; 2]);
+    let [mut even, mut odd] = [[Line::default(); STRIP]; 2];
+    let mut sides = [[Line::default(); STRIP]; 2];
     // For a mixture, Σ δᵀ(-∇²ℓ)δ, from which each component's density follows.
     let mut quadratics = [0.0; PAIRS];
     scratch.deviations.fill(Line::default());

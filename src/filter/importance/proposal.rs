@@ -1,4 +1,6 @@
 //! The distribution from which paths are drawn, about a centre.
+//!
+//! Paths come in pairs, centre ± δ, whose log weights have an even part E and an odd part O.
 
 use std::f64::consts::{LN_2, LOG2_E};
 use std::ops::Range;

@@ -22,6 +22,7 @@ const LONGEST_CORRECTION: f64 = 1.0;
 pub struct Sampler {
     workers: Workers<Scratch>,
     stream: Stream,
+    /// Numbers each estimate's stream.
     estimates_made: usize,
 }
 

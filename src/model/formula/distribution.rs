@@ -130,7 +130,7 @@ impl<'g> SymbolicLaw<'g> {
         }
     }
 
-    /// An angle's are about its mean, from -π to π. A t's variance is NaN or infinite up to ν = 2.
+    /// An angle's moments are about its mean, from -π to π. A t's variance is NaN or infinite up to ν = 2.
     pub fn mean_and_sd(&self) -> [Term<'g>; 2] {
         match (self.distribution, &self.arguments[..]) {
             (Normal, &[mean, sd]) => [mean, sd],
@@ -175,7 +175,7 @@ impl<'g> SymbolicLaw<'g> {
         self.distribution == StudentT && self.arguments[0].as_constant().is_some_and(|nu| nu <= 2.0)
     }
 
-    /// They serve only to judge a Gaussian, so an angle's is rough, and a t's stops short of infinity.
+    /// These serve only to judge a Gaussian, so an angle's is rough, and a t's stops short of infinity.
     pub fn skewness_and_excess_kurtosis(&self) -> [Term<'g>; 2] {
         let zero = self.arguments[0].graph.constant(0.0);
         let sd = self.mean_and_sd()[1];

@@ -10,7 +10,7 @@ use crate::numeric::{Matrix, Vector};
 pub struct SparseMatrix {
     places: Vec<[usize; 2]>,
     entries: Machine,
-    pub values: Matrix,
+    values: Matrix,
     pub varies_by_row: bool,
 }
 

@@ -144,7 +144,7 @@ pub trait Likelihood: BinDensity + Objective {
         Ok(())
     }
 
-    /// Whether it may, and its [values](BinDensity::values) are cheap enough to look for them.
+    /// Whether ℓ may have several modes, and its [values](BinDensity::values) are cheap enough to look for them.
     fn may_have_several_modes(&self) -> bool {
         false
     }

@@ -53,9 +53,9 @@ impl PopulationLikelihood {
         &self.bin.population
     }
 
-    /// To be changed before the next bin, in its `tuning` too or only in its intercepts.
-    pub fn population_mut(&mut self, tuning: bool) -> &mut Population {
-        self.kernel.take_if(|_| tuning);
+    /// For a change before the next bin. If it is to more than the intercepts, the kernel is made anew.
+    pub fn population_mut(&mut self, changes_tuning: bool) -> &mut Population {
+        self.kernel.take_if(|_| changes_tuning);
         Arc::make_mut(&mut self.bin.population)
     }
 }

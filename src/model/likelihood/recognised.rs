@@ -16,7 +16,7 @@ pub struct Recognised {
     coefficients: BuiltIn,
     counts: Vector,
     /// The formulas themselves are quicker for many states in double precision.
-    formulas: FormulaValues,
+    values: FormulaValues,
     /// Their constant less the family's, once it is needed.
     offset: Option<f64>,
 }
@@ -31,7 +31,7 @@ impl Recognised {
             counts: Vector::zeros(population.spreads.len()),
             family: PopulationLikelihood::new(population),
             coefficients,
-            formulas: FormulaValues::new(formulas),
+            values: FormulaValues::new(formulas),
             offset: None,
         }
     }
@@ -41,7 +41,7 @@ impl BinDensity for Recognised {
     fn set_bin(&mut self, bin: &Vector, centre: &[f64]) {
         if self.coefficients.varies_by_row {
             let population = self.family.population_mut(self.coefficients.tuning_varies);
-            self.coefficients.update(bin, self.formulas.formulas.known(bin), population);
+            self.coefficients.update(bin, self.values.formulas.known(bin), population);
         }
         let intercepts = &self.family.population().intercepts;
         for ((count, &y), &intercept) in self.counts.iter_mut().zip(&**bin).zip(&**intercepts) {
@@ -49,7 +49,7 @@ impl BinDensity for Recognised {
             *count = if y == 0.0 && intercept == f64::NEG_INFINITY { f64::NAN } else { y };
         }
         self.family.set_bin(&self.counts, centre);
-        self.formulas.set_bin(bin, centre);
+        self.values.set_bin(bin, centre);
         self.offset = None;
     }
 
@@ -59,8 +59,8 @@ impl BinDensity for Recognised {
 
     fn values(&mut self, deviations: &[Batch], out: &mut Batch) -> Stepped {
         let offset =
-            *self.offset.get_or_insert_with(|| self.formulas.constant() - self.family.constant());
-        let verdict = self.formulas.values(deviations, out);
+            *self.offset.get_or_insert_with(|| self.values.constant() - self.family.constant());
+        let verdict = self.values.values(deviations, out);
         out.iter_mut().for_each(|value| *value += offset);
         Ok(verdict?)
     }

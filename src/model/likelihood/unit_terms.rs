@@ -13,8 +13,7 @@ use crate::numeric::simd::{Doubles, Floats, Simd, dispatch};
 /// A bin's observations, as the kernels take them.
 pub struct BinValues {
     pub counts: Vector,
-    /// A logistic unit's failures, or a Gaussian unit's
-    /// precision, which is 0 if its value is missing.
+    /// A logistic unit's failures, or a Gaussian unit's precision, which is 0 if its value is missing.
     pub weights: Vector,
 }
 
