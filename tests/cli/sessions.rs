@@ -119,6 +119,10 @@ fn a_model_remembers_its_tables_keys_and_they_never_stand_in_the_way() {
     assert!(found.ends_with(",11,111950\n") && expected.ends_with(",11,111.95\n"));
     assert_eq!(without_last_column(&found), without_last_column(&expected));
 
+    // The unit in a column's name is not taken for the model's, and so is never changed to fit.
+    desk.write("misnamed.csv", table("trial,time_ms", plain));
+    desk.refuses(&format!("decode misnamed.csv {DECODE}"), &["the model's bins are 50 apart"]);
+
     // A model that remembers nothing takes the same keys.
     let mut model: toml::Table = desk.read("model.toml").parse().unwrap();
     model.remove("recording").unwrap();

@@ -16,7 +16,9 @@ use crate::model::Model;
 use crate::recording::binned::Recording;
 use crate::table::Sheet;
 
-/// The keys that give the unit of times, of which a user's overrides all that a model remembers.
+/// The keys that give every time its unit.
+const UNIT_KEYS: [&str; 2] = ["time_unit", "clock_rate"];
+/// The keys that give the unit of the spikes' times, of which a user's overrides all that a model remembers.
 const CLOCK_KEYS: [&str; 3] = ["time_unit", "clock_rate", "sample_rate"];
 
 /// The keys that say which units are read, or when their trials begin and end.
@@ -77,6 +79,15 @@ struct Log {
     guesses: Table,
     advised_span: Option<Span>,
     files: Vec<PathBuf>,
+    overruled: Vec<Overruled>,
+}
+
+/// A user's key that would have given some times their unit, had the file not stated it.
+struct Overruled {
+    key: &'static str,
+    /// Such as "`time_ms` is in milliseconds by its name".
+    statement: String,
+    agrees: bool,
 }
 
 /// Whose times they are, since spikes and positions may each have a clock of their own.
@@ -252,10 +263,10 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// Whether the unit of times is that of the model's recording, and not one that the user gave.
+    /// Whether any times were read in the unit of the model's recording, and not in one that the user
+    /// or the file gave.
     pub fn has_inherited_clock(&self) -> bool {
-        (self.keys.time_unit.is_some() || self.keys.clock_rate.is_some())
-            && CLOCK_KEYS.iter().all(|key| !self.is_given(key))
+        UNIT_KEYS.iter().any(|&key| self.log.borrow().used.contains(key) && !self.is_given(key))
     }
 
     /// Has the model keep a guess, as if the user had set that key.
@@ -280,27 +291,65 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// How many of these times' units make a second, if a key says.
-    pub fn ticks_a_second(&self, times: Times) -> Option<f64> {
-        if let Some((key, rate)) = self.own_rate(times) {
-            self.uses(&[key]);
-            return Some(rate);
-        }
-        self.uses(&["time_unit", "clock_rate"]);
-        self.keys.clock_rate.or(self.keys.time_unit.map(TimeUnit::per_second))
+    /// The key that gives these times their unit, with how many of that make a second.
+    fn clock_key(&self, times: Times) -> Option<(&'static str, f64)> {
+        let by_rate = Some("clock_rate").zip(self.keys.clock_rate);
+        let by_unit = Some("time_unit").zip(self.keys.time_unit.map(TimeUnit::per_second));
+        self.own_rate(times).or(by_rate).or(by_unit)
     }
 
-    /// The same for a column, whose type or else whose name comes before any key.
+    /// How many of these times' units make a second, if a key says.
+    pub fn ticks_a_second(&self, times: Times) -> Option<f64> {
+        let (key, ticks) = self.clock_key(times)?;
+        self.uses(&[key]);
+        Some(ticks)
+    }
+
+    /// The same for a column or a variable, whose name comes before any key.
+    pub fn ticks_in(&self, times: Times, name: &str) -> Option<f64> {
+        let Some(unit) = names::time_unit(name) else { return self.ticks_a_second(times) };
+        self.overrule(times, Some(unit), format!("`{name}` is in {} by its name", unit.plural()));
+        Some(unit.per_second())
+    }
+
+    /// The same for a table's column, whose type comes before its name.
     pub fn ticks_in_column(&self, times: Times, sheet: &Sheet, column: usize) -> Option<f64> {
-        self.uses(&["time_unit"]);
-        let by_type = sheet.holds_times(column).then_some(TimeUnit::Seconds);
-        let stated = by_type.or_else(|| names::time_unit(&sheet.header[column]));
-        stated.map(TimeUnit::per_second).or_else(|| self.ticks_a_second(times))
+        let name = &sheet.header[column];
+        if !sheet.holds_times(column) {
+            return self.ticks_in(times, name);
+        }
+        self.overrule(times, None, format!("`{name}` has a unit by its type"));
+        Some(1.0)
+    }
+
+    /// Says that the file states the unit of these times, so that no key applies to them. A unit that
+    /// is only `named` may be a slip, and so can conflict with the key.
+    fn overrule(&self, times: Times, named: Option<TimeUnit>, statement: String) {
+        if let Some((key, ticks)) = self.clock_key(times).filter(|(key, _)| self.is_given(key)) {
+            let agrees = named.is_none_or(|unit| unit.per_second() == ticks);
+            self.log.borrow_mut().overruled.push(Overruled { key, statement, agrees });
+        }
+    }
+
+    /// Notes the times that are not in the unit that a key gives to the others.
+    pub fn note_overruled_keys(&self) {
+        let overruled = std::mem::take(&mut self.log.borrow_mut().overruled);
+        for Overruled { key, statement, .. } in overruled.into_iter().filter(|own| !own.agrees) {
+            self.note(format!("{statement}, which comes before `{key}`."));
+        }
     }
 
     /// A key that does nothing for these files is likely a mistake.
     pub fn refuse_idle_keys(&self) -> Result<()> {
         let log = self.log.borrow();
+        for Overruled { key, statement, agrees } in &log.overruled {
+            let fault = if *agrees { "does nothing" } else { "conflicts with the file" };
+            require!(
+                log.used.contains(*key),
+                key,
+                "{fault}, since {statement}; remove the key, or correct the file if that is wrong"
+            );
+        }
         let tables = [("positions", &self.keys.positions), ("trials", &self.keys.trials)];
         let tables = tables.into_iter().filter(|(_, path)| path.is_some()).map(|(key, _)| key);
         for key in tables.chain(self.given.keys().map(String::as_str)) {
@@ -346,7 +395,7 @@ impl<'a> Reading<'a> {
         let is_for_tables = self.format == Format::Nwb && self.keys.files().count() > 1;
         let mut keys = self.given.clone();
         keys.retain(|key, _| {
-            !(SESSION_KEYS.contains(&key) || is_for_tables && CLOCK_KEYS[..2].contains(&key))
+            !(SESSION_KEYS.contains(&key) || is_for_tables && UNIT_KEYS.contains(&key))
         });
         keys.extend(self.log.borrow().guesses.clone());
         if keys.is_empty() {

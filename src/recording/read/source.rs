@@ -238,6 +238,14 @@ impl TimeUnit {
             Self::Microseconds => 1e6,
         }
     }
+
+    pub(super) fn plural(self) -> &'static str {
+        match self {
+            Self::Seconds => "seconds",
+            Self::Milliseconds => "milliseconds",
+            Self::Microseconds => "microseconds",
+        }
+    }
 }
 
 impl Source {

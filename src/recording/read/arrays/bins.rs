@@ -219,7 +219,7 @@ fn width(choice: &mut Choice) -> Result<Option<f64>> {
         return Ok(None);
     }
     choice.take(&role, &[variable]);
-    let ticks = super::ticks_a_second(reading, variable, Times::Others);
+    let ticks = reading.ticks_in(Times::Others, variable.field());
     if let Some(modelled) = reading.keys.bin_width.filter(|&own| ticks.is_none() && is_stated(own))
     {
         return Ok(Some(modelled));

@@ -19,9 +19,8 @@ mod variable;
 
 use super::choice::{Name, Names};
 use super::format::Contents;
-use super::names;
-use super::reading::{Reading, Times};
-use super::source::{Held, TimeUnit};
+use super::reading::Reading;
+use super::source::Held;
 use crate::error::{Result, require};
 use crate::table::Sheet;
 use choice::{Choice, Role};
@@ -123,10 +122,4 @@ fn settle_columns(reading: &mut Reading, sheet: &Sheet) {
     if reading.model.is_none() && reading.keys.unit_columns.is_empty() {
         reading.keys.unit_columns = Names::One(Name::Text("*".to_owned()));
     }
-}
-
-/// How many of a variable's units of time make a second, if its name or else a key says.
-fn ticks_a_second(reading: &Reading, variable: &Variable, times: Times) -> Option<f64> {
-    let stated = names::time_unit(variable.field()).map(TimeUnit::per_second);
-    stated.or_else(|| reading.ticks_a_second(times))
 }

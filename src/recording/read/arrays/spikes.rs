@@ -8,9 +8,9 @@ use super::super::{limits, names};
 use super::choice::Choice;
 use super::labels::{Labels, unit_names};
 use super::position::{self, Position};
+use super::roles;
 use super::trains::Trains;
 use super::variable::Variable;
-use super::{roles, ticks_a_second};
 use crate::error::{Error, Result, require};
 use crate::input::counted;
 
@@ -24,7 +24,7 @@ pub fn read(choice: &mut Choice, spikes: &Variable) -> Result<Session> {
 
 fn read_trains(choice: &mut Choice, spikes: &Variable) -> Result<Trains> {
     let reading = choice.reading;
-    let ticks = ticks_a_second(reading, spikes, Times::Spikes).unwrap_or(1.0);
+    let ticks = reading.ticks_in(Times::Spikes, spikes.field()).unwrap_or(1.0);
     let length = spikes.length().expect("the spikes are a vector");
     if spikes.holds_cells_of_numbers() {
         limits::check_size(spikes.place(), 0, length)?;
@@ -67,7 +67,7 @@ fn read_track(choice: &mut Choice) -> Result<Track> {
     let role = roles::position_times(&reading.keys, samples);
     let (mut times, ticks, place) = match (choice.optional(&role)?, times) {
         (Some(own), _) => {
-            (own.vector()?, ticks_a_second(reading, own, Times::Positions), own.place())
+            (own.vector()?, reading.ticks_in(Times::Positions, own.field()), own.place())
         }
         (None, Some(times)) => (times, reading.ticks_a_second(Times::Positions), place),
         (None, None) if reading.keys.frame_rate.is_some() => {
@@ -112,7 +112,7 @@ fn read_trials(choice: &mut Choice) -> Result<Option<Vec<Period>>> {
         None => return Err(choice.missing(&role, "")),
     };
     let seconds = |variable: &Variable| -> Result<Vec<f64>> {
-        let ticks = ticks_a_second(reading, variable, Times::Others).unwrap_or(1.0);
+        let ticks = reading.ticks_in(Times::Others, variable.field()).unwrap_or(1.0);
         Ok(variable.vector()?.into_iter().map(|time| time / ticks).collect())
     };
     let named_by = choice.optional(&roles::trials(keys, &[count], "start"))?;

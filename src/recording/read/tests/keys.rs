@@ -102,6 +102,25 @@ fn a_key_that_does_nothing_is_refused() {
 }
 
 #[test]
+fn a_unit_in_a_name_leaves_no_key_overruled_in_silence() {
+    let in_ms = "time_ms,x,n\n0,0,0\n50,1,1\n100,2,3\n";
+    for (keys, fault) in [
+        ("time_unit = 'ms'", "time_unit: does nothing"),
+        ("time_unit = 'us'", "time_unit: conflicts with the file"),
+        ("clock_rate = 30000", "clock_rate: conflicts with the file"),
+    ] {
+        let expected = format!("{fault}, since `time_ms` is in milliseconds by its name");
+        assert_refused(table(in_ms, keys), &expected);
+    }
+
+    // The key is for the spikes and the positions.
+    let trials = "start_ms,stop_ms,target\n100,450,left\n1000,1300,right\n";
+    let recording = session(SPIKES, &positions(&[]), trials, "time_unit = 's'").unwrap();
+    assert_eq!(contents(&recording), EXPECTED);
+    assert_noted(&recording, "`stop_ms` is in milliseconds by its name, which comes before");
+}
+
+#[test]
 fn an_unnamed_index_of_fractions_is_the_time() {
     let named = "time,x,n\n0,0,0\n0.1,1,1\n0.4,2,3\n0.5,3,0\n";
     let expected = contents(&table(named, "").unwrap());
