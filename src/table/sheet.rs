@@ -8,7 +8,9 @@ use super::Value;
 use super::frame::Batches;
 use super::notes::{Notes, Topic};
 use super::reader::{Numbers, Parquet, Reader};
-use super::spelling::{is_error_cell, is_not_available, parse, parse_duration};
+use super::spelling::{
+    are_grouped_rows, is_error_cell, is_not_available, parse, parse_duration, row_in_group,
+};
 use super::text::Text;
 use crate::error::{Error, Result, require};
 use crate::interrupt::checkpoint;
@@ -22,12 +24,26 @@ pub struct Sheet {
     pub header: Vec<String>,
     /// Where each of those columns is in the file.
     positions: Vec<usize>,
-    /// Where such an index is, until it is given a name.
-    index: Option<usize>,
-    /// Where it is, if it spells out durations.
-    durations: Option<usize>,
+    /// Such an index, if there is one.
+    index: Option<Index>,
     reader: Reader,
     notes: Notes,
+}
+
+/// The unnamed column in which a data frame keeps its rows' labels.
+struct Index {
+    position: usize,
+    spelling: IndexSpelling,
+    /// What messages call it, once it has been made the first column.
+    description: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum IndexSpelling {
+    Plain,
+    Durations,
+    /// A group and a row, as in `1.9` and `1.10`.
+    GroupedRows,
 }
 
 impl Sheet {
@@ -110,50 +126,81 @@ impl Sheet {
             header: positions.iter().map(|&at| names[at].clone()).collect(),
             name,
             positions,
-            index,
-            durations: None,
+            index: index.map(|position| Index {
+                position,
+                spelling: IndexSpelling::Plain,
+                description: None,
+            }),
             reader,
             notes,
         })
     }
 
-    /// Makes the unnamed index the first column, and tells whether there is one.
-    pub fn name_index(&mut self, name: &str) -> bool {
-        let Some(position) = self.index.take() else { return false };
+    /// Makes the unnamed index the first column, and tells whether there is one. The file has no such
+    /// `name`, so messages give the `description`.
+    pub fn name_index(&mut self, name: &str, description: &str) -> bool {
+        let Some(index) = self.index.as_mut().filter(|own| own.description.is_none()) else {
+            return false;
+        };
+        index.description = Some(description.to_owned());
         self.header.insert(0, name.to_owned());
-        self.positions.insert(0, position);
+        self.positions.insert(0, index.position);
         true
     }
 
-    /// Whether the unnamed index holds times, rather than the whole numbers that count rows. Ask
-    /// before the first row is read.
+    /// Whether the unnamed index holds times, rather than numbers that count rows. Ask before the
+    /// first row is read.
     pub fn index_holds_times(&mut self) -> Result<bool> {
-        let Some(position) = self.index else { return Ok(false) };
+        /// The rows that are looked at for a time, and for the carry in R's row names.
+        const ROWS_FOR_TIMES: usize = 8;
+        const ROWS_FOR_NAMES: usize = 100;
+        let Some(index) = &mut self.index else { return Ok(false) };
         let text = match &mut self.reader {
             Reader::Text(text) => text,
             Reader::Parquet(parquet) => {
-                let column = parquet.column(position);
+                let column = parquet.column(index.position);
                 return Ok(column.holds_times() || column.holds_floats());
             }
             Reader::Numbers(_) => return Ok(false),
         };
         // A stream's second row may be long in coming, but pandas writes a time of 0 as `0.0`.
         let is_stream = self.name == STANDARD_INPUT;
-        let cells = text.peek_column(position, if is_stream { 1 } else { 8 });
-        let is_time = |cell: &String| match parse(cell, true) {
+        let cells = text.peek_column(index.position, if is_stream { 1 } else { ROWS_FOR_NAMES });
+        let cells = cells.map_err(Error::io(Path::new(&self.name)))?;
+        if are_grouped_rows(&cells) {
+            index.spelling = IndexSpelling::GroupedRows;
+            return Ok(false);
+        }
+        let mut first = cells.iter().take(ROWS_FOR_TIMES);
+        if first.clone().any(|cell| parse_duration(cell).is_some()) {
+            index.spelling = IndexSpelling::Durations;
+            return Ok(true);
+        }
+        Ok(first.any(|cell| match parse(cell, true) {
             Some(number) if is_stream => number.is_finite() && cell.contains(['.', ',']),
             Some(number) => number.fract().abs() > 0.0,
             None => false,
-        };
-        let cells = cells.map_err(Error::io(Path::new(&self.name)))?;
-        self.durations =
-            cells.iter().any(|cell| parse_duration(cell).is_some()).then_some(position);
-        Ok(self.durations.is_some() || cells.iter().any(is_time))
+        }))
     }
 
-    /// The current row's entry in an index that has not been given a name.
+    /// The current row's entry in an index that has not been given a name. Of a group and a row, it
+    /// is the row.
     pub fn index(&self) -> Option<Value<'_>> {
-        self.index.map(|position| self.cell_at(position))
+        let index = self.index.as_ref().filter(|own| own.description.is_none())?;
+        let entry = self.cell_at(index.position);
+        match index.spelling {
+            IndexSpelling::GroupedRows => entry.text().and_then(row_in_group).map(Value::Text),
+            _ => Some(entry),
+        }
+    }
+
+    /// The index, if this column is it.
+    fn as_index(&self, column: usize) -> Option<&Index> {
+        self.index.as_ref().filter(|index| index.position == self.positions[column])
+    }
+
+    fn spells_durations(&self, column: usize) -> bool {
+        self.as_index(column).is_some_and(|index| index.spelling == IndexSpelling::Durations)
     }
 
     /// In a text table of one column, takes a blank line for a missing value, rather than a fault.
@@ -201,7 +248,11 @@ impl Sheet {
     }
 
     pub fn place_of(&self, row: usize, column: usize) -> String {
-        format!("{}, {}, column `{}`", self.name, self.row_name(row), self.header[column])
+        let row = self.row_name(row);
+        match self.as_index(column).and_then(|index| index.description.as_ref()) {
+            Some(description) => format!("{}, {row}, {description}", self.name),
+            None => format!("{}, {row}, column `{}`", self.name, self.header[column]),
+        }
     }
 
     pub fn place(&self, column: usize) -> String {
@@ -234,7 +285,7 @@ impl Sheet {
     /// Whether a column has a type of time, so that [`Self::time`] is in seconds whatever its name.
     pub fn holds_times(&self, column: usize) -> bool {
         let position = self.positions[column];
-        self.durations == Some(position)
+        self.spells_durations(column)
             || matches!(&self.reader, Reader::Parquet(own) if own.column(position).holds_times())
     }
 
@@ -309,7 +360,7 @@ impl Sheet {
 
     /// A cell as a number, or in seconds if its column [holds times](Self::holds_times).
     pub fn time(&self, column: usize) -> Result<Option<f64>> {
-        if self.durations == Some(self.positions[column])
+        if self.spells_durations(column)
             && let Some(seconds) = self.cell(column).text().and_then(parse_duration)
         {
             return Ok(Some(seconds));

@@ -30,6 +30,20 @@ pub fn parse_duration(text: &str) -> Option<f64> {
     Some(whole + seconds.parse::<f64>().ok().filter(|own| own.is_finite())?)
 }
 
+/// The `10` of `1.10`, which is how R's `rbind` names the rows of several groups.
+pub fn row_in_group(name: &str) -> Option<&str> {
+    Some(name.rsplit_once('.')?.1)
+}
+
+/// Whether these are such names. They look like fractions until `.9` is followed by `.10`, or `.99`
+/// by `.100`, as no program writes numbers.
+pub fn are_grouped_rows(cells: &[String]) -> bool {
+    cells.windows(2).any(|pair| {
+        let rows = row_in_group(&pair[0]).zip(row_in_group(&pair[1]));
+        matches!(rows, Some(("9", "10") | ("99", "100") | ("999", "1000")))
+    })
+}
+
 /// Whether it is `#N/A`, the one error cell that people also write on purpose.
 pub fn is_not_available(text: &str) -> bool {
     text.starts_with('#') && NOT_AVAILABLE.split(',').any(|word| word.eq_ignore_ascii_case(text))

@@ -199,10 +199,10 @@ pub fn name_time_index(reading: &Reading, sheet: &mut Sheet, whose: Times) -> Re
     }
     let has_unit =
         keys.time_unit.is_some() || keys.clock_rate.is_some() || reading.own_rate(whose).is_some();
-    if (sheet.index_holds_times()? || has_unit) && sheet.name_index("time") {
-        reading.note(
-            "Took the unnamed index for `time`; `ignore_columns = [\"time\"]` leaves it out.",
-        );
+    let undo = "`ignore_columns = [\"time\"]` leaves it out";
+    let description = format!("the unnamed index (taken for times; {undo})");
+    if (sheet.index_holds_times()? || has_unit) && sheet.name_index("time", &description) {
+        reading.note(format!("Took the unnamed index for `time`; {undo}."));
     }
     Ok(())
 }

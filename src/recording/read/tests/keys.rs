@@ -157,6 +157,27 @@ fn an_unnamed_index_of_fractions_is_the_time() {
 }
 
 #[test]
+fn the_names_that_r_gives_to_grouped_rows_are_no_times() {
+    let named = |rows: &[usize]| -> String {
+        let line = |row: &usize| format!("\"1.{row}\",{row},{}\n", row % 2);
+        "\"\",\"x\",\"n\"\n".to_owned() + &rows.iter().map(line).collect::<String>()
+    };
+    let whole = named(&[8, 9, 10, 11]);
+    assert_refused(table(&whole, ""), "has no column `time`");
+    let recording = table(&whole, "bin_width = 0.05").unwrap();
+    assert_eq!(contents(&recording), "0.05 s, n\n1 - [8, 9, 10, 11] [0, 1, 0, 1]");
+    assert_eq!(recording.warnings, [""; 0]);
+    let lacking = table(&named(&[8, 9, 10, 13]), "bin_width = 0.05").unwrap();
+    assert_noted(&lacking, "line 5: the unnamed index steps by 3 after steps of 1");
+
+    // These could as well be times, so the refusal says how to leave them out.
+    assert_refused(
+        table(&named(&[1, 2, 3]), "bin_width = 0.05"),
+        "line 3, the unnamed index (taken for times; `ignore_columns = [\"time\"]` leaves it out): steps by 0.1 s",
+    );
+}
+
+#[test]
 fn deeplabcuts_frames_are_positions() {
     let row = |frame: i32| {
         format!(
