@@ -90,7 +90,7 @@ impl Session {
             self.track = None;
         }
         if let Some(track) = &mut self.track {
-            track.check(reading, periods.iter().map(|period| period.span));
+            track.check(reading, periods.iter().map(|period| period.span))?;
         }
         let trials: Vec<Trial> =
             periods.into_iter().map(|period| self.cut(period, &binning)).collect();

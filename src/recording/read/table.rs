@@ -34,7 +34,7 @@ pub fn read(reading: &Reading, mut sheet: Sheet) -> Result<Recording> {
     let axes = table.rows.roles.positions.len();
     let mut trials: Vec<Trial> = table.trials.into_iter().map(|rows| rows.trial).collect();
     if reading.needs_position {
-        tracking::check_trials(reading, &mut trials, axes, bin_width);
+        tracking::check_trials(reading, &mut trials, axes, bin_width)?;
     }
     Ok(Recording {
         bin_width,

@@ -123,7 +123,7 @@ impl Track {
     }
 
     /// Leaves out the positions that are wrong, and warns of others within the `spans` that may be.
-    pub fn check(&mut self, reading: &Reading, spans: impl Iterator<Item = Span>) {
+    pub fn check(&mut self, reading: &Reading, spans: impl Iterator<Item = Span>) -> Result<()> {
         let Self { times, axes, interval, .. } = &*self;
         if *interval > SLOW && reading.keys.clock_rate.or(reading.keys.frame_rate).is_none() {
             let [start, stop] = self.span();
@@ -145,8 +145,9 @@ impl Track {
             has_times: true,
             values: &mut self.values,
         };
-        tracking::mend(reading, &mut samples);
+        tracking::mend(reading, &mut samples)?;
         tracking::warn_of_faults(reading, &Samples { stretches: used, ..samples });
+        Ok(())
     }
 
     pub fn span(&self) -> Span {

@@ -179,6 +179,7 @@ fn what_is_wrong_is_refused_with_its_place() {
         ("unit,time\n1,0.5\n".into(), "", "name the file of positions with `positions`"),
         ("time,x,n\n".into(), "", "has no trial of two bins"),
         (CLEAN.into(), "bin_width = 0.03", "steps by 0.05 s, which is not `bin_width`"),
+        (CLEAN.into(), "lost_position = [0, 0, 7]", "has 3 coordinates, but the position has 2"),
         (CLEAN.into(), "bin_width = 30", "bin_width: gives bins of 30 s"),
         (
             CLEAN.into(),

@@ -1,6 +1,7 @@
 //! Marks as missing the positions that are infinite, or that a key rules out, and interpolates repeats.
 
 use super::{Samples, repeats};
+use crate::error::{Result, require};
 use crate::input::counted;
 use crate::recording::read::reading::Reading;
 
@@ -11,7 +12,7 @@ const EXCURSION: f64 = 10.0;
 /// Some trackers write the largest number that they have, in place of infinity.
 const HUGE: f64 = 1e30;
 
-pub fn mend(reading: &Reading, samples: &mut Samples) {
+pub fn mend(reading: &Reading, samples: &mut Samples) -> Result<()> {
     let keys = &reading.keys;
     let is_infinite = |&at: &usize| samples.position(at).iter().any(|value| value.abs() > HUGE);
     if let lost @ 1.. = forget(samples.used().filter(is_infinite).collect(), samples) {
@@ -21,6 +22,13 @@ pub fn mend(reading: &Reading, samples: &mut Samples) {
         ));
     }
     if let Some(point) = &keys.lost_position {
+        let given = point.coordinates().len();
+        require!(
+            given == 1 || given == samples.axes,
+            "lost_position",
+            "has {given} coordinates, but the position has {}; give one for each, or one for all",
+            samples.axes
+        );
         let marked = samples.known().filter(|&at| samples.is_at(at, point.coordinates()));
         report(reading, "lost_position", forget(marked.collect(), samples));
     }
@@ -38,6 +46,7 @@ pub fn mend(reading: &Reading, samples: &mut Samples) {
             .flat_map(|run| run.ends[0]..=run.ends[1]);
         report(reading, "max_still", forget(still.collect(), samples));
     }
+    Ok(())
 }
 
 fn report(reading: &Reading, key: &str, lost: usize) {

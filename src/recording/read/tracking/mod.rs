@@ -11,6 +11,7 @@ mod stillness;
 use std::ops::Range;
 
 use super::reading::Reading;
+use crate::error::Result;
 use crate::recording::binned::Trial;
 pub use mend::mend;
 
@@ -40,7 +41,12 @@ pub fn warn_of_faults(reading: &Reading, samples: &Samples) {
 }
 
 /// Mends and checks the positions of a table's bins.
-pub fn check_trials(reading: &Reading, trials: &mut [Trial], axes: usize, bin_width: f64) {
+pub fn check_trials(
+    reading: &Reading,
+    trials: &mut [Trial],
+    axes: usize,
+    bin_width: f64,
+) -> Result<()> {
     let mut times = Vec::new();
     let mut values = Vec::new();
     let mut stretches = Vec::new();
@@ -60,11 +66,12 @@ pub fn check_trials(reading: &Reading, trials: &mut [Trial], axes: usize, bin_wi
         interval: bin_width,
         stretches,
     };
-    mend(reading, &mut samples);
+    mend(reading, &mut samples)?;
     warn_of_faults(reading, &samples);
     for (trial, bins) in trials.iter_mut().zip(&samples.stretches) {
         trial.positions.copy_from_slice(&samples.values[bins.start * axes..bins.end * axes]);
     }
+    Ok(())
 }
 
 /// Samples in a row that have the same position, whatever missing ones or ends of trials lie between.
