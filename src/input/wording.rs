@@ -3,7 +3,8 @@
 /// Says that `word` is not a known `kind`, and names the nearest of `choices` and then all of them.
 pub fn unknown(kind: &str, word: &str, choices: &[impl AsRef<str>]) -> String {
     let choices: Vec<&str> = choices.iter().map(AsRef::as_ref).collect();
-    let likeness = |choice: &str| strsim::jaro_winkler(&word.to_lowercase(), choice);
+    let likeness =
+        |choice: &str| strsim::jaro_winkler(&word.to_lowercase(), &choice.to_lowercase());
     match choices.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(nearest) if choices.len() > 1 => format!(
             "unknown {kind} `{word}`; the nearest is `{nearest}` (choices: {})",
@@ -31,4 +32,14 @@ pub fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
         names.splice(SHOWN - 2..names.len() - 1, ["...".to_owned()]);
     }
     names.join(", ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_nearest_choice_may_be_in_capitals() {
+        assert!(unknown("column", "SNRR", &["sorter", "SNR"]).contains("the nearest is `SNR`"));
+    }
 }

@@ -11,6 +11,7 @@ use super::lines::Lines;
 use super::notes::{Notes, Topic};
 use super::spelling::{is_error_cell, is_word};
 use crate::error::{Error, Result, require};
+use crate::input::counted;
 
 /// In bytes. A longer row over several lines comes of a stray quote.
 const LONGEST_QUOTED: usize = 1 << 24;
@@ -141,7 +142,8 @@ impl Text {
         require!(
             self.cells.fits(needed) || self.cells.iter().all(str::is_empty),
             format!("{name}, line {}", self.number),
-            "has {found} cells, but the header names {needed}; {}",
+            "has {}, but the header names {needed}; {}",
+            counted(found, "cell"),
             if self.lines.count > self.number {
                 "a quoted cell carries it on to later lines, so look for a stray quote"
             } else if found > needed {

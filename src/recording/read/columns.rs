@@ -80,7 +80,7 @@ impl<'a> Columns<'a> {
                 !fitting.is_empty() || !self.reading.is_given(key),
                 self.file,
                 "`{key}` names an {}",
-                unknown("column", pattern, &self.header[..self.header.len().min(30)])
+                unknown("column", pattern, self.header)
             );
             found.extend(fitting.into_iter().filter(|&at| !std::mem::replace(&mut seen[at], true)));
         }

@@ -52,7 +52,7 @@ fn what_is_wrong_or_ambiguous_is_refused_with_its_place() {
     let cases = [
         ("", "is empty"),
         ("3,0\n1,2\n", "line 1: holds numbers"),
-        ("a,b\n1,2\n3", "line 3: has 1 cells"),
+        ("a,b\n1,2\n3", "line 3: has 1 cell, but"),
         ("a,b\n1,2,3\n", "line 2: has 3 cells"),
         ("a,b\n1,x\n", "line 2, column `b`: `x` is not a number"),
         ("a,b\n1,inf\n", "`inf` is not a number"),

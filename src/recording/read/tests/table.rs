@@ -194,6 +194,13 @@ fn what_is_wrong_is_refused_with_its_place() {
 }
 
 #[test]
+fn the_nearest_column_may_come_after_many_units() {
+    let units: String = (1..=40).map(|unit| format!("n{unit},")).collect();
+    let text = format!("{units}x,clock\n{}0,0\n", "0,".repeat(40));
+    assert_refused(table(&text, "time_column = 'clok'"), "the nearest is `clock`");
+}
+
+#[test]
 fn gaps_count_towards_the_limits() {
     let times = (0..600).map(|row| format!("{:.1}", f64::from(row / 3 * 90_000 + row % 3) / 10.0));
     assert_refused(
