@@ -166,9 +166,9 @@ impl<'a> Choice<'a> {
             // A key cannot well hold the dots of `trials.success`, so a field's own name will do.
             let fields: Vec<_> = self.variables.iter().filter(|own| own.field() == name).collect();
             let whole_name = if let [only] = fields[..] { &only.name } else { name };
-            let variable =
-                self.named(&roles::condition(whole_name, lengths))?.expect("the key is given");
-            found.push((name, Labels::read(variable)?));
+            if let Some(variable) = self.named(&roles::condition(whole_name, lengths))? {
+                found.push((name, Labels::read(variable)?));
+            }
         }
         Ok(found)
     }
