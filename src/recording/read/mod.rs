@@ -30,6 +30,7 @@ mod roles;
 mod rows;
 mod selection;
 mod session;
+mod shape;
 mod source;
 mod spacing;
 mod spikes;

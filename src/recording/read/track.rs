@@ -31,6 +31,16 @@ pub fn longest_step(has_unit: bool) -> f64 {
     if has_unit { f64::INFINITY } else { 1.0 }
 }
 
+/// With `frame_rate`, the positions' times number a video's frames.
+pub fn check_frames(place: &str, frames: &[f64]) -> Result<()> {
+    require!(
+        !frames.iter().any(|frame| frame.fract().abs() > 0.0),
+        place,
+        "holds no frames' numbers, as they are not whole; remove `frame_rate` if these are times"
+    );
+    Ok(())
+}
+
 impl Reading<'_> {
     /// The table that `positions` names, or else the file's `own` track. Where no position is needed,
     /// only its span is used, and only if it can be read.

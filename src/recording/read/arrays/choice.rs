@@ -5,10 +5,10 @@ use std::fmt::Display;
 use super::super::names;
 use super::super::reading::Reading;
 use super::labels::Labels;
-use super::matrix::entries;
 use super::roles;
 use super::variable::{Kind, Variable};
 use crate::error::{Error, Result};
+use crate::recording::read::shape::entries;
 
 /// What a variable may be for.
 pub struct Role<'a> {

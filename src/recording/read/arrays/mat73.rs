@@ -9,14 +9,15 @@ use std::rc::Rc;
 
 use hdf5_reader::group::Group;
 use hdf5_reader::reference::read_object_references;
-use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File};
+use hdf5_reader::{Dataset, Datatype, Hdf5File};
 
 use super::super::hdf5;
-use super::matrix::{Matrix, entries, sides};
+use super::matrix::Matrix;
 use super::numbers::Numbers;
 use super::variable::{Array, DEPTH, Kind, MEMBERS, Variable, check_bytes, check_limit, texts};
 use crate::recording::read::memory::ensure_room;
-use crate::recording::read::number::{Class, NumberType};
+use crate::recording::read::number::NumberType;
+use crate::recording::read::shape::{entries, sides};
 
 pub fn list(path: &Path) -> io::Result<Vec<Variable>> {
     let file = Hdf5File::open_with_options(path, hdf5::options()).map_err(io::Error::other)?;
@@ -188,7 +189,7 @@ impl Object {
             Self::Dataset(_) if class == "cell" || class == "struct" => Kind::unreadable(class),
             Self::Dataset(own) => match own.dtype() {
                 Datatype::Compound { .. } => Kind::unreadable("complex"),
-                other if number_type(other).is_none() => Kind::unreadable("no numbers"),
+                other if NumberType::of(other).is_none() => Kind::unreadable("no numbers"),
                 _ if class == "char" => Kind::Text,
                 // What a cell holds until it is filled.
                 _ if class == "canonical empty" => Kind::Numbers("double".to_owned()),
@@ -251,20 +252,8 @@ impl Object {
     }
 }
 
-fn number_type(datatype: &Datatype) -> Option<NumberType> {
-    let (class, size, order) = match *datatype {
-        Datatype::FloatingPoint { size, byte_order } => (Class::Float, size, byte_order),
-        Datatype::FixedPoint { size, signed: true, byte_order } => {
-            (Class::Signed, size, byte_order)
-        }
-        Datatype::FixedPoint { size, byte_order, .. } => (Class::Unsigned, size, byte_order),
-        _ => return None,
-    };
-    NumberType::new(class, size.into(), order == ByteOrder::BigEndian)
-}
-
 fn numbers(dataset: &Dataset) -> io::Result<Numbers> {
-    let stored_as = number_type(dataset.dtype());
+    let stored_as = NumberType::of(dataset.dtype());
     let stored_as = stored_as.ok_or_else(|| io::Error::other("a matrix holds no real numbers"))?;
     Ok(Numbers { bytes: raw_bytes(dataset)?, stored_as })
 }

@@ -3,7 +3,7 @@
 use super::super::periods::Period;
 use super::super::reading::Times;
 use super::super::session::Session;
-use super::super::track::{Track, longest_step};
+use super::super::track::{Track, check_frames, longest_step};
 use super::super::{limits, names};
 use super::choice::Choice;
 use super::labels::{Labels, unit_names};
@@ -11,7 +11,7 @@ use super::position::{self, Position};
 use super::roles;
 use super::trains::Trains;
 use super::variable::Variable;
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result};
 use crate::input::counted;
 
 pub fn read(choice: &mut Choice, spikes: &Variable) -> Result<Session> {
@@ -79,11 +79,9 @@ fn read_track(choice: &mut Choice) -> Result<Track> {
         }
         (None, None) => return Err(choice.missing(&role, ", or give `frame_rate`")),
     };
-    require!(
-        reading.keys.frame_rate.is_none() || !times.iter().any(|time| time.fract().abs() > 0.0),
-        place,
-        "holds no frames' numbers, as they are not whole; remove `frame_rate` if these are times"
-    );
+    if reading.keys.frame_rate.is_some() {
+        check_frames(&place, &times)?;
+    }
     times.iter_mut().for_each(|time| *time /= ticks.unwrap_or(1.0));
     let place_of = |sample| format!("{place}, sample {}", sample + 1);
     Track::new(reading, &times, &values, axes, longest_step(ticks.is_some()), place_of)

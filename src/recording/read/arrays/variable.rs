@@ -4,10 +4,11 @@ use std::fmt::{self, Display};
 use std::io::{self, ErrorKind};
 
 use super::super::limits;
-use super::matrix::{Matrix, entries, sides};
+use super::matrix::Matrix;
 use crate::error::{Error, Result, require};
 use crate::input::contain;
 use crate::recording::read::memory::ensure_room;
+use crate::recording::read::shape::{entries, sides};
 
 /// The levels of structs that are looked into.
 pub const DEPTH: usize = 6;

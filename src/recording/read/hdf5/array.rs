@@ -8,9 +8,9 @@ use hdf5_reader::{Dataset, Datatype, H5Type, SliceInfo, SliceInfoElem};
 use super::number::as_number;
 use super::{damaged, unreadable};
 use crate::error::{Error, Result, require};
-use crate::recording::read::limits;
 use crate::recording::read::memory::check_memory;
 use crate::recording::read::number::NumberType;
+use crate::recording::read::{limits, shape};
 
 /// The entries that are read at once, unless one chunk has more.
 const TILE: usize = 1 << 18;
@@ -38,7 +38,7 @@ impl Array {
 
     /// The entries in a row.
     pub fn width(&self) -> usize {
-        product(self.shape().get(1..).unwrap_or_default())
+        shape::entries(self.shape().get(1..).unwrap_or_default())
     }
 
     pub fn entries(&self) -> usize {
@@ -129,7 +129,7 @@ impl Array {
         };
         let rows = if self.entries() == 0 { 0 } else { self.rows() };
         let columns = shape.get(1).copied().unwrap_or(1);
-        let depth = product(shape.get(2..).unwrap_or_default()).max(1);
+        let depth = shape::entries(shape.get(2..).unwrap_or_default()).max(1);
         let height = whole_chunks(0, TILE / self.width().max(1));
         let breadth = whole_chunks(1, TILE / depth / height.min(rows).max(1));
         let cut = |length: usize, step: usize| {
@@ -154,7 +154,7 @@ impl Array {
         let entries = entries.as_standard_layout();
         let entries = entries.as_slice().expect("the layout is standard");
         let [rows, columns] = tile;
-        let depth = product(self.shape().get(2..).unwrap_or_default());
+        let depth = shape::entries(self.shape().get(2..).unwrap_or_default());
         for (row, entries) in rows.clone().zip(entries.chunks(columns.len() * depth)) {
             for (column, Bytes(bytes)) in (columns.start * depth..).zip(entries) {
                 visit(row, column, stored.value(bytes));
@@ -177,10 +177,6 @@ impl Array {
         }
         Ok([0].iter().chain(&ends).zip(&ends).map(|(&start, &end)| start..end).collect())
     }
-}
-
-fn product(sizes: &[usize]) -> usize {
-    sizes.iter().fold(1, |product, &size| product.saturating_mul(size))
 }
 
 /// An entry as it is stored. The parser itself would read only some types of number.

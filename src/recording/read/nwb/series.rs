@@ -5,6 +5,7 @@ use crate::error::{Result, require};
 use crate::recording::read::clock::tidy;
 use crate::recording::read::hdf5::{Array, Node};
 use crate::recording::read::reading::{Reading, Times};
+use crate::recording::read::track::check_frames;
 
 /// The type that ndx-binned-spikes gives to a matrix of counts.
 pub const BINNED_SPIKES: &str = "BinnedSpikes";
@@ -53,11 +54,9 @@ impl Series {
             stamps.entries()
         );
         let times = stamps.numbers()?;
-        require!(
-            frame_rate.is_none() || !times.iter().any(|time| time.fract().abs() > 0.0),
-            &stamps.place,
-            "holds no frames' numbers, as they are not whole; remove `frame_rate` if these are times"
-        );
+        if frame_rate.is_some() {
+            check_frames(&stamps.place, &times)?;
+        }
         Ok(in_seconds(reading, whose, times))
     }
 

@@ -2,12 +2,13 @@
 
 use std::io;
 
-use super::super::matrix::{Matrix, entries, sides};
+use super::super::matrix::Matrix;
 use super::super::numbers::Numbers;
 use super::super::variable::{Array, Kind, check_bytes, texts};
 use super::stream::{DOUBLE, Element, Stream, UTF8};
 use crate::recording::read::memory::ensure_room;
 use crate::recording::read::number::NumberType;
+use crate::recording::read::shape::{entries, sides};
 
 /// Bits of an array's flags.
 const LOGICAL: u64 = 1 << 9;

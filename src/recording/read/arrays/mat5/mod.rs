@@ -6,11 +6,11 @@ mod stream;
 use std::io;
 use std::path::Path;
 
-use super::matrix::entries;
 use super::variable::{
     Array, DEPTH, Kind, MEMBERS, Variable, Verification, check_bytes, check_limit,
 };
 use crate::recording::read::memory::ensure_room;
+use crate::recording::read::shape::entries;
 use array::{Class, Header};
 use stream::Stream;
 

@@ -2,10 +2,10 @@
 
 use std::io::{self, Read};
 
-use super::super::matrix::entries;
 use super::super::variable::Kind;
 use crate::recording::read::memory::read_bytes;
 use crate::recording::read::number::{Class, NumberType};
+use crate::recording::read::shape::entries;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// Only a structured array of a great many fields has a longer header.

@@ -11,12 +11,13 @@ use std::sync::Arc;
 use flate2::read::DeflateDecoder;
 use rawzip::{CompressionMethod, FileReader, ZipArchive, ZipArchiveEntryWayfinder};
 
-use super::matrix::{Matrix, entries, sides};
+use super::matrix::Matrix;
 use super::numbers::Numbers;
 use super::variable::{
     Array, Kind, MEMBERS, Variable, Verification, check_bytes, check_limit, texts,
 };
 use crate::recording::read::memory::read_bytes;
+use crate::recording::read::shape::{entries, sides};
 use header::Header;
 pub use header::MAGIC;
 
