@@ -1,7 +1,7 @@
 //! What the warnings about tracking and about firing share.
 
 use super::reading::Reading;
-use super::session::Span;
+use super::span::Span;
 
 /// Whether so many seconds without movement, or without a spike, are too long to pass over: ten, or a
 /// tenth of a short session. A resting rat's tracking stood still for 2.4 s at most.

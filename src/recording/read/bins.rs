@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::clock::slack;
 use super::own_bins::OwnBins;
-use super::session::Span;
+use super::span::Span;
 
 /// How a span of time is cut into bins.
 pub struct Binning<'a> {

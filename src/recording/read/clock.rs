@@ -1,8 +1,6 @@
 //! Finds the width of a table's bins from its times, and the bin that each row belongs to.
 
 use super::limits;
-use super::reading::{Reading, Times};
-use crate::table::Sheet;
 
 /// How far a step may stray from the width, as a share of it, and still be even.
 pub const JITTER: f64 = 0.05;
@@ -168,28 +166,6 @@ impl Pace {
         let is_doubtful = self.even_steps >= 20 && is_off && !self.has_doubted;
         self.has_doubted |= is_doubtful;
         is_doubtful.then_some(step)
-    }
-}
-
-/// A column of times, in a table of spikes, positions or trials.
-pub struct TimeColumn {
-    column: usize,
-    ticks_a_second: Option<f64>,
-}
-
-impl TimeColumn {
-    pub fn new(reading: &Reading, times: Times, sheet: &Sheet, column: usize) -> Self {
-        Self { column, ticks_a_second: reading.ticks_in_column(times, sheet, column) }
-    }
-
-    /// Whether the table or a key states it. Otherwise it is taken to be seconds.
-    pub fn has_unit(&self) -> bool {
-        self.ticks_a_second.is_some()
-    }
-
-    /// The current row's, or NaN if it is missing.
-    pub fn seconds(&self, sheet: &Sheet) -> crate::error::Result<f64> {
-        Ok(sheet.time(self.column)?.unwrap_or(f64::NAN) / self.ticks_a_second.unwrap_or(1.0))
     }
 }
 

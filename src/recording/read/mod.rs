@@ -33,11 +33,14 @@ mod session;
 mod shape;
 mod source;
 mod spacing;
+mod span;
+mod spike_train;
 mod spikes;
 mod stream;
 mod table;
 #[cfg(test)]
 mod tests;
+mod time_column;
 mod track;
 mod tracking;
 mod units;

@@ -8,7 +8,8 @@ use std::ops::Range;
 use super::clock::{Clock, JITTER, steps, tidy};
 use super::limits;
 use super::reading::Reading;
-use super::session::{Span, SpikeTrain};
+use super::span::Span;
+use super::spike_train::SpikeTrain;
 use super::units::shared_divisor;
 use crate::error::{Error, Result, require};
 

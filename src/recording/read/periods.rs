@@ -5,10 +5,11 @@ use std::path::Path;
 
 use super::bins::Binning;
 use super::choice::Properties;
-use super::clock::{TimeColumn, slack, tidy};
+use super::clock::{slack, tidy};
 use super::columns::Columns;
 use super::reading::{Reading, Times};
-use super::session::Span;
+use super::span::Span;
+use super::time_column::TimeColumn;
 use super::{limits, listed, names};
 use crate::error::{Error, Result, require};
 use crate::input::counted;

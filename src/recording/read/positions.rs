@@ -2,18 +2,30 @@
 
 use std::path::Path;
 
-use super::clock::TimeColumn;
 use super::columns::Columns;
 use super::likelihood::Likelihoods;
 use super::reading::{Reading, Times};
-use super::roles::name_time_index;
+use super::time_column::{TimeColumn, name_time_index};
 use super::track::{Track, longest_step};
 use super::{limits, names};
 use crate::error::{Result, require};
 use crate::input::counted;
 use crate::table::Sheet;
 
-pub fn read(reading: &Reading, path: &Path) -> Result<Track> {
+impl Reading<'_> {
+    /// The table that `positions` names, or else the file's `own` track. Where no position is needed,
+    /// only its span is used, and only if it can be read.
+    pub fn track(&self, own: impl FnOnce() -> Result<Track>) -> Result<Option<Track>> {
+        self.uses(&["positions"]);
+        match &self.keys.positions {
+            Some(path) => read_table(self, path).map(Some),
+            None if !self.needs_position => Ok(own().ok()),
+            None => own().map(Some),
+        }
+    }
+}
+
+fn read_table(reading: &Reading, path: &Path) -> Result<Track> {
     let mut sheet = Sheet::open(path)?;
     name_time_index(reading, &mut sheet, Times::Positions)?;
     let mut columns = Columns::new(reading, &sheet.name, &sheet.header);

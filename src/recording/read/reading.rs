@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
 use super::format::Format;
-use super::session::Span;
 use super::source::{POSITION_KEYS, SESSION_KEYS, Source, TimeUnit, scope};
+use super::span::Span;
 use super::{limits, lookalikes, names};
 use crate::error::{Error, Result, require};
 use crate::input::{Document, counted};

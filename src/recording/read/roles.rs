@@ -4,6 +4,7 @@ use super::choice::Names;
 use super::columns::Columns;
 use super::matching::Matching;
 use super::reading::{Reading, Times};
+use super::time_column::name_time_index;
 use super::{limits, listed, names, selection};
 use crate::error::{Result, require};
 use crate::model::Model;
@@ -175,34 +176,5 @@ fn refuse_spike_times(reading: &Reading, sheet: &Sheet) -> Result<()> {
         &sheet.name,
         "looks like a table of spike times; name the file of positions with `positions`"
     );
-    Ok(())
-}
-
-/// In a table with no column of times, a data frame's unnamed index may hold them. Whole numbers more
-/// likely count the rows, unless the user has given times a unit.
-pub fn name_time_index(reading: &Reading, sheet: &mut Sheet, whose: Times) -> Result<()> {
-    let keys = &reading.keys;
-    let (usual, given): (&[&str], _) = match whose {
-        Times::Spikes => (&[names::SPIKE_TIME], &keys.spike_time_column),
-        _ => (&[names::TIME, names::BIN, names::FRAME], &keys.time_column),
-    };
-    let is_time = |name: &String| {
-        usual.iter().any(|usual| names::preference(usual, name).is_some())
-            || given.as_ref().is_some_and(|given| names::fits(given, name))
-    };
-    if sheet.header.iter().any(is_time)
-        || keys.ignore_columns.include("time")
-        || reading.ignored.iter().any(|name| name == "time")
-    {
-        reading.has_columns(&["time".to_owned()]);
-        return Ok(());
-    }
-    let has_unit =
-        keys.time_unit.is_some() || keys.clock_rate.is_some() || reading.own_rate(whose).is_some();
-    let undo = "`ignore_columns = [\"time\"]` leaves it out";
-    let description = format!("the unnamed index (taken for times; {undo})");
-    if (sheet.index_holds_times()? || has_unit) && sheet.name_index("time", &description) {
-        reading.note(format!("Took the unnamed index for `time`; {undo}."));
-    }
     Ok(())
 }

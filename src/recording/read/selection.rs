@@ -3,7 +3,7 @@
 use super::choice::{self, Properties};
 use super::periods::Period;
 use super::reading::Reading;
-use super::session::SpikeTrain;
+use super::spike_train::SpikeTrain;
 use super::{listed, names};
 use crate::error::{Result, require};
 use crate::input::{counted, unknown};

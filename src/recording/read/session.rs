@@ -1,13 +1,14 @@
 //! Spike times, positions and trials on one clock, and how they are cut into bins.
 
 use super::bins::Binning;
-use super::choice::Properties;
 use super::clock::{slack, tidy};
 use super::memory::{BIN_BYTES, check_memory};
 use super::own_bins::OwnBins;
 use super::periods::{Period, put_in_order, within_time_span};
 use super::reading::Reading;
 use super::rows::WHOLE;
+use super::span::Span;
+use super::spike_train::SpikeTrain;
 use super::track::Track;
 use super::{limits, listed, selection};
 use crate::error::{Error, Result, require};
@@ -17,9 +18,6 @@ use crate::recording::overview::Overview;
 
 /// The paper's, in seconds.
 const DEFAULT_WIDTH: f64 = 0.03;
-
-/// A start and a stop, in seconds.
-pub type Span = [f64; 2];
 
 #[derive(Default)]
 pub struct Session {
@@ -31,16 +29,6 @@ pub struct Session {
     pub trials: Option<Vec<Period>>,
     /// When nothing that was recorded may be used.
     pub invalid: Vec<Span>,
-}
-
-#[derive(Default)]
-pub struct SpikeTrain {
-    pub name: String,
-    /// Finite, and in any order.
-    pub spikes: Vec<f64>,
-    /// When it was not being recorded: in order, and apart.
-    pub unobserved: Vec<Span>,
-    pub properties: Properties,
 }
 
 impl Session {

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::clock::TimeColumn;
 use super::columns::Columns;
 use super::names::Role;
 use super::reading::{Reading, Times};
-use super::roles::name_time_index;
-use super::session::{Session, Span, SpikeTrain};
+use super::session::Session;
+use super::span::Span;
+use super::spike_train::{SpikeTrain, name_on, natural_order};
+use super::time_column::{TimeColumn, name_time_index};
 use super::units::EVIDENCE;
 use super::{limits, names};
 use crate::error::{Error, Result, require};
@@ -125,15 +126,4 @@ fn refuse_whole_seconds(place: &str, units: &[SpikeTrain]) -> Result<()> {
          30000, or 1000 for milliseconds, with `sample_rate`, or with `clock_rate` if all times are in them"
     );
     Ok(())
-}
-
-/// The name of a unit that has only a number on its electrode.
-pub fn name_on(electrode: &str, unit: &str) -> String {
-    format!("{electrode}_{unit}")
-}
-
-/// Puts `n2` before `n10`.
-pub fn natural_order(name: &str) -> (String, usize, String) {
-    let stem = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
-    (stem.to_owned(), name.len(), name.to_owned())
 }

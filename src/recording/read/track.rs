@@ -1,9 +1,8 @@
 //! Positions that were sampled on a clock of their own.
 
 use super::clock::{quantile, slack, steps, tidy};
-use super::positions;
 use super::reading::Reading;
-use super::session::Span;
+use super::span::Span;
 use super::tracking::{self, Samples};
 use crate::error::{Error, Result, require};
 use crate::input::counted;
@@ -42,17 +41,6 @@ pub fn check_frames(place: &str, frames: &[f64]) -> Result<()> {
 }
 
 impl Reading<'_> {
-    /// The table that `positions` names, or else the file's `own` track. Where no position is needed,
-    /// only its span is used, and only if it can be read.
-    pub fn track(&self, own: impl FnOnce() -> Result<Track>) -> Result<Option<Track>> {
-        self.uses(&["positions"]);
-        match &self.keys.positions {
-            Some(path) => positions::read(self, path).map(Some),
-            None if !self.needs_position => Ok(own().ok()),
-            None => own().map(Some),
-        }
-    }
-
     /// The columns, from 0, that hold the position in a matrix that is so wide.
     pub fn position_axes(&self, place: &str, width: usize) -> Result<Vec<usize>> {
         self.uses(&["position_columns"]);

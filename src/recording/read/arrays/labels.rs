@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::super::spikes::name_on;
+use super::super::spike_train::name_on;
 use super::choice::Choice;
 use super::matrix::Matrix;
 use super::roles;

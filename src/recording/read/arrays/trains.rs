@@ -2,8 +2,7 @@
 
 use super::super::limits;
 use super::super::reading::Reading;
-use super::super::session::SpikeTrain;
-use super::super::spikes::natural_order;
+use super::super::spike_train::{SpikeTrain, natural_order};
 use super::labels::Labels;
 use super::matrix::Matrix;
 use super::variable::{Array, Variable};

@@ -9,7 +9,8 @@ use crate::recording::read::limits;
 use crate::recording::read::memory::check_memory;
 use crate::recording::read::own_bins::OwnBins;
 use crate::recording::read::reading::Times;
-use crate::recording::read::session::{Span, SpikeTrain};
+use crate::recording::read::span::{Span, merged};
+use crate::recording::read::spike_train::SpikeTrain;
 
 const KEY: &str = "counts_series";
 
@@ -98,7 +99,7 @@ pub fn read(survey: &Survey, series: &Series) -> Result<(Vec<SpikeTrain>, OwnBin
     let (mut units, bins) = OwnBins::read(reading, &series.node.place(), names, &starts, &counts)?;
     for (unit, description) in units.iter_mut().zip(described.into_iter().flatten()) {
         unit.properties = description.properties;
-        unit.unobserved = units::merged([&unit.unobserved[..], &description.unobserved].concat());
+        unit.unobserved = merged([&unit.unobserved[..], &description.unobserved].concat());
     }
     Ok((units, bins))
 }

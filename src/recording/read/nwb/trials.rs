@@ -8,7 +8,7 @@ use crate::recording::read::hdf5::Node;
 use crate::recording::read::names;
 use crate::recording::read::periods::Period;
 use crate::recording::read::reading::{Reading, Times};
-use crate::recording::read::session::Span;
+use crate::recording::read::span::Span;
 
 pub fn read(reading: &Reading, root: &Node) -> Result<Option<Vec<Period>>> {
     let Some(node) = intervals(root, "trials")? else { return Ok(None) };

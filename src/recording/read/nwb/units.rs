@@ -4,11 +4,11 @@ use super::survey::{Survey, paths};
 use super::table::Table;
 use super::{identity, in_seconds};
 use crate::error::{Error, Result};
-use crate::recording::read::clock::slack;
 use crate::recording::read::hdf5::Node;
 use crate::recording::read::memory::check_memory;
 use crate::recording::read::reading::{Reading, Times};
-use crate::recording::read::session::{Span, SpikeTrain};
+use crate::recording::read::span::{Span, outside};
+use crate::recording::read::spike_train::SpikeTrain;
 use crate::recording::read::{limits, listed};
 
 const KEY: &str = "units_table";
@@ -91,26 +91,4 @@ pub fn describe(reading: &Reading, node: &Node) -> Result<Vec<SpikeTrain>> {
         }
     }
     Ok(units)
-}
-
-/// The same time as spans that are in order, and apart.
-pub fn merged(mut spans: Vec<Span>) -> Vec<Span> {
-    spans.retain(|[start, stop]| start < stop);
-    spans.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
-    spans.dedup_by(|[start, stop], [_, earlier_stop]| {
-        let touches = *start <= *earlier_stop + slack(earlier_stop.max(0.0));
-        if touches {
-            *earlier_stop = earlier_stop.max(*stop);
-        }
-        touches
-    });
-    spans
-}
-
-/// All the time that none of the spans covers.
-fn outside(spans: &[Span]) -> Vec<Span> {
-    let spans = merged(spans.to_vec());
-    let starts = [f64::NEG_INFINITY].into_iter().chain(spans.iter().map(|span| span[1]));
-    let stops = spans.iter().map(|span| span[0]).chain([f64::INFINITY]);
-    starts.zip(stops).filter(|(start, stop)| start < stop).map(Span::from).collect()
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::super::reading::Reading;
-use super::super::session::SpikeTrain;
+use super::super::spike_train::SpikeTrain;
 use super::super::{limits, names};
 use crate::error::{Error, Result, require};
 use crate::table::Sheet;

@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use super::arrays::{self, Trains, Variable};
 use super::listed;
 use super::reading::Reading;
-use super::session::{Session, SpikeTrain};
+use super::session::Session;
+use super::spike_train::SpikeTrain;
 use crate::error::{Error, Result, require};
 use crate::input::{counted, read_text};
 
