@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::names;
 use super::reading::Reading;
-use super::{listed, names};
 use crate::error::{Error, Result, require};
-use crate::input::unknown;
+use crate::input::{listed, unknown};
 
 /// A name or a value, or a list of them.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::names;
 use super::reading::Reading;
-use super::{listed, names};
 use crate::error::{Error, Result, require};
-use crate::input::unknown;
+use crate::input::{listed, unknown};
 
 pub struct Columns<'a> {
     reading: &'a Reading<'a>,

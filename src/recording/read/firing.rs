@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::advice::{is_long, rounded, time_span};
 use super::limits::as_count;
-use super::listed;
 use super::reading::Reading;
 use super::units::shared_divisor;
+use crate::input::listed;
 use crate::model::Model;
 use crate::model::family::Family;
 use crate::recording::binned::Recording;

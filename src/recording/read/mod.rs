@@ -51,7 +51,6 @@ use self::format::Contents;
 use self::reading::Purpose;
 use super::binned::Recording;
 use crate::error::{Result, require};
-use crate::input::listed;
 pub use decoding::{Opened, read_inputs};
 #[cfg(feature = "python")]
 pub use source::Held;

@@ -10,9 +10,9 @@ use super::columns::Columns;
 use super::reading::{Reading, Times};
 use super::span::Span;
 use super::time_column::TimeColumn;
-use super::{limits, listed, names};
+use super::{limits, names};
 use crate::error::{Error, Result, require};
-use crate::input::counted;
+use crate::input::{counted, listed};
 use crate::table::Sheet;
 
 #[derive(Default)]

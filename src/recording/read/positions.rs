@@ -9,7 +9,7 @@ use super::time_column::{TimeColumn, name_time_index};
 use super::track::{Track, longest_step};
 use super::{limits, names};
 use crate::error::{Result, require};
-use crate::input::counted;
+use crate::input::{counted, listed};
 use crate::table::Sheet;
 
 impl Reading<'_> {
@@ -103,7 +103,7 @@ fn find_time(reading: &Reading, sheet: &Sheet, columns: &mut Columns) -> Result<
         &sheet.name,
         "has no column `time`; name it with `time_column`, or give `frame_rate` if its rows are a \
          video's frames (it has {})",
-        super::listed(&sheet.header)
+        listed(&sheet.header)
     );
     Ok(time)
 }

@@ -11,7 +11,7 @@ use super::source::{POSITION_KEYS, SESSION_KEYS, Source, TimeUnit, scope};
 use super::span::Span;
 use super::{limits, lookalikes, names};
 use crate::error::{Error, Result, require};
-use crate::input::{Document, counted};
+use crate::input::{Document, counted, listed};
 use crate::model::Model;
 use crate::recording::binned::Recording;
 use crate::table::Sheet;
@@ -362,7 +362,7 @@ impl<'a> Reading<'a> {
                 self.file(),
                 "has no column `{pattern}` for `ignore_columns` to leave out (it has {}); \
                  `ignore_units` leaves out units",
-                super::listed(&log.columns)
+                listed(&log.columns)
             );
         }
         Ok(())

@@ -5,8 +5,9 @@ use super::columns::Columns;
 use super::matching::Matching;
 use super::reading::{Reading, Times};
 use super::time_column::name_time_index;
-use super::{limits, listed, names, selection};
+use super::{limits, names, selection};
 use crate::error::{Result, require};
+use crate::input::listed;
 use crate::model::Model;
 use crate::table::Sheet;
 

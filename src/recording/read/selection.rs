@@ -1,12 +1,12 @@
 //! Which of a recording's units and trials are used.
 
 use super::choice::{self, Properties};
+use super::names;
 use super::periods::Period;
 use super::reading::Reading;
 use super::spike_train::SpikeTrain;
-use super::{listed, names};
 use crate::error::{Result, require};
-use crate::input::{counted, unknown};
+use crate::input::{counted, listed, unknown};
 
 /// What curators call a cluster that is no neuron.
 const NOISE_LABELS: [&str; 5] = ["noise", "artifact", "artefact", "bad", "rejected"];

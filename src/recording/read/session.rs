@@ -10,9 +10,9 @@ use super::rows::WHOLE;
 use super::span::Span;
 use super::spike_train::SpikeTrain;
 use super::track::Track;
-use super::{limits, listed, selection};
+use super::{limits, selection};
 use crate::error::{Error, Result, require};
-use crate::input::counted;
+use crate::input::{counted, listed};
 use crate::recording::binned::{Recording, Trial};
 use crate::recording::overview::Overview;
 

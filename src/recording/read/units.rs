@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{limits, listed};
+use super::limits;
 use crate::error::{Error, Result};
-use crate::input::counted;
+use crate::input::{counted, listed};
 use crate::table::Sheet;
 
 /// Fewer rows than this may show a pattern by chance.

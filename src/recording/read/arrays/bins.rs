@@ -2,9 +2,6 @@
 
 use std::rc::Rc;
 
-use super::super::reading::Times;
-use super::super::source::{Side, TimeUnit};
-use super::super::{limits, names};
 use super::choice::Choice;
 use super::labels::{Labels, unit_names};
 use super::position::{self, Position};
@@ -12,6 +9,9 @@ use super::roles;
 use super::variable::Variable;
 use crate::error::{Error, Result, require};
 use crate::input::counted;
+use crate::recording::read::reading::Times;
+use crate::recording::read::source::{Side, TimeUnit};
+use crate::recording::read::{limits, names};
 use crate::table::Sheet;
 
 /// The names of the table's columns of position.

@@ -2,12 +2,12 @@
 
 use std::fmt::Display;
 
-use super::super::names;
-use super::super::reading::Reading;
 use super::labels::Labels;
 use super::roles;
 use super::variable::{Kind, Variable};
 use crate::error::{Error, Result};
+use crate::recording::read::names;
+use crate::recording::read::reading::Reading;
 use crate::recording::read::shape::entries;
 
 /// What a variable may be for.

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::super::spike_train::name_on;
 use super::choice::Choice;
 use super::matrix::Matrix;
 use super::roles;
 use super::variable::{Array, Kind, Variable};
 use crate::error::{Error, Result, require};
+use crate::recording::read::spike_train::name_on;
 
 /// More different names than this are no units, trials or targets.
 const NAMES: usize = 100_000;

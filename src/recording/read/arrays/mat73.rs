@@ -11,10 +11,10 @@ use hdf5_reader::group::Group;
 use hdf5_reader::reference::read_object_references;
 use hdf5_reader::{Dataset, Datatype, Hdf5File};
 
-use super::super::hdf5;
 use super::matrix::Matrix;
 use super::numbers::Numbers;
 use super::variable::{Array, DEPTH, Kind, MEMBERS, Variable, check_bytes, check_limit, texts};
+use crate::recording::read::hdf5;
 use crate::recording::read::memory::ensure_room;
 use crate::recording::read::number::NumberType;
 use crate::recording::read::shape::{entries, sides};

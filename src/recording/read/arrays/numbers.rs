@@ -1,6 +1,6 @@
 //! Numbers as a file stores them. They are converted one at a time, so a byte stays a byte in memory.
 
-use super::super::number::{Class, NumberType, as_written};
+use crate::recording::read::number::{Class, NumberType, as_written};
 
 pub struct Numbers {
     pub bytes: Vec<u8>,

@@ -1,10 +1,10 @@
 //! The position: one matrix, lying either way, or a vector for each axis.
 
-use super::super::names;
 use super::choice::Choice;
 use super::roles;
 use super::variable::Variable;
 use crate::error::{Result, require};
+use crate::recording::read::names;
 
 /// Fewer samples than this may rise throughout by chance.
 const EVIDENCE: usize = 50;

@@ -1,8 +1,8 @@
 //! What each role asks of a variable, and the names that labs give it.
 
-use super::super::{Source, names};
 use super::choice::Role;
 use super::variable::Variable;
+use crate::recording::read::{Source, names};
 
 const COUNTS: &str = "counts spikecounts spikecount count spikes spk spks binned binnedspikes \
     binnedcounts spikesbinned spikematrix spikemat spiketrains raster neural neuraldata";

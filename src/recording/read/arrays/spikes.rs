@@ -1,10 +1,5 @@
 //! Spike times, with the positions and trials that are on their clock.
 
-use super::super::periods::Period;
-use super::super::reading::Times;
-use super::super::session::Session;
-use super::super::track::{Track, check_frames, longest_step};
-use super::super::{limits, names};
 use super::choice::Choice;
 use super::labels::{Labels, unit_names};
 use super::position::{self, Position};
@@ -13,6 +8,11 @@ use super::trains::Trains;
 use super::variable::Variable;
 use crate::error::{Error, Result};
 use crate::input::counted;
+use crate::recording::read::periods::Period;
+use crate::recording::read::reading::Times;
+use crate::recording::read::session::Session;
+use crate::recording::read::track::{Track, check_frames, longest_step};
+use crate::recording::read::{limits, names};
 
 pub fn read(choice: &mut Choice, spikes: &Variable) -> Result<Session> {
     let reading = choice.reading;

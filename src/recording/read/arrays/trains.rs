@@ -1,13 +1,13 @@
 //! Spike times as each unit's train: from a cell for each unit, or a unit for each spike.
 
-use super::super::limits;
-use super::super::reading::Reading;
-use super::super::spike_train::{SpikeTrain, natural_order};
 use super::labels::Labels;
 use super::matrix::Matrix;
 use super::variable::{Array, Variable};
 use crate::error::{Error, Result, require};
 use crate::input::counted;
+use crate::recording::read::limits;
+use crate::recording::read::reading::Reading;
+use crate::recording::read::spike_train::{SpikeTrain, natural_order};
 
 /// A sorter may find a spike twice, but not this often and for a quarter of a train.
 const REPEATS: usize = 20;

@@ -3,10 +3,10 @@
 use std::fmt::{self, Display};
 use std::io::{self, ErrorKind};
 
-use super::super::limits;
 use super::matrix::Matrix;
 use crate::error::{Error, Result, require};
 use crate::input::contain;
+use crate::recording::read::limits;
 use crate::recording::read::memory::ensure_room;
 use crate::recording::read::shape::{entries, sides};
 

@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::table::Table;
 use crate::error::{Result, require};
-use crate::input::{counted, unknown};
+use crate::input::{counted, listed, unknown};
 use crate::model::Model;
-use crate::recording::read::listed;
 use crate::recording::read::reading::Reading;
 
 const KEY: &str = "unit_name_column";

@@ -4,9 +4,10 @@ use super::samples::{Samples, join};
 use super::series::{BINNED_SPIKES, Series};
 use super::survey::{Survey, is_called, paths};
 use crate::error::{Error, Result};
+use crate::input::listed;
+use crate::recording::read::names;
 use crate::recording::read::reading::Reading;
 use crate::recording::read::track::Track;
-use crate::recording::read::{listed, names};
 
 const KEY: &str = "position_series";
 

@@ -4,12 +4,13 @@ use super::survey::{Survey, paths};
 use super::table::Table;
 use super::{identity, in_seconds};
 use crate::error::{Error, Result};
+use crate::input::listed;
 use crate::recording::read::hdf5::Node;
+use crate::recording::read::limits;
 use crate::recording::read::memory::check_memory;
 use crate::recording::read::reading::{Reading, Times};
 use crate::recording::read::span::{Span, outside};
 use crate::recording::read::spike_train::SpikeTrain;
-use crate::recording::read::{limits, listed};
 
 const KEY: &str = "units_table";
 /// Where NWB means the table to be.

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::super::reading::Reading;
-use super::super::spike_train::SpikeTrain;
-use super::super::{limits, names};
 use crate::error::{Error, Result, require};
+use crate::recording::read::reading::Reading;
+use crate::recording::read::spike_train::SpikeTrain;
+use crate::recording::read::{limits, names};
 use crate::table::Sheet;
 
 /// The column in which Phy keeps what the curator decided.

@@ -6,12 +6,11 @@ mod params;
 use std::path::{Path, PathBuf};
 
 use super::arrays::{self, Trains, Variable};
-use super::listed;
 use super::reading::Reading;
 use super::session::Session;
 use super::spike_train::SpikeTrain;
 use crate::error::{Error, Result, require};
-use crate::input::{counted, read_text};
+use crate::input::{counted, listed, read_text};
 
 const TIMES: &str = "spike_times.npy";
 /// Phy writes the first when it saves. Until then, Kilosort's templates are the clusters.
