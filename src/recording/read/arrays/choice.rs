@@ -11,7 +11,7 @@ use crate::recording::read::reading::Reading;
 use crate::recording::read::shape::entries;
 
 /// What a variable may be for.
-pub struct Role<'a> {
+pub struct VariableRole<'a> {
     pub key: &'static str,
     /// The key's value.
     pub given: Option<&'a str>,
@@ -24,7 +24,7 @@ pub struct Role<'a> {
     pub fits: Box<dyn Fn(&Variable) -> bool + 'a>,
 }
 
-impl Role<'_> {
+impl VariableRole<'_> {
     pub fn is_usual(&self, variable: &Variable) -> bool {
         // `trial.start` says what `start` alone does not.
         let outer_dot = variable.name.rmatch_indices('.').nth(1);
@@ -75,7 +75,7 @@ impl<'a> Choice<'a> {
 
     /// The variable that a role's key names. A key from the model file that does not suit this
     /// file is passed over.
-    pub fn named(&self, role: &Role) -> Result<Option<&'a Variable>> {
+    pub fn named(&self, role: &VariableRole) -> Result<Option<&'a Variable>> {
         let Some(name) = role.given else { return Ok(None) };
         let exact = self.variables.iter().find(|own| own.name == name);
         let alike = || self.variables.iter().find(|own| own.name.eq_ignore_ascii_case(name));
@@ -91,19 +91,19 @@ impl<'a> Choice<'a> {
     }
 
     /// The variable that fits a role and has one of its usual names.
-    pub fn usual(&self, role: &Role) -> Result<Option<&'a Variable>> {
+    pub fn usual(&self, role: &VariableRole) -> Result<Option<&'a Variable>> {
         self.only(role, |variable| role.is_usual(variable))
     }
 
     /// The variable that fits a role and is `likely`. To choose among several would be to guess.
     pub fn only(
         &self,
-        role: &Role,
+        role: &VariableRole,
         likely: impl Fn(&Variable) -> bool,
     ) -> Result<Option<&'a Variable>> {
         let found: Vec<_> = self.free().filter(|own| (role.fits)(own) && likely(own)).collect();
         if found.len() > 1 {
-            let Role { what, key, .. } = role;
+            let VariableRole { what, key, .. } = role;
             let message = format!("the {what} could be {}; choose with `{key}`", list(&found));
             return Err(Error::invalid(&self.file, message));
         }
@@ -112,7 +112,7 @@ impl<'a> Choice<'a> {
 
     /// Takes the variable that a role's key names, or else the usual one, if there is any. An
     /// empty name asks for none.
-    pub fn optional(&mut self, role: &Role) -> Result<Option<&'a Variable>> {
+    pub fn optional(&mut self, role: &VariableRole) -> Result<Option<&'a Variable>> {
         self.reading.uses(&[role.key]);
         if role.given == Some("") {
             return Ok(None);
@@ -132,7 +132,7 @@ impl<'a> Choice<'a> {
         Ok(found)
     }
 
-    pub fn take(&mut self, role: &Role, variables: &[&Variable]) {
+    pub fn take(&mut self, role: &VariableRole, variables: &[&Variable]) {
         self.reading.uses(&[role.key]);
         self.free.retain(|own| variables.iter().all(|taken| taken.name != own.name));
         self.taken.push(format!("{} from {}", role.what, list(variables)));
@@ -142,7 +142,7 @@ impl<'a> Choice<'a> {
     }
 
     /// A variable whose name suits a role, though its shape or type does not.
-    pub fn misfit(&self, role: &Role) -> Option<&'a Variable> {
+    pub fn misfit(&self, role: &VariableRole) -> Option<&'a Variable> {
         self.free().find(|own| role.is_usual(own) && !(role.fits)(own))
     }
 
@@ -174,7 +174,7 @@ impl<'a> Choice<'a> {
     }
 
     /// The error for a role that nothing fills.
-    pub fn missing(&self, role: &Role, otherwise: &str) -> Error {
+    pub fn missing(&self, role: &VariableRole, otherwise: &str) -> Error {
         match self.misfit(role) {
             Some(misfit) if matches!(misfit.kind, Kind::Unreadable { .. }) => misfit.unfit(""),
             _ => self.lacks(format!(

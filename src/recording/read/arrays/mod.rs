@@ -23,7 +23,7 @@ use super::reading::Reading;
 use super::source::Held;
 use crate::error::{Result, require};
 use crate::table::Sheet;
-use choice::{Choice, Role};
+use choice::{Choice, VariableRole};
 pub use formats::{holds_arrays, list};
 pub use trains::Trains;
 pub use variable::Variable;
@@ -55,7 +55,7 @@ pub fn read(reading: &mut Reading) -> Result<Contents> {
 }
 
 /// The variable of counts or of spike times: by a key, or else by its name, or else by its shape.
-fn find_activity<'a>(choice: &Choice<'a>) -> Result<(Role<'a>, &'a Variable)> {
+fn find_activity<'a>(choice: &Choice<'a>) -> Result<(VariableRole<'a>, &'a Variable)> {
     let reading = choice.reading;
     let keys = &reading.keys;
     let names_counts = reading.is_given("counts_variable");
@@ -84,12 +84,12 @@ fn find_activity<'a>(choice: &Choice<'a>) -> Result<(Role<'a>, &'a Variable)> {
     ))
 }
 
-fn by_key<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> {
+fn by_key<'a>(choice: &Choice<'a>, role: &VariableRole) -> Result<Option<&'a Variable>> {
     choice.named(role)
 }
 
 /// Beside spike times, a vector of counts is each unit's total. A vector named `spikes` holds times.
-fn by_name<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> {
+fn by_name<'a>(choice: &Choice<'a>, role: &VariableRole) -> Result<Option<&'a Variable>> {
     let spikes = roles::spikes(&choice.reading.keys);
     let has_times = choice.free().any(|own| spikes.is_usual(own) && (spikes.fits)(own));
     let allows_vectors = role.key == spikes.key || !has_times;
@@ -97,7 +97,7 @@ fn by_name<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>>
 }
 
 /// A file's only variable, or its only one that is cells of numbers or too wide for a position.
-fn by_shape<'a>(choice: &Choice<'a>, role: &Role) -> Result<Option<&'a Variable>> {
+fn by_shape<'a>(choice: &Choice<'a>, role: &VariableRole) -> Result<Option<&'a Variable>> {
     // Nothing may stand in for a pickled `spikes`, nor may a padded `spike_times` pass for counts.
     let keys = &choice.reading.keys;
     let counts = roles::counts(keys);

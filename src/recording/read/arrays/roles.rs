@@ -1,6 +1,6 @@
 //! What each role asks of a variable, and the names that labs give it.
 
-use super::choice::Role;
+use super::choice::VariableRole;
 use super::variable::Variable;
 use crate::recording::read::{Source, names};
 
@@ -22,8 +22,8 @@ const START: &str = "trialstart trialstarts trialstarttime trialstarttimes trial
 const STOP: &str = "trialstop trialstops trialstoptime trialstoptimes trialsstop trialend trialends \
     trialendtime trialendtimes trialsend stoptime stoptimes endtime endtimes";
 
-pub fn counts(keys: &Source) -> Role<'_> {
-    Role {
+pub fn counts(keys: &Source) -> VariableRole<'_> {
+    VariableRole {
         key: "counts_variable",
         given: keys.counts_variable.as_deref(),
         what: "counts",
@@ -33,8 +33,8 @@ pub fn counts(keys: &Source) -> Role<'_> {
     }
 }
 
-pub fn spikes(keys: &Source) -> Role<'_> {
-    Role {
+pub fn spikes(keys: &Source) -> VariableRole<'_> {
+    VariableRole {
         key: "spikes_variable",
         given: keys.spikes_variable.as_deref(),
         what: "spike times",
@@ -45,8 +45,8 @@ pub fn spikes(keys: &Source) -> Role<'_> {
 }
 
 /// `each` is what is named: a `unit` of the counts or the cells, or a `spike`.
-pub fn units<'a>(keys: &'a Source, length: usize, each: &str) -> Role<'a> {
-    Role {
+pub fn units<'a>(keys: &'a Source, length: usize, each: &str) -> VariableRole<'a> {
+    VariableRole {
         key: "unit_variable",
         given: keys.unit_variable.as_deref(),
         what: "units' names",
@@ -57,8 +57,8 @@ pub fn units<'a>(keys: &'a Source, length: usize, each: &str) -> Role<'a> {
 }
 
 /// It is never guessed, since a unit may also be seen on several electrodes.
-pub fn electrodes(keys: &Source, spikes: usize) -> Role<'_> {
-    Role {
+pub fn electrodes(keys: &Source, spikes: usize) -> VariableRole<'_> {
+    VariableRole {
         key: "electrode",
         given: keys.electrode.as_deref(),
         what: "electrodes",
@@ -69,11 +69,11 @@ pub fn electrodes(keys: &Source, spikes: usize) -> Role<'_> {
 }
 
 /// `samples` are the numbers of them that would do, if any is known.
-pub fn position<'a>(given: Option<&'a str>, samples: &'a [usize]) -> Role<'a> {
+pub fn position<'a>(given: Option<&'a str>, samples: &'a [usize]) -> VariableRole<'a> {
     let lengths: Vec<String> = samples.iter().map(usize::to_string).collect();
     let number = if samples.is_empty() { String::new() } else { lengths.join(" or ") + " " };
     let suits = |length: usize| length > 1 && (samples.is_empty() || samples.contains(&length));
-    Role {
+    VariableRole {
         key: "position_variable",
         given,
         what: "position",
@@ -86,9 +86,9 @@ pub fn position<'a>(given: Option<&'a str>, samples: &'a [usize]) -> Role<'a> {
 }
 
 /// The edges of the bins will do too.
-pub fn bin_times(keys: &Source, bins: usize) -> Role<'_> {
+pub fn bin_times(keys: &Source, bins: usize) -> VariableRole<'_> {
     let suits = move |length| length == bins || length == bins + 1;
-    Role {
+    VariableRole {
         key: "time_variable",
         given: keys.time_variable.as_deref(),
         what: "times",
@@ -98,8 +98,8 @@ pub fn bin_times(keys: &Source, bins: usize) -> Role<'_> {
     }
 }
 
-pub fn position_times(keys: &Source, samples: usize) -> Role<'_> {
-    Role {
+pub fn position_times(keys: &Source, samples: usize) -> VariableRole<'_> {
+    VariableRole {
         key: "time_variable",
         given: keys.time_variable.as_deref(),
         what: "positions' times",
@@ -109,8 +109,8 @@ pub fn position_times(keys: &Source, samples: usize) -> Role<'_> {
     }
 }
 
-pub fn width() -> Role<'static> {
-    Role {
+pub fn width() -> VariableRole<'static> {
+    VariableRole {
         key: "bin_width",
         given: None,
         what: "bins' width",
@@ -121,8 +121,8 @@ pub fn width() -> Role<'static> {
 }
 
 /// `each` is what has a trial: a `bin`, or a `start`.
-pub fn trials<'a>(keys: &'a Source, lengths: &'a [usize], each: &str) -> Role<'a> {
-    Role {
+pub fn trials<'a>(keys: &'a Source, lengths: &'a [usize], each: &str) -> VariableRole<'a> {
+    VariableRole {
         key: "trial_variable",
         given: keys.trial_variable.as_deref(),
         what: "trials",
@@ -132,8 +132,8 @@ pub fn trials<'a>(keys: &'a Source, lengths: &'a [usize], each: &str) -> Role<'a
     }
 }
 
-pub fn targets<'a>(keys: &'a Source, lengths: &'a [usize], each: &str) -> Role<'a> {
-    Role {
+pub fn targets<'a>(keys: &'a Source, lengths: &'a [usize], each: &str) -> VariableRole<'a> {
+    VariableRole {
         key: "target_variable",
         given: keys.target_variable.as_deref(),
         what: "targets",
@@ -144,8 +144,8 @@ pub fn targets<'a>(keys: &'a Source, lengths: &'a [usize], each: &str) -> Role<'
 }
 
 /// A variable that `trials_where` names.
-pub fn condition<'a>(name: &'a str, lengths: &'a [usize]) -> Role<'a> {
-    Role {
+pub fn condition<'a>(name: &'a str, lengths: &'a [usize]) -> VariableRole<'a> {
+    VariableRole {
         key: "trials_where",
         given: Some(name),
         what: "trials' values",
@@ -155,8 +155,8 @@ pub fn condition<'a>(name: &'a str, lengths: &'a [usize]) -> Role<'a> {
     }
 }
 
-pub fn starts(keys: &Source) -> Role<'_> {
-    Role {
+pub fn starts(keys: &Source) -> VariableRole<'_> {
+    VariableRole {
         key: "start_variable",
         given: keys.start_variable.as_deref(),
         what: "trials' starts",
@@ -166,8 +166,8 @@ pub fn starts(keys: &Source) -> Role<'_> {
     }
 }
 
-pub fn stops(keys: &Source, trials: usize) -> Role<'_> {
-    Role {
+pub fn stops(keys: &Source, trials: usize) -> VariableRole<'_> {
+    VariableRole {
         key: "stop_variable",
         given: keys.stop_variable.as_deref(),
         what: "trials' stops",

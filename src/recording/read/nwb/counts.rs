@@ -1,6 +1,6 @@
 //! Counts that are binned already: a time series of them, or the matrix of ndx-binned-spikes.
 
-use super::series::{BINNED_SPIKES, Series, conversion};
+use super::series::{BINNED_SPIKES, TimeSeries, conversion};
 use super::survey::{Survey, paths};
 use super::units;
 use crate::error::{Error, Result, require};
@@ -15,7 +15,7 @@ use crate::recording::read::spike_train::SpikeTrain;
 const KEY: &str = "counts_series";
 
 /// The series that the key names, or the one that looks like counts in a file without spike times.
-pub fn choose<'a>(survey: &'a Survey) -> Result<Option<&'a Series>> {
+pub fn choose<'a>(survey: &'a Survey) -> Result<Option<&'a TimeSeries>> {
     let reading = survey.reading;
     let keys = &reading.keys;
     if keys.units_table.is_some() && reading.is_given("units_table") {
@@ -35,7 +35,8 @@ pub fn choose<'a>(survey: &'a Survey) -> Result<Option<&'a Series>> {
     if !units::with_spike_times(survey).is_empty() {
         return Ok(None);
     }
-    let likely: Vec<&Series> = survey.series.iter().filter(|own| looks_like_counts(own)).collect();
+    let likely: Vec<&TimeSeries> =
+        survey.series.iter().filter(|own| looks_like_counts(own)).collect();
     match likely[..] {
         [] => Ok(None),
         [only] => {
@@ -52,7 +53,7 @@ pub fn choose<'a>(survey: &'a Survey) -> Result<Option<&'a Series>> {
     }
 }
 
-fn looks_like_counts(series: &Series) -> bool {
+fn looks_like_counts(series: &TimeSeries) -> bool {
     let name = series.group_and_name().1.to_lowercase();
     let has_any = |words: &[&str]| words.iter().any(|word| name.contains(word));
     let is_so_named = has_any(&["spike", "binned", "count", "crossing"])
@@ -61,7 +62,7 @@ fn looks_like_counts(series: &Series) -> bool {
     series.kind == BINNED_SPIKES || series.kind != "SpikeEventSeries" && is_so_named && is_matrix()
 }
 
-pub fn read(survey: &Survey, series: &Series) -> Result<(Vec<SpikeTrain>, OwnBins)> {
+pub fn read(survey: &Survey, series: &TimeSeries) -> Result<(Vec<SpikeTrain>, OwnBins)> {
     let reading = survey.reading;
     let data = series.data()?;
     let is_by_unit = series.kind == BINNED_SPIKES;
@@ -117,7 +118,7 @@ fn check_room_for_spikes(data: &Array, counts: &[f32]) -> Result<()> {
 }
 
 /// The extension states that its times are in milliseconds.
-fn bin_starts(series: &Series, bins: usize) -> Result<Vec<f64>> {
+fn bin_starts(series: &TimeSeries, bins: usize) -> Result<Vec<f64>> {
     let node = &series.node;
     let width = node.number("bin_width_in_ms")?.unwrap_or(f64::NAN);
     limits::check_width(format!("{}, `bin_width_in_ms`", node.place()), width / 1e3)?;
@@ -128,7 +129,7 @@ fn bin_starts(series: &Series, bins: usize) -> Result<Vec<f64>> {
 /// The rows of a table of units that the series says it has counted.
 fn described_units(
     survey: &Survey,
-    series: &Series,
+    series: &TimeSeries,
     units: usize,
 ) -> Result<Option<Vec<SpikeTrain>>> {
     if !series.node.has("units_region") {

@@ -1,7 +1,7 @@
 //! Which series holds the position: one, some of its columns, or a series for each axis.
 
-use super::samples::{Samples, join};
-use super::series::{BINNED_SPIKES, Series};
+use super::samples::{SeriesColumns, join};
+use super::series::{BINNED_SPIKES, TimeSeries};
 use super::survey::{Survey, is_called, paths};
 use crate::error::{Error, Result};
 use crate::input::listed;
@@ -19,7 +19,8 @@ pub fn read(survey: &Survey) -> Result<Track> {
         None => guess(survey)?,
     };
     let columns = choose_columns(reading, &series)?;
-    let parts = columns.iter().map(|(series, columns)| Samples::read(reading, series, columns));
+    let parts =
+        columns.iter().map(|(series, columns)| SeriesColumns::read(reading, series, columns));
     let track = parts.collect::<Result<_>>().and_then(|parts| join(reading, parts));
     // A position may not be needed, but what is wrong with its clock may be wrong with the spikes'.
     if let (Err(fault), false) = (&track, reading.needs_position) {
@@ -35,10 +36,10 @@ pub fn read(survey: &Survey) -> Result<Track> {
 }
 
 /// The series that the key names, unless it names none or is the model's and does not fit.
-fn named<'a>(survey: &'a Survey) -> Result<Option<Vec<&'a Series>>> {
+fn named<'a>(survey: &'a Survey) -> Result<Option<Vec<&'a TimeSeries>>> {
     let mut found = Vec::new();
     for name in survey.reading.keys.position_series.texts() {
-        let in_group: Vec<&Series> =
+        let in_group: Vec<&TimeSeries> =
             survey.series.iter().filter(|own| is_called(&name, own.group_and_name().0)).collect();
         let is_series = survey.series.iter().any(|own| is_called(&name, &own.node.path));
         if !is_series && (1..=3).contains(&in_group.len()) {
@@ -53,9 +54,10 @@ fn named<'a>(survey: &'a Survey) -> Result<Option<Vec<&'a Series>>> {
     Ok(Some(found).filter(|found| !found.is_empty()))
 }
 
-fn guess<'a>(survey: &'a Survey) -> Result<Vec<&'a Series>> {
-    let all: Vec<&Series> = survey.series.iter().filter(|own| own.kind != BINNED_SPIKES).collect();
-    let such = |is_one: &dyn Fn(&Series) -> bool| -> Vec<&Series> {
+fn guess<'a>(survey: &'a Survey) -> Result<Vec<&'a TimeSeries>> {
+    let all: Vec<&TimeSeries> =
+        survey.series.iter().filter(|own| own.kind != BINNED_SPIKES).collect();
+    let such = |is_one: &dyn Fn(&TimeSeries) -> bool| -> Vec<&TimeSeries> {
         all.iter().copied().filter(|own| !own.is_direction && is_one(own)).collect()
     };
     for kind in ["SpatialSeries", "PoseEstimationSeries"] {
@@ -89,7 +91,7 @@ fn guess<'a>(survey: &'a Survey) -> Result<Vec<&'a Series>> {
 }
 
 /// In the order of their axes, if they have one column each and are named as the axes of one thing.
-fn as_axes<'a>(all: &[&'a Series]) -> Option<Vec<&'a Series>> {
+fn as_axes<'a>(all: &[&'a TimeSeries]) -> Option<Vec<&'a TimeSeries>> {
     let mut axes = Vec::new();
     for &series in all {
         let (group, name) = series.group_and_name();
@@ -105,8 +107,8 @@ fn as_axes<'a>(all: &[&'a Series]) -> Option<Vec<&'a Series>> {
 /// The series to read, each with its columns. `position_columns` counts through the series in turn.
 fn choose_columns<'a>(
     reading: &Reading,
-    series: &[&'a Series],
-) -> Result<Vec<(&'a Series, Vec<usize>)>> {
+    series: &[&'a TimeSeries],
+) -> Result<Vec<(&'a TimeSeries, Vec<usize>)>> {
     let mut ends = Vec::new();
     let mut width = 0_usize;
     for own in series {

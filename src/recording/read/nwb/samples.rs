@@ -1,6 +1,6 @@
 //! The samples of one or more series of position, and how they become one track.
 
-use super::series::{Series, conversion};
+use super::series::{TimeSeries, conversion};
 use super::ticks_a_second;
 use crate::error::{Result, require};
 use crate::recording::read::likelihood::Likelihoods;
@@ -13,7 +13,7 @@ use crate::recording::read::track::{Track, longest_step};
 const SLOWEST_STEP: f64 = 4.0;
 
 /// Some columns of one series.
-pub struct Samples {
+pub struct SeriesColumns {
     place: String,
     times: Vec<f64>,
     axes: usize,
@@ -21,8 +21,8 @@ pub struct Samples {
     values: Vec<f64>,
 }
 
-impl Samples {
-    pub fn read(reading: &Reading, series: &Series, columns: &[usize]) -> Result<Self> {
+impl SeriesColumns {
+    pub fn read(reading: &Reading, series: &TimeSeries, columns: &[usize]) -> Result<Self> {
         /// The numbers that are held for each sample while a track of three axes is put together.
         const WORKING_NUMBERS: usize = 12;
         let data = series.data()?;
@@ -48,7 +48,7 @@ impl Samples {
     }
 
     /// ndx-pose keeps the tracker's likelihood of each position.
-    fn heed_confidence(&mut self, reading: &Reading, series: &Series) -> Result<()> {
+    fn heed_confidence(&mut self, reading: &Reading, series: &TimeSeries) -> Result<()> {
         let array = series.node.array("confidence")?;
         let samples = self.times.len();
         if array.entries() != samples {
@@ -94,7 +94,7 @@ impl Samples {
 }
 
 /// Puts the parts side by side, at the times of the one that has most samples.
-pub fn join(reading: &Reading, mut parts: Vec<Samples>) -> Result<Track> {
+pub fn join(reading: &Reading, mut parts: Vec<SeriesColumns>) -> Result<Track> {
     if let [only] = &parts[..] {
         return only.to_track(reading);
     }
@@ -111,5 +111,5 @@ pub fn join(reading: &Reading, mut parts: Vec<Samples>) -> Result<Track> {
         |at: usize| parts.iter().flat_map(move |part| &part.values[at * part.axes..][..part.axes]);
     let values = (0..times.len()).flat_map(coordinates).copied().collect();
     let axes = parts.iter().map(|part| part.axes).sum();
-    Samples { place, times, axes, values }.to_track(reading)
+    SeriesColumns { place, times, axes, values }.to_track(reading)
 }

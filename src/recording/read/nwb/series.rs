@@ -10,7 +10,7 @@ use crate::recording::read::track::check_frames;
 /// The type that ndx-binned-spikes gives to a matrix of counts.
 pub const BINNED_SPIKES: &str = "BinnedSpikes";
 
-pub struct Series {
+pub struct TimeSeries {
     pub node: Node,
     /// Its type, such as `SpatialSeries`.
     pub kind: String,
@@ -18,13 +18,13 @@ pub struct Series {
     pub is_direction: bool,
 }
 
-impl AsRef<Node> for Series {
+impl AsRef<Node> for TimeSeries {
     fn as_ref(&self) -> &Node {
         &self.node
     }
 }
 
-impl Series {
+impl TimeSeries {
     pub fn is_one(node: &Node, kind: &str) -> bool {
         node.has("data")
             && (node.has("timestamps") || node.has("starting_time") || kind == BINNED_SPIKES)

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::series::Series;
+use super::series::TimeSeries;
 use crate::error::{Error, Result};
 use crate::input::unknown;
 use crate::recording::read::hdf5::Node;
@@ -14,7 +14,7 @@ pub struct Survey<'a> {
     /// Tables of units, with or without spike times, in the order of their paths.
     pub tables: Vec<Node>,
     /// In the order of their paths.
-    pub series: Vec<Series>,
+    pub series: Vec<TimeSeries>,
     /// Why some groups could not be opened. The file may be of use without them.
     faults: Vec<Error>,
 }
@@ -38,8 +38,8 @@ impl<'a> Survey<'a> {
             let kind = node.text("neurodata_type").unwrap_or_default();
             if node.has("id") && (node.has("spike_times") || kind == "Units") {
                 survey.tables.push(node);
-            } else if Series::is_one(&node, &kind) {
-                survey.series.push(Series { node, kind, is_direction });
+            } else if TimeSeries::is_one(&node, &kind) {
+                survey.series.push(TimeSeries { node, kind, is_direction });
             } else {
                 let is_direction = kind == "EyeTracking" || kind == "CompassDirection";
                 for name in &node.groups {
