@@ -6,7 +6,7 @@ use super::reading::Reading;
 use super::roles::ColumnRoles;
 use super::rows::{Rows, TrialStarts};
 use super::units::{self, UnitColumn};
-use super::{limits, names, tracking};
+use super::{choice, limits, names, tracking};
 use crate::error::{Error, Result, require};
 use crate::input::counted;
 use crate::recording::binned::{Recording, Trial};
@@ -167,46 +167,12 @@ impl BinTable<'_> {
 
     /// Drops the columns whose values are no unit's, and names the rest.
     fn keep_units(&mut self) -> Result<Vec<String>> {
-        let (mut kept, mut keeps) = (Vec::new(), Vec::new());
-        for candidate in &self.candidates {
-            let by_type =
-                self.rows.sheet.other_type(candidate.column).map(|kind| format!("it holds {kind}"));
-            let objection = candidate.objection().map(|own| by_type.unwrap_or(own.to_owned()));
-            keeps.push(objection.is_none());
-            if let Some(oddity) = candidate.oddity().filter(|_| objection.is_none()) {
-                self.reading.warn(format!(
-                    "Read `{0}` as a unit, though {oddity}; `ignore_units = [{0:?}]` leaves it out.",
-                    self.rows.sheet.header[candidate.column]
-                ));
-            }
-            match objection {
-                None => kept.push(candidate),
-                Some(reason) => self.reading.note(format!(
-                    "Left out `{}` as not a unit: {reason}. `unit_columns` overrides this.",
-                    self.rows.sheet.header[candidate.column]
-                )),
-            }
+        let keeps: Vec<bool> = self.candidates.iter().map(|own| self.is_unit(own)).collect();
+        let mut kept: Vec<&UnitColumn> = self.candidates.iter().collect();
+        choice::retain(&mut kept, &keeps);
+        if kept.is_empty() {
+            return Err(self.lacks_units());
         }
-        if kept.is_empty()
-            && let Some((column, kind)) = self
-                .rows
-                .roles
-                .units
-                .iter()
-                .find_map(|&at| Some((at, self.rows.sheet.other_type(at)?)))
-        {
-            let place =
-                format!("{}, column `{}`", self.rows.sheet.name, self.rows.sheet.header[column]);
-            let message = format!(
-                "holds {kind}, and no other column holds counts; give each unit a column of plain numbers"
-            );
-            return Err(Error::invalid(place, message));
-        }
-        require!(
-            !kept.is_empty(),
-            &self.rows.sheet.name,
-            "has no column whose values look like spike counts; name them with `unit_columns`"
-        );
         units::refuse_whole_rates(&self.rows.sheet, &kept)?;
         self.remember_other_columns(&keeps);
         if kept.len() < keeps.len() {
@@ -219,6 +185,43 @@ impl BinTable<'_> {
             kept.iter().map(|unit| self.rows.sheet.header[unit.column].clone()).collect();
         self.reading.note(units::note(&names));
         Ok(names)
+    }
+
+    /// Whether a column's values are a unit's. It says why not, or why that is in doubt.
+    fn is_unit(&self, candidate: &UnitColumn) -> bool {
+        let sheet = &self.rows.sheet;
+        let name = &sheet.header[candidate.column];
+        if let Some(objection) = candidate.objection() {
+            let by_type = sheet.other_type(candidate.column).map(|kind| format!("it holds {kind}"));
+            self.reading.note(format!(
+                "Left out `{name}` as not a unit: {}. `unit_columns` overrides this.",
+                by_type.as_deref().unwrap_or(objection)
+            ));
+            return false;
+        }
+        if let Some(oddity) = candidate.oddity() {
+            self.reading.warn(format!(
+                "Read `{name}` as a unit, though {oddity}; `ignore_units = [{name:?}]` leaves it out."
+            ));
+        }
+        true
+    }
+
+    /// The error for a table in which no column turned out to be a unit.
+    fn lacks_units(&self) -> Error {
+        let Rows { sheet, roles, .. } = &self.rows;
+        match roles.units.iter().find_map(|&at| Some((&sheet.header[at], sheet.other_type(at)?))) {
+            Some((name, kind)) => Error::invalid(
+                format!("{}, column `{name}`", sheet.name),
+                format!(
+                    "holds {kind}, and no other column holds counts; give each unit a column of plain numbers"
+                ),
+            ),
+            None => Error::invalid(
+                &sheet.name,
+                "has no column whose values look like spike counts; name them with `unit_columns`",
+            ),
+        }
     }
 
     /// Decoding looks at no values to tell what a column is, so the model keeps those that only their
