@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::claims::Finding;
-use super::figure::{Figure, Palette};
+use super::figure::{Figure, Palette, render};
 use super::layout::{Data, Layout};
 use super::selection::{Dataset, partition};
 use super::table::Table;
@@ -205,7 +205,7 @@ impl Section {
         }
         self.figures.par_iter().try_for_each(|(figure, svg)| {
             let path = |extension| path(&figure.spec.name, extension);
-            let [png, pdf] = Figure::render(svg).map_err(Error::io(&path("png")))?;
+            let [png, pdf] = render(svg).map_err(Error::io(&path("png")))?;
             write_file(&path("svg"), svg)
                 .and(write_file(&path("png"), png))
                 .and(write_file(&path("pdf"), pdf))?;

@@ -33,6 +33,22 @@ fn restyling_computes_nothing_and_removes_only_the_reports_own_files() {
     assert_eq!(desk.read("results/report.html"), page);
 }
 
+/// Each translucent dot is a resource of the PDF's page.
+#[test]
+fn the_same_results_are_drawn_to_the_same_bytes() {
+    let desk = Desk::with_spec(&format!(
+        "{SWEEP}[[figures]]\nname = 'f'\nkind = 'points'\nx = 'mise_state'\ny = 'mise_reference'"
+    ));
+    let files = || {
+        ["svg", "png", "pdf", "csv"]
+            .map(|format| std::fs::read(desk.path(&format!("results/sweep/f.{format}"))).unwrap())
+    };
+    desk.succeeds("run spec.toml");
+    let first = files();
+    desk.succeeds("report results");
+    assert!(files() == first);
+}
+
 #[test]
 fn awkward_data_and_labels_come_out_right() {
     let desk = Desk::with_spec(include_str!("../samples/awkward.toml"));

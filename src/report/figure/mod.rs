@@ -26,6 +26,7 @@ mod text;
 
 use plotters::coord::ranged1d::Ranged;
 use plotters::style::BLACK;
+pub use render::render;
 pub use style::Palette;
 
 use self::annotations::Expected;
