@@ -3,8 +3,8 @@
 use serde_json::Value as Json;
 
 use super::layout::{Query, RowFilter, Statistic};
-use super::selection::{Selection, SharedValues};
-use super::wording::rounded;
+use super::notation::{LABEL_DIGITS, Notation, rounded};
+use super::selection::{Selection, SharedValues, partition};
 use crate::filter::Method;
 use crate::table::Value;
 
@@ -63,6 +63,15 @@ fn symbol(column: &str) -> &str {
 
 /// Names a group by an optional label and the values that its rows share.
 pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
+    heading_with(label, shared, |_, value| rounded(value, LABEL_DIGITS))
+}
+
+/// `write` is given a column and its value.
+fn heading_with(
+    label: Option<&str>,
+    shared: &SharedValues,
+    write: impl Fn(&str, f64) -> String,
+) -> String {
     let part = |(name, value): &(String, Value)| match (name.as_str(), *value) {
         (_, Value::Null) | ("smooth" | "true_start", Value::Bool(false)) => None,
         ("smooth", _) => Some("smoothed".to_owned()),
@@ -73,7 +82,7 @@ pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
         ("observations" | "inputs", _) => Some(value.to_string()),
         ("gamma_by", _) => Some(format!("γ by {}", value.to_string().replace('_', " "))),
         (_, Value::Int(_) | Value::Float(_)) => {
-            Some(format!("{} = {}", symbol(name), rounded(value.number()?, 9)))
+            Some(format!("{} = {}", symbol(name), write(name, value.number()?)))
         }
         _ => Some(format!("{name} = {value}")),
     };
@@ -88,6 +97,45 @@ pub fn heading(label: Option<&str>, shared: &SharedValues) -> String {
 /// As [`heading`], but a method's usual label is followed by the options that are not its usual ones,
 /// so that a variant is never taken for the method itself.
 pub fn name_of(label: Option<&str>, shared: &SharedValues, rows: &Selection) -> String {
+    heading(label, &with_unusual_options(label, shared, rows))
+}
+
+/// As [`name_of`], with each number in the notation that suits its column's values in `all` a figure's rows.
+pub fn name_among(
+    label: Option<&str>,
+    shared: &SharedValues,
+    rows: &Selection,
+    all: &Selection,
+) -> String {
+    let parts = with_unusual_options(label, shared, rows);
+    heading_with(label, &parts, |column, value| notation_of(all, column).label(value))
+}
+
+/// As [`name_among`], or if nothing sets the rows apart, their method's name.
+pub fn series_name(
+    label: Option<&str>,
+    shared: &SharedValues,
+    rows: &Selection,
+    all: &Selection,
+) -> String {
+    let is_nameless = heading(label, shared).is_empty();
+    let label = if is_nameless { rows.common("label").and_then(Value::text) } else { label };
+    name_among(label, shared, rows, all)
+}
+
+/// The one in which a figure labels a column's values.
+pub fn notation_of(rows: &Selection, column: &str) -> Notation {
+    let groups = partition(&rows.rows, rows.data.column(column));
+    let values: Vec<f64> = groups.iter().filter_map(|(value, _)| value.number()).collect();
+    Notation::of_labels(&values)
+}
+
+/// Where a name has a method in it, that method's unusual options follow.
+fn with_unusual_options<'a>(
+    label: Option<&str>,
+    shared: &SharedValues<'a>,
+    rows: &Selection<'a>,
+) -> SharedValues<'a> {
     let is_shared = |column: &str| shared.iter().any(|(name, _)| name == column);
     let names_method = is_shared("label")
         || is_shared("method")
@@ -99,7 +147,7 @@ pub fn name_of(label: Option<&str>, shared: &SharedValues, rows: &Selection) -> 
         let place = after_label.map_or(0, |place| place + 1);
         parts.splice(place..place, unusual);
     }
-    heading(label, &parts)
+    parts
 }
 
 /// None for rows whose label the user chose.
@@ -134,7 +182,9 @@ fn conditions(filter: &RowFilter) -> String {
     let condition = |(name, wanted): (&String, &Json)| match wanted {
         Json::Array(_) => None,
         Json::Object(ends) => {
-            let end = |key: &str| Some(format!(" {key} {}", rounded(ends.get(key)?.as_f64()?, 9)));
+            let end = |key: &str| {
+                Some(format!(" {key} {}", rounded(ends.get(key)?.as_f64()?, LABEL_DIGITS)))
+            };
             let ends: String = ["from", "to"].into_iter().filter_map(end).collect();
             Some(format!("{}{ends}", symbol(name)))
         }

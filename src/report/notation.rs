@@ -1,12 +1,15 @@
 //! Numbers with their errors, rounded to what those support, and written in a notation that neighbours share.
 
-use super::wording::power_of_ten;
-
 /// Powers of ten of the leading digit: those that read best as decimals, those that look odd in any other way,
 /// and those that can still be read as decimals.
 const SHORT: std::ops::RangeInclusive<i32> = -3..=4;
 const EVERYDAY: std::ops::RangeInclusive<i32> = -2..=2;
 const LEGIBLE: std::ops::RangeInclusive<i32> = -7..=7;
+
+/// The digits of a tick or a setting. So many hide the rounding in sums and products of round numbers.
+pub const LABEL_DIGITS: usize = 9;
+/// Labels of up to so many characters are decimals, even where powers of ten would be shorter.
+const SHORT_LABEL: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Notation {
@@ -27,6 +30,24 @@ impl Notation {
         } else {
             Self::Scientific
         }
+    }
+
+    /// For the labels along an axis or in a legend, where room is scarce: the one whose longest is shorter.
+    pub fn of_labels(values: &[f64]) -> Self {
+        let longest = |notation: Self| {
+            let length = |value: &f64| notation.label(value.abs()).replace(' ', "").chars().count();
+            values.iter().map(length).max().unwrap_or(0)
+        };
+        if longest(Self::Decimal) <= longest(Self::Scientific).max(SHORT_LABEL) {
+            Self::Decimal
+        } else {
+            Self::Scientific
+        }
+    }
+
+    /// The value of a tick or a setting.
+    pub fn label(self, x: f64) -> String {
+        without_unit_factor(self.rounded(x, LABEL_DIGITS))
     }
 
     /// The power of ten to write apart.
@@ -52,6 +73,19 @@ impl Notation {
             &mantissa
         };
         format!("{mantissa}{}", times_ten_to(exponent))
+    }
+}
+
+/// A number within a sentence, with at most so many significant digits.
+pub fn rounded(x: f64, significant: usize) -> String {
+    without_unit_factor(Number::Bare(x, significant).alone())
+}
+
+/// Outside a table, 1 × 10⁶ is 10⁶.
+fn without_unit_factor(text: String) -> String {
+    match text.split_once("1 × ") {
+        Some((sign @ ("" | "−"), power)) => format!("{sign}{power}"),
+        _ => text,
     }
 }
 
@@ -81,7 +115,7 @@ impl Written {
 
 impl Number {
     /// In the notation that suits it alone.
-    pub fn alone(self) -> String {
+    fn alone(self) -> String {
         self.written(Notation::of([self])).whole
     }
 
@@ -152,6 +186,12 @@ fn error_of(value: f64, [low, high]: [f64; 2]) -> Option<f64> {
     Some((high - low) / 4.0).filter(|error| error.is_normal() && !is_wide)
 }
 
+pub fn power_of_ten(exponent: i32) -> String {
+    const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let raise = |plain: char| plain.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize]);
+    "10".chars().chain(exponent.to_string().chars().map(raise)).collect()
+}
+
 fn times_ten_to(exponent: i32) -> String {
     if exponent == 0 { String::new() } else { format!(" × {}", power_of_ten(exponent)) }
 }
@@ -167,7 +207,13 @@ fn magnitude(x: f64, digits: usize) -> i32 {
 
 /// `x / 10^exponent`, rounded to the place `10^(last - exponent)`.
 fn digits(x: f64, last: i32, exponent: i32) -> String {
-    let rounded = (x / 10f64.powi(last)).round() * 10f64.powi(last - exponent) + 0.0;
+    // So small a power of ten would underflow.
+    if last < -300 {
+        return digits(x * 1e100, last + 100, exponent + 100);
+    }
+    // Adding 0 takes the sign from −0.
+    let units = (x / 10f64.powi(last)).round() + 0.0;
+    let rounded: f64 = format!("{units}e{}", last - exponent).parse().unwrap_or(units);
     format!("{rounded:.*}", (exponent - last).max(0) as usize).replace('-', "−")
 }
 
@@ -210,6 +256,41 @@ mod tests {
         ];
         for (value, interval, text) in cases {
             assert_eq!(WithInterval(value, interval).alone(), text);
+        }
+    }
+
+    #[test]
+    fn plain_numbers_lose_no_digit_and_gain_none() {
+        let cases = [
+            (0.0, "0"),
+            (100.0, "100"),
+            (0.03, "0.03"),
+            (8e-7, "8 × 10⁻⁷"),
+            (1e6, "10⁶"),
+            (9.9999e-6, "10⁻⁵"),
+            (-2.5, "−2.5"),
+            (2.5e-307, "2.5 × 10⁻³⁰⁷"),
+        ];
+        for (value, text) in cases {
+            assert_eq!(rounded(value, 3), text);
+        }
+    }
+
+    #[test]
+    fn labels_that_stand_together_are_written_alike() {
+        let cases: [(&[f64], &str); 7] = [
+            (&[100.0, 3e4, 1e5], "100, 30000, 100000"),
+            (&[1e2, 1e4, 1e6], "10², 10⁴, 10⁶"),
+            (&[-0.0, 5e-4, 0.1 + 0.2], "0, 0.0005, 0.3"),
+            (&[9e-16, 1e-15, 1.1e-15], "9 × 10⁻¹⁶, 10⁻¹⁵, 1.1 × 10⁻¹⁵"),
+            (&[1e9, 1.02e9], "10⁹, 1.02 × 10⁹"),
+            (&[-1e-9, 0.0, 2e-9], "−10⁻⁹, 0, 2 × 10⁻⁹"),
+            (&[1.0, 2e-305], "1, 2 × 10⁻³⁰⁵"),
+        ];
+        for (values, expected) in cases {
+            let notation = Notation::of_labels(values);
+            let written: Vec<String> = values.iter().map(|&value| notation.label(value)).collect();
+            assert_eq!(written.join(", "), expected);
         }
     }
 

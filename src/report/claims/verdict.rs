@@ -3,9 +3,8 @@
 use std::cmp::Ordering;
 
 use crate::report::layout::ClaimSpec;
-use crate::report::notation::Notation;
+use crate::report::notation::{Notation, rounded};
 use crate::report::quantity::Quantity;
-use crate::report::wording::rounded;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Verdict {

@@ -6,12 +6,11 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
-use super::numerals::Numerals;
 use super::svg::PT;
 use super::text::text_width;
 use crate::experiment::axis::Scale;
 use crate::report::layout::Limits;
-use crate::report::wording::power_of_ten;
+use crate::report::notation::{Notation, power_of_ten};
 
 #[derive(Clone)]
 pub struct Axes {
@@ -180,8 +179,8 @@ fn linear_ticks(from: f64, to: f64, labels: usize) -> Vec<(f64, Option<String>)>
         .or(steps.next_back())
         .unwrap_or(decade);
     let values: Vec<f64> = multiples(step).collect();
-    let numerals = Numerals::for_all(&values);
-    values.into_iter().map(|value| (value, Some(numerals.write(value)))).collect()
+    let notation = Notation::of_labels(&values);
+    values.into_iter().map(|value| (value, Some(notation.label(value)))).collect()
 }
 
 /// Powers of ten; on a short axis also 2 and 5 times them, and on a very short one even steps.
@@ -199,11 +198,11 @@ fn log_ticks(from: f64, to: f64, labels: usize) -> Vec<(f64, Option<String>)> {
         return linear_ticks(10f64.powf(from), 10f64.powf(to), labels);
     }
     let stride = decades.div_ceil(labels).max(1) as i32;
-    let numerals = Numerals::for_all(&[10f64.powf(from.floor()), 10f64.powf(to.floor())]);
+    let notation = Notation::of_labels(&[10f64.powf(from.floor()), 10f64.powf(to.floor())]);
     let tick = |&(digit, power): &(i32, i32)| {
         let value = f64::from(digit) * 10f64.powi(power);
         let label = match decades {
-            0 | 1 => [1, 2, 5].contains(&digit).then(|| numerals.write(value)),
+            0 | 1 => [1, 2, 5].contains(&digit).then(|| notation.label(value)),
             _ => (digit == 1 && power % stride == 0).then(|| power_of_ten(power)),
         };
         (value, label)

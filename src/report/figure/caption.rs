@@ -7,7 +7,8 @@ use super::{Figure, Point};
 use crate::experiment::axis::Scale;
 use crate::report::layout::{Picture, Statistic};
 use crate::report::names::{quantity, title, title_of};
-use crate::report::wording::{rounded, with_code_points};
+use crate::report::notation::rounded;
+use crate::report::wording::with_code_points;
 
 impl Figure {
     /// What x and y are.

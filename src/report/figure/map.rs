@@ -3,14 +3,14 @@
 use plotters::prelude::*;
 
 use super::chart::Chart;
-use super::numerals::name_among;
 use super::scatter::point;
 use super::session::INK;
 use super::style::Style;
 use super::svg::Drawn;
 use super::{Figure, MAX_PANELS, MAX_POINTS, Panel, PlotLine, Point};
+use crate::report::names::name_among;
+use crate::report::notation::rounded;
 use crate::report::selection::Selection;
-use crate::report::wording::rounded;
 
 /// From 0 to a panel's peak, in even steps of lightness, so that they can be told apart in grey too.
 const SHADES: [RGBColor; 8] = [

@@ -3,10 +3,10 @@
 use serde_json::json;
 
 use super::annotations::Expected;
-use super::numerals::{Numerals, name_among, series_name};
 use super::style::{Palette, styles};
 use super::{Figure, MAX_MARKERS, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
 use crate::report::layout::{FigureSpec, LineSpec, RowFilter};
+use crate::report::names::{name_among, notation_of, series_name};
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Dataset, Selection, partition};
 use crate::table::Value;
@@ -62,9 +62,9 @@ impl Figure {
             if points.len() > MAX_MARKERS {
                 self.note(format!("Lines of over {MAX_MARKERS} points have no labels."));
             } else {
-                let numerals = Numerals::for_column(all, &column);
+                let notation = notation_of(all, &column);
                 let write =
-                    |value: Value| value.number().map_or(value.to_string(), |x| numerals.write(x));
+                    |value: Value| value.number().map_or(value.to_string(), |x| notation.label(x));
                 for (point, group) in points.iter_mut().zip(&groups) {
                     point.label = group.common(&column).filter(|value| !value.is_null()).map(write);
                 }

@@ -13,7 +13,6 @@ mod legend;
 mod map;
 mod marks;
 mod means;
-mod numerals;
 mod ranges;
 mod render;
 mod scatter;

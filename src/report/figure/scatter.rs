@@ -2,12 +2,11 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::numerals::{name_among, series_name};
 use super::style::{Palette, styles};
 use super::{Figure, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
 use crate::experiment::metrics::STEP_KEYS;
 use crate::numeric::stats::Measured;
-use crate::report::names::{heading, name_of};
+use crate::report::names::{heading, name_among, name_of, series_name};
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
 use crate::table::Value;

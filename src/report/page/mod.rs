@@ -11,8 +11,9 @@ use self::scorecard::Part;
 use self::tally::Badge;
 use super::Report;
 use super::figure::Figure;
+use super::notation::rounded;
 use super::section::{FIGURE_FORMATS, Section, TABLE_FORMATS};
-use super::wording::{identifier, rounded};
+use super::wording::identifier;
 use crate::input::counted;
 
 #[derive(Template)]
