@@ -149,7 +149,7 @@ impl Section {
     pub fn new(stored: &StoredExperiment, palette: &Palette) -> Self {
         let layout = &stored.layout;
         let caveats = stored.caveats();
-        let warnings: Vec<String> = caveats.iter().map(Caveat::to_string).collect();
+        let sentences: Vec<String> = caveats.iter().map(Caveat::to_string).collect();
         let why_untestable = caveats.first().map(Caveat::reason);
         let caution = &stored.results.provenance.caution;
         let has_table = layout.tables.iter().any(|table| table.data == Data::Results);
@@ -158,12 +158,12 @@ impl Section {
             .par_iter()
             .map(|spec| {
                 let caution = caution.iter().filter(|_| spec.data == Data::Results).cloned();
-                let notes: Vec<String> = warnings.iter().cloned().chain(caution).collect();
+                let notes: Vec<String> = sentences.iter().cloned().chain(caution).collect();
                 Table::new(spec, stored.data(spec.data), &notes)
             })
             .collect();
         let figures = layout.figures.par_iter().map(|spec| {
-            let figure = Figure::new(spec, stored.data(spec.data), palette, &warnings);
+            let figure = Figure::new(spec, stored.data(spec.data), palette, &sentences);
             let svg = figure.to_svg();
             (figure, svg)
         });

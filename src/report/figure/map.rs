@@ -51,7 +51,7 @@ impl Figure {
         self.equal_scales = true;
         self.series = vec![(String::new(), Style { colour: INK, marker: None, stroke: None })];
         let panels = base.split(&spec.panels);
-        for (shared, rows) in self.first(&panels, MAX_PANELS, "panels") {
+        for (shared, rows) in self.at_most(&panels, MAX_PANELS, "panels") {
             let points: Vec<Point> = rows.rows.iter().filter_map(cell).take(MAX_POINTS).collect();
             self.panels.push(Panel {
                 title: format!(

@@ -19,12 +19,12 @@ impl Figure {
             sets.iter().map(|set| series_keys(spec, &base.narrowed(&set.filter))).collect();
         let mut unstyled = Vec::new();
         let panels = base.split(&spec.panels);
-        for (shared, panel) in self.first(&panels, MAX_PANELS, "panels") {
+        for (shared, panel) in self.at_most(&panels, MAX_PANELS, "panels") {
             let mut lines = Vec::new();
             let mut rows_by_series = Vec::new();
             for (set, keys) in sets.iter().zip(&keys) {
                 let groups = panel.narrowed(&set.filter).split(keys);
-                let groups = self.first(&groups, MAX_SERIES, "series");
+                let groups = self.at_most(&groups, MAX_SERIES, "series");
                 for (shared, rows) in groups.iter().filter(|(_, rows)| !rows.rows.is_empty()) {
                     // A series that runs through several panels has one name and one style in all.
                     let everywhere = base.narrowed(&set.filter).sharing(shared);

@@ -53,7 +53,7 @@ pub struct Figure {
     /// Whether a unit is as long on every axis.
     equal_scales: bool,
     /// What the picture itself must say, such as that its data are simulated.
-    marks: Vec<String>,
+    notices: Vec<String>,
     /// What the caption must say of how the points were chosen.
     notes: Vec<String>,
     /// What the means are over.
@@ -143,14 +143,14 @@ impl Point {
 }
 
 impl Figure {
-    pub fn new(spec: &FigureSpec, data: &Dataset, palette: &Palette, warnings: &[String]) -> Self {
+    pub fn new(spec: &FigureSpec, data: &Dataset, palette: &Palette, caveats: &[String]) -> Self {
         let base = data.all().narrowed(&spec.filter);
         let mut figure = Self {
             spec: spec.clone(),
             panels: Vec::new(),
             series: Vec::new(),
             categories: Vec::new(),
-            marks: warnings.to_vec(),
+            notices: caveats.to_vec(),
             notes: Vec::new(),
             unit: data.unit(),
             unit_of_position: data.provenance.simulated_session.then_some(UNIT_OF_POSITION),
@@ -165,7 +165,7 @@ impl Figure {
             Picture::Map => figure.add_map(&base),
         }
         if figure.all_points().all(|point| point.value().is_none()) {
-            figure.marks.push("There is nothing to draw.".to_owned());
+            figure.notices.push("There is nothing to draw.".to_owned());
         }
         figure
     }
@@ -176,7 +176,8 @@ impl Figure {
         }
     }
 
-    fn first<'a, T>(&mut self, items: &'a [T], most: usize, plural: &str) -> &'a [T] {
+    /// The first of the `items`, with a note if they are not all.
+    fn at_most<'a, T>(&mut self, items: &'a [T], most: usize, plural: &str) -> &'a [T] {
         if items.len() > most {
             self.note(format!("Only the first {most} {plural} are drawn."));
         }

@@ -39,7 +39,7 @@ impl Figure {
     /// A panel for each pair of selections, and in it a point for each trial or replicate.
     pub(super) fn add_pairs(&mut self, base: &Selection, palette: &Palette) {
         let (spec, mut unstyled) = (self.spec.clone(), Vec::new());
-        for pair in self.first(&spec.pairs, MAX_PANELS, "panels") {
+        for pair in self.at_most(&spec.pairs, MAX_PANELS, "panels") {
             let sides = [&pair.x, &pair.y]
                 .map(|filter| first_setting(&base.narrowed(filter), &spec.average));
             let [Some((mut across_name, across)), Some((mut up_name, up))] = sides else {
@@ -91,10 +91,10 @@ impl Figure {
         let keys = [&spec.series[..], &base.varying(&settled, &pooled)].concat();
         let mut unstyled = Vec::new();
         let panels = base.split(&spec.panels);
-        for (shared, panel) in self.first(&panels, MAX_PANELS, "panels") {
+        for (shared, panel) in self.at_most(&panels, MAX_PANELS, "panels") {
             let groups = panel.split(&keys);
             let mut lines = Vec::new();
-            for (shared, rows) in self.first(&groups, MAX_SERIES, "series") {
+            for (shared, rows) in self.at_most(&groups, MAX_SERIES, "series") {
                 let place = |&row: &u32| Some(point(x(row)?, y(row)?, None));
                 let points: Vec<Point> = rows.rows.iter().filter_map(place).collect();
                 if points.is_empty() {
@@ -140,14 +140,14 @@ impl Figure {
         };
         let panels = base
             .split(&[&spec.panels[..], &base.varying(&spec.panels, &["step".to_owned()])].concat());
-        for (shared, rows) in self.first(&panels, MAX_PANELS, "panels") {
+        for (shared, rows) in self.at_most(&panels, MAX_PANELS, "panels") {
             let paths = partition(&rows.rows, data.column(data.unit()));
             let line = |(_, rows): &(Value, Vec<u32>)| PlotLine {
                 series: self.series.len(),
                 points: rows.iter().filter_map(|&row| place(row)).collect(),
             };
             let lines = paths.iter().take(MAX_PATHS).map(line).collect();
-            self.first(&paths, MAX_PATHS, &format!("{}s", data.unit()));
+            self.at_most(&paths, MAX_PATHS, &format!("{}s", data.unit()));
             let title = name_among(None, shared, rows, base);
             let is_truth = rows.common("method") == Some(Value::Null);
             let series = palette.series(rows, title.clone(), is_truth);

@@ -54,16 +54,16 @@ impl Figure {
         let y_title_at = (MARGIN - PT, (panels.size().1 - LINE_HEIGHT) / 2);
         let legend = Legend::new(&self.legend(), width - 2 * MARGIN);
         let legend_top = x_title_at.1 + x_title.height() + MARGIN;
-        let marks = Paragraph::new(&self.marks.join(" "), width - 2 * MARGIN);
-        let marks_top = legend_top + legend.height() + MARGIN;
+        let notices = Paragraph::new(&self.notices.join(" "), width - 2 * MARGIN);
+        let notices_top = legend_top + legend.height() + MARGIN;
 
-        let size = (width, marks_top + marks.height() + PT);
+        let size = (width, notices_top + notices.height() + PT);
         svg::document(size, self.spec.title_or_name(), &self.caption(), |sheet| {
             panels.draw(&sheet.margin(0, 0, left, 0))?;
             x_title.draw(sheet, x_title_at, HPos::Center)?;
             y_title.draw_upright(sheet, y_title_at, HPos::Center)?;
             legend.draw(sheet, legend_top)?;
-            marks.draw(sheet, (MARGIN, marks_top), HPos::Left)
+            notices.draw(sheet, (MARGIN, notices_top), HPos::Left)
         })
     }
 }

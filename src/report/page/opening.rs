@@ -71,13 +71,13 @@ fn what_was_run(sections: &[Section]) -> String {
         counted(sections.len(), "experiment"),
         counted(results, "result"),
         if seeds.len() == 1 { "seed" } else { "seeds" },
-        listed(seeds.iter().map(u64::to_string).collect()),
-        listed(programs.into_iter().collect()),
+        joined(seeds.iter().map(u64::to_string).collect()),
+        joined(programs.into_iter().collect()),
     )
 }
 
 /// As in "a, b and c".
-fn listed(items: Vec<String>) -> String {
+fn joined(items: Vec<String>) -> String {
     match &items[..] {
         [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
         _ => items.concat(),

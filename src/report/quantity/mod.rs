@@ -2,14 +2,14 @@
 //!
 //! Leaving out one replicate everywhere at once respects the pairing of methods and of cells.
 
-mod formula;
+mod expression;
 mod reference;
 mod sample;
 mod statistic;
 
 use std::collections::HashSet;
 
-use self::formula::{Formula, Measure};
+use self::expression::{Expression, Measure};
 use self::reference::ANYTHING;
 use self::sample::Sample;
 use super::layout::{Query, Statistic};
@@ -40,7 +40,7 @@ pub struct Quantity {
 
 impl Quantity {
     pub fn mean(selection: &Selection, y: &str) -> Self {
-        Self::from_formula(Formula::Plain(Sample::of(selection, y, Statistic::Mean)))
+        Self::from_expression(Expression::Plain(Sample::of(selection, y, Statistic::Mean)))
     }
 
     /// `selection` already has the query's own `where` applied.
@@ -52,7 +52,7 @@ impl Quantity {
     ) -> Self {
         let statistic = query.statistic.unwrap_or_default();
         let measure = Measure { y, statistic, slope: query.slope.as_ref() };
-        Self::from_formula(Formula::of(selection, query, measure, averaged))
+        Self::from_expression(Expression::of(selection, query, measure, averaged))
     }
 
     /// The values that these shares of the replicates lie below.
@@ -95,11 +95,11 @@ impl Quantity {
         [end(0), end(1), self.is_extrapolated.into()]
     }
 
-    fn from_formula(mut formula: Formula) -> Self {
-        if matches!(formula, Formula::Ratio(_) | Formula::Difference(_)) {
-            formula.leave_out(&formula.unpaired());
+    fn from_expression(mut expression: Expression) -> Self {
+        if matches!(expression, Expression::Ratio(_) | Expression::Difference(_)) {
+            expression.leave_out(&expression.unpaired());
         }
-        let samples = formula.samples();
+        let samples = expression.samples();
         let mut seen = HashSet::new();
         let units: Vec<Value> = samples
             .iter()
@@ -108,37 +108,37 @@ impl Quantity {
             .filter(|unit| seen.insert(*unit))
             .collect();
         let value = |left_out: Option<usize>| {
-            formula.value(left_out.map(|index| units[index])).filter(|value| value.is_finite())
+            expression.value(left_out.map(|index| units[index])).filter(|value| value.is_finite())
         };
         let in_doubt: HashSet<Value> =
             samples.iter().flat_map(|sample| sample.units_in_doubt()).collect();
         let failed: HashSet<&u32> = samples.iter().flat_map(|sample| &sample.failed).collect();
-        let is_positive = formula.is_positive() && value(None).is_some_and(|value| value > 0.0);
-        let measured = if is_positive && formula.is_matched() {
+        let is_positive = expression.is_positive() && value(None).is_some_and(|value| value > 0.0);
+        let measured = if is_positive && expression.is_matched() {
             jackknife_of_logarithm(units.len(), value)
         } else {
             Measured::jackknife(units.len(), value)
         };
-        let interval = measured.and_then(|measured| interval(&formula, measured, is_positive));
+        let interval = measured.and_then(|measured| interval(&expression, measured, is_positive));
         Self {
             measured,
             interval,
             is_positive,
-            is_matched: formula.is_matched(),
-            is_extrapolated: measured.is_some() && formula.is_extrapolated(),
-            reference_range: formula.range().unwrap_or(ANYTHING),
-            limited_by_reference: formula.is_limited(),
-            fault: formula.fault(),
+            is_matched: expression.is_matched(),
+            is_extrapolated: measured.is_some() && expression.is_extrapolated(),
+            reference_range: expression.range().unwrap_or(ANYTHING),
+            limited_by_reference: expression.is_limited(),
+            fault: expression.fault(),
             failed: failed.len(),
             in_doubt: in_doubt.len(),
         }
     }
 }
 
-fn interval(formula: &Formula, measured: Measured, is_positive: bool) -> Option<[f64; 2]> {
-    let has_shares = formula.samples().iter().any(|sample| sample.is_share());
-    let ends = match formula {
-        Formula::Plain(sample) if sample.is_share_of_units() => share_interval(measured),
+fn interval(expression: &Expression, measured: Measured, is_positive: bool) -> Option<[f64; 2]> {
+    let has_shares = expression.samples().iter().any(|sample| sample.is_share());
+    let ends = match expression {
+        Expression::Plain(sample) if sample.is_share_of_units() => share_interval(measured),
         // Replicates that all agree leave room for a share of others that would not.
         _ if has_shares && measured.standard_error == Some(0.0) => {
             let [_, unseen] = share_interval(Measured { value: 0.0, ..measured })?;
@@ -147,7 +147,7 @@ fn interval(formula: &Formula, measured: Measured, is_positive: bool) -> Option<
         _ if is_positive => log_interval(measured),
         _ => measured.interval(),
     }?;
-    let is_share = has_shares && matches!(formula, Formula::Plain(_));
+    let is_share = has_shares && matches!(expression, Expression::Plain(_));
     Some(if is_share { ends.map(|end| end.clamp(0.0, 1.0)) } else { ends })
 }
 

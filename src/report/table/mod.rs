@@ -87,13 +87,13 @@ impl<'a> RowOrColumn<'a> {
 }
 
 impl Table {
-    /// `warnings` are those of the whole experiment, such as that it is scaled down.
-    pub fn new(spec: &TableSpec, data: &Dataset, warnings: &[String]) -> Self {
+    /// `caveats` are those of the whole experiment, such as that it is scaled down.
+    pub fn new(spec: &TableSpec, data: &Dataset, caveats: &[String]) -> Self {
         // Every claim is checked, however many rows that takes.
-        Self::up_to(if spec.factor.is_some() { usize::MAX } else { MAX_ROWS }, spec, data, warnings)
+        Self::up_to(if spec.factor.is_some() { usize::MAX } else { MAX_ROWS }, spec, data, caveats)
     }
 
-    pub fn up_to(most_rows: usize, spec: &TableSpec, data: &Dataset, warnings: &[String]) -> Self {
+    pub fn up_to(most_rows: usize, spec: &TableSpec, data: &Dataset, caveats: &[String]) -> Self {
         let base = data.all().narrowed(&spec.filter);
         let columns = RowOrColumn::all(&spec.columns, &base, |_, _| spec.columns_by.to_vec());
         let rows = RowOrColumn::all(&spec.rows, &base, |row, chosen| {
@@ -130,7 +130,7 @@ impl Table {
                     )
                 })
                 .collect(),
-            notes: warnings.iter().chain(&spec.caption).cloned().collect(),
+            notes: caveats.iter().chain(&spec.caption).cloned().collect(),
             unmatched: [
                 unmatched(&spec.rows, &rows, &columns),
                 unmatched(&spec.columns, &columns, &rows),

@@ -11,7 +11,7 @@ use crate::table::Value;
 
 const MIXED_SETTINGS: &str = "`over`, `minus` or `below` would mix unlike settings; choose one with its `where`, or name them in `average`";
 
-pub enum Formula<'a> {
+pub enum Expression<'a> {
     Plain(Sample<'a>),
     Slope(Vec<(f64, Sample<'a>)>),
     /// A curve of errors and values of y, to be read where its error is the target's.
@@ -43,7 +43,7 @@ impl<'a> Measure<'a> {
     }
 }
 
-impl<'a> Formula<'a> {
+impl<'a> Expression<'a> {
     pub fn of(
         selection: &Selection<'a>,
         query: &'a Query,
@@ -58,17 +58,17 @@ impl<'a> Formula<'a> {
                 None => Self::Faulty(MIXED_SETTINGS),
             }
         };
-        let mut formula = Self::before_comparing(selection, query, measure);
+        let mut expression = Self::before_comparing(selection, query, measure);
         if let Some(rival) = &query.below {
-            formula = formula.share_below(other(rival));
+            expression = expression.share_below(other(rival));
         }
         if let Some(subtrahend) = &query.minus {
-            formula = Self::Difference(Box::new([formula, other(subtrahend)]));
+            expression = Self::Difference(Box::new([expression, other(subtrahend)]));
         }
         if let Some(divisor) = &query.over {
-            formula = Self::Ratio(Box::new([formula, other(divisor)]));
+            expression = Self::Ratio(Box::new([expression, other(divisor)]));
         }
-        formula
+        expression
     }
 
     fn before_comparing(selection: &Selection<'a>, query: &'a Query, measure: Measure) -> Self {
