@@ -42,11 +42,6 @@ pub fn for_results(data: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
 
 /// How good the estimates of the parameters are, and then the usual about the states.
 pub fn for_fits(results: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
-    let column = |label: &str, y: &str, statistic| Query {
-        label: Some(label.to_owned()),
-        statistic: Some(statistic),
-        ..mean_of(y)
-    };
     let columns = vec![
         column("Truth", "truth", Statistic::Mean),
         column("Bias", "deviation", Statistic::Mean),
@@ -60,7 +55,7 @@ pub fn for_fits(results: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
     let mut caption = "An honest standard error is near the sd of the estimates. Coverage is that of the 95% \
         intervals, among the fits that have one. A fit that failed counts as one without a standard error."
         .to_owned();
-    // They tell of a start at the true values.
+    // A note says so if the fits started at the true values.
     caption.extend(results.provenance.notes.iter().map(|note| format!(" Note that {note}.")));
     let estimation = TableSpec {
         name: "estimation".to_owned(),
@@ -79,13 +74,8 @@ pub fn for_fits(results: &Dataset) -> (Vec<TableSpec>, Vec<FigureSpec>) {
 /// Without true states, methods are told apart by their estimates of the likelihood.
 fn for_observations(all: &Selection) -> (Vec<TableSpec>, Vec<FigureSpec>) {
     let y = "log_likelihood";
-    let spreads = [("Its sd", Statistic::Sd), ("Its variance", Statistic::Variance)].map(
-        |(label, statistic)| Query {
-            label: Some(label.to_owned()),
-            statistic: Some(statistic),
-            ..mean_of(y)
-        },
-    );
+    let spreads =
+        [column("Its sd", y, Statistic::Sd), column("Its variance", y, Statistic::Variance)];
     let error = Some("mise_reference").filter(|name| !numbers(all, name).is_empty());
     let others = error.into_iter().chain(["seconds"]).map(mean_of);
     let columns = [mean_of(y)].into_iter().chain(spreads).chain(others);
@@ -104,6 +94,10 @@ fn for_observations(all: &Selection) -> (Vec<TableSpec>, Vec<FigureSpec>) {
 
 fn mean_of(y: &str) -> Query {
     Query { y: Some(y.to_owned()), ..Query::default() }
+}
+
+fn column(label: &str, y: &str, statistic: Statistic) -> Query {
+    Query { label: Some(label.to_owned()), statistic: Some(statistic), ..mean_of(y) }
 }
 
 fn table(title: &str, columns: impl Iterator<Item = Query>) -> TableSpec {

@@ -9,19 +9,11 @@ use super::marks::draw_marker;
 use super::style::CROSS;
 use super::svg::{Drawn, PT};
 use super::{Figure, Panel};
+use crate::report::layout::GuideSpec;
 
 const GUIDE_COLOUR: RGBColor = RGBColor(90, 90, 90);
 
-/// A line that is straight on the figure's scales.
-pub struct Guide {
-    /// A level one passes through any x.
-    pub x: Option<f64>,
-    pub y: f64,
-    pub slope: f64,
-    pub label: Option<String>,
-}
-
-impl Guide {
+impl GuideSpec {
     /// Its ends within the panel, or nothing if it passes by.
     fn course(&self, plane: &Plane) -> Vec<Place> {
         let x = self.x.and_then(|x| plane.x_spec().share(x)).unwrap_or(0.0);
@@ -40,18 +32,11 @@ pub struct Expected {
 
 impl Figure {
     /// The declared guides, and for a comparison the level at which its two sides are equal.
-    pub(super) fn guides(&self) -> Vec<Guide> {
+    pub(super) fn guides(&self) -> Vec<GuideSpec> {
         let spec = &self.spec;
         let no_difference = spec.minus.as_ref().map(|_| 0.0).or(spec.over.as_ref().map(|_| 1.0));
-        let declared = spec.guides.iter().map(|guide| Guide {
-            x: guide.x,
-            y: guide.y,
-            slope: guide.slope,
-            label: guide.label.clone(),
-        });
-        declared
-            .chain(no_difference.map(|y| Guide { x: None, y, slope: 0.0, label: None }))
-            .collect()
+        let level = no_difference.map(|y| GuideSpec { x: None, y, slope: 0.0, label: None });
+        spec.guides.iter().cloned().chain(level).collect()
     }
 
     /// These lie under the data.

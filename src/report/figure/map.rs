@@ -3,9 +3,7 @@
 use plotters::prelude::*;
 
 use super::chart::Chart;
-use super::scatter::point;
-use super::session::INK;
-use super::style::Style;
+use super::style::{INK, Style};
 use super::svg::Drawn;
 use super::{Figure, MAX_PANELS, MAX_POINTS, Panel, PlotLine, Point};
 use crate::report::names::name_among;
@@ -46,7 +44,7 @@ impl Figure {
         let cell = |&row: &u32| {
             let [x, y] = [x(row)?, y(row)?];
             let reach = |middle: f64| Some([middle - half, middle + half]);
-            Some(Point { span: reach(x), quantiles: reach(y), ..point(x, y, Some(z(row)?)) })
+            Some(Point { span: reach(x), quantiles: reach(y), ..Point::at(x, y, Some(z(row)?)) })
         };
         self.equal_scales = true;
         self.series = vec![(String::new(), Style { colour: INK, marker: None, stroke: None })];

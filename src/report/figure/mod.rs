@@ -36,6 +36,7 @@ use self::style::{CROSS, Style};
 use super::layout::{FigureSpec, Picture};
 use super::quantity::Quantity;
 use super::selection::Dataset;
+use crate::numeric::stats::Measured;
 use crate::recording::session::UNIT_OF_POSITION;
 
 const MAX_PANELS: usize = 24;
@@ -137,6 +138,12 @@ impl PlotLine {
 }
 
 impl Point {
+    /// That of a single row, which has no error.
+    fn at(x: f64, y: f64, z: Option<f64>) -> Self {
+        let measured = Some(Measured { value: y, standard_error: None, count: 1 });
+        Self { x: Some(x), y: Quantity { measured, ..Quantity::default() }, z, ..Self::default() }
+    }
+
     fn value(&self) -> Option<f64> {
         Some(self.y.measured?.value)
     }

@@ -5,18 +5,12 @@ use std::collections::{BTreeSet, HashMap};
 use super::style::{Palette, styles};
 use super::{Figure, MAX_PANELS, MAX_POINTS, MAX_SERIES, Panel, PlotLine, Point};
 use crate::experiment::metrics::STEP_KEYS;
-use crate::numeric::stats::Measured;
 use crate::report::names::{heading, name_among, name_of, series_name};
 use crate::report::quantity::Quantity;
 use crate::report::selection::{Selection, partition};
 use crate::table::Value;
 
 const MAX_PATHS: usize = 200;
-
-pub fn point(x: f64, y: f64, z: Option<f64>) -> Point {
-    let measured = Some(Measured { value: y, standard_error: None, count: 1 });
-    Point { x: Some(x), y: Quantity { measured, ..Quantity::default() }, z, ..Point::default() }
-}
 
 /// Of several settings, such as particle filters of two sizes, the first.
 fn first_setting<'a>(rows: &Selection<'a>, averaged: &[String]) -> Option<(String, Selection<'a>)> {
@@ -64,7 +58,7 @@ impl Figure {
             let heights: HashMap<_, _> = by_unit(&up).into_iter().collect();
             let points = by_unit(&across)
                 .iter()
-                .filter_map(|(unit, x)| Some(point(*x, *heights.get(unit)?, None)))
+                .filter_map(|(unit, x)| Some(Point::at(*x, *heights.get(unit)?, None)))
                 .collect();
             let title = format!(
                 "({}) {up_name} against {across_name}",
@@ -95,7 +89,7 @@ impl Figure {
             let groups = panel.split(&keys);
             let mut lines = Vec::new();
             for (shared, rows) in self.at_most(&groups, MAX_SERIES, "series") {
-                let place = |&row: &u32| Some(point(x(row)?, y(row)?, None));
+                let place = |&row: &u32| Some(Point::at(x(row)?, y(row)?, None));
                 let points: Vec<Point> = rows.rows.iter().filter_map(place).collect();
                 if points.is_empty() {
                     continue;
@@ -133,21 +127,21 @@ impl Figure {
         self.equal_scales = !is_flat && spec.x_limits.is_open() && spec.y_limits.is_open();
         let place = |row| {
             if is_flat {
-                Some(point(step(row).number()?, x(row).number()?, None))
+                Some(Point::at(step(row).number()?, x(row).number()?, None))
             } else {
-                Some(point(x(row).number()?, y(row).number()?, z(row).number()))
+                Some(Point::at(x(row).number()?, y(row).number()?, z(row).number()))
             }
         };
         let panels = base
             .split(&[&spec.panels[..], &base.varying(&spec.panels, &["step".to_owned()])].concat());
         for (shared, rows) in self.at_most(&panels, MAX_PANELS, "panels") {
             let paths = partition(&rows.rows, data.column(data.unit()));
+            let paths = self.at_most(&paths, MAX_PATHS, &format!("{}s", data.unit()));
             let line = |(_, rows): &(Value, Vec<u32>)| PlotLine {
                 series: self.series.len(),
                 points: rows.iter().filter_map(|&row| place(row)).collect(),
             };
-            let lines = paths.iter().take(MAX_PATHS).map(line).collect();
-            self.at_most(&paths, MAX_PATHS, &format!("{}s", data.unit()));
+            let lines = paths.iter().map(line).collect();
             let title = name_among(None, shared, rows, base);
             let is_truth = rows.common("method") == Some(Value::Null);
             let series = palette.series(rows, title.clone(), is_truth);

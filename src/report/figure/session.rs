@@ -2,8 +2,7 @@
 
 use plotters::style::RGBColor;
 
-use super::scatter::point;
-use super::style::{SQUARE, Style};
+use super::style::{INK, SQUARE, Style};
 use super::{Figure, Panel, PlotLine, Point};
 use crate::recording::overview::{POSITION, RATE, SHARE, UNIT_RATE, Use};
 use crate::report::layout::Limits;
@@ -16,7 +15,6 @@ const USES: [(&str, RGBColor); Use::NAMES.len()] = [
     ("No position", RGBColor(0x88, 0x22, 0x55)),
     ("Left out", RGBColor(0xdd, 0xdd, 0xdd)),
 ];
-pub const INK: RGBColor = RGBColor(0x33, 0x33, 0x33);
 
 /// What a panel of the session shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,7 +36,7 @@ impl Figure {
             Some(Point {
                 span: Some(span),
                 quantiles: least(row).zip(greatest(row)).map(Into::into),
-                ..point(span[0].midpoint(span[1]), value(row)?, None)
+                ..Point::at(span[0].midpoint(span[1]), value(row)?, None)
             })
         };
         let times: Vec<f64> =

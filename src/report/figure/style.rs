@@ -15,6 +15,9 @@ const COLOURS: [u32; 13] = [
     0x666666, 0x44aa99, 0xaa4499, 0x117733,
 ];
 
+/// For data that belong to no method.
+pub const INK: RGBColor = RGBColor(0x33, 0x33, 0x33);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Marker {
     Disc,

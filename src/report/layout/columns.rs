@@ -34,6 +34,17 @@ impl KnownColumns {
         Ok(())
     }
 
+    /// The column must say what was run, as the `example` does.
+    pub fn set(&self, key: &str, name: &str, example: &str) -> Result<()> {
+        self.kind(key, name)?;
+        require!(
+            self.0.keys.iter().any(|own| own == name),
+            key,
+            "`{name}` is measured, not set; choose a column such as `{example}`"
+        );
+        Ok(())
+    }
+
     pub fn filter(&self, key: &str, filter: &RowFilter) -> Result<()> {
         for (name, wanted) in filter {
             let place = format!("{key}.{name}");
@@ -56,12 +67,7 @@ impl KnownColumns {
     pub fn query(&self, query: &Query) -> Result<()> {
         self.numeric("y", query.y.as_ref())?;
         self.numeric("slope", query.slope.as_ref())?;
-        if let Some(x) = query.slope.as_ref().filter(|x| !self.0.keys.contains(x)) {
-            return Err(Error::invalid(
-                "slope",
-                format!("`{x}` is measured, not set; choose a column such as `gamma_target`"),
-            ));
-        }
+        query.slope.iter().try_for_each(|x| self.set("slope", x, "gamma_target"))?;
         self.filter("where", &query.filter)?;
         query.matched_by.iter().try_for_each(|filter| self.filter("matched_by", filter))?;
         let others = [("over", &query.over), ("minus", &query.minus), ("below", &query.below)];

@@ -10,7 +10,7 @@ mod table;
 use std::collections::HashSet;
 
 pub use claim::{ClaimKind, ClaimSpec};
-pub use figure::{FigureSpec, Limits, LineSpec, Pair, Picture};
+pub use figure::{FigureSpec, GuideSpec, Limits, LineSpec, Pair, Picture};
 pub use page::{Citation, GroupSpec};
 pub use query::{Data, Names, Query, RowFilter, Statistic};
 use schemars::JsonSchema;

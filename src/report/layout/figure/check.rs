@@ -97,12 +97,7 @@ impl FigureSpec {
             );
         }
         for name in self.point_labels.iter() {
-            columns.kind("point_labels", name)?;
-            require!(
-                columns.0.keys.contains(name),
-                "point_labels",
-                "`{name}` is measured, not set; choose a column such as `particles`"
-            );
+            columns.set("point_labels", name, "particles")?;
         }
         each("lines", &self.lines, |line| {
             require!(
