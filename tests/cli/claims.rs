@@ -78,6 +78,12 @@ fn every_case_of_a_claim_is_checked() {
         "{grid}\nclaims = [{{ text = 'a', value.y = 'steps', at_most = 505 }}]"
     ));
     assert!(desk.exits(1, "run spec.toml --check").0.contains("505 reproduced, 5 differs"));
+
+    let row = "{ label = 'a', expected = { 1 = 1, 510 = 1 } }";
+    let table =
+        format!("name = 't', y = 'steps', columns_by = 'steps', factor = 2, rows = [{row}]");
+    desk.write("spec.toml", format!("{grid}\ntables = [{{ {table} }}]"));
+    assert!(desk.exits(1, "run spec.toml --check").0.contains("1 reproduced, 1 differs"));
 }
 
 #[test]

@@ -76,7 +76,7 @@ impl Finding {
             average: Names::clone(&claim.average),
             ..TableSpec::default()
         };
-        let table = claim.value.y.as_ref().map(|_| Table::up_to(usize::MAX, &spec, data, &[]));
+        let table = claim.value.y.as_ref().map(|_| Table::whole(&spec, data));
         let cases = table.map(|table| table.rows).filter(|rows| !rows.is_empty());
         let cases = cases.unwrap_or_else(|| vec![(String::new(), vec![TableCell::default()])]);
         let finding = |(case, cells): &(String, Vec<TableCell>)| {

@@ -31,6 +31,10 @@ pub struct CellText {
 }
 
 impl TableCell {
+    pub(super) fn has_error(&self) -> bool {
+        self.quantity.measured.is_some_and(|measured| measured.standard_error.is_some())
+    }
+
     /// Whether it gives an interval, in place of a standard error.
     pub(super) fn shows_interval(&self) -> bool {
         self.quantity.interval.is_some() && (self.is_slope || self.quantity.is_matched)

@@ -16,6 +16,7 @@ use crate::table::Value;
 
 const MAX_ROWS: usize = 500;
 const MAX_COLUMNS: usize = 40;
+const UNCUT: [usize; 2] = [usize::MAX; 2];
 
 pub struct Table {
     pub name: String,
@@ -26,8 +27,6 @@ pub struct Table {
     pub notes: Vec<String>,
     /// The rows, columns and expected values that were declared, and that no results match.
     pub unmatched: Vec<String>,
-    /// The replicates that most cells rest on.
-    usual_count: usize,
 }
 
 /// A line of a table: its query, and the values that its rows of results share.
@@ -89,71 +88,53 @@ impl<'a> RowOrColumn<'a> {
 impl Table {
     /// `caveats` are those of the whole experiment, such as that it is scaled down.
     pub fn new(spec: &TableSpec, data: &Dataset, caveats: &[String]) -> Self {
-        // Every claim is checked, however many rows that takes.
-        Self::up_to(if spec.factor.is_some() { usize::MAX } else { MAX_ROWS }, spec, data, caveats)
+        // Every claim is checked, however large a table that takes.
+        let limits = if spec.factor.is_some() { UNCUT } else { [MAX_ROWS, MAX_COLUMNS] };
+        Self::cut_at(limits, spec, data, caveats)
     }
 
-    pub fn up_to(most_rows: usize, spec: &TableSpec, data: &Dataset, caveats: &[String]) -> Self {
-        let base = data.all().narrowed(&spec.filter);
-        let columns = RowOrColumn::all(&spec.columns, &base, |_, _| spec.columns_by.to_vec());
-        let rows = RowOrColumn::all(&spec.rows, &base, |row, chosen| {
-            let mut by = spec.rows_by.to_vec();
-            for column in spec.columns.iter().chain(spec.columns.is_empty().then_some(row)) {
-                let slope = row.slope.as_ref().or(column.slope.as_ref());
-                let settled: Vec<String> =
-                    by.iter().chain(&*spec.columns_by).chain(slope).cloned().collect();
-                by.extend(chosen.narrowed(&column.filter).varying(&settled, &spec.average));
-            }
-            by
-        });
+    /// With all its rows and columns, however many.
+    pub fn whole(spec: &TableSpec, data: &Dataset) -> Self {
+        Self::cut_at(UNCUT, spec, data, &[])
+    }
 
-        let cells = |row: &RowOrColumn| {
-            columns.iter().take(MAX_COLUMNS).map(|column| cell(spec, row, column)).collect()
+    fn cut_at(
+        [most_rows, most_columns]: [usize; 2],
+        spec: &TableSpec,
+        data: &Dataset,
+        caveats: &[String],
+    ) -> Self {
+        let base = data.all().narrowed(&spec.filter);
+        let mut columns = RowOrColumn::all(&spec.columns, &base, |_, _| spec.columns_by.to_vec());
+        let mut rows = RowOrColumn::all(&spec.rows, &base, |row, own| row_keys(spec, row, own));
+        let unmatched =
+            [unmatched(&spec.rows, &rows, &columns), unmatched(&spec.columns, &columns, &rows)];
+
+        let cut_short = (rows.len() > most_rows || columns.len() > most_columns).then(|| {
+            format!(
+                "Cut short: it would have {} and {}. The Parquet file has everything.",
+                counted(rows.len(), "row"),
+                counted(columns.len(), "column")
+            )
+        });
+        rows.truncate(most_rows);
+        columns.truncate(most_columns);
+
+        let measure = spec.y.as_deref().map_or("", title);
+        let filled = |row: &RowOrColumn| {
+            let method = row.selection.common("label").and_then(Value::text).unwrap_or_default();
+            (row.heading(method), columns.iter().map(|column| cell(spec, row, column)).collect())
         };
         let mut table = Self {
             name: spec.name.clone(),
             title: spec.title.clone().unwrap_or_else(|| spec.name.clone()),
-            headings: columns
-                .iter()
-                .take(MAX_COLUMNS)
-                .map(|column| column.heading(spec.y.as_deref().map_or("", title)))
-                .collect(),
-            rows: rows
-                .iter()
-                .take(most_rows)
-                .map(|row| {
-                    (
-                        row.heading(
-                            row.selection.common("label").and_then(Value::text).unwrap_or_default(),
-                        ),
-                        cells(row),
-                    )
-                })
-                .collect(),
+            headings: columns.iter().map(|column| column.heading(measure)).collect(),
+            rows: rows.iter().map(filled).collect(),
             notes: caveats.iter().chain(&spec.caption).cloned().collect(),
-            unmatched: [
-                unmatched(&spec.rows, &rows, &columns),
-                unmatched(&spec.columns, &columns, &rows),
-            ]
-            .concat(),
-            usual_count: 0,
+            unmatched: unmatched.concat(),
         };
-        table.usual_count = table
-            .cells()
-            .filter_map(|cell| cell.quantity.measured)
-            .map(|measured| measured.count)
-            .max()
-            .unwrap_or(0);
-        table.explain(spec, data.unit());
-        if !table.unmatched.is_empty() {
-            table.notes.push(format!("No results match {}.", table.unmatched.join(", or ")));
-        }
-        if rows.len() > most_rows || columns.len() > MAX_COLUMNS {
-            let (rows, columns) = (counted(rows.len(), "row"), counted(columns.len(), "column"));
-            table.notes.push(format!(
-                "Cut short: it would have {rows} and {columns}. The Parquet file has everything."
-            ));
-        }
+        table.notes.extend(table.explanations(spec, data.unit()));
+        table.notes.extend(cut_short);
         table
     }
 
@@ -161,56 +142,58 @@ impl Table {
         self.rows.iter().flat_map(|(_, cells)| cells)
     }
 
-    fn explain(&mut self, spec: &TableSpec, unit: &str) {
-        let any = |test: &dyn Fn(&TableCell) -> bool| self.cells().any(test);
-        let errors = |cell: &TableCell| {
-            cell.quantity.measured.is_some_and(|measured| measured.standard_error.is_some())
+    /// The most replicates that a cell rests on, which go without saying.
+    fn usual_count(&self) -> usize {
+        self.cells().filter_map(|cell| Some(cell.quantity.measured?.count)).max().unwrap_or(0)
+    }
+
+    /// What the numbers rest on, what their marks mean, and what is missing.
+    fn explanations(&self, spec: &TableSpec, unit: &str) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Some(fault) = self.cells().find_map(|cell| cell.quantity.fault) {
+            notes.push(format!("Some cells are empty: {fault}."));
+        }
+        let count = counted(self.usual_count(), unit);
+        notes.push(format!("Each cell rests on {count}, unless it gives its own n."));
+
+        let mut note_if_any = |test: fn(&TableCell) -> bool, note: &str| {
+            notes.extend(self.cells().any(test).then(|| note.to_owned()));
         };
-        let has_doubts = any(&|cell| cell.quantity.in_doubt > 0);
-        let notes = [
-            (
-                true,
-                format!(
-                    "Each cell rests on {}, unless it gives its own n.",
-                    counted(self.usual_count, unit)
-                ),
+        note_if_any(
+            |cell| cell.has_error() && !cell.shows_interval(),
+            "± gives the standard error.",
+        );
+        note_if_any(
+            |cell| cell.has_error() && cell.is_slope,
+            "Slopes are of log on log, with 95% intervals.",
+        );
+        note_if_any(
+            |cell| cell.has_error() && cell.quantity.is_matched,
+            "Matched values have 95% intervals, from the log scale.",
+        );
+        note_if_any(
+            |cell| cell.quantity.is_extrapolated,
+            "‡ Extrapolated beyond the runs; the interval does not allow for a bend in their curve.",
+        );
+        let source = spec.source.as_deref().unwrap_or("the expected value");
+        note_if_any(|cell| cell.expected.is_some(), &format!("In square brackets: {source}."));
+        let is_in_doubt: fn(&TableCell) -> bool = |cell| cell.quantity.in_doubt > 0;
+        let or_in_doubt = if self.cells().any(is_in_doubt) { ", or which is in doubt" } else { "" };
+        note_if_any(
+            |cell| cell.quantity.limited_by_reference,
+            &format!(
+                "† Limited by the reference, whose own error may be over a fifth of the value{or_in_doubt}."
             ),
-            (any(&|cell| errors(cell) && !cell.shows_interval()), "± gives the standard error.".to_owned()),
-            (
-                any(&|cell| errors(cell) && cell.is_slope),
-                "Slopes are of log on log, with 95% intervals.".to_owned(),
-            ),
-            (
-                any(&|cell| errors(cell) && cell.quantity.is_matched),
-                "Matched values have 95% intervals, from the log scale.".to_owned(),
-            ),
-            (
-                any(&|cell| cell.quantity.is_extrapolated),
-                "‡ Extrapolated beyond the runs; the interval does not allow for a bend in their curve.".to_owned(),
-            ),
-            (
-                any(&|cell| cell.expected.is_some()),
-                format!(
-                    "In square brackets: {}.",
-                    spec.source.as_deref().unwrap_or("the expected value")
-                ),
-            ),
-            (
-                any(&|cell| cell.quantity.limited_by_reference),
-                format!(
-                    "† Limited by the reference, whose own error may be over a fifth of the value{}.",
-                    if has_doubts { ", or which is in doubt" } else { "" }
-                ),
-            ),
-            (
-                has_doubts,
-                "In doubt: the run or its reference gave a warning, which results.parquet has."
-                    .to_owned(),
-            ),
-        ];
-        let fault = self.cells().find_map(|cell| cell.quantity.fault);
-        self.notes.extend(fault.map(|fault| format!("Some cells are empty: {fault}.")));
-        self.notes.extend(notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)));
+        );
+        note_if_any(
+            is_in_doubt,
+            "In doubt: the run or its reference gave a warning, which results.parquet has.",
+        );
+
+        if !self.unmatched.is_empty() {
+            notes.push(format!("No results match {}.", self.unmatched.join(", or ")));
+        }
+        notes
     }
 
     /// Each row's cells, in one notation.
@@ -220,13 +203,27 @@ impl Table {
             .any(|(_, cells)| cells.iter().any(|cell| cell.measure != cells[0].measure));
         let shared =
             is_read_downwards.then(|| Notation::of(self.cells().flat_map(TableCell::numbers)));
+        let usual_count = self.usual_count();
         let row = |(_, cells): &(String, Vec<TableCell>)| {
             let own = || Notation::of(cells.iter().flat_map(TableCell::numbers));
             let notation = shared.unwrap_or_else(own);
-            cells.iter().map(|cell| cell.text(notation, self.usual_count)).collect()
+            cells.iter().map(|cell| cell.text(notation, usual_count)).collect()
         };
         self.rows.iter().map(row).collect()
     }
+}
+
+/// The columns of the results whose values each get a row: those that are declared, and any other that
+/// would vary within a cell.
+fn row_keys<'a>(spec: &'a TableSpec, row: &'a Query, chosen: &Selection<'a>) -> Vec<String> {
+    let mut keys = spec.rows_by.to_vec();
+    for column in spec.columns.iter().chain(spec.columns.is_empty().then_some(row)) {
+        let slope = row.slope.as_ref().or(column.slope.as_ref());
+        let settled: Vec<String> =
+            keys.iter().chain(&*spec.columns_by).chain(slope).cloned().collect();
+        keys.extend(chosen.narrowed(&column.filter).varying(&settled, &spec.average));
+    }
+    keys
 }
 
 /// What was declared and found no results, so that a slip of the pen does not pass unseen.
