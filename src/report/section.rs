@@ -212,7 +212,11 @@ impl Section {
             figure.write_csv(&path("csv"), &warning)
         })?;
         self.misprints.extend(self.figures.iter().flat_map(|(figure, _)| figure.warnings()));
+        self.remove_earlier_files(&stored.folder)
+    }
 
+    /// Those of tables and figures that are no longer declared. The manifest then lists the present ones.
+    fn remove_earlier_files(&self, folder: &Path) -> Result<()> {
         let of_tables = self
             .tables
             .iter()
@@ -221,12 +225,12 @@ impl Section {
             FIGURE_FORMATS.map(|format| format!("{}.{format}", figure.spec.name))
         });
         let written: Vec<String> = of_tables.chain(of_figures).collect();
-        let manifest = stored.folder.join(MANIFEST);
+        let manifest = folder.join(MANIFEST);
         for earlier in std::fs::read_to_string(&manifest).unwrap_or_default().lines() {
             if check_name("", earlier).is_ok()
                 && !written.iter().any(|name| name.eq_ignore_ascii_case(earlier))
             {
-                remove_stale(&stored.folder.join(earlier))?;
+                remove_stale(&folder.join(earlier))?;
             }
         }
         write_file(&manifest, written.join("\n") + "\n")

@@ -171,12 +171,13 @@ fn series_keys(spec: &FigureSpec, rows: &Selection) -> Vec<String> {
             rows.varying(&settled, &spec.average)
         }
         x if is_set(rows.data, x) => {
+            // Labels get lines of their own even where x alone would tell them apart.
+            let mut more = rows.varying(&settled, &spec.average);
+            more.retain(|key| key == "label" && x != "label");
             settled.push(x.to_owned());
-            let label = (x != "label" && !spec.average.iter().any(|name| name == "label"))
-                .then(|| rows.varying(&settled[..settled.len() - 1], &[]));
-            let label = label.and_then(|varying| varying.into_iter().find(|key| key == "label"));
-            settled.extend(label.clone());
-            label.into_iter().chain(rows.varying(&settled, &spec.average)).collect()
+            settled.extend_from_slice(&more);
+            more.extend(rows.varying(&settled, &spec.average));
+            more
         }
         _ => rows
             .varying(&settled, &spec.average)

@@ -29,10 +29,19 @@ fn told_apart(name: &str, rows: &Selection, others: &Selection, keys: &[&String]
     heading(Some(name), &own.collect())
 }
 
+/// The mean of `y` in each trial or replicate that has one.
+fn unit_means<'a>(rows: &Selection<'a>, y: &str) -> Vec<(Value<'a>, f64)> {
+    let mean = |group| Some(Quantity::mean(&rows.only(group), y).measured?.value);
+    let groups = partition(&rows.rows, rows.data.column(rows.data.unit()));
+    groups.into_iter().filter_map(|(unit, group)| Some((unit, mean(group)?))).collect()
+}
+
 impl Figure {
     /// A panel for each pair of selections, and in it a point for each trial or replicate.
     pub(super) fn add_pairs(&mut self, base: &Selection, palette: &Palette) {
-        let (spec, mut unstyled) = (self.spec.clone(), Vec::new());
+        let spec = self.spec.clone();
+        let y = spec.y.as_deref().unwrap_or_default();
+        let mut unstyled = Vec::new();
         for pair in self.at_most(&spec.pairs, MAX_PANELS, "panels") {
             let sides = [&pair.x, &pair.y]
                 .map(|filter| first_setting(&base.narrowed(filter), &spec.average));
@@ -45,19 +54,8 @@ impl Figure {
                 across_name = told_apart(&across_name, &across, &up, &keys);
                 up_name = told_apart(&up_name, &up, &across, &keys);
             }
-            let by_unit = |rows: &Selection<'_>| -> Vec<(String, f64)> {
-                let mean = |group| {
-                    Quantity::mean(&rows.only(group), spec.y.as_deref().unwrap_or_default())
-                        .measured
-                };
-                let groups = partition(&rows.rows, rows.data.column(rows.data.unit())).into_iter();
-                groups
-                    .filter_map(|(unit, group)| Some((unit.to_string(), mean(group)?.value)))
-                    .collect()
-            };
-            let heights: HashMap<_, _> = by_unit(&up).into_iter().collect();
-            let points = by_unit(&across)
-                .iter()
+            let heights: HashMap<_, _> = unit_means(&up, y).into_iter().collect();
+            let points = (unit_means(&across, y).iter())
                 .filter_map(|(unit, x)| Some(Point::at(*x, *heights.get(unit)?, None)))
                 .collect();
             let title = format!(
@@ -77,7 +75,8 @@ impl Figure {
 
     /// A point for each row, in a colour for each method and whatever else `series` names.
     pub(super) fn add_points(&mut self, base: &Selection, palette: &Palette) {
-        let (spec, data) = (self.spec.clone(), base.data);
+        let spec = self.spec.clone();
+        let data = base.data;
         let x = data.numbers(&spec.x);
         let y = data.numbers(spec.y.as_deref().unwrap_or_default());
         let settled = [&spec.panels[..], &spec.series].concat();
@@ -115,14 +114,17 @@ impl Figure {
 
     /// A line for each trial or replicate.
     pub(super) fn add_paths(&mut self, base: &Selection, palette: &Palette) {
-        let (spec, data) = (self.spec.clone(), base.data);
+        let spec = self.spec.clone();
+        let data = base.data;
         let [x, y, z] = [Some(&spec.x), spec.y.as_ref(), spec.z.as_ref()]
             .map(|name| data.column(name.map_or("", String::as_str)));
         // A path in one dimension is drawn against time.
-        let (step, is_flat) = (data.column("step"), base.rows.iter().all(|&row| y(row).is_null()));
+        let step = data.column("step");
+        let is_flat = base.rows.iter().all(|&row| y(row).is_null());
         if is_flat {
-            (self.spec.x_label, self.spec.y_label) =
-                (Some("Step".to_owned()), Some(self.labels()[0].clone()));
+            let [position, _] = self.labels();
+            self.spec.x_label = Some("Step".to_owned());
+            self.spec.y_label = Some(position);
         }
         self.equal_scales = !is_flat && spec.x_limits.is_open() && spec.y_limits.is_open();
         let place = |row| {
