@@ -287,6 +287,14 @@ impl<'a> Selection<'a> {
         Method::defaults().into_iter().find(|method| method.name() == name)
     }
 
+    /// The rows that failed, and so have no value of `y`.
+    pub fn failed(&self, y: &str) -> Vec<u32> {
+        let status = self.data.column("status");
+        let value = self.data.column(y);
+        let has_failed = |row: &u32| status(*row) == Value::Text("failed") && value(*row).is_null();
+        self.rows.iter().copied().filter(has_failed).collect()
+    }
+
     /// The value of a column, if every row has the same.
     pub fn common(&self, name: &str) -> Option<Value<'a>> {
         let column = self.data.column(name);

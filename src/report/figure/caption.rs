@@ -82,10 +82,12 @@ impl Figure {
     fn bars(&self) -> Option<String> {
         let counts = self.all_points().filter_map(|point| Some(point.y.measured?.count));
         let count = counts.max().filter(|&count| count > 1)?;
-        let over = match self.spec.statistic {
+        let statistics = match self.spec.statistic {
             Statistic::Mean => "Means of",
             Statistic::Median => "Medians of",
-            Statistic::Sd | Statistic::Variance | Statistic::Rms => "Over",
+            Statistic::Sd => "Standard deviations of",
+            Statistic::Variance => "Variances of",
+            Statistic::Rms => "Root mean squares of",
         };
         let paired = if self.spec.is_comparison() { " paired" } else { "" };
         let mut lines = self.panels.iter().flat_map(|panel| &panel.lines);
@@ -100,7 +102,7 @@ impl Figure {
         } else {
             "reach one standard error"
         };
-        Some(format!("{over} {count}{paired} {}s; {bars} {reach}.", self.unit))
+        Some(format!("{statistics} {count}{paired} {}s; {bars} {reach}.", self.unit))
     }
 
     fn fault(&self) -> Option<&'static str> {
@@ -119,12 +121,13 @@ impl Figure {
             let is_x_beyond = at.x.is_some_and(|x| !self.spec.limits_of_x().admit(x));
             at.value().is_some_and(|y| is_x_beyond || !self.spec.y_limits.admit(y))
         };
+        let failed_in_means: usize = self.all_points().map(|at| at.y.failed).sum();
         let counted = [
             ("Hollow points are limited by the reference", count(&|at| at.y.limited_by_reference)),
             ("Ringed points rest on a run with a warning", count(&|at| at.y.in_doubt > 0)),
             ("Points at or below zero, which a log axis cannot show", off_scale),
             ("Points beyond the axes' limits, which are cut off", count(&is_beyond)),
-            ("Failed runs, which are left out", self.all_points().map(|at| at.y.failed).sum()),
+            ("Failed runs, which are left out", failed_in_means + self.failed_rows.len()),
         ];
         let counted = counted.into_iter().filter(|&(_, count)| count > 0);
         counted.map(|(remark, count)| format!("{remark}: {count}."))

@@ -23,6 +23,8 @@ mod style;
 mod svg;
 mod text;
 
+use std::collections::HashSet;
+
 use plotters::coord::ranged1d::Ranged;
 use plotters::style::BLACK;
 pub use render::render;
@@ -57,6 +59,8 @@ pub struct Figure {
     notices: Vec<String>,
     /// What the caption must say of how the points were chosen.
     notes: Vec<String>,
+    /// The rows that failed, where a point is a single run and so cannot count them.
+    failed_rows: HashSet<u32>,
     /// What the means are over.
     unit: &'static str,
     /// Known only for the simulated session.
@@ -159,6 +163,7 @@ impl Figure {
             categories: Vec::new(),
             notices: caveats.to_vec(),
             notes: Vec::new(),
+            failed_rows: HashSet::new(),
             unit: data.unit(),
             unit_of_position: data.provenance.simulated_session.then_some(UNIT_OF_POSITION),
             equal_scales: false,

@@ -46,8 +46,10 @@ impl Figure {
             let sides = [&pair.x, &pair.y]
                 .map(|filter| first_setting(&base.narrowed(filter), &spec.average));
             let [Some((mut across_name, across)), Some((mut up_name, up))] = sides else {
+                self.note("Pairs that no results match are left out.".to_owned());
                 continue;
             };
+            self.failed_rows.extend([&across, &up].into_iter().flat_map(|rows| rows.failed(y)));
             if across_name == up_name {
                 let keys =
                     Vec::from_iter(pair.x.keys().chain(pair.y.keys()).collect::<BTreeSet<_>>());
@@ -77,8 +79,8 @@ impl Figure {
     pub(super) fn add_points(&mut self, base: &Selection, palette: &Palette) {
         let spec = self.spec.clone();
         let data = base.data;
-        let x = data.numbers(&spec.x);
-        let y = data.numbers(spec.y.as_deref().unwrap_or_default());
+        let names = [spec.x.as_str(), spec.y.as_deref().unwrap_or_default()];
+        let [x, y] = names.map(|name| data.numbers(name));
         let settled = [&spec.panels[..], &spec.series].concat();
         let pooled = [&spec.average[..], &STEP_KEYS.map(str::to_owned)].concat();
         let keys = [&spec.series[..], &base.varying(&settled, &pooled)].concat();
@@ -88,6 +90,7 @@ impl Figure {
             let groups = panel.split(&keys);
             let mut lines = Vec::new();
             for (shared, rows) in self.at_most(&groups, MAX_SERIES, "series") {
+                self.failed_rows.extend(names.into_iter().flat_map(|name| rows.failed(name)));
                 let place = |&row: &u32| Some(Point::at(x(row)?, y(row)?, None));
                 let points: Vec<Point> = rows.rows.iter().filter_map(place).collect();
                 if points.is_empty() {

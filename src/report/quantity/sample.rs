@@ -45,10 +45,8 @@ impl<'a> Sample<'a> {
         let rows = || selection.rows.iter().copied();
         let means = unit_means(selection, y);
 
-        let status = data.column("status");
         let value = data.column(y);
-        let has_failed = |row: &u32| status(*row) == Value::Text("failed") && value(*row).is_null();
-        let failed: Vec<u32> = rows().filter(has_failed).collect();
+        let failed = selection.failed(y);
         let unit = data.column(data.unit());
 
         let on_reference = REST_ON_REFERENCE.contains(&y);

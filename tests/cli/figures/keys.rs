@@ -288,3 +288,30 @@ fn wrong_keys_are_refused_with_their_place() {
     let desk = Desk::with_spec(&format!("{SPEC}[[figures]]\n{named}x_limits.to = 1"));
     desk.refuses("run spec.toml", &["figures[0].x_limits.to", "has names"]);
 }
+
+/// At a transition of 30 every replicate overflows.
+#[test]
+fn a_figure_of_single_runs_says_what_it_leaves_out() {
+    let desk = Desk::with_spec(
+        "name = 'sweep'
+         replicates = 2
+         model = { dimension = 2, neurons = 10 }
+         grid.transition = [0.9, 30]
+         methods = [{ method = 'lgf1' }]
+         [[figures]]
+         name = 'points'
+         kind = 'points'
+         x = 'seconds'
+         y = 'mise_state'
+         [[figures]]
+         name = 'pairs'
+         kind = 'pairs'
+         y = 'mise_state'
+         pairs = [{ x.transition = 0.9, y.transition = 30 }, { x.method = 'lgf1', y.method = 'ekf' }]",
+    );
+    desk.exits(1, "run spec.toml");
+    let [points, pairs] =
+        ["sweep/points", "sweep/pairs"].map(|name| Picture::read(&desk, name).caption().to_owned());
+    assert_eq!(points, "Failed runs, which are left out: 2.");
+    assert_eq!(pairs, format!("{points} Pairs that no results match are left out."));
+}
