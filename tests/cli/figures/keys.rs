@@ -276,6 +276,8 @@ fn wrong_keys_are_refused_with_their_place() {
         ("quantiles = [0, 1]\nover.y = 'seconds'", "figures[0].quantiles", "y itself"),
         ("minus.y = 'label'", "figures[0].minus.y", "not a number"),
         ("kind = 'points'\nminus.y = 'seconds'", "figures[0].minus", "only for"),
+        ("kind = 'points'\nx_bin = 10", "figures[0].x_bin", "only for"),
+        ("kind = 'paths'\nlines = [{ where.particles = 10 }]", "figures[0].lines", "only for"),
         ("kind = 'points'\ndiagonal = true\nx_limits.to = 1", "figures[0].x_limits", "y_limits"),
         ("kind = 'paths'\nz = 'seconds'\ny_limits.to = 1", "figures[0].z", "cube"),
         ("lines = [{ start = 'seconds' }]", "figures[0].lines[0].start", "step 0"),

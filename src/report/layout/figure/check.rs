@@ -9,11 +9,7 @@ use crate::table::Kind;
 
 impl FigureSpec {
     pub(in crate::report::layout) fn check(&self, columns: &KnownColumns) -> Result<()> {
-        require!(
-            self.pairs.is_empty() != (self.kind == Picture::Pairs),
-            "pairs",
-            "and kind = \"pairs\" need each other"
-        );
+        self.check_kind()?;
         each("pairs", &self.pairs, |pair| {
             columns.filter("x", &pair.x).and(columns.filter("y", &pair.y))
         })?;
@@ -25,19 +21,8 @@ impl FigureSpec {
             );
             columns.kind("x", &self.x)?;
         }
-        require!(
-            self.z.is_none() || self.kind == Picture::Paths,
-            "z",
-            "is only for kind = \"paths\""
-        );
-        require!(
-            !self.diagonal || self.kind == Picture::Points,
-            "diagonal",
-            "is only for kind = \"points\""
-        );
         if self.kind == Picture::Points {
             columns.numeric("x", Some(&self.x))?;
-            require!(self.lines.is_empty(), "lines", "is not for points; use `y` and `series`");
         }
         columns.numeric("z", self.z.as_ref())?;
         columns.numeric("y", self.y.as_ref())?;
@@ -68,20 +53,46 @@ impl FigureSpec {
         self.check_places(columns)
     }
 
-    /// The keys that say what to compute over the replicates.
-    fn check_means(&self, columns: &KnownColumns) -> Result<()> {
-        let keys = [
+    /// A key that this kind of figure would ignore is refused.
+    fn check_kind(&self) -> Result<()> {
+        require!(
+            self.pairs.is_empty() != (self.kind == Picture::Pairs),
+            "pairs",
+            "and kind = \"pairs\" need each other"
+        );
+        require!(
+            self.z.is_none() || self.kind == Picture::Paths,
+            "z",
+            "is only for kind = \"paths\""
+        );
+        require!(
+            !self.diagonal || self.kind == Picture::Points,
+            "diagonal",
+            "is only for kind = \"points\""
+        );
+        require!(
+            self.lines.is_empty() || self.kind != Picture::Points,
+            "lines",
+            "is not for points; use `y` and `series`"
+        );
+        let of_means = [
+            ("lines", !self.lines.is_empty()),
+            ("x_bin", self.x_bin.is_some()),
             ("statistic", self.statistic != Statistic::Mean),
             ("quantiles", self.quantiles.is_some()),
             ("minus", self.minus.is_some()),
             ("over", self.over.is_some()),
             ("expected", !self.expected.is_empty()),
             ("point_labels", !self.point_labels.is_empty()),
-            ("lines", self.lines.iter().any(|line| line.start.is_some())),
         ];
-        for (key, is_given) in keys {
+        for (key, is_given) in of_means {
             require!(!is_given || self.kind == Picture::Means, key, "is only for kind = \"means\"");
         }
+        Ok(())
+    }
+
+    /// The keys that say what to compute over the replicates.
+    fn check_means(&self, columns: &KnownColumns) -> Result<()> {
         columns.query(&self.query())?;
         if let Some([low, high]) = self.quantiles {
             require!(
