@@ -49,6 +49,8 @@ fn a_query_that_is_mistyped_or_would_mix_settings_says_so() {
     };
     assert!(run(2, &claim("where.gamma = 100")).contains("use `gamma_target`"));
     assert!(run(1, &claim("where.label = 'LGF1'")).contains("no results match it"));
+    let slope_below_zero = claim("slope = 'gamma_target'").replace("seconds", "log_likelihood");
+    assert!(run(1, &slope_below_zero).contains("its results give no finite value"));
     assert!(
         run(1, &claim("where.label = 'LGF-1', over.where.label = 'PF'"))
             .contains("would mix unlike settings")

@@ -42,9 +42,7 @@ impl Finding {
         let (ours, notation) = cell.beside(claimed.into_iter().flatten());
         let tolerance = Tolerance::of(claim, notation);
         let quantity = &cell.quantity;
-        let no_data =
-            quantity.measured.is_none().then(|| quantity.fault.unwrap_or("no results match it"));
-        let fault = tolerance.fault().or(no_data);
+        let fault = tolerance.fault().or(quantity.why_missing());
         let excuse = claim.not_tested.as_deref().or(why_untestable);
         let spelled_out = || claim.value.y.as_ref().map(|y| names::quantity(&claim.value, Some(y)));
         Self {

@@ -34,6 +34,8 @@ pub struct Quantity {
     pub failed: usize,
     /// The replicates in which a run that it rests on gave a warning.
     pub in_doubt: usize,
+    /// Whether it has no value though all its parts have results.
+    pub is_undefined: bool,
     /// What is wrong with the query, if it can have no value.
     pub fault: Option<&'static str>,
 }
@@ -70,6 +72,19 @@ impl Quantity {
             if self.is_positive { end * (extreme / value) } else { end + (extreme - value) }
         };
         Some([moved(0).min(interval[0]), moved(1).max(interval[1])])
+    }
+
+    /// Why it has no value, if it has none.
+    pub fn why_missing(&self) -> Option<&'static str> {
+        let cause = if self.is_undefined {
+            "its results give no finite value, as with a ratio to 0, a slope of values that are not positive, \
+             or the spread of one replicate"
+        } else if self.failed > 0 {
+            "its runs failed"
+        } else {
+            "no results match it"
+        };
+        self.measured.is_none().then(|| self.fault.unwrap_or(cause))
     }
 
     /// The names of [`Self::entries`] in a CSV file.
@@ -119,6 +134,8 @@ impl Quantity {
         } else {
             Measured::jackknife(units.len(), value)
         };
+        let has_results =
+            !units.is_empty() && samples.iter().all(|sample| !sample.units.is_empty());
         let interval = measured.and_then(|measured| interval(&expression, measured, is_positive));
         Self {
             measured,
@@ -128,6 +145,7 @@ impl Quantity {
             is_extrapolated: measured.is_some() && expression.is_extrapolated(),
             reference_range: expression.range().unwrap_or(ANYTHING),
             limited_by_reference: expression.is_limited(),
+            is_undefined: measured.is_none() && has_results,
             fault: expression.fault(),
             failed: failed.len(),
             in_doubt: in_doubt.len(),
