@@ -14,11 +14,10 @@ const MAX_PATHS: usize = 200;
 
 /// Of several settings, such as particle filters of two sizes, the first.
 fn first_setting<'a>(rows: &Selection<'a>, averaged: &[String]) -> Option<(String, Selection<'a>)> {
-    let (shared, rows) = rows.split(&rows.varying(&[], averaged)).into_iter().next()?;
-    let label = rows
-        .common("label")?
-        .text()
-        .filter(|_| shared.first().is_none_or(|(key, _)| key != "label"));
+    let settings = rows.split(&rows.varying(&[], averaged));
+    let (shared, rows) = settings.into_iter().find(|(_, rows)| !rows.rows.is_empty())?;
+    let shares_label = shared.first().is_some_and(|(key, _)| key == "label");
+    let label = rows.common("label").and_then(Value::text).filter(|_| !shares_label);
     Some((name_of(label, &shared, &rows), rows))
 }
 
