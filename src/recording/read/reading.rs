@@ -331,25 +331,34 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// Notes the times that are not in the unit that a key gives to the others.
-    pub fn note_overruled_keys(&self) {
+    /// Tells of the times that are not in the unit that a key gives. `time_unit` only fills in what
+    /// a file leaves unsaid, so it may have nothing to do; a rate may not.
+    fn review_overruled_keys(&self) -> Result<()> {
         let overruled = std::mem::take(&mut self.log.borrow_mut().overruled);
-        for Overruled { key, statement, .. } in overruled.into_iter().filter(|own| !own.agrees) {
-            self.note(format!("{statement}, which comes before `{key}`."));
+        for &Overruled { key, ref statement, agrees } in &overruled {
+            let applies_elsewhere = self.log.borrow().used.contains(key);
+            let advice = "remove the key, or correct the file if that is wrong";
+            require!(
+                applies_elsewhere || key == "time_unit",
+                key,
+                "does nothing, since {statement}; {advice}"
+            );
+            match (agrees, applies_elsewhere) {
+                (true, _) => {}
+                (false, true) => self.note(format!("{statement}, which comes before `{key}`.")),
+                (false, false) => {
+                    self.warn(format!("{statement}, so `{key}` was ignored; {advice}."))
+                }
+            }
         }
+        overruled.iter().for_each(|own| self.uses(&[own.key]));
+        Ok(())
     }
 
     /// A key that does nothing for these files is likely a mistake.
     pub fn refuse_idle_keys(&self) -> Result<()> {
+        self.review_overruled_keys()?;
         let log = self.log.borrow();
-        for Overruled { key, statement, agrees } in &log.overruled {
-            let fault = if *agrees { "does nothing" } else { "conflicts with the file" };
-            require!(
-                log.used.contains(*key),
-                key,
-                "{fault}, since {statement}; remove the key, or correct the file if that is wrong"
-            );
-        }
         let tables = [("positions", &self.keys.positions), ("trials", &self.keys.trials)];
         let tables = tables.into_iter().filter(|(_, path)| path.is_some()).map(|(key, _)| key);
         for key in tables.chain(self.given.keys().map(String::as_str)) {

@@ -40,7 +40,6 @@ impl Session {
         }
         reading.uses(&["time_span"]);
         reading.refuse_idle_keys()?;
-        reading.note_overruled_keys();
         for unit in &mut self.units {
             unit.spikes.sort_unstable_by(f64::total_cmp);
         }

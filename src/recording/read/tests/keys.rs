@@ -104,14 +104,13 @@ fn a_key_that_does_nothing_is_refused() {
 #[test]
 fn a_unit_in_a_name_leaves_no_key_overruled_in_silence() {
     let in_ms = "time_ms,x,n\n0,0,0\n50,1,1\n100,2,3\n";
-    for (keys, fault) in [
-        ("time_unit = 'ms'", "time_unit: does nothing"),
-        ("time_unit = 'us'", "time_unit: conflicts with the file"),
-        ("clock_rate = 30000", "clock_rate: conflicts with the file"),
-    ] {
-        let expected = format!("{fault}, since `time_ms` is in milliseconds by its name");
-        assert_refused(table(in_ms, keys), &expected);
-    }
+    let warnings = |keys| table(in_ms, keys).unwrap().warnings.concat();
+    assert_eq!(warnings("time_unit = 'ms'"), warnings(""));
+    assert!(warnings("time_unit = 'us'").contains("by its name, so `time_unit` was ignored"));
+    assert_refused(
+        table(in_ms, "clock_rate = 30000"),
+        "clock_rate: does nothing, since `time_ms` is in milliseconds by its name",
+    );
 
     // The key is for the spikes and the positions.
     let trials = "start_ms,stop_ms,target\n100,450,left\n1000,1300,right\n";

@@ -59,11 +59,10 @@ fn bins_with(name: &'static str, column: ArrayRef, keys: &str) -> Result<Recordi
 const BINS: &str = "0.05 s, n\na 90 [0.5, 1.5] [0, 1]\nb 22.5 [-0.1, 0] [3, 2]";
 
 #[test]
-fn the_type_of_a_time_gives_its_unit_whatever_its_name() {
+fn the_type_of_a_time_gives_its_unit_whatever_its_name_or_the_keys_say() {
     let durations = Arc::new(DurationMicrosecondArray::from(vec![0, 50_000, 0, 50_000]));
     for times in [durations, timestamps(&[0, 50, 7000, 7050])] {
-        assert_eq!(contents(&bins_with("time_ms", Arc::clone(&times), "").unwrap()), BINS);
-        assert_refused(bins_with("time_ms", times, "time_unit = 'us'"), "has a unit by its type");
+        assert_eq!(contents(&bins_with("time_ms", times, "time_unit = 'us'").unwrap()), BINS);
     }
 }
 
