@@ -176,6 +176,12 @@ impl Figure {
             Picture::Session => figure.add_session(&base),
             Picture::Map => figure.add_map(&base),
         }
+        for (key, is_given) in [("lines", !spec.lines.is_empty()), ("x_bin", spec.x_bin.is_some())]
+        {
+            if is_given && spec.kind != Picture::Means {
+                figure.notices.push(format!("The key {key} is ignored: it is only for means."));
+            }
+        }
         if figure.all_points().all(|point| point.value().is_none()) {
             figure.notices.push("There is nothing to draw.".to_owned());
         }

@@ -276,8 +276,6 @@ fn wrong_keys_are_refused_with_their_place() {
         ("quantiles = [0, 1]\nover.y = 'seconds'", "figures[0].quantiles", "y itself"),
         ("minus.y = 'label'", "figures[0].minus.y", "not a number"),
         ("kind = 'points'\nminus.y = 'seconds'", "figures[0].minus", "only for"),
-        ("kind = 'points'\nx_bin = 10", "figures[0].x_bin", "only for"),
-        ("kind = 'paths'\nlines = [{ where.particles = 10 }]", "figures[0].lines", "only for"),
         ("kind = 'points'\ndiagonal = true\nx_limits.to = 1", "figures[0].x_limits", "y_limits"),
         ("kind = 'paths'\nz = 'seconds'\ny_limits.to = 1", "figures[0].z", "cube"),
         ("lines = [{ start = 'seconds' }]", "figures[0].lines[0].start", "step 0"),
@@ -316,4 +314,12 @@ fn a_figure_of_single_runs_says_what_it_leaves_out() {
         ["sweep/points", "sweep/pairs"].map(|name| Picture::read(&desk, name).caption().to_owned());
     assert_eq!(points, "Failed runs, which are left out: 2.");
     assert_eq!(pairs, format!("{points} Pairs that no results match are left out."));
+}
+
+#[test]
+fn a_figure_says_that_it_ignores_a_key() {
+    let points = "name = 'f'\nkind = 'points'\nx = 'seconds'\ny = 'mise_state'\nx_bin = 10";
+    let desk = Desk::with_spec(&format!("{SPEC}[[figures]]\n{points}"));
+    desk.succeeds("run spec.toml");
+    assert!(desk.read("results/sweep/f.svg").contains("x_bin is ignored"));
 }

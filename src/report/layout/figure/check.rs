@@ -53,7 +53,8 @@ impl FigureSpec {
         self.check_places(columns)
     }
 
-    /// A key that this kind of figure would ignore is refused.
+    /// The keys that belong to one kind of figure. Stored specs may have idle `lines` or `x_bin`, so
+    /// those get a notice on the figure instead.
     fn check_kind(&self) -> Result<()> {
         require!(
             self.pairs.is_empty() != (self.kind == Picture::Pairs),
@@ -76,8 +77,7 @@ impl FigureSpec {
             "is not for points; use `y` and `series`"
         );
         let of_means = [
-            ("lines", !self.lines.is_empty()),
-            ("x_bin", self.x_bin.is_some()),
+            ("lines", self.lines.iter().any(|line| line.start.is_some())),
             ("statistic", self.statistic != Statistic::Mean),
             ("quantiles", self.quantiles.is_some()),
             ("minus", self.minus.is_some()),
