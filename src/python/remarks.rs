@@ -13,7 +13,7 @@ pyo3::create_exception!(lgf, LgfWarning, PyRuntimeWarning, "A result may be wron
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         match &error {
-            Error::Invalid { .. } => PyValueError::new_err(with_keywords(&error.to_string())),
+            Error::Invalid { .. } => PyValueError::new_err(error.to_string()),
             Error::Numerical { .. } => PyArithmeticError::new_err(error.to_string()),
             // By its number, Python picks the subclass. Windows numbers its errors in another way.
             Error::Io { path, source } => match source.raw_os_error().filter(|_| cfg!(unix)) {
@@ -25,28 +25,6 @@ impl From<Error> for PyErr {
             },
         }
     }
-}
-
-/// The library's advice names the command's flags. Python has these as keywords.
-const KEYWORDS: [&str; 6] = ["ignore", "latent", "method", "out", "set", "threads"];
-/// Advice that takes more than a change of one word.
-const PHRASES: [(&str, &str); 3] = [
-    ("`lgf decode --method lgf2 --smooth`", "`lgf.decode` with `smooth=True`"),
-    ("`--latent ", "`latent="),
-    (", or allow more with --memory", ""),
-];
-
-fn with_keywords(message: &str) -> String {
-    let as_keyword = |word: &str| {
-        let flag = word.trim_matches(['`', ',', ';', ':', '.']);
-        match flag.strip_prefix("--").filter(|name| KEYWORDS.contains(name)) {
-            Some(name) => word.replace('`', "").replace(flag, &format!("`{name}`")),
-            None => word.to_owned(),
-        }
-    };
-    let message =
-        PHRASES.iter().fold(message.to_owned(), |text, (old, new)| text.replace(old, new));
-    Vec::from_iter(message.split(' ').map(as_keyword)).join(" ")
 }
 
 pub fn warn(py: Python, warning: &str) -> PyResult<()> {
@@ -87,10 +65,7 @@ impl Log {
 
     /// Passes the remarks on before any error, since they may explain it.
     pub fn conclude<T>(&self, py: Python, result: Result<T, Error>) -> PyResult<(T, Remarks)> {
-        let mut remarks = std::mem::take(&mut *self.remarks());
-        for remark in remarks.notes.iter_mut().chain(&mut remarks.warnings) {
-            *remark = with_keywords(remark);
-        }
+        let remarks = std::mem::take(&mut *self.remarks());
         remarks.pass_on(py)?;
         Ok((result?, remarks))
     }

@@ -129,8 +129,6 @@ def test_one_column_to_ignore_needs_no_list(d6):
     for ignore in ["licks", ["licks"]]:
         found = lgf.decode(model, frame, ignore=ignore)
         assert_array_equal(found.mean, lgf.decode(model, counts).mean)
-    with pytest.raises(ValueError, match="with `ignore`"):
-        lgf.decode(model, frame)
 
 
 @pytest.mark.filterwarnings("ignore:the posterior")

@@ -75,7 +75,7 @@ def test_a_model_of_movement_is_the_commands(kind):
         ({"model": "start.toml"}, "lgf.Model.read"),
         ({"latent": 2, "model": "learned"}, "remove it"),
         ({"latent": 2, "bin_width": 0.03, "method": "lgf1"}, "method: is only for"),
-        ({"latent": 2, "bin_width": 0.03, "max_lag": 1}, "max_lag: is for .* with `latent`;"),
+        ({"latent": 2, "bin_width": 0.03, "max_lag": 1}, "max_lag: is for a fit to movement"),
     ],
 )
 def test_what_does_not_belong_together_is_refused(d6, keys, message):
