@@ -107,6 +107,11 @@ fn every_published_table_fits_an_article() {
     let desk = Desk::new();
     let published = Path::new(env!("CARGO_MANIFEST_DIR")).join("results/published");
     for experiment in experiments_in(&published) {
+        // The longest tables of steps are not published, so their experiments cannot be redrawn.
+        let spec = std::fs::read_to_string(experiment.join("resolved-spec.toml")).unwrap();
+        if spec.contains("data = \"steps\"") && !experiment.join("steps.parquet").exists() {
+            continue;
+        }
         let copy = desk.path("results").join(experiment.file_name().unwrap());
         std::fs::create_dir_all(&copy).unwrap();
         for file in files_in(&experiment) {
