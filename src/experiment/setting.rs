@@ -33,8 +33,6 @@ pub struct Setting {
     pub extras: Extras,
     /// The place of its reference among the settings.
     pub reference_index: Option<usize>,
-    /// Whether it draws from the references' family of streams, rather than the filters'.
-    pub is_reference: bool,
     /// Whether it gets rows of its own, rather than judging those that do.
     pub is_reported: bool,
     /// Names its random streams.
@@ -44,6 +42,7 @@ pub struct Setting {
 }
 
 impl Setting {
+    /// With `is_reference`, it draws from the references' family of streams, and not the filters'.
     fn new(method: Method, common: Common, is_reference: bool, extras: Extras) -> Self {
         let options = departures(&method.options(), &method.by_default().options());
         let name = Key::of(&(method.name(), options, is_reference));
@@ -52,16 +51,7 @@ impl Setting {
         let asked = departures(&fields(&extras), &fields(&Extras::default()));
         let key =
             name.and(&(method.algorithm().version(), common.smooth, common.true_start, asked));
-        Self {
-            method,
-            common,
-            extras,
-            reference_index: None,
-            is_reference,
-            is_reported: true,
-            name,
-            key,
-        }
+        Self { method, common, extras, reference_index: None, is_reported: true, name, key }
     }
 
     pub fn label(&self) -> &str {

@@ -209,9 +209,9 @@ mod tests {
                 variance: 0.0,
             };
             let x = Array2::from_shape_fn((training.bins.len(), 3 * depth), |(row, column)| {
-                let TrainingBin { reach, index, .. } = training.bins[row];
+                let TrainingBin { view, index, .. } = training.bins[row];
                 let unit = column % 3;
-                let count = reach.count(index, unit, lags[unit] + column / 3);
+                let count = view.count(index, unit, lags[unit] + column / 3);
                 count.filter(|_| tuned[unit]).map_or(0.0, |count| count - readout.baseline[unit])
             });
             let histories = Histories { training, lags: &lags, tuned: &tuned, readout };
