@@ -34,6 +34,23 @@ fn is_test(row: &[String]) -> bool {
 }
 
 #[test]
+fn spikes_that_tell_nothing_of_the_movement_get_a_warning() {
+    let is_warned = |desk: Desk| {
+        let (_, remarks) = desk.succeeds("fit session.csv --out model.toml");
+        remarks.contains("no better than steady rates")
+    };
+    assert!(!is_warned(session(|_| {})));
+
+    // Each row takes the counts of a distant one.
+    assert!(is_warned(session(|cells| {
+        let rows = cells[1..].to_vec();
+        for (index, row) in cells[1..].iter_mut().enumerate() {
+            row[6..].clone_from_slice(&rows[index * 7919 % rows.len()][6..]);
+        }
+    })));
+}
+
+#[test]
 fn the_simulated_session_is_the_papers_shape_and_says_that_it_is_simulated() {
     let desk = Desk::new();
     let (tables, _) = desk.succeeds("reproduce --only recording");

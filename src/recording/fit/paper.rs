@@ -3,7 +3,7 @@
 use ndarray::{Array2, s};
 
 use super::linear::LinearRegression;
-use super::regression::{Lag, Tuning, best_lag, best_penalty, cross_validate};
+use super::regression::{Lag, Scores, Tuning, best_lag, best_penalty, cross_validate};
 use super::training::Training;
 use super::units::survey;
 use super::{Fit, first_states, four_digits, regress};
@@ -15,6 +15,10 @@ use crate::watcher::Watcher;
 /// The most units that the penalty is cross-validated on.
 const VALIDATED_UNITS: usize = 200;
 
+const NOT_TUNED: &str = "On held-out training bins, the fitted tuning predicts the spikes no better than steady rates do, \
+    so the decoded positions may mean nothing. Check the tracking and the clocks, train on more, or try \
+    `model = \"learned\"`, which also has place fields.";
+
 pub fn fit(training: &Training, protocol: &Protocol, watcher: &dyn Watcher) -> Result<Fit> {
     let width = training.recording.bin_width;
     let units = survey(training);
@@ -24,7 +28,15 @@ pub fn fit(training: &Training, protocol: &Protocol, watcher: &dyn Watcher) -> R
     let lags = regress(training, watcher, "Choosing the lags", |unit| {
         best_lag(training, unit, protocol.max_lag, protocol.penalty)
     })?;
-    let penalty = protocol.penalty.map_or_else(|| choose_penalty(training, &lags, watcher), Ok)?;
+    let mut warnings = Vec::new();
+    let penalty = match protocol.penalty {
+        Some(given) => given,
+        None => {
+            let (best, gain) = best_penalty(&score_penalties(training, &lags, watcher)?);
+            warnings.extend((gain <= 0.0).then(|| NOT_TUNED.to_owned()));
+            best
+        }
+    };
     let tunings = regress(training, watcher, "Fitting the tuning", |unit| {
         let lag = &lags[unit.index];
         let sample = training.design.sample(&unit.lagged(lag.bins));
@@ -57,7 +69,7 @@ pub fn fit(training: &Training, protocol: &Protocol, watcher: &dyn Watcher) -> R
         bins: training.bins.len(),
         units,
         notes: vec![note],
-        warnings: Vec::new(),
+        warnings,
     };
     let linear = LinearRegression::new(training, &fit.lags, &tuned, watcher);
     let kalman = KalmanModel::independent(linear.kalman(penalty)?);
@@ -65,16 +77,19 @@ pub fn fit(training: &Training, protocol: &Protocol, watcher: &dyn Watcher) -> R
     Ok(fit)
 }
 
-fn choose_penalty(training: &Training, lags: &[Lag], watcher: &dyn Watcher) -> Result<f64> {
+fn score_penalties(
+    training: &Training,
+    lags: &[Lag],
+    watcher: &dyn Watcher,
+) -> Result<Vec<Scores>> {
     let stride = lags.len().div_ceil(VALIDATED_UNITS);
-    let scores = regress(training, watcher, "Choosing the penalty", |unit| {
+    regress(training, watcher, "Choosing the penalty", |unit| {
         if unit.index % stride > 0 {
-            return Ok(Default::default());
+            return Ok(Scores::default());
         }
         let lag = &lags[unit.index];
         cross_validate(training, &unit.lagged(lag.bins), lag.coefficients.as_ref())
-    })?;
-    Ok(best_penalty(&scores))
+    })
 }
 
 /// The paper's zₜ₊₁ = zₜ + Δvₜ and vₜ₊₁ = vₜ + ε, where ε has the variance `noise` along each axis.

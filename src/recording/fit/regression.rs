@@ -15,8 +15,13 @@ const PENALTIES: [f64; 7] = [0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0];
 /// A fitted log rate this far below the unit's mean shows that its likelihood has no maximum.
 const SEPARATED: f64 = 25.0;
 
-/// A held-out log-likelihood under each of the penalties.
-pub type Scores = [f64; PENALTIES.len()];
+/// Held-out log-likelihoods.
+#[derive(Default)]
+pub struct Scores {
+    by_penalty: [f64; PENALTIES.len()],
+    /// That of a steady rate.
+    untuned: f64,
+}
 
 /// One unit's fit.
 pub struct Tuning {
@@ -118,14 +123,17 @@ pub fn cross_validate(
         for (fit, penalty) in fits.iter_mut().zip(PENALTIES).rev() {
             *fit = search.maximise(penalty)?;
         }
-        add_scaled(&mut scores, 1.0, &held_out.log_likelihoods(&fits));
+        add_scaled(&mut scores.by_penalty, 1.0, &held_out.log_likelihoods(&fits));
+        scores.untuned += held_out.log_likelihoods(&[untuned(&others)])[0];
     }
     Ok(scores)
 }
 
-/// The penalty under which the held-out counts of all the units are likeliest.
-pub fn best_penalty(by_unit: &[Scores]) -> f64 {
-    let total = |index: usize| by_unit.iter().map(|scores| scores[index]).sum::<f64>();
-    let best = (0..PENALTIES.len()).max_by(|&a, &b| total(a).total_cmp(&total(b)));
-    PENALTIES[best.unwrap_or(0)]
+/// The penalty under which the held-out counts of all the units are likeliest, and by how much
+/// their log-likelihood then exceeds that under steady rates.
+pub fn best_penalty(by_unit: &[Scores]) -> (f64, f64) {
+    let total = |index: usize| by_unit.iter().map(|scores| scores.by_penalty[index]).sum::<f64>();
+    let best = (0..PENALTIES.len()).max_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(0);
+    let untuned: f64 = by_unit.iter().map(|scores| scores.untuned).sum();
+    (PENALTIES[best], total(best) - untuned)
 }
