@@ -4,6 +4,8 @@ use std::fmt;
 use std::mem::discriminant;
 
 pub(super) const MORE_PARTICLES: &str = "more particles";
+/// Advice of a window this long says what it costs.
+const SLOW_WINDOW: usize = 512;
 
 /// A sign that a step's estimate may be far from the exact posterior. It displays as a warning.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -112,9 +114,14 @@ impl Cause {
             | Self::Unexplained { .. }
             | Self::Surprising { .. }
             | Self::CoarseGrid { .. } => None,
-            Self::Drifted { window, .. } => {
-                window.map(|steps| format!("`lgf2` with a longer `window`, such as {steps}"))
-            }
+            Self::Drifted { window, .. } => window.map(|steps| {
+                let cost = if steps >= SLOW_WINDOW {
+                    " (which takes over that many times as long)"
+                } else {
+                    ""
+                };
+                format!("`lgf2` with a longer `window`, such as {steps}{cost}")
+            }),
             Self::ShortWindow { .. } => Some("a longer `window`".to_owned()),
             _ => Some(MORE_PARTICLES.to_owned()),
         }

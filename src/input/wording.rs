@@ -3,8 +3,12 @@
 /// Says that `word` is not a known `kind`, and names the nearest of `choices` and then all of them.
 pub fn unknown(kind: &str, word: &str, choices: &[impl AsRef<str>]) -> String {
     let choices: Vec<&str> = choices.iter().map(AsRef::as_ref).collect();
-    let likeness =
-        |choice: &str| strsim::jaro_winkler(&word.to_lowercase(), &choice.to_lowercase());
+    let typed = word.to_lowercase();
+    // A name that lacks only its prefix, as `phi` for `parameter_phi`, is nearer than any misspelling.
+    let likeness = |choice: &str| match choice.to_lowercase() {
+        choice if choice.ends_with(&format!("_{typed}")) => 1.0,
+        choice => strsim::jaro_winkler(&typed, &choice),
+    };
     match choices.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(nearest) if choices.len() > 1 => format!(
             "unknown {kind} `{word}`; the nearest is `{nearest}` (choices: {})",
@@ -41,5 +45,11 @@ mod tests {
     #[test]
     fn the_nearest_choice_may_be_in_capitals() {
         assert!(unknown("column", "SNRR", &["sorter", "SNR"]).contains("the nearest is `SNR`"));
+    }
+
+    #[test]
+    fn the_nearest_choice_may_have_a_prefix() {
+        let message = unknown("column", "phi", &["particles", "parameter_phi"]);
+        assert!(message.contains("the nearest is `parameter_phi`"));
     }
 }

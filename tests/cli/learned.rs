@@ -70,7 +70,7 @@ const STUDY: &str =
 fn place_cells_get_fields_beside_the_papers_model() {
     let desk = desk_with(&draw(PLACE_CELLS, 6000));
     let (tables, notes) = desk.succeeds(STUDY);
-    assert!(notes.contains("place fields") && notes.contains("widened by a factor"), "{notes}");
+    assert!(notes.contains("place fields") && notes.contains("scaled by a factor"), "{notes}");
     assert!(tables.contains("Position error under each model"), "{tables}");
     let rows = desk.rows("results/learned/results.parquet");
     let [paper, learned] = ["paper", "learned"].map(|model| of_model(&rows, model));

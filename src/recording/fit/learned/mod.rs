@@ -144,7 +144,7 @@ fn describe_errors<R>(chosen: &Chosen<R>, motion: Motion) -> String {
         _ => format!(", and those of velocity by {velocity:.2}"),
     };
     format!(
-        "a MISE of position of {}, and its 95% intervals covered {:.0}%. So they are widened by a factor of \
+        "a MISE of position of {}, and its 95% intervals covered {:.0}%. So they are scaled by a factor of \
          {position:.2}{of_velocity}",
         four_digits(held_out.mise()),
         100.0 * held_out.coverage(),

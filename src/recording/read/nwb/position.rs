@@ -79,7 +79,8 @@ fn guess<'a>(survey: &'a Survey) -> Result<Vec<&'a TimeSeries>> {
     let coordinates = such(&|own| names::coordinate(own.group_and_name().1).is_some());
     as_axes(&coordinates).ok_or_else(|| {
         survey.lacks(if all.is_empty() {
-            "has no time series; give a table of positions with `positions`".into()
+            "has no time series; give a table of positions with `positions`, or fit the spikes alone \
+             with `lgf fit --latent`".into()
         } else {
             format!(
                 "has no SpatialSeries of position; name another series with `{KEY}` ({}), \
