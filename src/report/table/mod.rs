@@ -4,6 +4,8 @@ mod cell;
 mod formats;
 mod latex;
 
+use std::collections::HashMap;
+
 pub use cell::{CellText, TableCell};
 
 use super::layout::{Query, Statistic, TableSpec};
@@ -196,18 +198,24 @@ impl Table {
         notes
     }
 
-    /// Each row's cells, in one notation.
+    /// Each row's cells, in one notation if they are of one quantity.
     pub fn texts(&self) -> Vec<Vec<CellText>> {
-        // Columns of different quantities are read downwards, so there all the rows share it.
+        // Columns of different quantities are read downwards, so there each quantity has its own.
         let is_read_downwards = (self.rows.iter())
             .any(|(_, cells)| cells.iter().any(|cell| cell.measure != cells[0].measure));
-        let shared =
-            is_read_downwards.then(|| Notation::of(self.cells().flat_map(TableCell::numbers)));
+        let mut by_measure = HashMap::new();
+        for cell in self.cells().filter(|_| is_read_downwards) {
+            by_measure.entry(&cell.measure).or_insert_with(|| {
+                let alike = self.cells().filter(|other| other.measure == cell.measure);
+                Notation::of(alike.flat_map(TableCell::numbers))
+            });
+        }
         let usual_count = self.usual_count();
         let row = |(_, cells): &(String, Vec<TableCell>)| {
-            let own = || Notation::of(cells.iter().flat_map(TableCell::numbers));
-            let notation = shared.unwrap_or_else(own);
-            cells.iter().map(|cell| cell.text(notation, usual_count)).collect()
+            let of_row = Notation::of(cells.iter().flat_map(TableCell::numbers));
+            let notation =
+                |cell: &TableCell| by_measure.get(&cell.measure).map_or(of_row, |own| *own);
+            cells.iter().map(|cell| cell.text(notation(cell), usual_count)).collect()
         };
         self.rows.iter().map(row).collect()
     }
