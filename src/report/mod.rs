@@ -12,6 +12,7 @@ mod quantity;
 mod section;
 mod selection;
 mod table;
+mod typeset;
 mod wording;
 
 use std::path::{Path, PathBuf};

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::text::{Text, widest};
+use crate::report::typeset::{Text, widest};
 
 pub const PAGE_WIDTH: f64 = 345.0;
 pub const PAGE_HEIGHT: f64 = 550.0;

@@ -2,15 +2,12 @@
 //! article at `\small`.
 
 mod fit;
-mod glyphs;
-mod symbols;
-mod text;
 
 use std::collections::BTreeSet;
 
 use self::fit::{Block, Contents, INDENT, PAGE_HEIGHT, PAGE_WIDTH, runs};
-use self::text::{LINE_HEIGHT, Text};
 use super::{CellText, Table};
+use crate::report::typeset::{LINE_HEIGHT, Text};
 use crate::report::wording::{identifier, with_code_points};
 
 /// A title, heading or row's name is cut at this many points, so that a row always fits on a page.

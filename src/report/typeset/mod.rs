@@ -1,8 +1,11 @@
-//! Text of known width, and breaking it into lines.
+//! Text for pdfLaTeX: its code, its width, and breaking it into lines.
+
+mod glyphs;
+mod symbols;
 
 use std::collections::BTreeSet;
 
-use super::glyphs::{Glyph, glyphs};
+use self::glyphs::{Glyph, glyphs};
 
 /// The distance between baselines at `\small`, in points.
 pub const LINE_HEIGHT: f64 = 11.0;
