@@ -211,7 +211,11 @@ impl Section {
                 .and(write_file(&path("pdf"), pdf))?;
             figure.write_csv(&path("csv"), &warning)
         })?;
-        self.misprints.extend(self.figures.iter().flat_map(|(figure, _)| figure.warnings()));
+        for (figure, _) in &self.figures {
+            let latex = figure.caption_in_latex(&self.name);
+            write_file(&path(&figure.spec.name, "caption"), latex.code)?;
+            self.misprints.extend(figure.warnings().into_iter().chain(latex.warnings));
+        }
         self.remove_earlier_files(&stored.folder)
     }
 
@@ -238,4 +242,4 @@ impl Section {
 }
 
 pub const TABLE_FORMATS: [&str; 3] = ["md", "csv", "tex"];
-pub const FIGURE_FORMATS: [&str; 4] = ["svg", "png", "pdf", "csv"];
+pub const FIGURE_FORMATS: [&str; 5] = ["svg", "png", "pdf", "csv", "caption"];

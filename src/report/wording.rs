@@ -9,6 +9,12 @@ pub fn one_line(text: &str) -> String {
         .collect()
 }
 
+/// With a full stop if it ends in a word, so that another sentence can follow.
+pub fn as_sentence(text: &str) -> String {
+    let is_open = text.ends_with(char::is_alphanumeric);
+    format!("{text}{}", if is_open { "." } else { "" })
+}
+
 /// Characters for a warning, each with its code, as a terminal may lack them too. None if there are none.
 pub fn with_code_points(characters: &BTreeSet<char>) -> Option<String> {
     let named: Vec<String> =

@@ -56,16 +56,20 @@ fn experiments_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 
 /// Compiles every table under `results` in one default article, and returns how many there were.
 fn compile_all(desk: &Desk) -> usize {
-    let files = experiments_in(&desk.path("results")).flat_map(|folder| files_in(&folder));
-    let tables: Vec<String> = files
-        .filter(|file| file.extension().is_some_and(|extension| extension == "tex"))
-        .map(|file| std::fs::read_to_string(file).unwrap())
-        .collect();
+    let texts_of = |extension: &str| -> Vec<String> {
+        let files = experiments_in(&desk.path("results")).flat_map(|folder| files_in(&folder));
+        let own = files.filter(|file| file.extension().is_some_and(|own| own == extension));
+        own.map(|file| std::fs::read_to_string(file).unwrap()).collect()
+    };
+    let tables = texts_of("tex");
+    let as_figure = |caption: String| format!("\\begin{{figure}}\n{caption}\\end{{figure}}\n");
+    let figures = Vec::from_iter(texts_of("caption").into_iter().map(as_figure));
+    let floats = [&tables[..], &figures].concat();
     let opening =
         r"\documentclass{article}\usepackage{booktabs}\begin{document}{\sloppy\listoftables}";
     desk.write(
         "all.tex",
-        format!("{opening}\n{}\\end{{document}}\n", tables.join("\\clearpage\n")),
+        format!("{opening}\n{}\\end{{document}}\n", floats.join("\\clearpage\n")),
     );
     // The second run reads the labels and the captions that the first one wrote.
     for _ in 0..2 {
@@ -82,7 +86,18 @@ fn compile_all(desk: &Desk) -> usize {
         assert!(status.success() && faults.is_empty(), "{faults:#?}");
     }
     assert_eq!(desk.read("all.aux").matches(r"\newlabel{tab:").count(), tables.len());
+    assert_eq!(desk.read("all.aux").matches(r"\newlabel{fig:").count(), figures.len());
     tables.len()
+}
+
+#[test]
+fn a_figures_caption_is_text_in_latex() {
+    let figure = "[[figures]]\nname = 'f'\nx = 'label'\ny = 'seconds'\ncaption = '5% of {a} & b'";
+    let desk = Desk::with_spec(&format!("{SMALL}{figure}"));
+    desk.succeeds("run spec.toml");
+    let code = desk.read("results/small/f.caption");
+    assert!(code.starts_with(r"\caption{5\% of ") && code.contains(r"\&"), "{code}");
+    assert!(!code.contains("{a}") && code.ends_with("}\n\\label{fig:small:f}\n"), "{code}");
 }
 
 #[test]

@@ -8,7 +8,8 @@ use crate::experiment::axis::Scale;
 use crate::report::layout::{Picture, Statistic};
 use crate::report::names::{quantity, title, title_of};
 use crate::report::notation::rounded;
-use crate::report::wording::with_code_points;
+use crate::report::typeset::{Latex, Text, warn_of_missing};
+use crate::report::wording::{as_sentence, identifier, with_code_points};
 
 impl Figure {
     /// What x and y are.
@@ -58,7 +59,8 @@ impl Figure {
 
     /// The declared caption, and what a reader must know to take the picture at face value.
     pub fn caption(&self) -> String {
-        let mut sentences: Vec<String> = self.spec.caption.iter().cloned().collect();
+        let mut sentences: Vec<String> =
+            self.spec.caption.as_deref().map(as_sentence).into_iter().collect();
         sentences.extend(self.comparison());
         sentences.extend(self.bars());
         sentences.extend(self.spec.quantiles.map(|shares| {
@@ -69,6 +71,19 @@ impl Figure {
         sentences.extend(self.fault().map(|fault| format!("Some points have no value: {fault}.")));
         sentences.extend(self.notes.iter().cloned());
         sentences.join(" ")
+    }
+
+    /// The caption and a label, to go inside a `figure` environment.
+    pub fn caption_in_latex(&self, experiment: &str) -> Latex {
+        let name = &self.spec.name;
+        let mut missing = BTreeSet::new();
+        let text = Text::new(&self.caption(), &mut missing).to_breakable_latex();
+        let label = format!("fig:{}:{}", identifier(experiment), identifier(name));
+        let warning = warn_of_missing(&missing, "caption");
+        Latex {
+            code: format!("\\caption{{{text}}}\n\\label{{{label}}}\n"),
+            warnings: Vec::from_iter(warning.map(|own| format!("figure `{name}`: {own}"))),
+        }
     }
 
     fn comparison(&self) -> Option<String> {

@@ -13,6 +13,7 @@ use super::names::{self, name_of, title, title_of};
 use super::notation::Notation;
 use super::quantity::Quantity;
 use super::selection::{Dataset, Selection, SharedValues};
+use super::wording::as_sentence;
 use crate::input::counted;
 use crate::table::Value;
 
@@ -132,7 +133,11 @@ impl Table {
             title: spec.title.clone().unwrap_or_else(|| spec.name.clone()),
             headings: columns.iter().map(|column| column.heading(measure)).collect(),
             rows: rows.iter().map(filled).collect(),
-            notes: caveats.iter().chain(&spec.caption).cloned().collect(),
+            notes: caveats
+                .iter()
+                .cloned()
+                .chain(spec.caption.as_deref().map(as_sentence))
+                .collect(),
             unmatched: unmatched.concat(),
         };
         table.notes.extend(table.explanations(spec, data.unit()));

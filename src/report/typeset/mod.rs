@@ -6,11 +6,27 @@ mod symbols;
 use std::collections::BTreeSet;
 
 use self::glyphs::{Glyph, glyphs};
+use super::wording::with_code_points;
 
 /// The distance between baselines at `\small`, in points.
 pub const LINE_HEIGHT: f64 = 11.0;
 /// A word that is wider may be broken anywhere.
 const WIDEST_WORD: f64 = 110.0;
+
+pub struct Latex {
+    pub code: String,
+    /// What it does not show as it was typed.
+    pub warnings: Vec<String>,
+}
+
+/// Names the characters that are `missing` from a file with this extension, if any are.
+pub fn warn_of_missing(missing: &BTreeSet<char>, extension: &str) -> Option<String> {
+    with_code_points(missing).map(|missing| {
+        format!(
+            "pdfLaTeX cannot set {missing}, so the .{extension} file lacks them; reword the label"
+        )
+    })
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Text(Vec<Glyph>);

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 
 use self::fit::{Block, Contents, INDENT, PAGE_HEIGHT, PAGE_WIDTH, runs};
 use super::{CellText, Table};
-use crate::report::typeset::{LINE_HEIGHT, Text};
-use crate::report::wording::{identifier, with_code_points};
+use crate::report::typeset::{LINE_HEIGHT, Latex, Text, warn_of_missing};
+use crate::report::wording::identifier;
 
 /// A title, heading or row's name is cut at this many points, so that a row always fits on a page.
 const LONGEST_LABEL: f64 = 1000.0;
@@ -16,12 +16,6 @@ const LONGEST_LABEL: f64 = 1000.0;
 const TALLEST_NOTES: f64 = 130.0;
 /// LaTeX holds only so many floats that wait for a page.
 const FLOATS_AT_ONCE: usize = 10;
-
-pub struct Latex {
-    pub code: String,
-    /// What it does not show as it was typed.
-    pub warnings: Vec<String>,
-}
 
 /// Sets texts, and keeps track of what is lost.
 #[derive(Default)]
@@ -54,9 +48,7 @@ impl Typesetter {
     }
 
     fn warnings(&self, table: &str) -> Vec<String> {
-        let missing = with_code_points(&self.missing).map(|missing| {
-            format!("pdfLaTeX cannot set {missing}, so the .tex file lacks them; reword the label")
-        });
+        let missing = warn_of_missing(&self.missing, "tex");
         let cut = self.has_cut.then(|| {
             "a label is too long for a page, so the .tex file cuts it; shorten it".to_owned()
         });
