@@ -116,7 +116,7 @@ impl Cause {
             | Self::CoarseGrid { .. } => None,
             Self::Drifted { window, .. } => window.map(|steps| {
                 let cost = if steps >= SLOW_WINDOW {
-                    " (which may take that many times as long)"
+                    ", which may take that many times as long"
                 } else {
                     ""
                 };

@@ -48,7 +48,12 @@ rows = [{ label = 'small', expected = { '0.0012' = 0.001 } }, { label = 'mixed',
 [[tables]]
 name = 'quantities'
 rows_by = 'noise'
-columns = [{ y = 'noise' }, { y = 'gamma', over.y = 'gamma' }]",
+columns = [{ y = 'noise' }, { y = 'gamma', over.y = 'gamma' }]
+[[tables]]
+name = 'apart'
+where.noise = 0.0008
+rows = [{ label = 'a' }]
+columns = [{ y = 'noise', expected = { a = 1e-9 } }, { y = 'transition' }]",
     );
     desk.succeeds("run spec.toml");
     let cells = |table: &str| -> Vec<String> {
@@ -59,6 +64,7 @@ columns = [{ y = 'noise' }, { y = 'gamma', over.y = 'gamma' }]",
     };
     assert_eq!(cells("cases"), ["8 × 10⁻⁴", "1.2 × 10⁻³ [1 × 10⁻³]", "0.0008", "0.0012 [2]"]);
     assert_eq!(cells("quantities"), ["0.0008", "1", "0.0012", "1"]);
+    assert_eq!(cells("apart"), ["8 × 10⁻⁴ [1 × 10⁻⁹]", "0.94"]);
 }
 
 #[test]

@@ -4,7 +4,7 @@ mod cell;
 mod formats;
 mod latex;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 pub use cell::{CellText, TableCell};
 
@@ -203,26 +203,33 @@ impl Table {
         notes
     }
 
-    /// Each row's cells, in one notation if they are of one quantity.
+    /// Each row's cells, in the notation that they share with their neighbours.
     pub fn texts(&self) -> Vec<Vec<CellText>> {
-        // Columns of different quantities are read downwards, so there each quantity has its own.
         let is_read_downwards = (self.rows.iter())
             .any(|(_, cells)| cells.iter().any(|cell| cell.measure != cells[0].measure));
-        let mut by_measure = HashMap::new();
-        for cell in self.cells().filter(|_| is_read_downwards) {
-            by_measure.entry(&cell.measure).or_insert_with(|| {
-                let alike = self.cells().filter(|other| other.measure == cell.measure);
-                Notation::of(alike.flat_map(TableCell::numbers))
-            });
-        }
+        let by_measure = is_read_downwards.then(|| self.notations_by_measure());
         let usual_count = self.usual_count();
         let row = |(_, cells): &(String, Vec<TableCell>)| {
             let of_row = Notation::of(cells.iter().flat_map(TableCell::numbers));
             let notation =
-                |cell: &TableCell| by_measure.get(&cell.measure).map_or(of_row, |own| *own);
+                |cell: &TableCell| by_measure.as_ref().map_or(of_row, |own| own[&*cell.measure]);
             cells.iter().map(|cell| cell.text(notation(cell), usual_count)).collect()
         };
         self.rows.iter().map(row).collect()
+    }
+
+    /// Decimals, if they suit the whole table. Otherwise each quantity has what suits it alone.
+    fn notations_by_measure(&self) -> HashMap<&str, Notation> {
+        let of_table = Notation::of(self.cells().flat_map(TableCell::numbers));
+        let notation = |measure: &str| {
+            let alike = self.cells().filter(|cell| cell.measure == measure);
+            match of_table {
+                Notation::Decimal => of_table,
+                Notation::Scientific => Notation::of(alike.flat_map(TableCell::numbers)),
+            }
+        };
+        let measures: HashSet<&str> = self.cells().map(|cell| &*cell.measure).collect();
+        measures.into_iter().map(|measure| (measure, notation(measure))).collect()
     }
 }
 
