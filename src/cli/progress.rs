@@ -93,7 +93,8 @@ impl RunWatcher for Progress {
     }
 
     fn tick(&self) {
-        let (mut tally, elapsed) = (self.tally(), self.began.elapsed());
+        let mut tally = self.tally();
+        let elapsed = self.began.elapsed();
         let share = (tally.seconds / self.seconds).min(1.0);
         let left = (share > 0.0).then(|| {
             format!(", about {} left", duration(elapsed.as_secs_f64() * (1.0 - share) / share))

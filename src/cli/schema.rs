@@ -72,7 +72,8 @@ pub fn of_spec() -> Value {
     );
     method["required"] = json!(["method"]);
 
-    let (mut spec, layout) = (of::<Spec>(), of::<Layout>());
+    let mut spec = of::<Spec>();
+    let layout = of::<Layout>();
     let [model, grid] = model_and_grid();
     let list = json!({ "type": "array", "items": method });
     let parts = [

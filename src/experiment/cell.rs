@@ -149,7 +149,8 @@ impl Cell {
         let mut known = match &self.origin {
             Origin::Simulated(scenario, _) => Value::Object(fields(scenario)),
             Origin::FromFile(source, _) => {
-                let (keys, model) = (&source.keys, &source.model);
+                let keys = &source.keys;
+                let model = &source.model;
                 let population = model.observation.population().filter(|_| !model.is_formulas());
                 json!({
                     "file": keys.file,

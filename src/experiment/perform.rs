@@ -74,7 +74,8 @@ fn decode(
     let decoder = Decoder::new(model, setting.method.clone());
     let decoder = decoder.stream(stream).threads(threads).smooth(setting.common.smooth);
 
-    let (mut seconds, mut spent) = (f64::INFINITY, 0.0);
+    let mut seconds = f64::INFINITY;
+    let mut spent = 0.0;
     let estimates = loop {
         let stopwatch = Stopwatch::start();
         let estimates = decoder.decode_data(data)?;
@@ -85,7 +86,8 @@ fn decode(
         }
     };
 
-    let (mean, state) = (estimates.mean.concat(), data.states.concat());
+    let mean = estimates.mean.concat();
+    let state = data.states.concat();
     let mise_state = mean_squared_error(&aview1(&mean), &aview1(&state));
     if mise_state.is_infinite() {
         return Err(Error::Numerical {

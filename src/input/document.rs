@@ -135,7 +135,8 @@ impl Document {
     /// Where the key, or as much of it as exists, is written.
     fn offset_of(&self, key: &str) -> Option<usize> {
         let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());
-        let (mut value, mut offset) = (&root, None);
+        let mut value = &root;
+        let mut offset = None;
         for segment in segments(key) {
             let by_position = segment.parse().ok().and_then(|index: usize| value.get(index));
             let Some(child) = value.get(segment).or(by_position) else { break };

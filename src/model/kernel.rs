@@ -163,7 +163,8 @@ impl Kernel {
         out: &mut [Line],
         upcoming: &mut Upcoming,
     ) {
-        let (strip, mut sums) = (self.tuning.strip(tiles), [S::F32::splat(0.0); TILES]);
+        let strip = self.tuning.strip(tiles);
+        let mut sums = [S::F32::splat(0.0); TILES];
         let instalment = upcoming.instalment(self.weights.len());
         for (group, (weights, chances)) in self.weights.iter().zip(&self.chances).enumerate() {
             upcoming.fetch(instalment);
@@ -211,7 +212,9 @@ impl Kernel {
     fn sum_series<S: Simd, const TILES: usize>(&self, tiles: &[Line], parts: [&mut [Line]; 2]) {
         /// (ln 2)ⁿ/n! for n = 2, 4, …, 12 and for n = 3, 5, …, 13.
         const SERIES: [[f32; 6]; 2] = {
-            let (mut series, mut term, mut n) = ([[0.0; 6]; 2], LN_2, 2);
+            let mut series = [[0.0; 6]; 2];
+            let mut term = LN_2;
+            let mut n = 2;
             while n < 14 {
                 term *= LN_2 / n as f64;
                 series[n % 2][n / 2 - 1] = term as f32;
@@ -219,7 +222,8 @@ impl Kernel {
             }
             series
         };
-        let (strip, mut sums) = (self.tuning.strip(tiles), [[S::F32::splat(0.0); TILES]; 2]);
+        let strip = self.tuning.strip(tiles);
+        let mut sums = [[S::F32::splat(0.0); TILES]; 2];
         for (group, weights) in self.weights.iter().enumerate() {
             let exponents = self.tuning.group::<S, TILES>(group, strip);
             for (exponents, &weight) in exponents.iter().zip(weights) {

@@ -200,7 +200,8 @@ impl ObservationSection {
         }
         let correlation = self.correlation.take();
         let dynamics = self.dynamics.take().map(|section| {
-            let (initial, observation) = (model.initial.clone(), model.observation.clone());
+            let initial = model.initial.clone();
+            let observation = model.observation.clone();
             Ok(Model::new(initial, section.build()?, observation)?.dynamics)
         });
         let dynamics = dynamics.transpose().map_err(Error::within("observation"))?;

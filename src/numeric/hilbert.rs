@@ -52,7 +52,8 @@ mod tests {
             let mut curve = vec![Vec::new(); 1 << (d * bits)];
             for number in 0..curve.len() as u32 {
                 let cell: Vec<u32> = (0..d).map(|i| (number >> (i * bits)) % (1 << bits)).collect();
-                let (mut lanes, mut place) = (cell.iter().map(|&x| [x]).collect::<Vec<_>>(), [0]);
+                let mut lanes = cell.iter().map(|&x| [x]).collect::<Vec<_>>();
+                let mut place = [0];
                 write_places(&mut lanes, bits, &mut place);
                 curve[place[0] as usize] = cell;
             }

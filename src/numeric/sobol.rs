@@ -33,7 +33,8 @@ impl Coordinate {
     /// The scrambled fractions of a tile's points, in units of 2⁻³².
     #[inline(always)]
     fn fractions(&self, tile: usize) -> [u32; LANES] {
-        let (mut words, shared) = (self.first, self.word(tile * LANES));
+        let mut words = self.first;
+        let shared = self.word(tile * LANES);
         for word in &mut words {
             *word ^= shared;
             for [factor, shift, mixer] in self.keys {
@@ -97,7 +98,8 @@ fn normal_quantile<S: Simd>(words: &[u32; LANES]) -> S::F32 {
     for tail in &mut tails {
         *tail = (*tail).min(!*tail);
     }
-    let (one, unit) = (S::F32::splat(1.0), S::F32::splat(1.0 / 4_294_967_296.0));
+    let one = S::F32::splat(1.0);
+    let unit = S::F32::splat(1.0 / 4_294_967_296.0);
     let both_tails = S::F32::from_signed(S::U32::load(&tails)).mul_add(unit + unit, unit);
     let depth = S::F32::splat(4.0) - ln::<S>(both_tails * (one + one - both_tails));
     let lower = polynomial(ln::<S>(depth) - S::F32::splat(2.25), SERIES) * (both_tails - one);

@@ -10,7 +10,9 @@ use super::simd::{Doubles, Pack};
 
 /// signᵏ/(first + k × stride)!, for k = 0, 1, ….
 const fn inverse_factorials<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64; N] {
-    let (mut series, mut term, mut n) = ([0.0; N], 1.0, 1);
+    let mut series = [0.0; N];
+    let mut term = 1.0;
+    let mut n = 1;
     while n < first + N * stride {
         term /= n as f64;
         if n >= first && (n - first).is_multiple_of(stride) {
@@ -44,7 +46,8 @@ fn within_reach<V: Doubles>(found: V, x: V, reach: [f64; 2], exact: fn(f64) -> f
     if is_within(x, reach) {
         return found;
     }
-    let (mut found, x) = (found.store(), x.store());
+    let mut found = found.store();
+    let x = x.store();
     mend(&mut found, x, reach, &|lane| exact(x.0[lane]));
     V::load(&found)
 }
@@ -55,7 +58,9 @@ fn pair_within_reach<V: Doubles>(found: V, size: V, pair: [V; 2], exact: fn(f64,
     if is_within(size, MODERATE) {
         return found;
     }
-    let (mut found, a, b) = (found.store(), pair[0].store(), pair[1].store());
+    let mut found = found.store();
+    let a = pair[0].store();
+    let b = pair[1].store();
     mend(&mut found, size.store(), MODERATE, &|lane| exact(a.0[lane], b.0[lane]));
     V::load(&found)
 }
@@ -149,7 +154,8 @@ pub fn cos<V: Doubles>(x: V) -> V {
 pub fn atan2<V: Doubles>(y: V, x: V) -> V {
     /// (-1)ᵏ/(2k + 1), enough for ratios up to tan(π/8).
     const SERIES: [f64; 20] = {
-        let (mut series, mut k) = ([0.0; 20], 0);
+        let mut series = [0.0; 20];
+        let mut k = 0;
         while k < 20 {
             series[k] = if k % 2 == 0 { 1.0 } else { -1.0 } / (2 * k + 1) as f64;
             k += 1;

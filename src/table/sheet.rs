@@ -52,7 +52,8 @@ impl Sheet {
         if path == Path::new("-") {
             return Self::from_text(STANDARD_INPUT, Box::new(std::io::stdin()));
         }
-        let (name, mut magic) = (path.display().to_string(), Vec::new());
+        let name = path.display().to_string();
+        let mut magic = Vec::new();
         let mut file = File::open(path).map_err(Error::io(path))?;
         file.by_ref().take(4).read_to_end(&mut magic).map_err(Error::io(path))?;
         if magic != b"PAR1" {
@@ -305,7 +306,8 @@ impl Sheet {
         };
         if is_not_available(text) {
             self.notes.add_at(Topic::NotAvailable, self.row(), || {
-                let (name, row) = (&self.header[column], self.row_name(self.row()));
+                let name = &self.header[column];
+                let row = self.row_name(self.row());
                 format!("`{text}` in column `{name}`, {row}")
             });
         }

@@ -71,7 +71,8 @@ impl OtherModes {
     fn scan(&mut self, approximation: &mut Laplace, prior: &Gaussian, axis: usize) {
         let Laplace { likelihood, point } = approximation;
         for (i, deviations) in self.deviations.iter_mut().enumerate() {
-            let (at_mode, direction) = (point.expansion.deviation[i], prior.root[axis][i]);
+            let at_mode = point.expansion.deviation[i];
+            let direction = prior.root[axis][i];
             for (lane, deviation) in deviations.iter_mut().enumerate() {
                 *deviation = at_mode + (place(lane) - point.z[axis]) * direction;
             }

@@ -201,7 +201,8 @@ impl MomentMatching {
         // A line's own fourth moment is Gaussian, whatever the rule makes of it.
         let fourth_moment = 3.0 * of_line * of_line
             + mean_of(&|p| {
-                let (gap, line) = (linear[p] + residual[p], linear[p] * linear[p]);
+                let gap = linear[p] + residual[p];
+                let line = linear[p] * linear[p];
                 let of_noise = 3.0 * noise[p] * (2.0 * gap * gap + noise[p])
                     + 4.0 * gap * third[p]
                     + fourth[p];

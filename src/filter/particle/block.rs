@@ -130,7 +130,8 @@ impl Block<'_> {
     /// The same as [`Self::moments`], of one coordinate of a precise block.
     #[inline(always)]
     fn precise_moments<S: Simd>(&mut self, i: usize) {
-        let (d, heaviest) = (self.centre.len(), self.summary.heaviest);
+        let d = self.centre.len();
+        let heaviest = self.summary.heaviest;
         let batches: &[Batch] = bytemuck::cast_slice(self.tiles);
         let pivot = batches[heaviest / BATCH * d + i][heaviest % BATCH];
         let zero = S::F64::splat(0.0);

@@ -126,7 +126,8 @@ impl Cloud {
 
     pub fn blocks_mut(&mut self) -> impl Iterator<Item = Block<'_>> + Send {
         let centre = &*self.centre;
-        let (all, is_precise) = (self.particles, self.is_precise);
+        let all = self.particles;
+        let is_precise = self.is_precise;
         let lines = BLOCK_TILES * centre.len() * if is_precise { 2 } else { 1 };
         let tiles = self.tiles.chunks_mut(lines);
         let mut logs = self.log_weights.iter_mut().flat_map(|logs| logs.chunks_mut(BLOCK_TILES));

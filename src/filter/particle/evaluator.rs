@@ -43,7 +43,8 @@ impl Evaluator {
         out: &mut [Line],
     ) -> Stepped<f64> {
         self.likelihood.set_bin(bin, block.centre);
-        let (d, out) = (self.deviations.len(), &mut out[..block.weights.len()]);
+        let d = self.deviations.len();
+        let out = &mut out[..block.weights.len()];
         if !block.is_precise
             && block.particles > 2 * BATCH
             && let Some(offset) = self.try_singles::<S>(block, out)

@@ -28,7 +28,8 @@ pub struct Guide {
 impl Guide {
     pub fn new(model: &Model, tails: Tails) -> Self {
         let d = model.dimension();
-        let (laplace, proposal) = (Laplace::new(model), NoiseProposal::new(d, tails));
+        let laplace = Laplace::new(model);
+        let proposal = NoiseProposal::new(d, tails);
         let is_log_concave = model.dynamics.matrix_t().is_some() && laplace.likelihood.is_concave();
         Self {
             predictor: Predictor::new(model),

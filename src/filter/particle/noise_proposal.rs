@@ -113,7 +113,8 @@ impl NoiseProposal {
         }
         let Some(minus_root) = &self.minus_root else { return };
         // A draw ε from the dynamics is the one that z = Rε - k + Pμ would have given.
-        let (plain, standard) = (spare, &mut second_spare[..noise.len()]);
+        let plain = spare;
+        let standard = &mut second_spare[..noise.len()];
         normals.fill(plain);
         fill::<S>(standard, &self.offset);
         self.pull.add::<S>(drifts, standard);

@@ -57,7 +57,8 @@ impl PathSums {
 
     /// Writes the earlier `step`'s moments over all the blocks.
     pub fn report(blocks: &[Self], step: usize, estimates: &mut Estimates) {
-        let (first, d) = (&blocks[0], blocks[0].squares.len());
+        let first = &blocks[0];
+        let d = blocks[0].squares.len();
         let paths: f64 = blocks.iter().map(|block| block.paths).sum();
         let offset = |block: &Self, i: usize| {
             block.pivots[i] - first.pivots[i] + block.sums[i] / block.paths

@@ -64,7 +64,8 @@ pub struct Frame {
 impl Sampler {
     pub fn new(model: &Model, sampling: Sampling, setup: Setup) -> Result<Self> {
         let Sampling { particles, ess_threshold, is_quasi_random, .. } = sampling;
-        let (d, no_room) = (model.dimension(), |reason| sampling.no_room(reason));
+        let d = model.dimension();
+        let no_room = |reason| sampling.no_room(reason);
         let is_linear = model.dynamics.matrix_t().is_some();
         let outline = model.outline();
         let is_precise = outline.extreme_variance.is_some()

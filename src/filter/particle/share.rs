@@ -54,7 +54,8 @@ pub fn count_systematically<S: Simd>(
 ) {
     const RUN: usize = 64;
     let (weights, ends) = (&weights[..GROUP], &mut ends[..GROUP]);
-    let (mut sums, mut runs) = ([0.0; GROUP_BLOCKS], [[0.0; RUN]; GROUP_BLOCKS]);
+    let mut sums = [0.0; GROUP_BLOCKS];
+    let mut runs = [[0.0; RUN]; GROUP_BLOCKS];
     for run in 0..BLOCK / RUN {
         for offset in 0..RUN {
             for block in 0..GROUP_BLOCKS {

@@ -49,7 +49,8 @@ pub fn smooth(
     estimates: &mut Estimates,
 ) -> Stepped {
     let Some((mut later, mut later_bin)) = history.pop(sampler)? else { return Ok(()) };
-    let (d, particles) = (model.dimension(), later.cloud.particles);
+    let d = model.dimension();
+    let particles = later.cloud.particles;
     let stream = sampler.stream.named("smoother");
     let mut walkers = Workers::new(sampler.workers.threads(), || Walker {
         density: Density::of(model),

@@ -57,7 +57,8 @@ impl Sorter {
         let pile = |key: u64| (key >> (64 - PILE_BITS)) as usize;
         let mut sizes = [0; 1 << PILE_BITS];
         self.keys.iter().for_each(|&key| sizes[pile(key)] += 1);
-        let (mut places, mut before) = (sizes, 0);
+        let mut places = sizes;
+        let mut before = 0;
         for place in &mut places {
             (*place, before) = (before, before + *place);
         }
@@ -95,7 +96,8 @@ fn write_keys<S: Simd>(
     keys: &mut [u64],
 ) {
     let mut cells = [[0; BATCH]; MAX_COORDINATES];
-    let (mut states, mut places) = (Batch::default(), [0; BATCH]);
+    let mut states = Batch::default();
+    let mut places = [0; BATCH];
     // Coordinates that all particles share would waste bits.
     let mut used = 0;
     for &sd in &moments.sd {
@@ -104,7 +106,8 @@ fn write_keys<S: Simd>(
     let bits = ((64 - number_bits) / used.max(1) as u32).min(30);
     let half = f64::from(1 << (bits - 1));
     for (batch, keys) in keys.chunks_mut(BATCH).enumerate() {
-        let (first, mut filled) = (first + batch * BATCH, 0);
+        let first = first + batch * BATCH;
+        let mut filled = 0;
         for (i, &sd) in moments.sd.iter().enumerate() {
             if sd > 0.0 && filled < used {
                 cloud.read_coordinate(first, i, &mut states);

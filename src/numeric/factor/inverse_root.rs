@@ -46,7 +46,8 @@ impl InverseRoot {
     #[inline]
     pub fn solve(&mut self, b: &Vector, solution: &mut Vector) -> f64 {
         if self.root.is_small() {
-            let (b, solution) = (&b.packs()[0], &mut solution.packs_mut()[0]);
+            let b = &b.packs()[0];
+            let solution = &mut solution.packs_mut()[0];
             return dispatch!(solve[self.root.rows()](self.root.small(), b, solution));
         }
         self.half_solved.set_product(&self.root, b);

@@ -71,7 +71,8 @@ impl<'a> Columns<'a> {
     /// The columns that fit the patterns of a key, each of which must fit one unless the model remembers it.
     pub fn named(&self, key: &str, patterns: &[String]) -> Result<Vec<usize>> {
         self.reading.uses(&[key]);
-        let (mut found, mut seen) = (Vec::new(), vec![false; self.header.len()]);
+        let mut found = Vec::new();
+        let mut seen = vec![false; self.header.len()];
         for pattern in patterns {
             let fitting: Vec<_> = (0..self.header.len())
                 .filter(|&at| names::fits(pattern, &self.header[at]))

@@ -99,7 +99,8 @@ pub fn put_in_order(
     periods.sort_by(|a, b| a.span[0].total_cmp(&b.span[0]));
     let mut shortened = Vec::new();
     for next in 1..periods.len() {
-        let (start, earlier) = (periods[next].span[0], &mut periods[next - 1]);
+        let start = periods[next].span[0];
+        let earlier = &mut periods[next - 1];
         if earlier.span[1] > start + slack(start) {
             earlier.span[1] = start;
             shortened.push(earlier.name.clone());

@@ -247,7 +247,9 @@ impl BinTable<'_> {
 
     fn open_gaps(&mut self, clock: &Clock, units: usize) -> Result<()> {
         let column = self.rows.roles.time_or_bin().or(self.rows.roles.trial).unwrap_or(0);
-        let (mut total, mut missing, mut first_gap) = (0, 0, None);
+        let mut total = 0;
+        let mut missing = 0;
+        let mut first_gap = None;
         let mut placed = Vec::new();
         for TrialRows { times, lines, .. } in &self.trials {
             let bins = clock.bins(times).map_err(|(row, cause)| {

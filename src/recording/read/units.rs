@@ -139,7 +139,8 @@ fn shapes<'a>(names: impl Iterator<Item = &'a String>) -> HashMap<String, usize>
 /// Whether each name is one of a numbered series that most of them belong to. Such a column is a unit
 /// whatever it holds, so that the counts of test trials have no say in which units are fitted.
 pub fn in_series<'a>(names: impl Iterator<Item = &'a String> + Clone) -> Vec<bool> {
-    let (shapes, all) = (shapes(names.clone()), names.clone().count());
+    let shapes = shapes(names.clone());
+    let all = names.clone().count();
     names.map(|name| shapes[&shape(name)]).map(|alike| alike >= 3 && 2 * alike > all).collect()
 }
 

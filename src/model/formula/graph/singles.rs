@@ -53,7 +53,9 @@ fn run<S: Simd>(
     registers: &mut [Lanes],
     sums: &mut [Line],
 ) {
-    let (listing, scalars, width) = (&*machine.program.0, &machine.scalars[..], sums.len());
+    let listing = &*machine.program.0;
+    let scalars = &machine.scalars[..];
+    let width = sums.len();
     for &(i, register) in &listing.variables[Role::State as usize] {
         let Register::Lanes(own) = register else { continue };
         for (tile, state) in registers[own][..width].iter_mut().enumerate() {
