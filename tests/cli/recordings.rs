@@ -35,19 +35,22 @@ fn is_test(row: &[String]) -> bool {
 
 #[test]
 fn spikes_that_tell_nothing_of_the_movement_get_a_warning() {
-    let is_warned = |desk: Desk| {
-        let (_, remarks) = desk.succeeds("fit session.csv --out model.toml");
-        remarks.contains("no better than steady rates")
+    let are_warned = |desk: Desk| {
+        ["", " --set penalty=0"].map(|keys| {
+            let (_, remarks) = desk.succeeds(&format!("fit session.csv --out model.toml{keys}"));
+            remarks.contains("no better than steady rates")
+        })
     };
-    assert!(!is_warned(session(|_| {})));
+    assert_eq!(are_warned(session(|_| {})), [false; 2]);
 
     // Each row takes the counts of a distant one.
-    assert!(is_warned(session(|cells| {
+    let shuffled = session(|cells| {
         let rows = cells[1..].to_vec();
         for (index, row) in cells[1..].iter_mut().enumerate() {
             row[6..].clone_from_slice(&rows[index * 7919 % rows.len()][6..]);
         }
-    })));
+    });
+    assert_eq!(are_warned(shuffled), [true; 2]);
 }
 
 #[test]

@@ -26,7 +26,7 @@ use crate::error::{Error, Result, Stepped};
 use crate::input::counted;
 use crate::interrupt::checkpoint;
 use crate::model::{KalmanModel, LinearDecoders, Model, Observation};
-use crate::watcher::{Unwatched, Watcher};
+use crate::watcher::Watcher;
 
 pub struct Fit {
     pub kind: ModelKind,
@@ -73,11 +73,10 @@ impl Fit {
         protocol: &Protocol,
     ) -> Result<(Observation, Vec<usize>)> {
         let training = Training::new(recording, trials)?;
-        if let Some(recipe) = self.recipe {
-            return learned::refit(training, recipe, protocol);
+        match self.recipe {
+            Some(recipe) => learned::refit(training, recipe, protocol),
+            None => paper::refit(&training, protocol),
         }
-        let protocol = Protocol { penalty: Some(0.0), wiener_bins: 0, ..protocol.clone() };
-        paper::fit(&training, &protocol, &Unwatched).map(|own| (own.mean_tuning, own.lags))
     }
 
     /// Adds what every kind of model has: the baselines, the units' names, and what is odd about them.

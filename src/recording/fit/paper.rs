@@ -5,12 +5,12 @@ use ndarray::{Array2, s};
 use super::linear::LinearRegression;
 use super::regression::{Lag, Scores, Tuning, best_lag, best_penalty, cross_validate};
 use super::training::Training;
-use super::units::survey;
+use super::units::{UnitFit, survey};
 use super::{Fit, first_states, four_digits, regress};
 use crate::error::Result;
 use crate::model::{Dynamics, Initial, KalmanModel, Model, Observation};
 use crate::recording::protocol::{ModelKind, Protocol};
-use crate::watcher::Watcher;
+use crate::watcher::{Unwatched, Watcher};
 
 /// The most units that the penalty is cross-validated on.
 const VALIDATED_UNITS: usize = 200;
@@ -22,30 +22,16 @@ const NOT_TUNED: &str = "On held-out training bins, the fitted tuning predicts t
 pub fn fit(training: &Training, protocol: &Protocol, watcher: &dyn Watcher) -> Result<Fit> {
     let width = training.recording.bin_width;
     let units = survey(training);
-    let tuned: Vec<bool> = units.iter().map(|unit| unit.oddity.is_none()).collect();
-    training.check(&tuned)?;
-
-    let lags = regress(training, watcher, "Choosing the lags", |unit| {
-        best_lag(training, unit, protocol.max_lag, protocol.penalty)
-    })?;
-    let mut warnings = Vec::new();
-    let penalty = match protocol.penalty {
-        Some(given) => given,
-        None => {
-            let (best, gain) = best_penalty(&score_penalties(training, &lags, watcher)?);
-            warnings.extend((gain <= 0.0).then(|| NOT_TUNED.to_owned()));
-            best
-        }
+    let tuned = which_are_tuned(training, &units)?;
+    let lags = choose_lags(training, protocol.max_lag, protocol.penalty, watcher)?;
+    let validated = score_penalties(training, &lags, watcher).map(|scores| best_penalty(&scores));
+    let (penalty, gain) = match protocol.penalty {
+        // With a given penalty the folds are only a check, so their failure is not the fit's.
+        Some(given) => (given, validated.ok().map(|(_, gain)| gain)),
+        None => validated.map(|(best, gain)| (best, Some(gain)))?,
     };
-    let tunings = regress(training, watcher, "Fitting the tuning", |unit| {
-        let lag = &lags[unit.index];
-        let sample = training.design.sample(&unit.lagged(lag.bins));
-        if tuned[unit.index] {
-            Tuning::fit(&sample, penalty, lag.coefficients.as_ref())
-        } else {
-            Ok(Tuning::untuned(&sample))
-        }
-    })?;
+    let warnings = Vec::from_iter(gain.filter(|&gain| gain <= 0.0).map(|_| NOT_TUNED.to_owned()));
+    let tunings = fit_tunings(training, &lags, &tuned, penalty, watcher)?;
     let noise = training.noise_variance();
     let (mean, variances) = first_states(training, training.states.view(), protocol.start);
     let model = Model::new(
@@ -77,13 +63,57 @@ pub fn fit(training: &Training, protocol: &Protocol, watcher: &dyn Watcher) -> R
     Ok(fit)
 }
 
+/// The tuning and the lags alone, without a penalty.
+pub fn refit(training: &Training, protocol: &Protocol) -> Result<(Observation, Vec<usize>)> {
+    let tuned = which_are_tuned(training, &survey(training))?;
+    let lags = choose_lags(training, protocol.max_lag, Some(0.0), &Unwatched)?;
+    let tunings = fit_tunings(training, &lags, &tuned, 0.0, &Unwatched)?;
+    let units = poisson_units(training, &tunings, training.recording.bin_width)?;
+    Ok((units, lags.iter().map(|lag| lag.bins).collect()))
+}
+
+fn which_are_tuned(training: &Training, units: &[UnitFit]) -> Result<Vec<bool>> {
+    let tuned: Vec<bool> = units.iter().map(|unit| unit.oddity.is_none()).collect();
+    training.check(&tuned)?;
+    Ok(tuned)
+}
+
+fn choose_lags(
+    training: &Training,
+    longest: usize,
+    penalty: Option<f64>,
+    watcher: &dyn Watcher,
+) -> Result<Vec<Lag>> {
+    regress(training, watcher, "Choosing the lags", |unit| {
+        best_lag(training, unit, longest, penalty)
+    })
+}
+
+fn fit_tunings(
+    training: &Training,
+    lags: &[Lag],
+    tuned: &[bool],
+    penalty: f64,
+    watcher: &dyn Watcher,
+) -> Result<Vec<Tuning>> {
+    regress(training, watcher, "Fitting the tuning", |unit| {
+        let lag = &lags[unit.index];
+        let sample = training.design.sample(&unit.lagged(lag.bins));
+        if tuned[unit.index] {
+            Tuning::fit(&sample, penalty, lag.coefficients.as_ref())
+        } else {
+            Ok(Tuning::untuned(&sample))
+        }
+    })
+}
+
 fn score_penalties(
     training: &Training,
     lags: &[Lag],
     watcher: &dyn Watcher,
 ) -> Result<Vec<Scores>> {
     let stride = lags.len().div_ceil(VALIDATED_UNITS);
-    regress(training, watcher, "Choosing the penalty", |unit| {
+    regress(training, watcher, "Cross-validating", |unit| {
         if unit.index % stride > 0 {
             return Ok(Scores::default());
         }
