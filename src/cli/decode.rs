@@ -38,7 +38,7 @@ pub struct Arguments {
     /// Set any option of the method, or key for reading the file, as a spec would: ess_threshold=0.5, time_unit=ms
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// A column or a unit to leave out
+    /// A column or a unit to leave out, if the file has it
     #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
     ignore: Vec<String>,
     /// Condition every state on the whole series

@@ -86,7 +86,12 @@ impl ForFormulas<'_, '_> {
             ("ignore", self.ignore.is_some()),
         ];
         for (name, is_given) in given {
-            require!(!is_given, name, "is only for a `model` of formulas; remove it");
+            let fix = if name == "ignore" {
+                "use `ignore_columns` or `ignore_units`"
+            } else {
+                "remove it"
+            };
+            require!(!is_given, name, "is only for a `model` of formulas; {fix}");
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ pub struct Latex {
 pub fn warn_of_missing(missing: &BTreeSet<char>, extension: &str) -> Option<String> {
     with_code_points(missing).map(|missing| {
         format!(
-            "pdfLaTeX cannot set {missing}, so the .{extension} file lacks them; reword the label"
+            "pdfLaTeX cannot set {missing}, so the .{extension} file lacks them; reword the text"
         )
     })
 }
