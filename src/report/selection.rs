@@ -1,7 +1,7 @@
 //! Choosing and grouping the rows of a results file.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -22,6 +22,8 @@ pub struct Dataset {
     pub provenance: Provenance,
     /// The first row of each replicate or trial.
     unit_rows: Vec<u32>,
+    /// The keys with one value throughout. Most are such, and need no search in each selection.
+    constant_keys: HashSet<String>,
     least_errors: OnceLock<Vec<Option<f64>>>,
 }
 
@@ -29,10 +31,19 @@ impl Dataset {
     pub fn read(path: &Path) -> Result<Self> {
         let frame = Frame::read(path)?;
         let provenance = Provenance::of(&frame, path)?;
-        let data = Self { provenance, frame, unit_rows: Vec::new(), least_errors: OnceLock::new() };
-        let by_unit = partition(&data.all().rows, data.column(data.unit()));
+        let data = Self {
+            provenance,
+            frame,
+            unit_rows: Vec::new(),
+            constant_keys: HashSet::new(),
+            least_errors: OnceLock::new(),
+        };
+        let all = data.all();
+        let by_unit = partition(&all.rows, data.column(data.unit()));
         let unit_rows = by_unit.into_iter().map(|(_, rows)| rows[0]).collect();
-        Ok(Self { unit_rows, ..data })
+        let keys = data.provenance.keys.iter();
+        let constant_keys = keys.filter(|key| all.common(key).is_some()).cloned().collect();
+        Ok(Self { unit_rows, constant_keys, ..data })
     }
 
     /// Reads a column by row. One that an older file lacks is all null.
@@ -241,6 +252,7 @@ impl<'a> Selection<'a> {
             "gamma_target",
         ];
         let keys = first.into_iter().chain(self.data.provenance.keys.iter().map(String::as_str));
+        let keys = keys.filter(|&key| !self.data.constant_keys.contains(key));
         let mut varying = Vec::new();
         for key in keys.filter(|key| !averaged.iter().any(|name| name == key)) {
             let column = self.data.column(key);
@@ -299,7 +311,8 @@ impl<'a> Selection<'a> {
     pub fn common(&self, name: &str) -> Option<Value<'a>> {
         let column = self.data.column(name);
         let first = column(*self.rows.first()?);
-        self.rows.iter().all(|&row| column(row) == first).then_some(first)
+        let is_constant = self.data.constant_keys.contains(name);
+        (is_constant || self.rows.iter().all(|&row| column(row) == first)).then_some(first)
     }
 }
 

@@ -13,7 +13,7 @@ macro_rules! entry {
 }
 
 pub fn is_null(array: &dyn Array, row: usize) -> bool {
-    *array.data_type() == DataType::Null || array.is_null(row)
+    matches!(array.data_type(), DataType::Null) || array.is_null(row)
 }
 
 pub fn plain(array: &dyn Array, row: usize) -> Option<Value<'_>> {
